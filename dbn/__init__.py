@@ -1,0 +1,1 @@
+"""Dynamic Bayesian networks: `network` (covariates), `npbn` (copulas) and `physical` (damage)."""

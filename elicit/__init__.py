@@ -1,0 +1,1 @@
+"""Cooke's classical model: score experts and combine them into decision makers."""

@@ -1,0 +1,1 @@
+"""Markov chains of deterioration, from experts and from inspection records."""

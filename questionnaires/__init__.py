@@ -1,0 +1,1 @@
+"""Every file into and out of a workshop: studies, forms and other programs' formats."""
