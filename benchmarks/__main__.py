@@ -1,0 +1,4 @@
+import benchmarks
+from benchmarks.measuring import main
+
+main(benchmarks)

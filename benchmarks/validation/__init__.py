@@ -1,0 +1,1 @@
+"""Agreement with answers from elsewhere. Run with `python -m benchmarks.validation`."""

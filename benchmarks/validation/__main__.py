@@ -1,0 +1,4 @@
+from benchmarks import validation
+from benchmarks.measuring import main
+
+main(validation)

@@ -1,0 +1,3 @@
+from lifecurve.cli import main
+
+main(prog_name="lifecurve")

@@ -1,0 +1,55 @@
+"""What every stage of a command shares: settings, random streams, progress and warnings."""
+
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+
+from questionnaires.settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a stage needs besides its model.
+
+    curves_for: the assets whose curves are wanted however large the network; ("all",) for all.
+    """
+
+    settings: Settings
+    curves_for: Sequence[str] = ()
+
+    def generator(self, purpose: str) -> np.random.Generator:
+        """A random stream of its own, so that one stage's numbers never depend on another's."""
+        return np.random.default_rng([self.settings.seed, zlib.crc32(purpose.encode())])
+
+    @contextmanager
+    def progress(self, doing: str) -> Iterator[Callable[[int, int], None]]:
+        """A progress bar on the terminal, moved by calling it with (done, total)."""
+        console = Console(stderr=True)
+        columns = ["{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn()]
+        with Progress(
+            *columns, console=console, transient=True, disable=not console.is_terminal
+        ) as bar:
+            task = bar.add_task(doing, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gathers the distinct warnings meant for the user, instead of letting Python print them."""
+    messages: list[str] = []
+
+    def keep(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        ours = category.__module__.split(".")[0] in {"elicit", "markov", "questionnaires"}
+        if (ours or issubclass(category, RuntimeWarning)) and str(message) not in messages:
+            messages.append(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = keep
+        yield messages

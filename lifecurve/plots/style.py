@@ -1,0 +1,85 @@
+"""The look that all figures share. Colours stay apart for colour-blind readers."""
+
+import math
+import textwrap
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, without its yellow.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9",
+)  # fmt: skip
+INK, GREY, PALE = "#1d2733", "#7a8591", "#e3e7eb"
+BAND_OPACITY = 0.18
+
+_STYLE: dict[Any, Any] = {
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.labelcolor": INK,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "font.size": 9,
+    "grid.color": PALE,
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "text.color": INK,
+    "xtick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.color": GREY,
+    "ytick.labelcolor": INK,
+}
+
+
+def house_style() -> AbstractContextManager[None]:
+    return mpl.rc_context(_STYLE)
+
+
+def label(text: object, width: int = 40) -> str:
+    """A user's words made safe for a figure: one short line, and `$` starts no formula."""
+    line = " ".join(str(text).split())
+    line = line if len(line) <= width else line[: width - 1] + "…"
+    # A legend would drop a label that starts with an underscore.
+    return (" " if line.startswith("_") else "") + line.replace("$", r"\$")
+
+
+def wrapped(text: object, width: int = 40, lines: int = 2) -> str:
+    """As `label`, over a few lines."""
+    parts = textwrap.wrap(str(text), width, max_lines=lines, placeholder="…")
+    return "\n".join(label(part, width) for part in parts)
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    with house_style():
+        return plt.subplots(layout="constrained")[1]
+
+
+def panels(figure: Figure, count: int, columns: int, **sharing: Any) -> list[Axes]:
+    """`count` axes in rows of at most `columns`."""
+    columns = min(columns, count)
+    grid = list(figure.subplots(math.ceil(count / columns), columns, squeeze=False, **sharing).flat)
+    for index in range(count, len(grid)):
+        grid[index].remove()
+        grid[index - columns].tick_params(labelbottom=True)
+    return grid[:count]
+
+
+def ordered_colours(count: int) -> list[Any]:
+    """Light to dark, for things in order: states from best to worst, or years."""
+    return list(mpl.colormaps["viridis"](np.linspace(0.88, 0.05, count)))
