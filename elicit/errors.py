@@ -1,0 +1,27 @@
+"""How the classical model says that a panel is wrong, or that a result needs care."""
+
+from collections.abc import Iterable
+
+
+class PanelError(ValueError):
+    """The panel cannot be built or combined as given."""
+
+    def __init__(self, what: str, remedy: str = "") -> None:
+        super().__init__(f"{what} {remedy}".strip())
+        self.what = what
+        self.remedy = remedy
+
+
+class PanelWarning(UserWarning):
+    """A result stands, with a caveat. The message names the cause and a remedy."""
+
+
+class TieWarning(PanelWarning):
+    """Equal quantiles in an answer, or one on the end of its item's range, were moved apart."""
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names for a message: the first few, and a count of the others."""
+    names = list(names)
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

@@ -1,0 +1,153 @@
+"""A panel: who was asked what, and what they answered."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from elicit import ranges
+from elicit.arrays import BoolArray, FloatArray, frozen
+from elicit.errors import PanelError, listing
+from elicit.item import Item
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Panel:
+    """The experts' quantiles for every item, and the settings that scoring them needs.
+
+    levels: the probabilities asked for, rising, between 0 and 1.
+    answers: (experts, items, levels). An answer with any NaN in it is no answer.
+    user_weights: (experts,), for the `user` decision maker. NaN counts as 0.
+    overshoot: how far an item's range reaches beyond its answers, as a share of their span.
+    calibration_power: scales the number of seed items in the calibration test.
+
+    >>> Panel(["A", "B"], [Item("life")], [0.05, 0.5, 0.95], [[[10, 20, 40]], [[15, 30, 50]]])
+    Panel(2 experts, 0 seed items, 1 target items, quantiles 5%, 50%, 95%)
+    """
+
+    experts: tuple[str, ...]
+    items: tuple[Item, ...]
+    levels: tuple[float, ...]
+    answers: FloatArray
+    user_weights: FloatArray | None
+    overshoot: float
+    calibration_power: float
+
+    def __init__(
+        self,
+        experts: Sequence[str],
+        items: Sequence[Item],
+        levels: Sequence[float] | FloatArray,
+        answers: ArrayLike,
+        user_weights: ArrayLike | None = None,
+        overshoot: float = 0.1,
+        calibration_power: float = 1.0,
+    ) -> None:
+        ranges.check_levels(frozen(levels))
+        ranges.check_overshoot(overshoot)
+        vars(self).update(
+            experts=tuple(map(str, experts)),
+            items=tuple(items),
+            levels=tuple(map(float, levels)),
+            answers=frozen(answers),
+            user_weights=None if user_weights is None else frozen(user_weights),
+            overshoot=float(overshoot),
+            calibration_power=float(calibration_power),
+        )
+        _check_ids(self.experts, "expert")
+        _check_ids([item.id for item in self.items], "item")
+        self._check_answers()
+        self._check_weighting()
+
+    @cached_property
+    def answered(self) -> BoolArray:
+        """(experts, items): who gave every quantile of which item."""
+        return np.asarray(~np.isnan(self.answers).any(axis=-1))
+
+    @cached_property
+    def is_seed(self) -> BoolArray:
+        """(items,): which items have a realization."""
+        return np.array([item.is_seed for item in self.items])
+
+    @property
+    def level_names(self) -> list[str]:
+        """The levels as column names: `5%`, `50%`, `95%`."""
+        return [f"{100 * level:.10g}%" for level in self.levels]
+
+    def without(self, *, experts: Iterable[str] = (), items: Iterable[str] = ()) -> Self:
+        """The panel as it would be had these experts and items never been in it."""
+        rows = _remaining(self.experts, experts, "expert")
+        columns = _remaining([item.id for item in self.items], items, "item")
+        return replace(
+            self,
+            experts=tuple(self.experts[row] for row in rows),
+            items=tuple(self.items[column] for column in columns),
+            answers=self.answers[rows][:, columns],
+            user_weights=None if self.user_weights is None else self.user_weights[rows],
+        )
+
+    def __repr__(self) -> str:
+        seeds = int(self.is_seed.sum())
+        return (
+            f"Panel({len(self.experts)} experts, {seeds} seed items, "
+            f"{len(self.items) - seeds} target items, quantiles {', '.join(self.level_names)})"
+        )
+
+    def _check_answers(self) -> None:
+        shape = (len(self.experts), len(self.items), len(self.levels))
+        if self.answers.shape != shape:
+            raise PanelError(
+                f"The answers have the shape {self.answers.shape}.",
+                f"Give {shape}: experts, items, levels.",
+            )
+        for column, item in enumerate(self.items):
+            item.check(self.answers[:, column], f"An answer to item {item.id}")
+        falling = (self.answers[..., 1:] < self.answers[..., :-1]).any(axis=-1)
+        if falling.any():
+            raise PanelError(
+                f"Quantiles are out of order: {name_answers(self, falling)}.",
+                "Give each answer from low to high.",
+            )
+
+    def _check_weighting(self) -> None:
+        if not 0 < self.calibration_power < np.inf:
+            raise PanelError(
+                f"The calibration power is {self.calibration_power:g}.",
+                "Give a positive number; 1 is usual.",
+            )
+        weights = self.user_weights
+        if weights is not None and (
+            weights.shape != (len(self.experts),) or ((weights < 0) | np.isinf(weights)).any()
+        ):
+            raise PanelError(
+                f"The user weights are {weights.tolist()}.",
+                f"Give each of the {len(self.experts)} experts a weight of 0 or more.",
+            )
+
+
+def name_answers(panel: Panel, chosen: BoolArray) -> str:
+    """The answers that `chosen` (experts, items) marks, for a message."""
+    return listing(
+        f"expert {panel.experts[row]} on item {panel.items[column].id}"
+        for row, column in np.argwhere(chosen)
+    )
+
+
+def _check_ids(ids: Sequence[str], kind: str) -> None:
+    if not ids:
+        raise PanelError(f"The panel has no {kind}s.", f"Give at least one {kind}.")
+    if repeated := [name for name, count in Counter(ids).items() if count > 1]:
+        raise PanelError(
+            f"More than one {kind} is called {listing(repeated)}.", f"Give each {kind} its own id."
+        )
+
+
+def _remaining(ids: Sequence[str], removed: Iterable[str], kind: str) -> list[int]:
+    removed = {removed} if isinstance(removed, str) else set(removed)
+    if unknown := sorted(removed - set(ids)):
+        raise PanelError(f"The panel has no {kind} {listing(unknown)}.", f"It has {listing(ids)}.")
+    return [position for position, name in enumerate(ids) if name not in removed]

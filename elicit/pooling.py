@@ -1,0 +1,92 @@
+"""Weighted mixtures of the experts' distributions, for a batch of weightings at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from elicit import scoring
+from elicit.arrays import FloatArray, ratio
+from elicit.assessments import Assessments
+from elicit.ranges import with_ends
+
+# An answer with no information at all still counts where it is the only one.
+LEAST_INFORMATION = 1e-15
+
+
+class Pooled(NamedTuple):
+    """Decision makers as an expert would state them; NaN where nobody with weight answered.
+
+    quantiles: (..., items, levels). realized, information: (..., items).
+    """
+
+    quantiles: FloatArray
+    realized: FloatArray
+    information: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Mixes the experts. Each counts for their `merit` (..., experts), times, if `by_item`, the
+    information of their answer; the weights of an item sum to one over those who answered it.
+    """
+
+    assessments: Assessments
+    by_item: bool
+
+    def weights(self, merit: FloatArray) -> FloatArray:
+        """(..., experts, items)."""
+        weights = merit[..., None] * self._factors
+        return ratio(weights, weights.sum(axis=-2, keepdims=True))
+
+    def cdf(self, merit: FloatArray) -> FloatArray:
+        """(..., items, points): the mixtures' distribution functions on the grid."""
+        mass = self._mass(merit)
+        return ratio(mass, mass[..., -1:])
+
+    def __call__(self, merit: FloatArray) -> Pooled:
+        assessments = self.assessments
+        mass = self._mass(merit)
+        quantiles = invert(mass, assessments.grid, assessments.levels)
+        knots = with_ends(quantiles, assessments.ranges)
+        realized = ratio(np.tensordot(merit, self._realized, axes=1), mass[..., -1])
+        return Pooled(quantiles, realized, scoring.information(knots, assessments.levels))
+
+    def _mass(self, merit: FloatArray) -> FloatArray:
+        return np.tensordot(merit, self._cdf, axes=1)
+
+    @cached_property
+    def _factors(self) -> FloatArray:
+        information = np.fmax(self.assessments.information, LEAST_INFORMATION)
+        return self.assessments.answered * (information if self.by_item else 1.0)
+
+    @cached_property
+    def _cdf(self) -> FloatArray:
+        return self.assessments.cdf * self._factors[..., None]
+
+    @cached_property
+    def _realized(self) -> FloatArray:
+        return np.where(self.assessments.answered, self.assessments.realized, 0) * self._factors
+
+
+def invert(mass: FloatArray, grid: FloatArray, levels: FloatArray) -> FloatArray:
+    """Quantiles of piecewise linear distribution functions, by bisection of all at once.
+
+    mass: (..., items, points), rising from 0 to any total; a total of 0 gives NaN.
+    grid: (items, points). Result: (..., items, levels).
+    """
+    points = grid.shape[-1]
+    flat = mass.reshape(-1)
+    wanted = mass[..., -1:] * levels
+    first = np.arange(0, flat.size, points).reshape(*mass.shape[:-1], 1)
+    below = np.repeat(first, len(levels), axis=-1)
+    remaining = points - 1
+    while remaining > 1:
+        half = remaining // 2
+        below += half * (flat.take(below + half) < wanted)
+        remaining -= half
+    low, high = flat.take(below), flat.take(below + 1)
+    corner = below % grid.size
+    start, end = grid.take(corner), grid.take(corner + 1)
+    return start + (end - start) * ratio(wanted - low, high - low)

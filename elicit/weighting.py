@@ -1,0 +1,86 @@
+"""Experts' weights from their performance, and the cut-off that serves a decision maker best."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from elicit.arrays import BoolArray, FloatArray
+from elicit.assessments import Assessments
+from elicit.pooling import LEAST_INFORMATION, Pool
+from elicit.scoring import ROUNDING
+
+# Calibration scores within this factor of each other are equal, and pass or fail together.
+SAME_CALIBRATION = 1e-10
+# A passing expert keeps at least exp(-600) of the best one's calibration, so never underflows.
+LEAST_LOG_SHARE = -600.0
+# The numbers in one batch of mixtures: few enough to stay in the processor's cache.
+BATCH_NUMBERS = 500_000
+
+
+class Weighting(NamedTuple):
+    """merit: (subsets, experts), not normalised. alpha: (subsets,), NaN without a cut-off."""
+
+    merit: FloatArray
+    alpha: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """How a decision maker weighs: by `given` weights (experts,), or else by performance.
+
+    `alpha` is the least calibration that earns weight; None takes the best one.
+    """
+
+    by_item: bool = False
+    alpha: float | None = None
+    given: FloatArray | None = None
+
+    def weigh(self, seeds: Pool, used: BoolArray) -> Weighting:
+        """The weights that each set of seed items in `used` (subsets, seed items) leads to."""
+        if self.given is not None:
+            return Weighting(np.tile(self.given, (len(used), 1)), np.full(len(used), np.nan))
+        log_calibration, information = seeds.assessments.expert_performance(used)
+        merit = _relative(log_calibration)
+        if not self.by_item:
+            merit *= np.fmax(information, LEAST_INFORMATION)
+        if self.alpha is None:
+            log_alpha = _best_log_alpha(seeds, used, log_calibration, merit)
+            alpha = np.exp(log_alpha)
+        else:
+            alpha = np.full(len(used), float(self.alpha))
+            with np.errstate(divide="ignore"):
+                log_alpha = np.log(alpha)
+        return Weighting(merit * _passes(log_calibration, log_alpha[:, None]), alpha)
+
+
+def batch_size(assessments: Assessments) -> int:
+    """How many subsets to weigh and pool at a time."""
+    experts, seeds, _ = assessments.seeds.quantiles.shape
+    items, points = assessments.grid.shape
+    return max(1, BATCH_NUMBERS // (points * (experts * seeds + items)))
+
+
+def _relative(log_calibration: FloatArray) -> FloatArray:
+    """Calibration as a share of the best expert's; 0 for an expert with no score."""
+    best = np.fmax.reduce(log_calibration, axis=-1, keepdims=True)
+    return np.nan_to_num(np.exp(np.maximum(log_calibration - best, LEAST_LOG_SHARE)))
+
+
+def _passes(log_calibration: FloatArray, log_alpha: FloatArray) -> BoolArray:
+    return log_calibration >= log_alpha - SAME_CALIBRATION
+
+
+def _best_log_alpha(
+    seeds: Pool, used: BoolArray, log_calibration: FloatArray, merit: FloatArray
+) -> FloatArray:
+    """Try each expert's calibration as the cut-off; keep the lowest of those that score best.
+
+    log_calibration, merit: (subsets, experts). Result: (subsets,).
+    """
+    candidates = np.sort(log_calibration)
+    pooled = seeds(merit[:, None] * _passes(log_calibration[:, None], candidates[..., None]))
+    scores = seeds.assessments.performance(pooled.realized, pooled.information, used)
+    combined = scores.log_calibration + np.log(np.maximum(scores.information, LEAST_INFORMATION))
+    best = combined >= np.fmax.reduce(combined, axis=-1, keepdims=True) - ROUNDING
+    return candidates[np.arange(len(used)), best.argmax(axis=-1)]
