@@ -1,0 +1,1 @@
+"""The files of other programs, and tables of answers in other layouts."""

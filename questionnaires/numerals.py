@@ -1,0 +1,99 @@
+"""Numbers as people type them: decimal commas, thousands separators, percentages."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+
+from questionnaires.cells import Cell, CellError, as_text, shown
+
+DecimalMark = Callable[[str], str | None]
+"""Given a numeral such as `1,234`, the decimal mark of its file; None if nothing settles it."""
+
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2010": "-", "\u2019": "'", "\uff05": "%"})
+_NUMERAL = re.compile(r"([-+]?) ?([\d.,' ]*\d[.,]?)([eE][-+]?\d{1,4})? ?(%?)", re.ASCII)
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DIGITS = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d*)?"),
+}
+_NOT_AVAILABLE = {"na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2014", "?", "."}
+
+
+def as_number(cell: Cell, decimal_mark: DecimalMark) -> float:
+    """The finite number in a cell, or NaN for a blank. `5%` is 0.05."""
+    if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+        raise CellError(
+            f"This cell holds the date or time '{shown(cell)}' where a number belongs.",
+            "A spreadsheet turns entries such as 1.5 or 1/2 into dates: "
+            "format the cell as a number and type it again.",
+        )
+    text = as_text(cell)
+    if not text:
+        return math.nan
+    is_stored_number = isinstance(cell, float | int) and not isinstance(cell, bool)
+    number = float(cell) if is_stored_number else _parse(text, decimal_mark)
+    if not math.isfinite(number):
+        raise CellError(f"'{text}' is too large a number.", "Type a finite number.")
+    return number
+
+
+def is_percentage(cell: Cell) -> bool:
+    """Whether the cell is typed or formatted as a percentage."""
+    return isinstance(cell, str) and shown(cell).translate(_SIGNS).endswith("%")
+
+
+def is_placeholder(cell: Cell) -> bool:
+    """Whether the cell says that it has no value, as `NA` or a dash does."""
+    return isinstance(cell, str) and shown(cell).translate(_SIGNS).casefold() in _NOT_AVAILABLE
+
+
+def percentage(fraction: float) -> str:
+    """A percent-formatted cell as text that reads back exactly: 0.05 is `5%`."""
+    digits = f"{Decimal(repr(fraction)).scaleb(2):f}"
+    return f"{digits}0%" if _EITHER_WAY.fullmatch(digits.lstrip("-")) else f"{digits}%"
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that these cells prove: `1,5` proves a comma, `1,234` nothing."""
+    marks: set[str] = set()
+    for cell in set(cells):
+        if isinstance(cell, str) and (match := _NUMERAL.fullmatch(shown(cell).translate(_SIGNS))):
+            possible = _possible_marks(match[2], bool(match[3]))
+            if len(possible) == 1:
+                marks.update(possible)
+    return marks
+
+
+def _possible_marks(digits: str, has_exponent: bool) -> list[str]:
+    if has_exponent and _EITHER_WAY.fullmatch(digits):
+        return [digits[-4]]
+    return [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits)]
+
+
+def _parse(text: str, decimal_mark: DecimalMark) -> float:
+    match = _NUMERAL.fullmatch(text if text.isascii() else text.translate(_SIGNS))
+    marks = _possible_marks(match[2], bool(match[3])) if match else []
+    if not match or not marks:
+        raise CellError(
+            f"'{text}' is not a number.",
+            "Leave the cell blank if there is no value."
+            if is_placeholder(text)
+            else "Type a single number, without a unit or other text.",
+        )
+    sign, digits, exponent, percent = match.groups("")
+    mark = marks[0]
+    if len(marks) > 1 and _EITHER_WAY.fullmatch(digits):
+        mark = decimal_mark(digits) or _refuse_ambiguous(text, digits)
+    plain = ".".join(re.sub(r"\D", "", part) for part in digits.split(mark))
+    return float(f"{sign}{plain}e{int(exponent[1:] or 0) - 2 * len(percent)}")
+
+
+def _refuse_ambiguous(text: str, digits: str) -> str:
+    whole = re.sub(r"\D", "", digits)
+    raise CellError(
+        f"'{text}' has two readings, with a decimal mark or a thousands separator, "
+        "and the rest of the file does not settle which.",
+        f"Write {whole} for the large number, or {digits}0 for the small one.",
+    )

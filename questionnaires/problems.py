@@ -1,0 +1,156 @@
+"""What is wrong with an input, where, and what to do about it."""
+
+import difflib
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+MOST_ALIKE = 10
+"""How many problems of one kind on one sheet are listed before the rest are only counted."""
+
+_PARTICULARS = re.compile(r"(?<!\w)'.*?'(?!\w)|\".*?\"|[-+]?\d[\d.,e+-]*")
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file, and within it a sheet and a cell such as `C7` (or `line 7` of a text file)."""
+
+    file: Path | str
+    sheet: str | None = None
+    cell: str | None = None
+
+    def __str__(self) -> str:
+        parts = [str(self.file)]
+        if self.sheet:
+            parts.append(f"sheet '{self.sheet}'")
+        if self.cell:
+            parts.append(self.cell if " " in self.cell else f"cell {self.cell}")
+        return ", ".join(parts)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing that is wrong, in the user's words, with its remedy."""
+
+    place: Place
+    what: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.what} {self.remedy}".strip()
+
+
+class InputError(ValueError):
+    """The input cannot be used. `problems` lists everything that was found wrong with it."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class InputWarning(UserWarning):
+    """The input was read, but a part of it deserves a look."""
+
+
+def refusal(place: Place, what: str, remedy: str) -> InputError:
+    """The error to raise for a problem past which nothing more can be read."""
+    return InputError([Problem(place, what, remedy)])
+
+
+class _Listing:
+    """Distinct problems in the order found, with long runs of one kind cut short."""
+
+    def __init__(self) -> None:
+        self.listed: dict[Problem, tuple[Place, str]] = {}
+        self.kinds: Counter[tuple[Place, str]] = Counter()
+
+    def add(self, problem: Problem, times: int) -> bool:
+        if problem in self.listed:
+            return False
+        sheet = Place(problem.place.file, problem.place.sheet)
+        kind = sheet, _PARTICULARS.sub("", problem.what)
+        is_listed = self.kinds[kind] < MOST_ALIKE
+        self.kinds[kind] += times
+        if is_listed:
+            self.listed[problem] = kind
+        return is_listed
+
+    def remainders(self) -> dict[Problem, Problem]:
+        """For the last listed problem of each kind that was cut short, a count of the rest."""
+        last = {kind: problem for problem, kind in self.listed.items()}
+        listed = Counter(self.listed.values())
+        return {
+            problem: Problem(kind[0], f"And {rest:,} more like it: {problem.what}")
+            for kind, problem in last.items()
+            if (rest := self.kinds[kind] - listed[kind])
+        }
+
+
+class Problems:
+    """Gathers the problems of an input, so that the user hears of all of them in one run."""
+
+    def __init__(self) -> None:
+        self._errors = _Listing()
+        self._warnings = _Listing()
+
+    @property
+    def count(self) -> int:
+        """The number of errors so far, listed or not."""
+        return self._errors.kinds.total()
+
+    def error(self, place: Place, what: str, remedy: str, *, times: int = 1) -> None:
+        """Note an error, which stands for `times` of its kind."""
+        self._errors.add(Problem(place, what, remedy), times)
+
+    def warn(self, place: Place, what: str, remedy: str = "", *, times: int = 1) -> None:
+        """Issue an `InputWarning`, which stands for `times` of its kind."""
+        problem = Problem(place, what, remedy)
+        if self._warnings.add(problem, times):
+            warnings.warn(str(problem), InputWarning, stacklevel=2)
+
+    def include(self, error: InputError) -> None:
+        """Note the problems of an error that was caught, in order to go on reading."""
+        for problem in error.problems:
+            self._errors.add(problem, 1)
+
+    def raise_if_any(self) -> None:
+        """Say how many warnings were held back, and raise an `InputError` if there are errors."""
+        for remainder in self._warnings.remainders().values():
+            warnings.warn(str(remainder), InputWarning, stacklevel=2)
+        self._warnings.kinds = Counter(self._warnings.listed.values())
+        if self.count:
+            remainders = self._errors.remainders()
+            pairs = ((problem, remainders.get(problem)) for problem in self._errors.listed)
+            raise InputError(problem for pair in pairs for problem in pair if problem)
+
+
+def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `name` is most likely a misspelling of, if any."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    # In a long list only neighbours in the alphabet, read from either end, are compared.
+    target, candidates = name.casefold(), list(folded)
+    if len(candidates) > 2000:
+        starts = [text for text in candidates if text.startswith(target[: len(target) // 2])]
+        ends = [text for text in candidates if text.endswith(target[len(target) // 2 :])]
+        candidates = starts[:1000] + ends[:1000] + [target] * (target in folded)
+    matches = difflib.get_close_matches(target, candidates, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Sequence[str]) -> str:
+    """The remedy for an unknown name: the one probably meant, or else those there are."""
+    if match := closest(name, known):
+        return f"Did you mean '{match}'?"
+    return f"Use one of {quoted(known)}." if len(known) else "None is defined: add it."
+
+
+def quoted(names: Sequence[str], most: int = 12) -> str:
+    """Names for a message: `'a', 'b' and 3 more`."""
+    shown = ", ".join(f"'{name}'" for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

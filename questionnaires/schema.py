@@ -1,0 +1,33 @@
+"""What a sheet is. One description drives reading, help, drop-downs and did-you-mean."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a sheet.
+
+    `aliases` are other headers that mean the same. `refers_to` names the sheet whose first
+    column lists the ids allowed here.
+    """
+
+    name: str
+    help: str
+    required: bool = False
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    refers_to: str | None = None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet of a study. With `quantiles`, it also takes columns such as `5%`, `50%`, `95%`."""
+
+    name: str
+    help: str
+    columns: tuple[Column, ...]
+    quantiles: bool = False
+
+    def column(self, name: str) -> Column:
+        """The column of this name; a KeyError if the sheet declares none."""
+        return {column.name: column for column in self.columns}[name]

@@ -1,0 +1,1 @@
+"""The sheets of a study, and how each becomes a model."""

@@ -1,0 +1,97 @@
+"""A study: the sheets of one workbook, or the CSV files of one folder."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
+from questionnaires.cells import name_key
+from questionnaires.grid import Grid, read_grids
+from questionnaires.problems import Place, Problems, closest
+from questionnaires.schema import Sheet
+from questionnaires.settings import SETTINGS, read_settings
+from questionnaires.table import Table
+
+
+class Study:
+    """The sheets of a study, with its settings and the problems found in it so far.
+
+    Opening raises an `InputError` only if nothing can be read. Other errors gather in
+    `problems`: call `problems.raise_if_any()` before using what was read.
+    """
+
+    def __init__(self, path: Path, grids: Mapping[str, Grid], problems: Problems) -> None:
+        self.path = path
+        self.grids = dict(grids)
+        self.problems = problems
+        self._tables: dict[Sheet, Table] = {}
+        self.settings = read_settings(self.table(SETTINGS))
+        self._warn_of_misspelt_sheets()
+
+    @classmethod
+    def open(cls, path: Path | str) -> Self:
+        """Read a workbook (xlsx, xls, ods) or a folder with one CSV file a sheet."""
+        return cls.from_grids(path, read_grids(path))
+
+    @classmethod
+    def from_grids(
+        cls, path: Path | str, grids: Mapping[str, Grid], problems: Problems | None = None
+    ) -> Self:
+        """A study of cells that are already in memory, by sheet name."""
+        return cls(Path(path), grids, problems or Problems())
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file that was read."""
+        files = [grid.file for grid in self.grids.values()]
+        for grid in self.grids.values():
+            files += [place.file for place in (grid.origins or {}).values()]
+        return tuple(file for file in map(Path, dict.fromkeys(files)) if file.is_file())
+
+    def grid(self, sheet: Sheet) -> Grid | None:
+        """The cells of a sheet, whose name may have any letter case; None if it is absent."""
+        found = [
+            grid for name, grid in self.grids.items() if name_key(name) == name_key(sheet.name)
+        ]
+        for other in found[1:]:
+            what = f"'{found[0].name}' and '{other.name}' are both the sheet '{sheet.name}'."
+            self.problems.error(other.place(), what, "Rename or delete one of them.")
+        return found[0] if found else None
+
+    def has(self, sheet: Sheet) -> bool:
+        """Whether the sheet is there, with data rows."""
+        return len(self.table(sheet)) > 0
+
+    def table(self, sheet: Sheet) -> Table:
+        """The sheet's table, which is empty if the sheet is absent."""
+        if sheet not in self._tables:
+            grid = self.grid(sheet) or Grid(self.path, sheet.name, [])
+            self._tables[sheet] = Table.from_grid(grid, sheet, self.problems)
+        return self._tables[sheet]
+
+    def require(self, sheet: Sheet, why: str) -> Table:
+        """The sheet's table; an error, which gives `why` it is needed, if it has no rows."""
+        table = self.table(sheet)
+        if len(table) or table.is_unreadable:
+            return table
+        required = ", ".join(column.name for column in sheet.columns if column.required)
+        if grid := self.grid(sheet):
+            place, what, remedy = grid.place(), "has no rows", "Fill it in."
+        else:
+            kind = f"a file {sheet.name}.csv" if self.path.is_dir() else "it"
+            place, what = Place(self.path), "is missing"
+            remedy = f"Add {kind}, with the columns {required}."
+        reason = f". {why}" if why[:1].isupper() else f": {why}"
+        self.problems.error(place, f"The sheet '{sheet.name}' {what}{reason.rstrip('.')}.", remedy)
+        return table
+
+    def _warn_of_misspelt_sheets(self) -> None:
+        # The sheets' readers import this module.
+        from questionnaires.catalogue import all_sheets
+
+        known = {name_key(sheet.name): sheet.name for sheet in all_sheets()}
+        present = set(map(name_key, self.grids))
+        absent = [name for key, name in known.items() if key not in present]
+        for name, grid in self.grids.items():
+            if name_key(name) not in known and (near := closest(name, absent, cutoff=0.8)):
+                what = f"The sheet '{name}' is not known, and is ignored."
+                self.problems.warn(grid.place(), what, f"Did you mean '{near}'?")

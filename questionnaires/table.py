@@ -1,0 +1,258 @@
+"""A sheet read against its schema, a column at a time.
+
+Rows are counted from 0, over the data rows only. A bad cell is reported with its place and
+comes back blank, so that reading goes on and the user hears of every problem at once.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from markov.arrays import BoolArray, FloatArray, IntArray
+from markov.errors import ModelError
+from questionnaires.body import Cells, column_cells, data_rows
+from questionnaires.cells import Cell, CellError, as_text, name_key, shown
+from questionnaires.dates import as_year, day_comes_first
+from questionnaires.grid import Grid
+from questionnaires.headers import level_label, read_header
+from questionnaires.numerals import DecimalMark, as_number, decimal_marks
+from questionnaires.problems import MOST_ALIKE, Place, Problems, suggestion
+from questionnaires.schema import Sheet
+
+Parsed = TypeVar("Parsed")
+
+_SYNONYMS = {"true": "yes", "y": "yes", "1": "yes", "false": "no", "n": "no", "0": "no"}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The data rows of one sheet. Quantile columns go by their labels, such as `5%`."""
+
+    grid: Grid
+    sheet: Sheet
+    problems: Problems
+    levels: tuple[float, ...] = ()
+    _header_row: int | None = None
+    _positions: dict[str, int] = field(default_factory=dict)
+    _cells: dict[str, Cells] = field(default_factory=dict, repr=False)
+    _grid_rows: IntArray = field(default_factory=lambda: np.empty(0, np.intp), repr=False)
+
+    @classmethod
+    def from_grid(cls, grid: Grid, sheet: Sheet, problems: Problems) -> Self:
+        """Find the header and the data. Without a required column, the table is empty."""
+        header = read_header(grid, sheet, problems)
+        if header is None:
+            return cls(grid, sheet, problems)
+        positions = header.columns | {level_label(p): at for p, at in header.levels.items()}
+        columns = {at: column_cells(grid, header.row + 1, at) for at in positions.values()}
+        rows = data_rows(grid, header, columns, sheet, problems)
+        cells = {name: columns[at][rows] for name, at in positions.items()}
+        levels, grid_rows = tuple(header.levels), rows + header.row + 1
+        return cls(grid, sheet, problems, levels, header.row, positions, cells, grid_rows)
+
+    def __len__(self) -> int:
+        return len(self._grid_rows)
+
+    @property
+    def is_unreadable(self) -> bool:
+        """Whether the table is empty because its header is wrong, which has been reported."""
+        return self._header_row is None and any(any(map(shown, row)) for row in self.grid.rows)
+
+    def has(self, column: str) -> bool:
+        """Whether the header has this column."""
+        return column in self._positions
+
+    def take(self, rows: ArrayLike) -> Self:
+        """Some rows, by position or by mask, as a table that still knows their places."""
+        chosen = np.asarray(rows)
+        chosen = chosen if chosen.dtype == bool else chosen.astype(np.intp)
+        cells = {name: column[chosen] for name, column in self._cells.items()}
+        return replace(self, _cells=cells, _grid_rows=self._grid_rows[chosen])
+
+    def renamed(self, column: str, name: str) -> Self:
+        """The table with a column under another name, by which messages then call it."""
+        if not self.has(column):
+            return self
+        positions = self._positions | {name: self._positions[column]}
+        return replace(self, _positions=positions, _cells=self._cells | {name: self._cells[column]})
+
+    def place(self, row: int | None = None, column: str | None = None) -> Place:
+        """A cell; without a column its row, without a row the column's header."""
+        position = self._positions.get(column or "")
+        if row is None:
+            return self.grid.place(None if position is None else self._header_row, position)
+        return self.grid.place(int(self._grid_rows[row]), position)
+
+    def cells(self, column: str) -> Cells:
+        """The column as the file holds it."""
+        return self._cells[column] if self.has(column) else np.full(len(self), "", dtype=object)
+
+    def filled(self, column: str) -> BoolArray:
+        """Which cells are not blank, whatever they hold."""
+        return np.array(self._parse(column, lambda cell: bool(shown(cell)), False), dtype=bool)
+
+    def text(self, column: str) -> list[str]:
+        """Trimmed text, `""` for a blank."""
+        return self._read(column, as_text, "")
+
+    def ids(self, column: str) -> list[str]:
+        """Text in which no entry repeats."""
+        ids = self.text(column)
+        if len(set(ids)) < len(ids):
+            first: dict[str, int] = {}
+            self._report(
+                [row for row, name in enumerate(ids) if name and first.setdefault(name, row) < row],
+                column,
+                lambda row: CellError(
+                    f"The {column} '{ids[row]}' is listed twice: "
+                    f"here and at {self.place(first[ids[row]], column).cell}.",
+                    "Delete one row, or give it another name.",
+                ),
+            )
+        return ids
+
+    def numbers(
+        self,
+        column: str,
+        default: float = math.nan,
+        minimum: float | None = None,
+        maximum: float | None = None,
+        positive: bool = False,
+    ) -> FloatArray:
+        """Finite numbers within the limits, and `default` for a blank. `5%` is 0.05."""
+        parse = partial(as_number, decimal_mark=self._decimal_mark(column))
+        numbers = np.array(self._read(column, parse, math.nan), dtype=float)
+        if positive:
+            self._refuse(numbers, numbers <= 0, column, "above 0")
+        if minimum is not None:
+            self._refuse(numbers, numbers < minimum, column, f"at least {minimum:g}")
+        if maximum is not None:
+            self._refuse(numbers, numbers > maximum, column, f"at most {maximum:g}")
+        return np.where(np.isnan(numbers), default, numbers)
+
+    def years(self, column: str) -> FloatArray:
+        """Numbers as they are and dates as decimal years; NaN for a blank."""
+        day_first = day_comes_first(self.cells(column))
+        parse = partial(as_year, decimal_mark=self._decimal_mark(column), day_first=day_first)
+        return np.array(self._read(column, parse, math.nan), dtype=float)
+
+    def choice(
+        self, column: str, default: str = "", choices: Sequence[str] | None = None
+    ) -> list[str]:
+        """One of the column's choices (or of `choices`), in any letter case."""
+        options = self.sheet.column(column).choices if choices is None else choices
+        by_key = {name_key(option): option for option in options}
+
+        def parse(cell: Cell) -> str:
+            text = as_text(cell)
+            key = name_key(text)
+            if option := by_key.get(key) or by_key.get(_SYNONYMS.get(text.casefold(), "")):
+                return option
+            if text:
+                what = f"'{text}' is not a choice for '{column}'."
+                raise CellError(what, suggestion(text, options))
+            return default
+
+        return self._read(column, parse, default)
+
+    def lookup(self, column: str, known: Sequence[str], what: str) -> IntArray:
+        """The position of each id in `known`: -1 for a blank, and for an unknown one (an error)."""
+        ids = self.text(column)
+        positions = dict(zip(reversed(known), range(len(known) - 1, -1, -1), strict=True))
+        positions[""] = -1
+        found = np.array([positions.get(name, -2) for name in ids], dtype=np.intp)
+        self._report(
+            np.flatnonzero(found == -2),
+            column,
+            lambda row: CellError(
+                f"There is no {what} '{ids[row]}'.", suggestion(ids[row], list(known))
+            ),
+        )
+        return np.maximum(found, -1)
+
+    def quantiles(self) -> tuple[FloatArray, FloatArray]:
+        """The levels in rising order (levels,), and the values (rows, levels), NaN for a blank."""
+        values = np.empty((len(self), len(self.levels)))
+        for at, level in enumerate(self.levels):
+            values[:, at] = self.numbers(level_label(level))
+        return np.array(self.levels), values
+
+    def error(self, row: int | None, column: str | None, what: str, remedy: str) -> None:
+        """Report an error at a cell."""
+        self.problems.error(self.place(row, column), what, remedy)
+
+    def warn(self, row: int | None, column: str | None, what: str, remedy: str = "") -> None:
+        """Warn about a cell."""
+        self.problems.warn(self.place(row, column), what, remedy)
+
+    def blame(self, error: ModelError, column: str | None = None) -> None:
+        """Report a model's error at the first of its culprit rows, and name the others."""
+        first, *others = error.culprits or (None,)
+        what = error.what
+        if others:
+            cells = [str(self.place(row, column).cell) for row in others[:MOST_ALIKE]]
+            what += f" See also {', '.join(cells)}{' and more' * (len(others) > MOST_ALIKE)}."
+        self.error(first, column, what, error.remedy)
+
+    def _read(self, column: str, parse: Callable[[Cell], Parsed], blank: Parsed) -> list[Parsed]:
+        required = any(known.required for known in self.sheet.columns if known.name == column)
+
+        def parse_filled(cell: Cell) -> Parsed:
+            if not shown(cell):
+                raise CellError(f"The '{column}' is blank.", "Fill it in, or delete the row.")
+            return parse(cell)
+
+        return self._parse(column, parse_filled if required else parse, blank)
+
+    def _parse(self, column: str, parse: Callable[[Cell], Parsed], blank: Parsed) -> list[Parsed]:
+        """Parse each distinct cell once: a long column holds few of them."""
+        cells = self.cells(column).tolist()
+        parsed = dict.fromkeys(cells, blank)
+        failures: dict[Cell, CellError] = {}
+        for cell in parsed:
+            try:
+                parsed[cell] = parse(cell)
+            except CellError as failure:
+                failures[cell] = failure.with_traceback(None)
+        if failures:
+            rows = [row for row, cell in enumerate(cells) if cell in failures]
+            self._report(rows, column, lambda row: failures[cells[row]])
+        return list(map(parsed.__getitem__, cells))
+
+    def _report(
+        self, rows: Iterable[int], column: str, describe: Callable[[int], CellError]
+    ) -> None:
+        """Report bad cells. In a long run the last one described stands for the rest."""
+        bad = list(rows)
+        described = bad[: 3 * MOST_ALIKE]
+        for row in described:
+            failure = describe(row)
+            times = 1 + (len(bad) - len(described)) * (row == described[-1])
+            self.problems.error(self.place(row, column), failure.what, failure.remedy, times=times)
+
+    def _refuse(self, numbers: FloatArray, wrong: BoolArray, column: str, limit: str) -> None:
+        self._report(
+            np.flatnonzero(wrong),
+            column,
+            lambda row: CellError(
+                f"The '{column}' is {numbers[row]:g}, but must be {limit}.", "Correct the number."
+            ),
+        )
+        numbers[wrong] = math.nan
+
+    def _decimal_mark(self, column: str) -> DecimalMark:
+        @cache
+        def proved() -> set[str]:
+            return decimal_marks(cell for cells in self._cells.values() for cell in cells)
+
+        def settle(numeral: str) -> str | None:
+            if len(proved()) == 1:
+                return min(proved())
+            return "." if not proved() and "." in numeral and self.grid.delimiter != ";" else None
+
+        return settle
