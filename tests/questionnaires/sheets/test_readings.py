@@ -1,0 +1,94 @@
+import pytest
+
+from questionnaires.problems import InputError, InputWarning
+from questionnaires.sheets.readings import count_levels
+from questionnaires.study import Study
+from tests.studies import write_folder
+
+READINGS = """
+    traffic,upstream.traffic,load,count
+    high,high,0,100
+    high,low,300,150
+    high,high,900,50
+    low,low,0,332
+    low,low,200,350
+    low,high,,7
+"""
+LEVELS = """
+    covariate,level,upper,quantile,above
+    load,none,0,,
+    load,light,,90%,0
+    load,heavy,,,
+"""
+LOADS = ["heavy", "light", "none"]
+
+
+def study_of(folder, **sheets):
+    return Study.open(write_folder(folder, **{"readings": READINGS, "levels": LEVELS} | sheets))
+
+
+def complaint(study, *arguments):
+    assert count_levels(study, *arguments).sum() == pytest.approx(1)
+    with pytest.raises(InputError) as caught:
+        study.problems.raise_if_any()
+    (problem,) = caught.value.problems
+    return str(problem)
+
+
+def test_shares_are_counted_in_the_order_of_the_levels_asked_for(tmp_path):
+    study = study_of(tmp_path)
+    assert count_levels(study, "load", LOADS, {}) * 982 == pytest.approx([50, 500, 432])
+    high = count_levels(study, "load", LOADS, {"traffic": "high"})
+    low = count_levels(study, "load", LOADS, {"traffic": "low"})
+    assert high * 300 == pytest.approx([50, 150, 100])
+    assert low * 682 == pytest.approx([0, 350, 332])
+    linked = count_levels(study, "traffic", ["low", "high"], {"upstream.traffic": "high"})
+    assert linked * 157 == pytest.approx([7, 150])
+    by_load = count_levels(study, "traffic", ["low", "high"], {"load": "light"})
+    assert by_load == pytest.approx([0.7, 0.3])
+    assert study.problems.count == 0
+
+
+def test_a_covariate_without_readings_is_left_to_the_caller(tmp_path):
+    assert count_levels(study_of(tmp_path / "a"), "salt", ["yes", "no"], {}) is None
+    bare = Study.open(write_folder(tmp_path / "b", states="state\ngood"))
+    assert count_levels(bare, "load", LOADS, {}) is None
+
+
+def test_few_readings_are_a_warning(tmp_path):
+    study = study_of(tmp_path, readings="traffic\nhigh\nlow\nlow\nlow")
+    with pytest.warns(InputWarning, match="few readings: 4"):
+        assert count_levels(study, "traffic", ["high", "low"], {}).tolist() == [0.25, 0.75]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"traffic": "medium"}, "no readings of 'load' given 'traffic=medium'"),
+        ({"salt": "yes"}, "given 'salt', but there is no such column"),
+    ],
+)
+def test_conditions_that_no_reading_meets_are_errors(tmp_path, given, message):
+    assert message in complaint(study_of(tmp_path), "load", LOADS, given)
+
+
+def test_a_misspelt_level_is_named_at_its_cell(tmp_path):
+    study = study_of(tmp_path, readings=READINGS.replace("high,low", "hihg,low"))
+    text = complaint(study, "traffic", ["high", "low"], {})
+    assert "cell A3" in text and "Did you mean 'high'" in text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("load,", "salt,", "nothing cuts them into levels"),
+        ("none,0,,", "none,,,", "cell B2: This level needs one upper end"),
+        ("heavy,,,", "heavy,1000,,", "cell B4: The last level"),
+        ("none,0,,", "none,500,,", "row 3: Level 'light' ends at 300"),
+        ("90%", "90", "cell D3"),
+        ("heavy", "huge", "List the same levels"),
+    ],
+)
+def test_wrong_cuts_are_named_at_their_cells(tmp_path, old, new, message):
+    study = study_of(tmp_path, levels=LEVELS.replace(old, new))
+    assert message in complaint(study, "load", LOADS, {})
