@@ -1,0 +1,67 @@
+"""The first sheet of a study workbook, which tells how to fill in the others."""
+
+from collections.abc import Mapping
+
+from xlsxwriter import Workbook
+from xlsxwriter.utility import quote_sheetname
+
+from questionnaires.catalogue import all_sheets
+from questionnaires.headers import level_label
+from questionnaires.schema import Sheet
+from questionnaires.writing import HEADER_STYLE
+
+GUIDE = "guide"
+
+_INTRODUCTION = (
+    "Fill in only the sheets that your job needs. Dark headers are required columns, light ones "
+    "are optional; point at a header for its help. Your own sheets and columns are ignored."
+)
+_STEPS = (
+    ("1. Ask", "Fill in items and experts, then:  lifecurve forms study.xlsx -o forms"),
+    ("2. Collect", "lifecurve collect study.xlsx returned -o answered.xlsx"),
+    ("3. Score", "lifecurve score answered.xlsx"),
+    ("4. Predict", "Fill in states, transitions and assets, then:  lifecurve run answered.xlsx"),
+    ("At any time", "lifecurve check study.xlsx  lists every problem, with its cell."),
+)
+
+
+def quantile_help(level: float) -> str:
+    """The help on the header of a quantile column."""
+    return f"A quantile: there is a {level_label(level)} chance that the true value is lower."
+
+
+def write_guide(book: Workbook, present: Mapping[Sheet, str]) -> None:
+    """Add the guide: the steps, a link to each sheet in `present`, and the sheets one could add."""
+    sheet = book.add_worksheet(GUIDE)
+    heading = book.add_format(HEADER_STYLE)
+    label = book.add_format({"bold": True, "valign": "top"})
+    link = book.add_format({"font_color": "#0563C1", "underline": 1, "valign": "top"})
+    sheet.set_column(0, 0, 20, label)
+    sheet.set_column(1, 1, 105, book.add_format({"text_wrap": True, "valign": "top"}))
+    title = book.add_format({"bold": True, "font_size": 16, "font_color": "#1F4E79"})
+    sheet.write_string(0, 0, "A lifecurve study", title)
+    sheet.set_row(0, 28)
+    absent = [schema for schema in all_sheets() if schema not in present]
+    sections = {
+        "How to use it": [("Filling in", _INTRODUCTION), *_STEPS],
+        "Its sheets": [(name, schema.help) for schema, name in present.items()],
+        "Sheets you can add": [(s.name, f"{s.help}\nColumns: {_columns(s)}.") for s in absent],
+    }
+    row = 1
+    for section, lines in sections.items():
+        if lines:
+            sheet.write_row(row, 0, [section, ""], heading)
+        for at, (name, text) in enumerate(lines, start=row + 1):
+            sheet.write_row(at, 0, [name, text])
+            if name in present.values():
+                sheet.write_url(at, 0, f"internal:{quote_sheetname(name)}!A1", link, name)
+        row += len(lines) + 2
+    sheet.hide_gridlines(2)
+    sheet.set_paper(9)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _columns(schema: Sheet) -> str:
+    names = [column.name + " (required)" * column.required for column in schema.columns]
+    return ", ".join(names + ["quantiles such as 5%, 50%, 95%"] * schema.quantiles)
