@@ -1,0 +1,19 @@
+"""The `assets` sheet: what there is, of which class, since when, and next to what."""
+
+from questionnaires.schema import Column, Sheet
+
+ASSETS = Sheet(
+    "assets",
+    "One row an asset, such as a bridge. Assets of one class deteriorate by the same chain.",
+    (
+        Column("asset", "The asset's id.", required=True),
+        Column("class", "Its class in 'transitions'.", required=True, refers_to="transitions"),
+        Column(
+            "built",
+            "The year in which it was in the first state. Blank: it starts from its first "
+            "condition record, or else new in the start year.",
+        ),
+        Column("upstream", "The asset whose covariates this one's depend on.", refers_to="assets"),
+    ),
+)
+SHEETS = (ASSETS,)
