@@ -121,6 +121,21 @@ class Assessments:
             table[expert, mine] = scoring.probability_below(knots, self.levels, self.grid[mine])
         return table
 
+    @cached_property
+    def item_factors(self) -> FloatArray:
+        """(experts, items): what item weights multiply calibration by; 0 for no answer."""
+        return self.answered * np.fmax(self.information, scoring.LEAST_INFORMATION)
+
+    @cached_property
+    def informed_cdf(self) -> FloatArray:
+        """`cdf` times `item_factors`, so that item weights too pool by one matrix product."""
+        return self.cdf * self.item_factors[..., None]
+
+    @property
+    def every_seed(self) -> BoolArray:
+        """(1, items): the batch whose one set holds all seed items."""
+        return self.is_seed[None]
+
     def sample_size(self, used: BoolArray) -> FloatArray:
         """(subsets,): the fewest seed items answered by an expert who answered any."""
         counts = used.astype(float) @ self.answered.T

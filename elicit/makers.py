@@ -1,45 +1,48 @@
 """Decision makers: a panel combined into one distribution an item."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from elicit import caveats
 from elicit.arrays import FloatArray
 from elicit.assessments import Assessments
 from elicit.distribution import Distribution
-from elicit.errors import PanelError, PanelWarning, TieWarning, listing
-from elicit.panel import Panel, name_answers
+from elicit.errors import PanelError
+from elicit.panel import Panel
 from elicit.pooling import Pool
-from elicit.ranges import TIE_SHARE
-from elicit.scoring import ROUNDING, mean_over
-from elicit.weighting import Scheme
-
-WEIGHTS = ("equal", "user", "global", "item")
+from elicit.schemes import scheme_for
+from elicit.scoring import ROUNDING, Performance, mean_over
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DecisionMaker(Mapping[str, Distribution]):
-    """Maps an item's id to its pooled distribution. Items that nobody with weight answered are
-    not in it.
+    """Maps an item's id to its pooled distribution, if anyone with weight answered it.
 
     alpha: the cut-off used; NaN for equal and user weights.
-    item_weights: an expert a row, an item a column; a column sums to 1, or is NaN.
     shares: each expert's weight; for item weights, its mean over the items.
+    item_weights: a row an expert, a column an item, which sums to 1 or is NaN.
     """
 
     panel: Panel
     name: str
     alpha: float
-    calibration: float
-    information_seeds: float
+    performance: Performance
     information_all: float
     shares: pd.Series
     item_weights: pd.DataFrame
     _distributions: Mapping[str, Distribution]
+
+    @property
+    def calibration(self) -> float:
+        return self.performance.calibration.item()
+
+    @property
+    def information_seeds(self) -> float:
+        return self.performance.information.item()
 
     @property
     def combined(self) -> float:
@@ -47,10 +50,15 @@ class DecisionMaker(Mapping[str, Distribution]):
         return self.calibration * self.information_seeds
 
     @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row for each expert, with their share, and one for this decision maker."""
+        return scores_table(self.panel, [self])
+
+    @cached_property
     def quantiles(self) -> pd.DataFrame:
         """A row an item, with a column for each elicited level."""
-        levels, ids = self.panel.levels, [item.id for item in self.panel.items]
-        rows = [self[id_].ppf(levels) if id_ in self else [np.nan] * len(levels) for id_ in ids]
+        levels, ids = self.panel.levels, self.panel.item_ids
+        rows = [self[item].ppf(levels) if item in self else [np.nan] * len(levels) for item in ids]
         table = pd.DataFrame(np.array(rows), columns=self.panel.level_names)
         table.insert(0, "item", ids)
         return table
@@ -78,113 +86,74 @@ def decision_maker(
 
     weights: `equal`; `user`, the panel's own; `global`, calibration times mean information on
         the seed items; or `item`, calibration times information on the item itself.
+        `global_unoptimised` and `item_unoptimised` stand for an alpha of 0.
     alpha: with `global` and `item`, the least calibration that earns weight. None takes the one
         that gives the decision maker the highest calibration times information.
+
+    >>> from elicit import Item
+    >>> panel = Panel(["A", "B"], [Item("life")], [0.05, 0.5, 0.95], [[[1, 2, 3]], [[3, 4, 5]]])
+    >>> round(decision_maker(panel, "equal")["life"].median(), 6)
+    3.0
     """
     assessments = Assessments.of(panel)
-    maker = combine(panel, assessments, weights, scheme_for(panel, weights, alpha))
-    warn_of_answers(panel, assessments)
-    warn_of_gaps(maker)
+    maker = combine(panel, assessments, weights, alpha)
+    caveats.warn_of(panel, assessments, {weights: maker})
     return maker
 
 
-def scheme_for(panel: Panel, weights: str, alpha: float | None) -> Scheme:
-    """The scheme that `weights` names, if the panel allows it."""
-    if weights not in WEIGHTS:
-        raise PanelError(f"There are no weights called {weights!r}.", f"Use {listing(WEIGHTS)}.")
-    if alpha is not None and not 0 <= alpha <= 1:
-        raise PanelError(f"Alpha is {alpha:g}.", "Give a number from 0 to 1.")
-    if weights == "equal":
-        return Scheme(given=np.ones(len(panel.experts)))
-    if weights == "user":
-        if not has_user_weights(panel):
-            raise PanelError(
-                "No expert with answers has a user weight above 0.",
-                "Give the experts weights, or choose another decision maker.",
-            )
-        return Scheme(given=np.nan_to_num(np.asarray(panel.user_weights)))
-    if not has_seed_answers(panel):
+def combine(
+    panel: Panel, assessments: Assessments, name: str, alpha: float | None
+) -> DecisionMaker:
+    scheme, seeds = scheme_for(panel, name, alpha), assessments.seeds
+    (merit,), (cut_off,) = scheme.weigh(seeds, seeds.every_seed)
+    if not merit.any():
+        best = np.nanmax(seeds.expert_performance(seeds.every_seed).calibration)
         raise PanelError(
-            "No seed item has an answer, so the experts cannot be scored.",
-            "Give some items a realization, or use equal or user weights.",
-        )
-    return Scheme(by_item=weights == "item", alpha=alpha)
-
-
-def has_user_weights(panel: Panel) -> bool:
-    weights = panel.user_weights
-    return weights is not None and bool(panel.answered[weights > 0].any())
-
-
-def has_seed_answers(panel: Panel) -> bool:
-    return bool(panel.answered[:, panel.is_seed].any())
-
-
-def combine(panel: Panel, assessments: Assessments, name: str, scheme: Scheme) -> DecisionMaker:
-    seeds = assessments.seeds
-    used = np.ones((1, len(seeds.realizations)), dtype=bool)
-    (merit,), (alpha,) = scheme.weigh(Pool(seeds, scheme.by_item), used)
-    if scheme.alpha and not merit.any():
-        best = np.nanmax(seeds.expert_performance(used).calibration)
-        raise PanelError(
-            f"No expert's calibration reaches alpha, {alpha:g}; the best is {best:.3g}.",
+            f"No expert's calibration reaches alpha, {cut_off:g}; the best is {best:.3g}.",
             "Lower alpha, or leave it out to have it optimised.",
         )
     pool = Pool(assessments, scheme.by_item)
-    pooled = pool(merit[None])
-    scores = assessments.performance(pooled.realized, pooled.information, panel.is_seed[None])
-    weights = pool.weights(merit)
-    if scheme.by_item:
-        shares = mean_over(weights, ~np.isnan(weights))
-    else:
-        shares = merit * panel.answered.any(axis=-1)
+    pooled, weights = pool(merit[None]), pool.weights(merit)
+    shares = mean_over(weights) if scheme.by_item else merit * panel.answered.any(axis=-1)
     return DecisionMaker(
         panel,
         name,
-        float(alpha),
-        scores.calibration.item(),
-        scores.information.item(),
-        mean_over(pooled.information, ~np.isnan(pooled.information)).item(),
+        float(cut_off),
+        assessments.performance(pooled.realized, pooled.information, assessments.every_seed),
+        mean_over(pooled.information).item(),
         pd.Series(shares / (shares.sum() or 1), index=panel.experts, name=name),
-        pd.DataFrame(weights, index=panel.experts, columns=[item.id for item in panel.items]),
+        pd.DataFrame(weights, index=panel.experts, columns=panel.item_ids),
         _distributions(panel, assessments.grid, pool.cdf(merit)),
     )
 
 
-def warn_of_answers(panel: Panel, assessments: Assessments) -> None:
-    if assessments.tied.any():
-        warnings.warn(
-            f"Quantiles that equal each other or the end of their range are moved apart by at "
-            f"most {TIE_SHARE:.2%} of that range: {name_answers(panel, assessments.tied)}. "
-            "Ask for distinct quantiles.",
-            TieWarning,
-            stacklevel=3,
-        )
-    unscored = ~panel.answered[:, panel.is_seed].any(axis=-1)
-    if unscored.any() and has_seed_answers(panel):
-        warnings.warn(
-            f"No seed item was answered by {listing(np.array(panel.experts)[unscored])}: they "
-            "have no score, and no weight except under equal and user weights. "
-            "Ask them the seed questions, or leave them out.",
-            PanelWarning,
-            stacklevel=3,
-        )
-
-
-def warn_of_gaps(maker: DecisionMaker) -> None:
-    if missing := [item.id for item in maker.panel.items if item.id not in maker]:
-        warnings.warn(
-            f"The {maker.name} decision maker has no quantiles for {listing(missing)}: no expert "
-            "with weight answered. Ask for the answers, or use another decision maker.",
-            PanelWarning,
-            stacklevel=3,
-        )
+def scores_table(panel: Panel, makers: Sequence[DecisionMaker]) -> pd.DataFrame:
+    """The scores of the experts and then of the decision makers, with the experts' shares."""
+    assessments = Assessments.of(panel)
+    experts = assessments.expert_performance(assessments.every_seed)
+    calibration = np.append(experts.calibration, [maker.calibration for maker in makers])
+    information = np.append(experts.information, [maker.information_seeds for maker in makers])
+    information_all = [*mean_over(assessments.information), *(m.information_all for m in makers)]
+    seeds = {item.id for item in panel.items if item.is_seed}
+    return pd.DataFrame(
+        {
+            "name": [*panel.experts, *(maker.name for maker in makers)],
+            "kind": ["expert"] * len(panel.experts) + ["decision_maker"] * len(makers),
+            "calibration": calibration,
+            "information_seeds": information,
+            "information_all": information_all,
+            "combined": calibration * information,
+            "alpha": [np.nan] * len(panel.experts) + [maker.alpha for maker in makers],
+            **{f"weight_{m.name}": [*m.shares, *[np.nan] * len(makers)] for m in makers},
+            "seeds_answered": [*panel.seeds_answered, *(len(seeds & set(m)) for m in makers)],
+        }
+    )
 
 
 def _distributions(panel: Panel, grid: FloatArray, cdf: FloatArray) -> dict[str, Distribution]:
-    """grid, cdf: (items, points)."""
+    """grid, cdf: (items, points). A quantile that all with weight share stays exactly that."""
     for level in panel.levels:
-        cdf = np.where(np.abs(cdf - level) <= ROUNDING, level, cdf)
+        cdf = np.where(np.abs(cdf - level) <= 1e-3 * ROUNDING, level, cdf)
     cdf = np.maximum.accumulate(cdf, axis=-1).clip(max=1)
     distributions = {}
     for column in np.flatnonzero(~np.isnan(cdf[:, -1])):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from elicit import ranges
-from elicit.arrays import BoolArray, FloatArray, frozen
+from elicit.arrays import BoolArray, FloatArray, IntArray, frozen
 from elicit.errors import PanelError, listing
 from elicit.item import Item
 
@@ -59,7 +59,7 @@ class Panel:
             calibration_power=float(calibration_power),
         )
         _check_ids(self.experts, "expert")
-        _check_ids([item.id for item in self.items], "item")
+        _check_ids(self.item_ids, "item")
         self._check_answers()
         self._check_weighting()
 
@@ -74,14 +74,28 @@ class Panel:
         return np.array([item.is_seed for item in self.items])
 
     @property
+    def seeds_answered(self) -> IntArray:
+        """(experts,): how many seed items each answered."""
+        return self.answered[:, self.is_seed].sum(axis=-1)
+
+    @property
+    def item_ids(self) -> list[str]:
+        return [item.id for item in self.items]
+
+    @property
     def level_names(self) -> list[str]:
         """The levels as column names: `5%`, `50%`, `95%`."""
         return [f"{100 * level:.10g}%" for level in self.levels]
 
+    @property
+    def middle(self) -> int:
+        """The position of the level nearest to the median."""
+        return int(np.abs(np.array(self.levels) - 0.5).argmin())
+
     def without(self, *, experts: Iterable[str] = (), items: Iterable[str] = ()) -> Self:
         """The panel as it would be had these experts and items never been in it."""
         rows = _remaining(self.experts, experts, "expert")
-        columns = _remaining([item.id for item in self.items], items, "item")
+        columns = _remaining(self.item_ids, items, "item")
         return replace(
             self,
             experts=tuple(self.experts[row] for row in rows),
@@ -106,7 +120,7 @@ class Panel:
             )
         for column, item in enumerate(self.items):
             item.check(self.answers[:, column], f"An answer to item {item.id}")
-        falling = (self.answers[..., 1:] < self.answers[..., :-1]).any(axis=-1)
+        falling = np.asarray((np.diff(self.answers) < 0).any(axis=-1))
         if falling.any():
             raise PanelError(
                 f"Quantiles are out of order: {name_answers(self, falling)}.",

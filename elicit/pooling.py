@@ -1,18 +1,14 @@
 """Weighted mixtures of the experts' distributions, for a batch of weightings at once."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from elicit import scoring
-from elicit.arrays import FloatArray, ratio
+from elicit.arrays import BoolArray, FloatArray, ratio
 from elicit.assessments import Assessments
 from elicit.ranges import with_ends
-
-# An answer with no information at all still counts where it is the only one.
-LEAST_INFORMATION = 1e-15
 
 
 class Pooled(NamedTuple):
@@ -53,19 +49,20 @@ class Pool:
         realized = ratio(np.tensordot(merit, self._realized, axes=1), mass[..., -1])
         return Pooled(quantiles, realized, scoring.information(knots, assessments.levels))
 
+    def performance(self, merit: FloatArray, used: BoolArray) -> scoring.Performance:
+        """Scores (subsets, makers) of merit (subsets, makers, experts) on used (subsets, items)."""
+        pooled = self(merit)
+        return self.assessments.performance(pooled.realized, pooled.information, used)
+
     def _mass(self, merit: FloatArray) -> FloatArray:
-        return np.tensordot(merit, self._cdf, axes=1)
+        table = self.assessments.informed_cdf if self.by_item else self.assessments.cdf
+        return np.asarray(np.tensordot(merit, table, axes=1), dtype=float)
 
-    @cached_property
+    @property
     def _factors(self) -> FloatArray:
-        information = np.fmax(self.assessments.information, LEAST_INFORMATION)
-        return self.assessments.answered * (information if self.by_item else 1.0)
+        return self.assessments.item_factors if self.by_item else 1.0 * self.assessments.answered
 
-    @cached_property
-    def _cdf(self) -> FloatArray:
-        return self.assessments.cdf * self._factors[..., None]
-
-    @cached_property
+    @property
     def _realized(self) -> FloatArray:
         return np.where(self.assessments.answered, self.assessments.realized, 0) * self._factors
 

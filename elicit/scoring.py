@@ -10,6 +10,8 @@ from elicit.ranges import bin_probabilities, knot_probabilities
 
 # Probabilities closer than this differ by rounding only.
 ROUNDING = 1e-12
+# An answer with no information at all still counts where it is the only one.
+LEAST_INFORMATION = 1e-15
 
 
 class Performance(NamedTuple):
@@ -24,6 +26,10 @@ class Performance(NamedTuple):
     @property
     def calibration(self) -> FloatArray:
         return np.exp(self.log_calibration)
+
+    @property
+    def log_combined(self) -> FloatArray:
+        return self.log_calibration + np.log(np.maximum(self.information, LEAST_INFORMATION))
 
 
 def log_calibration(counts: IntArray, expected: FloatArray, sample_size: FloatArray) -> FloatArray:
@@ -72,9 +78,15 @@ def bin_counts(realized: FloatArray, counted: BoolArray, levels: FloatArray) -> 
     return -np.diff(np.stack([mask.sum(axis=-1) for mask in above], axis=-1), append=0)
 
 
-def mean_over(values: FloatArray, counted: BoolArray) -> FloatArray:
+def first_best(log_combined: FloatArray) -> IntArray:
+    """The position of the highest score along the last axis; the first of those that tie."""
+    highest = np.fmax.reduce(log_combined, axis=-1, keepdims=True)
+    return np.asarray((log_combined >= highest - ROUNDING).argmax(axis=-1))
+
+
+def mean_over(values: FloatArray, counted: BoolArray | bool = True) -> FloatArray:
     """The mean over the counted items that have a value, along the last axis."""
-    counted = counted & ~np.isnan(values)
+    counted = ~np.isnan(values) & counted
     return ratio(np.where(counted, values, 0).sum(axis=-1), counted.sum(axis=-1))
 
 

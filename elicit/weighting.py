@@ -1,14 +1,14 @@
 """Experts' weights from their performance, and the cut-off that serves a decision maker best."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from elicit.arrays import BoolArray, FloatArray
 from elicit.assessments import Assessments
-from elicit.pooling import LEAST_INFORMATION, Pool
-from elicit.scoring import ROUNDING
+from elicit.pooling import Pool
+from elicit.scoring import LEAST_INFORMATION, first_best
 
 # Calibration scores within this factor of each other are equal, and pass or fail together.
 SAME_CALIBRATION = 1e-10
@@ -36,16 +36,19 @@ class Scheme:
     alpha: float | None = None
     given: FloatArray | None = None
 
-    def weigh(self, seeds: Pool, used: BoolArray) -> Weighting:
+    def of_experts(self, kept: BoolArray) -> Self:
+        return self if self.given is None else replace(self, given=self.given[kept])
+
+    def weigh(self, seeds: Assessments, used: BoolArray) -> Weighting:
         """The weights that each set of seed items in `used` (subsets, seed items) leads to."""
         if self.given is not None:
             return Weighting(np.tile(self.given, (len(used), 1)), np.full(len(used), np.nan))
-        log_calibration, information = seeds.assessments.expert_performance(used)
+        log_calibration, information = seeds.expert_performance(used)
         merit = _relative(log_calibration)
         if not self.by_item:
             merit *= np.fmax(information, LEAST_INFORMATION)
         if self.alpha is None:
-            log_alpha = _best_log_alpha(seeds, used, log_calibration, merit)
+            log_alpha = _best_log_alpha(Pool(seeds, self.by_item), used, log_calibration, merit)
             alpha = np.exp(log_alpha)
         else:
             alpha = np.full(len(used), float(self.alpha))
@@ -79,8 +82,6 @@ def _best_log_alpha(
     log_calibration, merit: (subsets, experts). Result: (subsets,).
     """
     candidates = np.sort(log_calibration)
-    pooled = seeds(merit[:, None] * _passes(log_calibration[:, None], candidates[..., None]))
-    scores = seeds.assessments.performance(pooled.realized, pooled.information, used)
-    combined = scores.log_calibration + np.log(np.maximum(scores.information, LEAST_INFORMATION))
-    best = combined >= np.fmax.reduce(combined, axis=-1, keepdims=True) - ROUNDING
-    return candidates[np.arange(len(used)), best.argmax(axis=-1)]
+    passing = _passes(log_calibration[:, None], candidates[..., None])
+    scores = seeds.performance(merit[:, None] * passing, used)
+    return candidates[np.arange(len(used)), first_best(scores.log_combined)]
