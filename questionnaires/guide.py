@@ -8,7 +8,7 @@ from xlsxwriter.utility import quote_sheetname
 from questionnaires.catalogue import all_sheets
 from questionnaires.headers import level_label
 from questionnaires.schema import Sheet
-from questionnaires.writing import HEADER_STYLE
+from questionnaires.writing import HEADER_STYLE, TITLE_STYLE
 
 GUIDE = "guide"
 
@@ -38,8 +38,7 @@ def write_guide(book: Workbook, present: Mapping[Sheet, str]) -> None:
     link = book.add_format({"font_color": "#0563C1", "underline": 1, "valign": "top"})
     sheet.set_column(0, 0, 20, label)
     sheet.set_column(1, 1, 105, book.add_format({"text_wrap": True, "valign": "top"}))
-    title = book.add_format({"bold": True, "font_size": 16, "font_color": "#1F4E79"})
-    sheet.write_string(0, 0, "A lifecurve study", title)
+    sheet.write_string(0, 0, "A lifecurve study", book.add_format(TITLE_STYLE))
     sheet.set_row(0, 28)
     absent = [schema for schema in all_sheets() if schema not in present]
     sections = {

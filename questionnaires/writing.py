@@ -20,6 +20,7 @@ from xlsxwriter.worksheet import Worksheet
 SHEET_ROWS = 1_048_576
 CELL_CHARACTERS = 32_767
 HEADER_STYLE = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79", "valign": "vcenter"}
+TITLE_STYLE = {"bold": True, "font_size": 16, "font_color": "#1F4E79", "valign": "vcenter"}
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')

@@ -1,0 +1,92 @@
+"""The first sheet of a form: how to answer, a worked example, and the study's definitions."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+from xlsxwriter import Workbook
+from xlsxwriter.worksheet import Worksheet
+
+from questionnaires.forms.layout import QUESTIONS, Questionnaire
+from questionnaires.headers import level_label
+from questionnaires.writing import HEADER_STYLE, TITLE_STYLE, write_cell
+
+Lines = Sequence[tuple[str, str]]
+
+
+def write_instructions(book: Workbook, questionnaire: Questionnaire, addressee: str) -> Worksheet:
+    """Add the sheet that a form opens on."""
+    sheet = book.add_worksheet("Instructions")
+    heading = book.add_format(HEADER_STYLE)
+    line = {"text_wrap": True, "valign": "top", "bottom": 1, "border_color": "#E3E3E3"}
+    styles = book.add_format({**line, "bold": True}), book.add_format(line)
+    sheet.set_column(0, 0, 20)
+    sheet.set_column(1, 1, 82)
+    title = questionnaire.title or "Questionnaire"
+    sheet.merge_range(0, 0, 0, 1, "")
+    write_cell(sheet, 0, 0, title, book.add_format({**TITLE_STYLE, "text_wrap": True}))
+    sheet.set_row(0, 6 + 22 * math.ceil(len(title) / 62))
+    write_cell(sheet, 1, 0, f"Questionnaire for {addressee}")
+    sections = {
+        "How to answer": _how_to_answer(questionnaire),
+        "A worked example": _worked_example(questionnaire.levels),
+        "Background": questionnaire.briefing,
+        "States, best first": questionnaire.states,
+    }
+    row = 3
+    for section, lines in sections.items():
+        if not lines:
+            continue
+        sheet.write_row(row, 0, [section, ""], heading)
+        sheet.set_row(row, 20)
+        for at, pair in enumerate(lines, start=row + 1):
+            for column, text in enumerate(pair):
+                write_cell(sheet, at, column, text, styles[column])
+        row += len(lines) + 2
+    link = book.add_format({"bold": True, "font_color": "#0563C1", "underline": 1})
+    sheet.write_url(row, 1, f"internal:{QUESTIONS.name}!A1", link, "Go to the questions")
+    return sheet
+
+
+def _how_to_answer(questionnaire: Questionnaire) -> Lines:
+    labels = ", ".join(map(level_label, questionnaire.levels))
+    return [
+        (
+            "What we ask",
+            f"The sheet {QUESTIONS.name} has {len(questionnaire.items)} to answer. Nobody expects "
+            "you to know the exact values: we ask how uncertain you are. For each, give your "
+            f"quantiles ({labels}), which rise from left to right.",
+        ),
+        (
+            "Why honesty pays",
+            "The organisers may know some of the true values, and weigh each expert's answers by "
+            "how well these were caught. Ranges that are too narrow lose weight, and so do "
+            "needlessly wide ones. You do best by stating what you really believe.",
+        ),
+        (
+            "Filling in",
+            "Work on your own. Type one number in each yellow cell, in the unit shown, and add "
+            "your reasoning where you can. The column Check tells you if something is amiss. "
+            "Leave a row empty only if you cannot judge it at all.",
+        ),
+        (
+            "Sending it back",
+            "Save the file as xlsx, xls or ods, under any name, and return it. The file is "
+            "personal: do not fill in a copy of someone else's. Results show ids, not names.",
+        ),
+    ]
+
+
+def _worked_example(levels: Sequence[float]) -> Lines:
+    lines = [("Question", "How many minutes will your next journey to work take?")]
+    for level in levels:
+        minutes = f"{40 * math.exp(0.3 * NormalDist().inv_cdf(level)):.0f}"
+        if level == 0.5:
+            meaning = f"It is as likely to take less than {minutes} minutes as more."
+        else:
+            side = "less" if level < 0.5 else "more"
+            chance = level_label(min(level, 1 - level))
+            meaning = f"You see a {chance} chance that it takes {side} than {minutes} minutes."
+        lines.append((f"Under {level_label(level)}: {minutes}", meaning))
+    reasoning = "Usually 40 minutes. An empty road saves a little; an accident costs a lot."
+    return [*lines, ("Rationale", reasoning)]
