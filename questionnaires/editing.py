@@ -94,7 +94,12 @@ class _Package:
         part = f"xl/worksheets/{key}.xml"
         self.parts[part] = f'<worksheet xmlns="{SHEET_MAIN_NS}"><sheetData/></worksheet>'.encode()
         with self.editing(_CONTENT_TYPES) as types:
-            _add(_find(types, "Types")[0], "Override", PartName=f"/{part}", ContentType=WORKSHEET_TYPE)
+            _add(
+                _find(types, "Types")[0],
+                "Override",
+                PartName=f"/{part}",
+                ContentType=WORKSHEET_TYPE,
+            )
         with self.editing(_RELATIONS) as relations:
             link = {"Id": key, "Type": f"{REL_NS}/worksheet", "Target": f"worksheets/{key}.xml"}
             _add(_find(relations, "Relationships")[0], "Relationship", **link)

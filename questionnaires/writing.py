@@ -68,17 +68,32 @@ def safe_name(text: str) -> str:
 
 
 def safe_names(texts: Iterable[str]) -> list[str]:
-    """Safe file names, numbered where needed so that they differ in more than letter case."""
-    return _distinct(map(safe_name, texts), lambda name, number: f"{name}_{number}")
+    """Safe file names that stay apart, even where letter case does not count."""
+    return distinct(map(safe_name, texts))
 
 
 def sheet_names(texts: Iterable[str]) -> list[str]:
     """Distinct names within Excel's rules for sheets."""
     names = (re.sub(r"[\[\]:*?/\\\x00-\x1f]", "_", text)[:31].strip("' ") for text in texts)
-    return _distinct(
+    return distinct(
         (f"{name}_" if name.casefold() in ("", "history") else name for name in names),
         lambda name, number: f"{name[: 30 - len(str(number))]} {number}",
     )
+
+
+def distinct(
+    names: Iterable[str], numbered: Callable[[str, int], str] = "{}_{}".format
+) -> list[str]:
+    """The names, numbered where needed so that they differ in more than letter case."""
+    taken: dict[str, str] = {}
+    last_number: dict[str, int] = {}
+    for name in names:
+        candidate, key = name, name.casefold()
+        while candidate.casefold() in taken:
+            last_number[key] = last_number.get(key, 1) + 1
+            candidate = numbered(name, last_number[key])
+        taken[candidate.casefold()] = candidate
+    return list(taken.values())
 
 
 @contextmanager
@@ -149,9 +164,9 @@ def _csv_fields(column: pd.Series) -> Sequence[str]:
     """A column's fields. Results repeat themselves, so each distinct value is formatted once."""
     if column.dtype == object:  # where 1, 1.0 and True would count as one value
         return list(map(_csv_field, column))
-    codes, distinct = pd.factorize(column)
+    codes, values = pd.factorize(column)
     field = repr if column.dtype.kind in "fiu" else _csv_field
-    fields = [*map(field, distinct.tolist()), ""]  # a missing value has the code -1
+    fields = [*map(field, values.tolist()), ""]  # a missing value has the code -1
     return np.array(fields, dtype=object)[codes].tolist()
 
 
@@ -183,15 +198,3 @@ def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Forma
     if text.startswith("<r>") and text.endswith("</r>"):
         text += " "  # XlsxWriter would copy such text into the file as rich-text markup
     sheet.write_string(row, column, cell_text(text), style)
-
-
-def _distinct(names: Iterable[str], numbered: Callable[[str, int], str]) -> list[str]:
-    taken: dict[str, str] = {}
-    last_number: dict[str, int] = {}
-    for name in names:
-        candidate, key = name, name.casefold()
-        while candidate.casefold() in taken:
-            last_number[key] = last_number.get(key, 1) + 1
-            candidate = numbered(name, last_number[key])
-        taken[candidate.casefold()] = candidate
-    return list(taken.values())

@@ -1,0 +1,108 @@
+"""The facilitator's commands: init, forms and collect."""
+
+from pathlib import Path
+
+import click
+
+from lifecurve.cli.shared import force_option, reporting
+from lifecurve.examples import example_names, example_sheets
+
+
+def _names(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    if not all(names) or len({name.casefold() for name in names}) < len(names):
+        raise click.BadParameter(f"'{text}' must be different names, joined by commas.")
+    return names
+
+
+def _listed(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
+    return _names(",".join(texts)) if texts else []
+
+
+def _covariates(
+    _: click.Context, __: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, list[str]]:
+    covariates = {}
+    for text in texts:
+        name, *levels = (part.strip() for part in text.split("="))
+        if not name or len(levels) != 1 or ";" in text or name in covariates:
+            raise click.BadParameter(
+                f"'{text}' must name a new covariate and its levels, as load=light,heavy does."
+            )
+        covariates[name] = _names(levels[0])
+    return covariates
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path, file_okay=False))
+@click.option("--example", type=click.Choice(example_names()), help="Start from this example.")
+@click.option(
+    "--experts", metavar="A,B,...", multiple=True, callback=_listed, help="The experts' ids."
+)
+@click.option(
+    "--states",
+    metavar="BEST,...,WORST",
+    multiple=True,
+    callback=_listed,
+    help="Generate the questions about moves between these states.",
+)
+@click.option(
+    "--classes",
+    metavar="A,B,...",
+    multiple=True,
+    callback=_listed,
+    help="Ask them for each of these classes of asset.",
+)
+@click.option(
+    "--covariate",
+    "covariates",
+    metavar="NAME=LEVEL,...",
+    multiple=True,
+    callback=_covariates,
+    help="Ask them for each level of this covariate. Repeat it for more.",
+)
+@click.option(
+    "--ask",
+    type=click.Choice(["Q1", "Q2", "both"], case_sensitive=False),
+    help="Q1: the mean time to the next state. Q2: how many of 100 000 move on in five years.  "
+    "[default: both]",
+)
+@force_option
+def init(
+    folder: Path,
+    example: str | None,
+    experts: list[str],
+    states: list[str],
+    classes: list[str],
+    covariates: dict[str, list[str]],
+    ask: str | None,
+    force: bool,
+) -> None:
+    """Write DIR/study.xlsx to edit, with help and drop-downs in it.
+
+    \b
+    lifecurve init bridges --example bridges
+    lifecurve init sewers --states good,worn,failed --classes concrete,pvc
+    """
+    generating = bool(states or classes or covariates or ask)
+    if example and (generating or experts):
+        raise click.UsageError("An example has its own questions: give --example alone.")
+    if generating and (len(states) < 2 or not classes):
+        raise click.UsageError("To generate questions, give two or more --states, and --classes.")
+    path = folder / "study.xlsx"
+    with reporting():
+        from questionnaires.forms.questions import transition_questions
+        from questionnaires.study_file import write_study
+        from questionnaires.template import new_study
+
+        if example:
+            write_study(example_sheets(example), path, force)
+        else:
+            asked = ("Q1", "Q2") if ask in (None, "both") else (ask,)
+            questions = transition_questions(states, classes, covariates, asked) if states else {}
+            rows = {"experts": [{"expert": expert} for expert in experts], **questions}
+            write_study(new_study(rows), path, force)
+    click.echo(f"Wrote {path}. Its first sheet tells what to do next.")
+
+
+COMMANDS = (init,)

@@ -1,0 +1,1 @@
+"""The experts' questionnaires: their questions, writing them, and collecting them again."""
