@@ -26,6 +26,12 @@ class Grid:
     hidden: bool = False
     origins: Mapping[tuple[int, int | None], Place] | None = field(default=None, repr=False)
 
+    @property
+    def sources(self) -> list[Place]:
+        """The sheets and files that the cells come from."""
+        places = (Place(place.file, place.sheet) for place in (self.origins or {}).values())
+        return list(dict.fromkeys([self.place(), *places]))
+
     def place(self, row: int | None = None, column: int | None = None) -> Place:
         """Where the user finds a cell, a whole row, or the grid itself."""
         whole = Place(self.file, None if self.delimiter else self.name)

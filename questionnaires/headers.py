@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
+from markov.names import closest, quoted
 from questionnaires.cells import Cell, address, name_key, shown
 from questionnaires.grid import Grid
-from questionnaires.problems import Problems, closest, quoted
+from questionnaires.problems import Problems
 from questionnaires.schema import Sheet
 
 MOST_TITLE_ROWS = 100

@@ -1,10 +1,9 @@
 """What is wrong with an input, where, and what to do about it."""
 
-import difflib
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -104,6 +103,10 @@ class Problems:
         """The number of errors so far, listed or not."""
         return self._errors.kinds.total()
 
+    def has_errors_in(self, place: Place) -> bool:
+        """Whether an error has been noted anywhere on the sheet of this place."""
+        return any(sheet == Place(place.file, place.sheet) for sheet, _ in self._errors.kinds)
+
     def error(self, place: Place, what: str, remedy: str, *, times: int = 1) -> None:
         """Note an error, which stands for `times` of its kind."""
         self._errors.add(Problem(place, what, remedy), times)
@@ -128,29 +131,3 @@ class Problems:
             remainders = self._errors.remainders()
             pairs = ((problem, remainders.get(problem)) for problem in self._errors.listed)
             raise InputError(problem for pair in pairs for problem in pair if problem)
-
-
-def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known name that `name` is most likely a misspelling of, if any."""
-    folded = {candidate.casefold(): candidate for candidate in known}
-    # In a long list only neighbours in the alphabet, read from either end, are compared.
-    target, candidates = name.casefold(), list(folded)
-    if len(candidates) > 2000:
-        starts = [text for text in candidates if text.startswith(target[: len(target) // 2])]
-        ends = [text for text in candidates if text.endswith(target[len(target) // 2 :])]
-        candidates = starts[:1000] + ends[:1000] + [target] * (target in folded)
-    matches = difflib.get_close_matches(target, candidates, n=1, cutoff=cutoff)
-    return folded[matches[0]] if matches else None
-
-
-def suggestion(name: str, known: Sequence[str]) -> str:
-    """The remedy for an unknown name: the one probably meant, or else those there are."""
-    if match := closest(name, known):
-        return f"Did you mean '{match}'?"
-    return f"Use one of {quoted(known)}." if len(known) else "None is defined: add it."
-
-
-def quoted(names: Sequence[str], most: int = 12) -> str:
-    """Names for a message: `'a', 'b' and 3 more`."""
-    shown = ", ".join(f"'{name}'" for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

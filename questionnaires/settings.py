@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from markov.names import closest
 from questionnaires.cells import name_key
-from questionnaires.problems import closest, refusal
+from questionnaires.problems import refusal
 from questionnaires.schema import Column, Sheet
 from questionnaires.table import Table
 

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
+from markov.names import closest
 from questionnaires.cells import name_key
 from questionnaires.grid import Grid, read_grids
-from questionnaires.problems import Place, Problems, closest
+from questionnaires.problems import Place, Problems
 from questionnaires.schema import Sheet
 from questionnaires.settings import SETTINGS, read_settings
 from questionnaires.table import Table

@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 
 from markov.arrays import BoolArray, FloatArray, IntArray
 from markov.errors import ModelError
+from markov.names import suggestion
 from questionnaires.body import Cells, column_cells, data_rows
 from questionnaires.cells import Cell, CellError, as_text, name_key, shown
 from questionnaires.dates import as_year, day_comes_first
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label, read_header
 from questionnaires.numerals import DecimalMark, as_number, decimal_marks
-from questionnaires.problems import MOST_ALIKE, Place, Problems, suggestion
+from questionnaires.problems import MOST_ALIKE, Place, Problems
 from questionnaires.schema import Sheet
 
 Parsed = TypeVar("Parsed")
@@ -62,6 +63,11 @@ class Table:
     def is_unreadable(self) -> bool:
         """Whether the table is empty because its header is wrong, which has been reported."""
         return self._header_row is None and any(any(map(shown, row)) for row in self.grid.rows)
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether an error has been reported in the cells that the table was read from."""
+        return any(map(self.problems.has_errors_in, self.grid.sources))
 
     def has(self, column: str) -> bool:
         """Whether the header has this column."""

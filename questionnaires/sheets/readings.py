@@ -9,7 +9,7 @@ import pandas as pd
 from markov.arrays import FloatArray
 from markov.errors import ModelError
 from markov.fitting import Quantile, cut_levels, level_table
-from questionnaires.problems import quoted
+from markov.names import quoted
 from questionnaires.schema import Column, Sheet
 from questionnaires.study import Study
 from questionnaires.table import Table
