@@ -1,0 +1,191 @@
+"""One class's maximum-likelihood rates, their errors, and which of them the records cannot give."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from scipy.optimize import minimize
+
+from markov.arrays import BoolArray, FloatArray
+from markov.errors import ModelError
+from markov.fitting.likelihood import (
+    LEAST_CHANCE,
+    Totals,
+    chances,
+    expected_totals,
+    generator_of,
+    tally,
+)
+from markov.fitting.pairs import Pairs
+
+# Rates are sought between these, in moves a median gap: in effect "never" and "at once".
+_LOG_RATES = (-32.0, 12.0)
+_LONGEST_GAP = 1e9
+# The search stops when a round gains less log likelihood than this.
+_GAIN = 1e-7
+# A move gets an interval if it was made about three times, and the standard error of its log
+# rate is below this, at which a 95% interval spans a factor of 50.
+_FEWEST_MOVES, _WIDEST_ERROR = 2.5, 1.0
+# Past this standard error the likelihood is flat, and where the search stopped means nothing.
+_FLAT_ERROR = 5.0
+_NEGLIGIBLE = 1e-3
+# A rate has no upper limit if a far higher one loses less log likelihood than this (95%).
+_PLAUSIBLE_LOSS, _FAR_HIGHER = 1.92, 5.0
+
+
+class Doubt(StrEnum):
+    """Why a move has no interval."""
+
+    NONE = ""
+    FEW = "too few records"
+    NEVER = "never seen"
+    UNIDENTIFIED = "not identifiable"
+    NO_RECORDS = "no records"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Each array is (moves,), in the row order of the allowed moves, but the generator."""
+
+    generator: FloatArray  # (states, states) at the maximum, doubtful rates included
+    log_likelihood: float
+    rate: FloatArray  # NaN where the records do not give it
+    log_error: FloatArray  # standard error of the log rate; NaN where there is doubt
+    moves: FloatArray
+    exposure: FloatArray
+    doubt: list[Doubt]
+
+
+class _Surface:
+    """The log likelihood over log rates, with the median gap as the unit of time."""
+
+    def __init__(self, pairs: Pairs, allowed: BoolArray) -> None:
+        self.allowed = allowed
+        self.origin = np.nonzero(allowed)[0]
+        self.unit = float(np.median(pairs.gap)) if len(pairs.gap) else 1.0
+        self.tallies = tally(pairs.before, pairs.after, pairs.gap / self.unit, len(allowed))
+
+    def totals(self, log_rates: FloatArray) -> Totals:
+        """As `expected_totals`, with moves and exposure both (moves,)."""
+        generator = generator_of(np.exp(log_rates), self.allowed)
+        found = expected_totals(generator, self.tallies)
+        return found._replace(moves=found.moves[self.allowed], exposure=found.exposure[self.origin])
+
+    def slope(self, log_rates: FloatArray) -> tuple[float, FloatArray]:
+        log_likelihood, moves, exposure, _ = self.totals(log_rates)
+        return log_likelihood, moves - np.exp(log_rates) * exposure
+
+
+def estimate_rates(pairs: Pairs, allowed: BoolArray) -> Estimate:
+    """The rates that make these pairs likeliest. allowed: (states, states)."""
+    surface = _Surface(pairs, allowed)
+    _refuse_mistimed(pairs[pairs.gap / _LONGEST_GAP > surface.unit])
+    changes = np.count_nonzero(pairs.before != pairs.after)
+    crude = (changes + 1) / (pairs.gap.sum() / surface.unit + 1)
+    log_rates = _climb(surface, np.full(allowed.sum(), np.log(crude)))
+    log_likelihood, moves, exposure, complete = surface.totals(log_rates)
+    error = _standard_errors(surface, log_rates)
+    # Where moves are quicker than inspections, the curvature can hide a plateau beyond the peak.
+    for move in np.flatnonzero((log_rates > 0) & (error < _FLAT_ERROR)):
+        if _profile_far_above(surface, log_rates, moves, move) > log_likelihood - _PLAUSIBLE_LOSS:
+            error[move] = np.inf
+    doubt = [_doubt(*move) for move in zip(moves, exposure, error, strict=True)]
+    rate, kind = np.exp(log_rates) / surface.unit, np.array(doubt)
+    generator = generator_of(rate, allowed)
+    if not complete:
+        chance = chances(pairs.before, pairs.after, pairs.gap, generator)
+        _refuse_mistimed(pairs[chance <= max(chance.min(), LEAST_CHANCE)])
+    return Estimate(
+        generator=generator,
+        log_likelihood=log_likelihood,
+        rate=np.select(
+            [np.isin(kind, [Doubt.NONE, Doubt.FEW]), kind == Doubt.NEVER], [rate, 0.0], np.nan
+        ),
+        log_error=np.where(kind == Doubt.NONE, error, np.nan),
+        moves=moves,
+        exposure=exposure * surface.unit,
+        doubt=doubt,
+    )
+
+
+def _refuse_mistimed(pairs: Pairs) -> None:
+    if len(pairs.gap):
+        raise ModelError(
+            f"This record comes {pairs.gap[0]:g} years after the asset's previous one, which no "
+            "rates that fit the other records can explain.",
+            "Check the times of both.",
+            pairs.record,
+        )
+
+
+def _climb(surface: _Surface, log_rates: FloatArray) -> FloatArray:
+    """Rounds of expectation-maximisation, safe from any start, then quasi-Newton, quick to end."""
+    best = -np.inf
+    while True:
+        for _ in range(2):
+            _, moves, exposure, _ = surface.totals(log_rates)
+            rates = moves / np.maximum(exposure, np.finfo(float).tiny)
+            log_rates = np.log(np.clip(rates, *np.exp(_LOG_RATES)))
+        log_rates, reached = _quasi_newton(surface, log_rates, moves, _limits(len(moves)))
+        if reached < best + _GAIN:
+            return log_rates
+        best = reached
+
+
+def _profile_far_above(
+    surface: _Surface, log_rates: FloatArray, moves: FloatArray, move: int
+) -> float:
+    """The highest log likelihood with one rate held far above its estimate."""
+    start, limits = log_rates.copy(), _limits(len(moves))
+    start[move] = limits[move] = log_rates[move] + _FAR_HIGHER
+    return _quasi_newton(surface, start, moves, limits)[1]
+
+
+def _limits(moves: int) -> FloatArray:
+    return np.tile(_LOG_RATES, (moves, 1))
+
+
+def _quasi_newton(
+    surface: _Surface, log_rates: FloatArray, moves: FloatArray, limits: FloatArray
+) -> tuple[FloatArray, float]:
+    # The curvature along a log rate is about its number of moves.
+    scale = np.sqrt(moves + 1)
+
+    def loss(scaled: FloatArray) -> tuple[float, FloatArray]:
+        log_likelihood, gradient = surface.slope(scaled / scale)
+        return -log_likelihood, -gradient / scale
+
+    found = minimize(
+        loss,
+        log_rates * scale,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=scale[:, None] * limits,
+        options={"ftol": 1e-14, "gtol": 1e-6, "maxcor": 30},
+    )
+    return found.x / scale, -found.fun
+
+
+def _standard_errors(surface: _Surface, log_rates: FloatArray, step: float = 1e-4) -> FloatArray:
+    """From the observed information, by central differences of the exact gradient.
+
+    A flat direction gives huge errors to the rates that move along it, and leaves the rest alone.
+    """
+    information = np.array(
+        [
+            (surface.slope(log_rates - nudge)[1] - surface.slope(log_rates + nudge)[1]) / (2 * step)
+            for nudge in step * np.eye(len(log_rates))
+        ]
+    )
+    curvature, directions = np.linalg.eigh((information + information.T) / 2)
+    return np.sqrt(directions**2 @ (1 / np.maximum(curvature, 1e-6)))
+
+
+def _doubt(moves: float, exposure: float, log_error: float) -> Doubt:
+    if moves < _NEGLIGIBLE:
+        return Doubt.NEVER if exposure > _NEGLIGIBLE else Doubt.NO_RECORDS
+    if log_error > _FLAT_ERROR:
+        return Doubt.UNIDENTIFIED
+    if moves < _FEWEST_MOVES or log_error > _WIDEST_ERROR:
+        return Doubt.FEW
+    return Doubt.NONE
