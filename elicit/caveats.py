@@ -24,8 +24,6 @@ def warn_of(
         )
         warnings.warn(ties, TieWarning, stacklevel=3)
     messages = [unscored_experts(panel), few_seed_answers(panel), *_gaps(panel, makers)]
-    if "user" in makers:
-        messages.append(_blank_user_weights(panel))
     for message in filter(None, messages):
         warnings.warn(message, PanelWarning, stacklevel=3)
 
@@ -51,16 +49,6 @@ def few_seed_answers(panel: Panel) -> str:
         f"Fewer than {counts.max()} seed items were answered by {names}. Every calibration score "
         f"is therefore a test on only {counts[short[0]]}, which tells good from poor less sharply. "
         "Ask for the missing answers, or leave out whoever answered fewest."
-    )
-
-
-def _blank_user_weights(panel: Panel) -> str:
-    blank = np.array(panel.experts)[np.isnan(np.asarray(panel.user_weights))]
-    if not blank.size:
-        return ""
-    return (
-        f"No weight is given for {_experts(blank)}, so the user decision maker leaves them out. "
-        "Give them a weight, or 0 if that is meant."
     )
 
 

@@ -14,7 +14,7 @@ from elicit.assessments import Assessments
 from elicit.errors import PanelError
 from elicit.panel import Panel
 from elicit.pooling import Pool
-from elicit.schemes import scheme_for
+from elicit.schemes import schemes_for
 from elicit.scoring import Performance
 from elicit.subsets import Progress, Tally, sample_of_size
 from elicit.weighting import Scheme, batch_size
@@ -51,7 +51,7 @@ class CrossValidation:
         `std_error` is the sampling error of `beats_equal`: 0 where every split was tried.
         """
         scored = self.scores.dropna(subset="combined").drop(columns="split")
-        groups = scored.groupby(["decision_maker", "training_size"], observed=True)
+        groups = scored.groupby(["decision_maker", "training_size"], sort=False)
         summary = groups.mean()
         summary.insert(0, "splits", groups.size())
         tried = self.training.sum(axis="columns").value_counts()
@@ -75,18 +75,10 @@ def cross_validate(
     With more than `max_splits` splits, that many are drawn with `rng` (by default seeded with 0),
     shared evenly among the training sizes and none of them twice.
     """
+    check_splits(panel, max_splits)
     ids = list(compress(panel.item_ids, panel.is_seed))
-    if len(ids) < 2:
-        raise PanelError(
-            f"Cross-validation needs two seed items or more, and the panel has {len(ids)}.",
-            "Give more items a realization.",
-        )
-    if not len(ids) - 1 <= max_splits <= MAX_SPLITS:
-        raise PanelError(
-            f"Cross-validation cannot try {max_splits:,} splits.",
-            f"Ask for {len(ids) - 1} (one for each training size) to {MAX_SPLITS:,}.",
-        )
-    schemes = {name: scheme_for(panel, name, alpha) for name in [*makers, "equal"]}
+    compared = schemes_for(panel, makers, alpha)
+    schemes = compared | schemes_for(panel, ["equal"], alpha)
     training = _splits(len(ids), max_splits, rng or np.random.default_rng(0))
     seeds = Assessments.of(panel).seeds
     scores = {name: np.empty((2, len(training))) for name in schemes}
@@ -94,10 +86,25 @@ def cross_validate(
         for name, scheme in schemes.items():
             scores[name][:, splits] = _out_of_sample(seeds, scheme, training[splits])
     equal = Performance(*scores["equal"])
-    tables = [_beside(Performance(*scores[name]), equal, name, training) for name in makers]
+    tables = [_beside(Performance(*scores[name]), equal, name, training) for name in compared]
     return CrossValidation(
         pd.DataFrame(training, columns=ids), pd.concat(tables, ignore_index=True)
     )
+
+
+def check_splits(panel: Panel, max_splits: int) -> None:
+    """Refuse a cross-validation that cannot be done."""
+    seeds = int(panel.is_seed.sum())
+    if seeds < 2:
+        raise PanelError(
+            f"Cross-validation needs two seed items or more, and the panel has {seeds}.",
+            "Give more items a realization.",
+        )
+    if not seeds - 1 <= max_splits <= MAX_SPLITS:
+        raise PanelError(
+            f"Cross-validation cannot try {max_splits:,} splits.",
+            f"Ask for {seeds - 1} (one for each training size) to {MAX_SPLITS:,}.",
+        )
 
 
 def _splits(seeds: int, most: int, rng: np.random.Generator) -> BoolArray:

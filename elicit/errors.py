@@ -12,6 +12,10 @@ class PanelError(ValueError):
         self.remedy = remedy
 
 
+class CutOffError(PanelError):
+    """A fixed alpha leaves no expert with weight."""
+
+
 class PanelWarning(UserWarning):
     """A result stands, with a caveat. The message names the cause and a remedy."""
 

@@ -16,7 +16,7 @@ from elicit.makers import combine
 from elicit.movement import Movement
 from elicit.panel import Panel
 from elicit.pooling import Pool
-from elicit.schemes import scheme_for
+from elicit.schemes import schemes_for
 from elicit.scoring import mean_over
 from elicit.subsets import Progress, Tally, all_of_size
 from elicit.weighting import Scheme, batch_size
@@ -26,7 +26,7 @@ MAX_SUBSETS = {"item": 200_000, "expert": 20_000}
 
 SCORE_COLUMNS = [
     "decision_maker", "removed_kind", "removed", "calibration", "information_seeds",
-    "information_all", "alpha", "removed_count", "shift", "shifted_item",
+    "information_all", "alpha", "removed_count", "shift", "shifted_item", "items_lost",
 ]  # fmt: skip
 QUANTILE_COLUMNS = [
     "decision_maker", "removed_kind", "item", "quantile", "value", "lowest", "highest",
@@ -40,6 +40,7 @@ class Robustness:
 
     scores: a row for each decision maker and set left out. `shift` is the largest move of a target
         item's middle quantile, as a share of that item's 90% interval with nothing left out.
+        `items_lost` counts the target items that nobody with weight is left to answer.
     quantiles: for each quantile of each target item, its lowest and highest value over those
         sets, and the sets that give them.
     """
@@ -71,7 +72,7 @@ def robustness(
     one seed item and one expert always stay. More than 200,000 sets of items or 20,000 sets of
     experts are refused.
     """
-    schemes = {name: scheme_for(panel, name, alpha) for name in makers}
+    schemes = schemes_for(panel, makers, alpha)
     ids = {"item": list(compress(panel.item_ids, panel.is_seed)), "expert": list(panel.experts)}
     removals = {
         kind: _removals(len(ids[kind]), most, kind)

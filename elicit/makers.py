@@ -11,7 +11,7 @@ from elicit import caveats
 from elicit.arrays import FloatArray
 from elicit.assessments import Assessments
 from elicit.distribution import Distribution
-from elicit.errors import PanelError
+from elicit.errors import CutOffError
 from elicit.panel import Panel
 from elicit.pooling import Pool
 from elicit.schemes import scheme_for
@@ -108,7 +108,7 @@ def combine(
     (merit,), (cut_off,) = scheme.weigh(seeds, seeds.every_seed)
     if not merit.any():
         best = np.nanmax(seeds.expert_performance(seeds.every_seed).calibration)
-        raise PanelError(
+        raise CutOffError(
             f"No expert's calibration reaches alpha, {cut_off:g}; the best is {best:.3g}.",
             "Lower alpha, or leave it out to have it optimised.",
         )

@@ -33,12 +33,15 @@ class Movement:
         self._causes = np.zeros((2, *shape), dtype=np.intp)
         self._shifts = np.full(len(labels), np.nan)
         self._shifted = np.full(len(labels), "", dtype=object)
+        self._lost = np.zeros(len(labels), dtype=np.intp)
 
     def add(self, subsets: slice, quantiles: FloatArray) -> None:
         """quantiles: (subsets, targets, levels) on the items' own scales, NaN where absent."""
         if not self._items:
             return
         moves = quantiles[:, self._present] - self._scaled
+        moves[np.abs(moves) <= ROUNDING * self._widths] = 0
+        self._lost[subsets] = np.isnan(moves[..., 0]).sum(axis=-1)
         both_ways = np.fmax(np.stack([-moves, moves]), -np.inf)
         furthest = both_ways.max(axis=1)
         further = furthest > self._furthest
@@ -48,12 +51,11 @@ class Movement:
         largest = self._shifts[subsets] = np.fmax.reduce(shifts, axis=-1)
         ids = np.array([item.id for item in self._items], dtype=object)
         moved = ids[np.fmax(shifts, 0).argmax(axis=-1)]
-        self._shifted[subsets] = np.where(largest > ROUNDING, moved, "")
+        self._shifted[subsets] = np.where(largest > 0, moved, "")
 
     def by_subset(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {"removed": self._labels, "shift": self._shifts, "shifted_item": self._shifted}
-        )
+        columns = {"shift": self._shifts, "shifted_item": self._shifted, "items_lost": self._lost}
+        return pd.DataFrame({"removed": self._labels, **columns})
 
     def by_quantile(self) -> pd.DataFrame:
         found = np.isfinite(self._furthest)

@@ -92,6 +92,11 @@ class Panel:
         """The position of the level nearest to the median."""
         return int(np.abs(np.array(self.levels) - 0.5).argmin())
 
+    def position(self, item: str) -> int:
+        """Where an item stands in `items`, and in the second axis of `answers`."""
+        _check_known(self.item_ids, {item}, "item")
+        return self.item_ids.index(item)
+
     def without(self, *, experts: Iterable[str] = (), items: Iterable[str] = ()) -> Self:
         """The panel as it would be had these experts and items never been in it."""
         rows = _remaining(self.experts, experts, "expert")
@@ -160,8 +165,12 @@ def _check_ids(ids: Sequence[str], kind: str) -> None:
         )
 
 
+def _check_known(ids: Sequence[str], named: set[str], kind: str) -> None:
+    if unknown := sorted(map(str, named - set(ids))):
+        raise PanelError(f"The panel has no {kind} {listing(unknown)}.", f"It has {listing(ids)}.")
+
+
 def _remaining(ids: Sequence[str], removed: Iterable[str], kind: str) -> list[int]:
     removed = {removed} if isinstance(removed, str) else set(removed)
-    if unknown := sorted(removed - set(ids)):
-        raise PanelError(f"The panel has no {kind} {listing(unknown)}.", f"It has {listing(ids)}.")
+    _check_known(ids, removed, kind)
     return [position for position, name in enumerate(ids) if name not in removed]

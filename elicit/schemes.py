@@ -1,5 +1,7 @@
 """The decision makers by name, and which of them a panel allows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from elicit.errors import PanelError, listing
@@ -31,6 +33,13 @@ def scheme_for(panel: Panel, name: str, alpha: float | None) -> Scheme:
             "Give some items a realization, or use equal or user weights.",
         )
     return Scheme(name.startswith("item"), 0.0 if name.endswith("unoptimised") else alpha)
+
+
+def schemes_for(panel: Panel, names: Sequence[str], alpha: float | None) -> dict[str, Scheme]:
+    if not len(names):
+        raise PanelError("No decision maker is named.", f"Use one or more of {listing(NAMES)}.")
+    names = [names] if isinstance(names, str) else names
+    return {name: scheme_for(panel, name, alpha) for name in names}
 
 
 def possible_names(panel: Panel) -> list[str]:

@@ -1,0 +1,150 @@
+"""The commands that need only a panel: score and robustness."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from lifecurve.cli.shared import deliver, output_option, reporting, sheet_option, study_argument
+
+if TYPE_CHECKING:
+    from lifecurve.stages.panel import Workshop
+    from questionnaires.study import Study
+
+
+@click.command()
+@study_argument
+@sheet_option
+@output_option
+def score(path: Path, sheet: str | None, output: Path) -> None:
+    """Score the experts, pool their answers, and write feedback for each.
+
+    STUDY may also be an Excalibur .dtt, an Anduryl .json, an Elicipy folder or a table of answers.
+    """
+    with reporting() as caveats:
+        from lifecurve.job import Job
+        from lifecurve.results import combine
+        from lifecurve.sections.panel import FULL
+        from lifecurve.stages import panel
+
+        study, workshop = _open(path, sheet)
+        _print_scores(workshop)
+        scores = panel.scores(workshop, Job(study.settings), FULL)
+        results = combine([scores, panel.private_pages(workshop)])
+        deliver(results, output, study.settings, study.files, caveats)
+        click.echo(f"A private page for each expert: {output / 'experts'}")
+
+
+@click.command()
+@study_argument
+@sheet_option
+@click.option(
+    "--items",
+    metavar="K",
+    type=click.IntRange(min=0),
+    default=1,
+    help="Leave out up to K seed items at a time.  [default: 1]",
+)
+@click.option(
+    "--experts",
+    metavar="K",
+    type=click.IntRange(min=0),
+    default=1,
+    help="Leave out up to K experts at a time.  [default: 1]",
+)
+@click.option(
+    "--cross-validate",
+    is_flag=True,
+    help="Compare with equal weights on seed items that the weights were not derived from.",
+)
+@click.option(
+    "--splits",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Cross-validate on a random sample if there are more than N splits.  [default: 65536]",
+)
+@output_option
+def robustness(
+    path: Path,
+    sheet: str | None,
+    items: int,
+    experts: int,
+    cross_validate: bool,
+    splits: int | None,
+    output: Path,
+) -> None:
+    """Show what moves when seed items or experts are left out.
+
+    STUDY is anything that `score` takes.
+    """
+    if splits and not cross_validate:
+        raise click.UsageError("--splits needs --cross-validate.")
+    with reporting() as caveats:
+        from elicit.cross_validation import DEFAULT_SPLITS, check_splits
+        from lifecurve.job import Job
+        from lifecurve.results import combine
+        from lifecurve.sections.panel import TABLES_ONLY
+        from lifecurve.stages import panel
+
+        study, workshop = _open(path, sheet)
+        job, splits = Job(study.settings), splits or DEFAULT_SPLITS
+        if cross_validate:
+            check_splits(workshop.board.panel, splits)
+        parts = [panel.leaving_out(workshop, job, items, experts, in_full=True)]
+        if cross_validate:
+            parts.append(panel.cross_validation(workshop, job, splits))
+        results = combine([*parts, panel.scores(workshop, job, TABLES_ONLY)])
+        deliver(results, output, study.settings, study.files, caveats)
+
+
+def _open(path: Path, sheet: str | None) -> tuple["Study", "Workshop"]:
+    from lifecurve.stages import panel
+    from questionnaires.problems import Place, refusal
+    from questionnaires.sources import open_source
+
+    study = open_source(path, sheet)
+    workshop = panel.read(study)
+    study.problems.raise_if_any()
+    if workshop is None:
+        remedy = "Fill in the sheet 'answers', or merge returned forms with `lifecurve collect`."
+        raise refusal(Place(path), "There are no answers to score.", remedy)
+    return study, workshop
+
+
+def _print_scores(workshop: "Workshop") -> None:
+    import math
+
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    in_use = workshop.maker.name
+    columns = {
+        "calibration": ("Calibration", ".3g"),
+        "information_seeds": ("Information", ".3f"),
+        "combined": ("Combined", ".3g"),
+        f"weight_{in_use}": ("Weight", ".1%"),
+        "seeds_answered": ("Seeds", "d"),
+    }
+    table = Table(
+        Column("Expert", overflow="fold"),
+        *(Column(header, justify="right", no_wrap=True) for header, _ in columns.values()),
+        box=box.HORIZONTALS,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for kind, rows in workshop.board.scores.groupby("kind", sort=False):
+        for row in rows.to_dict("records"):
+            is_used = kind != "expert" and row["name"] == in_use
+            cells = [
+                "" if math.isnan(row[name]) else format(row[name], form)
+                for name, (_, form) in columns.items()
+            ]
+            name = Text(row["name"] + " (in use)" * is_used)
+            table.add_row(name, *cells, style="bold" if is_used else None)
+        table.add_section()
+    Console().print(table)
+
+
+COMMANDS = (score, robustness)

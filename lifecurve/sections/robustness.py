@@ -1,0 +1,169 @@
+"""The report on how far a panel can be trusted: leaving things out, and cross-validation."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from elicit import CrossValidation, DecisionMaker, Robustness
+from lifecurve.plots import robustness as plots
+from lifecurve.plots.items import number
+from lifecurve.plots.panel import POOR_CALIBRATION
+from lifecurve.results import Block, Figure, Method, Section, Table, Text
+from lifecurve.sections.panel import WEIGHTS, counted, middle_name
+
+# Moves of a target's median, as shares of its 90% interval.
+SMALL_SHIFT, LARGE_SHIFT = 0.1, 0.25
+# A share of splits this far from a half counts as a lead.
+CLEAR_LEAD = 0.1
+
+
+def describe(found: Robustness, maker: DecisionMaker, in_full: bool) -> tuple[Section, str]:
+    """The section, and its verdict."""
+    title = "Robustness of the panel"
+    cases = found.scores[found.scores["decision_maker"] == maker.name]
+    if cases.empty:
+        verdict = "No seed item or expert was left out, so robustness is not known."
+        return Section(title, [Text(verdict)]), verdict
+    verdict = " ".join(_verdict(cases, maker))
+    blocks: list[Block] = [Text(verdict, verdict=True)]
+    if cases[["shift", "calibration"]].notna().any(axis=None):
+        blocks.append(_removals(cases, maker, 30 if in_full else 12))
+    if cases["removed_count"].max() > 1 and cases["calibration"].notna().any():
+        reading = (
+            "The whole range (thin), middle half (thick) and median of the scores over all sets of "
+            "each size; the black line is the score with nothing left out."
+        )
+        blocks.append(Figure("robustness_spread", reading, partial(plots.spread, found, maker)))
+    if in_full and cases["shift"].notna().any():
+        blocks += _targets(found.quantiles, maker)
+    return Section(title, blocks), verdict
+
+
+def describe_cross_validation(found: CrossValidation, in_use: str) -> tuple[Section, str]:
+    """The section, and its verdict on the decision maker in use, or else on global weights."""
+    title, summary = "Cross-validation", found.summary
+    name = "global" if in_use == "equal" else in_use
+    own = summary[summary["decision_maker"] == name]
+    if own.empty:
+        verdict = f"No split leaves {WEIGHTS[name]} with a test item to be scored on."
+        return Section(title, [Text(verdict, verdict=True)]), verdict
+    wins = own["beats_equal"].mean()
+    finding = "do about as well as"
+    if abs(wins - 0.5) >= CLEAR_LEAD:
+        finding = "do better than" if wins > 0.5 else "do worse than"
+    verdict = (
+        f"On seed items that they were not derived from, {WEIGHTS[name]} {finding} equal weights: "
+        f"they score higher in {wins:.0%} of the splits, with a mean combined score of "
+        f"{number(own['combined'].mean(), 2)} against {number(own['equal_combined'].mean(), 2)}."
+    )
+    if wins <= 0.5 - CLEAR_LEAD and in_use != "equal":
+        verdict += " Consider setting decision_maker to equal."
+    explanation = (
+        f"{cross_validation_method(found).description} Weights and cut-off come from the training "
+        "items, and scores from the others. Every training size counts alike in the verdict. The "
+        "splits share their items, so the share won is no test of significance."
+    )
+    reading = (
+        "Above the dashed lines, weighting by performance pays off; scores rise to the right for "
+        "all, since fewer test items make calibration more lenient."
+    )
+    figure = Figure("cross_validation", reading, partial(plots.cross_validation, found))
+    return Section(title, [Text(verdict, verdict=True), Text(explanation), figure]), verdict
+
+
+def cross_validation_method(found: CrossValidation) -> Method:
+    splits, seeds = found.training.shape
+    what = f"splits of the {seeds} seed items into training and test items"
+    if found.is_exhaustive:
+        return Method(f"All {splits:,} {what} were tried.", exact=True)
+    error = found.summary["std_error"].max()
+    description = f"A random sample of {splits:,} {what} was tried"
+    if found.summary["std_error"].isna().any():
+        return Method(f"{description}, too few to estimate its error.", exact=False)
+    description += f"; the share won at a training size has a standard error of up to {error:.2g}."
+    return Method(description, exact=False, error=float(error))
+
+
+def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
+    most = cases.groupby("removed_kind", sort=False)["removed_count"].max()
+    nouns = {"item": "seed item", "expert": "expert"}
+    left_out = " or ".join(
+        f"any one {nouns[kind]}" if count == 1 else f"up to {counted(count, nouns[kind])}"
+        for kind, count in most.items()
+    )
+    calibration, shift = cases["calibration"], cases["shift"].max()
+    fails = maker.calibration >= POOR_CALIBRATION and calibration.min() < POOR_CALIBRATION
+    lost = cases[cases["items_lost"] > 0]
+    if fails or shift > LARGE_SHIFT or len(lost):
+        yield f"The pooled answers are sensitive to leaving out {left_out}."
+    else:
+        degree = "fairly robust" if shift > SMALL_SHIFT else "robust"
+        yield f"The pooled answers are {degree} to leaving out {left_out}."
+    if shift > 0:
+        worst = cases.loc[cases["shift"].idxmax()]
+        yield (
+            f"The largest move of a target's {middle_name(maker.panel)} is {shift:.0%} of its 90% "
+            f"interval ({worst['shifted_item']}, without {_named(worst)})."
+        )
+    if calibration.notna().any():
+        yield (
+            f"Calibration ranges from {number(calibration.min(), 2)} (without "
+            f"{_named(cases.loc[calibration.idxmin()])}) to {number(calibration.max(), 2)}."
+        )
+    if len(lost):
+        worst = lost.loc[lost["items_lost"].idxmax()]
+        items = counted(worst["items_lost"], "item")
+        yield f"Without {_named(worst)}, nobody with weight is left to answer {items}."
+
+
+def _named(case: pd.Series) -> str:
+    plural = "s" if case["removed_count"] > 1 else ""
+    return f"{case['removed_kind']}{plural} {case['removed'].replace(';', ', ')}"
+
+
+def _removals(cases: pd.DataFrame, maker: DecisionMaker, most: int) -> Figure:
+    """The sets that move the targets most or, without targets, lower calibration most."""
+    shown = cases.sort_values(["shift", "calibration"], ascending=[False, True]).head(most)
+    which = f"the {most} of {len(cases):,} cases that matter most" if len(cases) > most else "each"
+    reading = (
+        f"The decision maker with {WEIGHTS[maker.name]} when seed items (blue) or experts (orange) "
+        f"are left out, for {which}; black lines mark its scores with nothing left out."
+    )
+    size = (9, 0.9 + 0.17 * len(shown))
+    return Figure("robustness", reading, partial(plots.removals, shown, maker), size)
+
+
+def _targets(quantiles: pd.DataFrame, maker: DecisionMaker) -> list[Block]:
+    panel, middle = maker.panel, middle_name(maker.panel)
+    rows = quantiles[
+        (quantiles["decision_maker"] == maker.name)
+        & (quantiles["quantile"] == panel.level_names[panel.middle])
+    ].sort_values("shift", ascending=False)
+    order = rows["item"].unique()
+    moves = rows.pivot(index="item", columns="removed_kind", values="shift").loc[order[:25]]
+    reading = (
+        f"How far the {middle} of a target can move, for {len(moves)} of "
+        f"{counted(len(order), 'target item')}; below {SMALL_SHIFT:.0%} is little, and above "
+        f"{LARGE_SHIFT:.0%} much."
+    )
+    figure = Figure(
+        "robustness_targets",
+        reading,
+        lambda canvas: plots.target_moves(moves, canvas.subplots()),
+        (9, 1 + 0.2 * len(moves)),
+    )
+    table = pd.DataFrame(
+        {
+            "Item": rows["item"],
+            "Left out": rows["removed_kind"] + "s",
+            middle.capitalize(): rows["value"],
+            "Lowest": rows["lowest"],
+            "Lowest without": rows["lowest_without"].str.replace(";", ", "),
+            "Highest": rows["highest"],
+            "Highest without": rows["highest_without"].str.replace(";", ", "),
+            "Move": rows["shift"],
+        }
+    )
+    caption = f"The extremes of each target's {middle}, and what has to be left out to reach them."
+    return [figure, Table(table, caption, {"Move": ".0%"}, shown=15, searchable=True)]
