@@ -1,0 +1,205 @@
+"""A Markov chain of condition states with known moves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from markov import passage
+from markov.arrays import FloatArray
+from markov.clock import check_clock, exponential, fastest_exit, step_matrices
+from markov.errors import ModelError
+from markov.layout import check_states
+from markov.names import suggestion
+from markov.transition import Transition
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain:
+    """A chain over `states`, best first. Build one with a `from_` method.
+
+    rates: (states, states) moves a year, zero on the diagonal. On the discrete clock a rate is the
+        chance of the move in one step, divided by the step.
+
+    >>> chain = Chain.from_mean_times([21.62, 10.52, 6.02])
+    >>> float(chain.mean_passage_times().loc["1", "4"].round(2))
+    38.16
+    """
+
+    rates: FloatArray
+    states: tuple[str, ...]
+    step: float = 1.0
+    clock: str = "discrete"
+
+    def __post_init__(self) -> None:
+        check_clock(self.step, self.clock)
+        rates = square(self.rates, "rates")
+        object.__setattr__(self, "states", state_names(self.states, len(rates)))
+        if not np.isfinite(rates).all() or (rates < 0).any() or rates.diagonal().any():
+            raise ModelError(
+                "A rate is negative or not a number, or leads from a state to itself.",
+                "Give finite rates of 0 or more between different states.",
+            )
+        if rates.sum(axis=1).max() > fastest_exit(self.step, self.clock) * (1 + _ROUNDING):
+            raise ModelError(
+                "The chances of leaving a state in one step sum to more than 1.",
+                "Shorten the step, or set the clock to continuous.",
+            )
+        rates.flags.writeable = False
+        object.__setattr__(self, "rates", rates)
+
+    @classmethod
+    def from_mean_times(
+        cls,
+        times: ArrayLike,
+        states: Sequence[str] | None = None,
+        step: float = 1.0,
+        clock: str = "discrete",
+    ) -> Self:
+        """The chain in which each state leads to the next after a mean time, in years.
+
+        On the discrete clock the chance to move on is `step / time` (Kosgodagan 2017, eq. 5.9).
+        """
+        check_clock(step, clock)
+        means = numbers(times, "mean times")
+        if means.ndim != 1:
+            raise ModelError(
+                f"The mean times have the shape {means.shape}.",
+                "Give one for each state but the worst. For a matrix, use fit_passage_times.",
+            )
+        names = state_names(states, len(means) + 1)
+        for source, target, time in zip(names, names[1:], means.tolist(), strict=False):
+            Transition(source, target, time).check(step, clock)
+        return cls(np.diag(1 / means, k=1), names, step, clock)
+
+    @classmethod
+    def from_matrix(
+        cls, matrix: ArrayLike, states: Sequence[str] | None = None, step: float = 1.0
+    ) -> Self:
+        """The chain on the discrete clock with these chances of each state after one step."""
+        check_clock(step, "discrete")
+        chances = square(matrix, "chances")
+        names = state_names(labels(matrix) if states is None else states, len(chances))
+        for state, row in zip(names, chances, strict=True):
+            if not ((row >= 0).all() and abs(row.sum() - 1) <= 1e-6):
+                raise ModelError(
+                    f"The chances from '{state}' are {row.tolist()}, with a sum of {row.sum():g}.",
+                    "Give each row chances of 0 or more that sum to 1.",
+                )
+        chances /= chances.sum(axis=1, keepdims=True)
+        np.fill_diagonal(chances, 0)
+        return cls(chances / step, names, step)
+
+    @classmethod
+    def from_rates(
+        cls, rates: ArrayLike, states: Sequence[str] | None = None, step: float = 1.0
+    ) -> Self:
+        """The chain on the continuous clock with these rates a year.
+
+        rates: (states, states), with a diagonal of zeros or that of a generator.
+        """
+        moves = square(rates, "rates")
+        names = state_names(labels(rates) if states is None else states, len(moves))
+        diagonal = moves.diagonal().copy()
+        np.fill_diagonal(moves, 0)
+        if diagonal.any() and not np.allclose(diagonal, -moves.sum(axis=1), rtol=1e-3, atol=0):
+            raise ModelError(
+                f"The diagonal of the rates is {diagonal.tolist()}.",
+                "Give zeros there, or make each row sum to 0. For chances, use from_matrix.",
+            )
+        return cls(moves, names, step, "continuous")
+
+    @cached_property
+    def matrix(self) -> FloatArray:
+        """The chance of each state after one step, from each state: (states, states)."""
+        matrix = step_matrices(self.rates, self.step, self.clock)
+        matrix.flags.writeable = False
+        return matrix
+
+    def mean_passage_times(self) -> pd.DataFrame:
+        """The mean years from each state (row) to each (column) (Kosgodagan 2017, eq. 5.7).
+
+        A state that is skipped for good counts as reached. A time is infinite where the asset
+        may never arrive. The diagonal holds the mean times of return.
+        """
+        times = passage.mean_passage_times(self.rates)
+        reach = passage.reachable(self.rates > 0)
+        away = (self.rates * np.where(self.rates > 0, times.T, 0)).sum(axis=1)
+        exits = self.rates.sum(axis=1)
+        if self.clock == "discrete":
+            returns = self.step * (1 + away)
+        else:
+            returns = np.divide(1 + away, exits, out=np.zeros(len(exits)), where=exits > 0)
+        np.fill_diagonal(times, np.where((reach & ~reach.T).any(axis=1), np.inf, returns))
+        return pd.DataFrame(
+            times, pd.Index(self.states, name="from"), pd.Index(self.states, name="to")
+        )
+
+    def state_probabilities(self, years: ArrayLike, start: str | None = None) -> pd.DataFrame:
+        """The chance of each state (column) after these years (rows), from `start` or the best."""
+        times = np.atleast_1d(numbers(years, "years"))
+        if times.ndim > 1 or not (np.isfinite(times) & (times >= 0)).all():
+            raise ModelError("A year is negative or not a number.", "Give a list from 0 upward.")
+        chances = after(self.rates, self.position(start, 0), times, self.step, self.clock)
+        return pd.DataFrame(
+            chances, pd.Index(times, name="year"), pd.Index(self.states, name="state")
+        )
+
+    def position(self, state: str | None, default: int) -> int:
+        if state is None:
+            return default
+        if str(state) not in self.states:
+            raise ModelError(f"There is no state '{state}'.", suggestion(str(state), self.states))
+        return self.states.index(str(state))
+
+    def __repr__(self) -> str:
+        matrix = pd.DataFrame(self.matrix, self.states, self.states).round(4)
+        return f"Chain on the {self.clock} clock; chances after a step of {self.step:g}:\n{matrix}"
+
+
+def after(rates: FloatArray, start: int, years: FloatArray, step: float, clock: str) -> FloatArray:
+    return exponential(rates * years[:, None, None])[:, start]
+
+
+def numbers(given: ArrayLike, name: str) -> FloatArray:
+    """A copy as an array of numbers."""
+    try:
+        return np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        remedy = "Give plain numbers. For distributions, use UncertainChain."
+        raise ModelError(f"The {name} are not an array of numbers.", remedy) from None
+
+
+def square(given: ArrayLike, name: str) -> FloatArray:
+    """A copy as a square array of numbers."""
+    matrix = numbers(given, name)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        what = f"The {name} have the shape {matrix.shape}."
+        raise ModelError(what, "Give a row and a column for each state.")
+    return matrix
+
+
+def labels(matrix: ArrayLike) -> list[str] | None:
+    """The states that a labelled table names."""
+    if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.index, pd.RangeIndex):
+        return None
+    rows, columns = list(map(str, matrix.index)), list(map(str, matrix.columns))
+    if rows != columns:
+        what = f"The rows are {rows}, but the columns {columns}."
+        raise ModelError(what, "List the same states in the same order.")
+    return rows
+
+
+def state_names(states: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    """The names of `count` states as text; `1`, `2` and so on by default."""
+    names = tuple(map(str, range(1, count + 1) if states is None else states))
+    check_states(names)
+    if len(names) != count:
+        raise ModelError(f"There are {len(names)} names for {count} states.", "Name each once.")
+    return names

@@ -1,0 +1,97 @@
+"""The two clocks, and how each turns rates into the matrix of one step.
+
+Every chain is held as rates a year, (..., states, states) with a zero diagonal. On the discrete
+clock a rate is the chance of the move in one step, divided by the step. Mean passage times then
+follow from the rates in the same way on both clocks.
+"""
+
+import math
+
+import numpy as np
+
+from markov.arrays import FloatArray
+from markov.errors import ModelError
+from markov.names import suggestion
+
+CLOCKS = ("discrete", "continuous")
+
+# No finite rate makes a move certain, so the continuous clock stops at this chance.
+_NEARLY_CERTAIN = 1 - 1e-15
+# The series covers this many expected jumps, with this many terms past the longest route.
+_JUMPS = 0.125
+_TERMS = 9
+
+
+def check_clock(step: float, clock: str) -> None:
+    """Refuse a step or a clock that is none."""
+    if clock not in CLOCKS:
+        raise ModelError(f"There is no clock '{clock}'.", suggestion(str(clock), CLOCKS))
+    if not 0 < step < math.inf:
+        raise ModelError(f"The step is {step:g}.", "Give a number of years above 0.")
+
+
+def fastest_exit(step: float, clock: str) -> float:
+    """The most that the rates out of one state can sum to."""
+    return 1 / step if clock == "discrete" else math.inf
+
+
+def rate_of(proportion: FloatArray, over: float, step: float, clock: str) -> FloatArray:
+    """The rate at which a move, acting alone, takes this proportion within `over` years."""
+    if clock == "continuous":
+        return -np.log1p(-np.minimum(proportion, _NEARLY_CERTAIN)) / over
+    if over == step:
+        return proportion / step
+    with np.errstate(divide="ignore"):
+        return -np.expm1(np.log1p(-proportion) * step / over) / step
+
+
+def proportion_of(rate: FloatArray, over: float, step: float, clock: str) -> FloatArray:
+    """The proportion that a move at this rate, acting alone, takes within `over` years."""
+    if clock == "continuous":
+        return -np.expm1(-rate * over)
+    with np.errstate(divide="ignore"):
+        return -np.expm1(np.log1p(-np.minimum(rate * step, 1)) * over / step)
+
+
+def step_matrices(rates: FloatArray, step: float, clock: str) -> FloatArray:
+    """The chance of each state after one step, from each state. rates: (..., states, states)."""
+    return exponential(rates * step) if clock == "continuous" else _with_stays(rates * step)
+
+
+def exponential(rates: FloatArray) -> FloatArray:
+    """exp(Q) for the generators Q with these rates. rates: (..., states, states).
+
+    Uniformisation over a short time, then squaring. No term is negative, so nothing cancels: small
+    chances keep their digits, and a state that cannot be reached gets exactly zero.
+    """
+    states = rates.shape[-1]
+    flat = rates.reshape(-1, states, states)
+    exits = np.einsum("bij->bi", flat)
+    pace = exits.max(axis=1, initial=0.0)
+    halvings = np.ceil(np.log2(np.maximum(pace / _JUMPS, 1)))
+    shifted = flat.copy()
+    np.einsum("bii->bi", shifted)[:] = pace[:, None] - exits
+    shifted *= (0.5**halvings)[:, None, None]
+
+    matrices = np.zeros(flat.shape)
+    for term in range(states + _TERMS, -1, -1):
+        matrices = shifted @ matrices
+        np.einsum("bii->bi", matrices)[:] += 1 / math.factorial(term)
+    matrices = _normalised(matrices)
+    for done in range(int(halvings.max(initial=0))):
+        left = np.flatnonzero(halvings > done)
+        root = matrices[left]
+        matrices[left] = _normalised(root @ root)
+    return matrices.reshape(rates.shape)
+
+
+def _normalised(matrices: FloatArray) -> FloatArray:
+    return matrices / np.einsum("bij->bi", matrices)[..., None]
+
+
+def _with_stays(chances: FloatArray) -> FloatArray:
+    """Put the chance of no move on the diagonal, in place."""
+    np.minimum(chances, 1, out=chances)
+    stays = np.maximum(1 - np.einsum("...ij->...i", chances), 0)
+    np.einsum("...ii->...i", chances)[:] = stays
+    return chances

@@ -1,0 +1,163 @@
+"""The checks on a set of transitions, and the layout of the chain that they describe."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from markov.arrays import BoolArray, IntArray
+from markov.errors import ModelError
+from markov.inversion import Passages
+from markov.names import quoted, suggestion
+from markov.precedence import Balance, Conditions, rows_in_force
+from markov.transition import Transition
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The conditions under which the same transitions count, and so give the same rates.
+
+    conditions: their positions; rows: (states, states) the transition of each move, or -1.
+    """
+
+    conditions: IntArray
+    rows: IntArray
+    passages: Passages
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """How transitions make up a chain. It stands only if there are no `faults`.
+
+    pairs: (transitions, 2) the positions of each one's source and target.
+    """
+
+    pairs: IntArray
+    moves: BoolArray
+    cases: tuple[Case, ...]
+    balances: tuple[Balance, ...]
+    faults: tuple[ModelError, ...]
+
+
+def check_states(states: Sequence[str]) -> None:
+    """Refuse too few states, or one that is listed twice."""
+    if isinstance(states, str) or len(states) < 2:
+        raise ModelError("A chain needs two states or more.", "List them, the best one first.")
+    if twice := [at for at, state in enumerate(states) if state in states[:at]]:
+        what = f"The state '{states[twice[0]]}' is listed twice."
+        raise ModelError(what, "Give each state a name of its own.", twice)
+
+
+def check_names(
+    transition: Transition, states: Sequence[str], covariates: Mapping[str, Sequence[str]]
+) -> None:
+    """Refuse a state, covariate or level that is not known."""
+    for state in (transition.source, transition.target):
+        if state not in states:
+            raise ModelError(f"There is no state '{state}'.", suggestion(str(state), states))
+    for name, level in transition.given.items():
+        if name not in covariates:
+            raise ModelError(f"There is no covariate '{name}'.", suggestion(name, list(covariates)))
+        if level not in covariates[name]:
+            what = f"The covariate '{name}' has no level '{level}'."
+            raise ModelError(what, suggestion(str(level), covariates[name]))
+
+
+def lay_out(
+    states: Sequence[str], transitions: Sequence[Transition], conditions: Conditions
+) -> Layout:
+    """Settle which transition counts where, and gather everything that stands in the way."""
+    count = len(states)
+    pairs = np.array(
+        [(states.index(t.source), states.index(t.target)) for t in transitions], dtype=np.intp
+    ).reshape(-1, 2)
+    faults = list(_missing_moves(states, transitions))
+    in_force = np.full((len(conditions), count, count), -1)
+    balances: list[Balance] = []
+    for source, target in np.unique(pairs, axis=0):
+        rows = np.flatnonzero((pairs == (source, target)).all(axis=1)).tolist()
+        try:
+            in_force[:, source, target], found = rows_in_force(transitions, rows, conditions)
+            balances += found
+        except ModelError as fault:
+            faults.append(fault)
+    # The last entry of each of these answers for row -1, where there is no move.
+    is_time = np.array([*(t.is_time for t in transitions), False])
+    happens = np.array([*(t.is_uncertain or t.median > 0 for t in transitions), False])
+    for balance in balances:
+        happens[balance.row] = True
+    distinct, which = np.unique(in_force, axis=0, return_inverse=True)
+    cases = tuple(
+        Case(
+            np.flatnonzero(which == at), rows, Passages(is_time[rows], is_time[rows], happens[rows])
+        )
+        for at, rows in enumerate(distinct)
+    )
+    if not faults:
+        unsolvable = (_unsolvable(case, states, transitions, balances) for case in cases)
+        faults += {str(fault): fault for fault in unsolvable if fault}.values()
+    return Layout(pairs, happens[in_force].any(axis=0), cases, tuple(balances), tuple(faults))
+
+
+def passage_fault(passages: Passages, states: Sequence[str]) -> tuple[str, str, BoolArray] | None:
+    """Why these passage times give no chain: what, the remedy, and the pairs at fault."""
+
+    def listed(pairs: BoolArray) -> str:
+        return quoted([f"{states[i]}' to '{states[j]}" for i, j in np.argwhere(pairs)], most=6)
+
+    if (endless := passages.endless()).any():
+        return (
+            f"There is no mean time from {listed(endless)}: an asset may never get there.",
+            "Give such a move as a proportion, or add the moves by which every state can reach "
+            "every other.",
+            endless,
+        )
+    if (undetermined := passages.undetermined()).any():
+        return (
+            f"The mean times leave the chances from {listed(undetermined)} undetermined.",
+            "Give the mean times between more states, or allow fewer moves.",
+            undetermined,
+        )
+    return None
+
+
+def _missing_moves(
+    states: Sequence[str], transitions: Sequence[Transition]
+) -> Iterator[ModelError]:
+    stated = {(transition.source, transition.target) for transition in transitions}
+    for source, target in pairwise(states):
+        if (source, target) not in stated:
+            others = [at for at, t in enumerate(transitions) if t.source == source]
+            yield ModelError(
+                f"The transition from '{source}' to '{target}' is missing"
+                + (", which leaves the matrix undetermined." if others else "."),
+                "Add its mean time or its proportion"
+                + ("; a proportion of 0 says that it never happens." if others else "."),
+                others[:1],
+            )
+
+
+def _unsolvable(
+    case: Case, states: Sequence[str], transitions: Sequence[Transition], balances: list[Balance]
+) -> ModelError | None:
+    if not case.passages.coupled.any():
+        return None
+    if fault := passage_fault(case.passages, states):
+        return ModelError(fault[0], fault[1], case.rows[fault[2]])
+    # Passage times that depend on each other must describe one chain: a level's, or the average.
+    rows = case.rows[case.rows >= 0].tolist()
+    averaged = [balance.row for balance in balances if balance.row in rows]
+    for row in averaged:
+        overall = transitions[row].given.items()
+        apart = [other for other in rows if not transitions[other].given.items() <= overall]
+        apart += [other for other in case.rows[case.passages.coupled] if other not in averaged]
+        if apart:
+            return ModelError(
+                f"The value from {transitions[row]} stands in for a missing level, but that from "
+                f"{transitions[apart[0]]} does not. With skips or repairs the two depend on each "
+                "other.",
+                "Give a value for every level, or leave out the same level for every move.",
+                (row, apart[0]),
+            )
+    return None

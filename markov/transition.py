@@ -1,0 +1,132 @@
+"""One statement about a move: a mean time or a proportion, known or uncertain."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+
+from markov.arrays import BoolArray, FloatArray
+from markov.clock import rate_of
+from markov.errors import ModelError
+from markov.names import suggestion
+from markov.uncertain import Uncertain, Value, at_percentile
+
+KINDS = ("mean_time", "proportion")
+
+# In steps. A draw is kept between these on the continuous clock, where it may not be zero or less.
+_SHORTEST, _LONGEST = 1e-6, 1e15
+
+
+@dataclass(frozen=True)
+class Transition:
+    """How long it takes from `source` to `target`, or how many make that move.
+
+    kind: `mean_time` in years, or `proportion`: `value / out_of` move within `over` years, which
+        is one step by default.
+    given: the covariate levels under which it holds, such as `{"load": "heavy"}`.
+    label: the id of the elicited item that gives the value, if one does.
+    """
+
+    source: str
+    target: str
+    value: Value
+    kind: str = "mean_time"
+    given: Mapping[str, str] = field(default_factory=dict)
+    out_of: float = 1.0
+    over: float | None = None
+    label: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise ModelError(f"There is no kind '{self.kind}'.", suggestion(str(self.kind), KINDS))
+        if self.source == self.target:
+            raise ModelError(
+                f"This transition leads from '{self.source}' to itself.",
+                "Leave it out: the chance to stay follows from the moves.",
+            )
+        if not isinstance(self.value, Real | Uncertain):
+            raise ModelError(
+                f"The value of {self} is {self.value!r}.",
+                "Give a number, or a distribution with ppf and cdf.",
+            )
+        if not isinstance(self.given, Mapping):
+            raise ModelError(
+                f"The conditions are {self.given!r}.", "Give a dict, such as {'load': 'heavy'}."
+            )
+        for name, number in (("out_of", self.out_of), ("over", self.over)):
+            if number is not None and not 0 < number < math.inf:
+                raise ModelError(f"The '{name}' of {self} is {number:g}.", "Give a number above 0.")
+
+    def __str__(self) -> str:
+        move = f"'{self.source}' to '{self.target}'"
+        return f"{move} given {given_text(self.given)}" if self.given else move
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether the value is a distribution."""
+        return isinstance(self.value, Uncertain)
+
+    @property
+    def is_time(self) -> bool:
+        """Whether the value is a mean time, which falls as the move gets likelier."""
+        return self.kind == "mean_time"
+
+    @property
+    def median(self) -> float:
+        """The value, or its median, as it was stated."""
+        return float(at_percentile(self.value, 0.5))
+
+    def limits(self, step: float, clock: str) -> tuple[float, float]:
+        """The least and the greatest value that a chain can take."""
+        if not self.is_time:
+            return 0.0, self.out_of
+        return step * (1 if clock == "discrete" else _SHORTEST), step * _LONGEST
+
+    def check(self, step: float, clock: str) -> None:
+        """Refuse a value that no chain can have. An uncertain one is judged by its median."""
+        median, (least, most) = self.median, self.limits(step, clock)
+        name = "median" if self.is_uncertain else "value"
+        if not self.is_time:
+            what = f"The {name} of the proportion from {self} is {median:g} out of {most:g}"
+            if not least <= median <= most:
+                remedy = f"Give 0 to {most:g}, or say under 'out_of' how many were asked about."
+                raise ModelError(f"{what}.", remedy)
+            if median == most and clock == "continuous":
+                raise ModelError(
+                    f"{what}, which needs an infinite rate on the continuous clock.",
+                    "Give a smaller proportion, or a short mean time.",
+                )
+            return
+        what = f"The mean time from {self} is {median:g}{' at its median' * self.is_uncertain}"
+        if not 0 < median < math.inf:
+            raise ModelError(f"{what}.", "Give a number of years above 0.")
+        if median < least and not self.is_uncertain:
+            raise ModelError(
+                f"{what}, below one step of {step:g}.",
+                "Shorten the step" + ", or set the clock to continuous." * (clock == "discrete"),
+            )
+
+    def draw(
+        self, percentiles: FloatArray, step: float, clock: str
+    ) -> tuple[FloatArray, BoolArray]:
+        """The value at each percentile, kept within its limits, and where that changed it."""
+        stated = at_percentile(self.value, percentiles)
+        if np.isnan(stated).any():
+            raise ModelError(
+                f"The distribution for {self} gives no number.", "Check its parameters."
+            )
+        kept = np.clip(stated, *self.limits(step, clock))
+        return kept, kept != stated
+
+    def rate(self, values: FloatArray, step: float, clock: str) -> FloatArray:
+        """The rate of the move at these values, were it the only way out of its state."""
+        if self.is_time:
+            return 1 / values
+        return rate_of(values / self.out_of, self.over or step, step, clock)
+
+
+def given_text(given: Mapping[str, str]) -> str:
+    """Conditions as a sheet holds them: `load=heavy;salt=yes`."""
+    return ";".join(f"{name}={level}" for name, level in given.items())
