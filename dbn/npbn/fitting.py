@@ -1,0 +1,136 @@
+"""Correlations from data, and a test of whether the Gaussian copula suits them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from dbn.npbn.arcs import Arc
+from dbn.npbn.margins import EmpiricalMargin
+from dbn.npbn.network import CopulaNetwork
+from dbn.npbn.pair_copula import to_rank
+from markov.arrays import FloatArray
+from markov.errors import ModelError
+from markov.names import suggestion
+from markov.uncertain import Value
+
+FEWEST_RECORDS = 8
+REPLICATES = 499
+MOST_TESTED = 2000  # More records than this are thinned for the test.
+
+
+def fit_network(
+    data: pd.DataFrame, arcs: Iterable[Arc], margins: Mapping[str, Value] | None = None
+) -> CopulaNetwork:
+    """A network in which data supply the margins and the correlations that are not given.
+
+    data: a row a record and a column a variable; NaN is a missing value.
+
+    >>> data = pd.DataFrame({"load": range(10), "strain": [1, 0, 2, 4, 3, 5, 7, 6, 9, 8]})
+    >>> round(float(fit_network(data, [Arc("load", "strain")]).arcs.rank_correlation[0]), 2)
+    0.92
+    """
+    given = dict(margins or {})
+    found = {
+        name: given.pop(name) if name in given else EmpiricalMargin.from_data(_column(data, name))
+        for name in data.columns
+    }
+    return CopulaNetwork(found | given, fit_arcs(data, list(arcs)))
+
+
+def fit_arcs(data: pd.DataFrame, arcs: Sequence[Arc]) -> list[Arc]:
+    """The arcs, with each missing correlation taken from the normal scores of the data."""
+    parents: dict[str, list[str]] = {}
+    fitted = list(arcs)
+    for position, arc in enumerate(arcs):
+        earlier = parents.setdefault(arc.child, [])
+        if arc.rank_correlation is None and arc.exceedance is None:
+            try:
+                scores = _scores(_complete(data, [arc.child, arc.parent, *earlier]))
+            except ModelError as error:
+                what = f"The arc from {arc.parent} to {arc.child} cannot be fitted. {error.what}"
+                raise ModelError(what, error.remedy, [position]) from None
+            fitted[position] = replace(arc, rank_correlation=float(to_rank(_partial(scores))))
+        earlier.append(arc.parent)
+    return fitted
+
+
+def check_gaussian(
+    data: pd.DataFrame, pairs: Iterable[tuple[str, str]], rng: np.random.Generator
+) -> pd.DataFrame:
+    """Whether each pair of columns could come from a Gaussian copula; a small p_value says no.
+
+    With normal scores x and y of correlation r, that copula has E[x x y] = E[x y y] = 0 and
+    E[x x y y] = 1 + 2 r r. Dependence in one tail breaks the first, and in both tails the second.
+    The p-value is from Gaussian data simulated with the same size, ties and correlation.
+
+    Columns: first, second, records, rank_correlation (Spearman's), p_value.
+    """
+    rows = []
+    for first, second in pairs:
+        values = _complete(data, [first, second])
+        spearman = np.corrcoef(rankdata(values, axis=-1))[0, 1]
+        tested = rng.permutation(values, axis=1)[:, :MOST_TESTED]
+        rows.append((first, second, values.shape[1], spearman, _p_value(_scores(tested), rng)))
+    return pd.DataFrame(rows, columns=["first", "second", "records", "rank_correlation", "p_value"])
+
+
+def _column(data: pd.DataFrame, name: str) -> FloatArray:
+    if name not in data.columns:
+        remedy = suggestion(str(name), list(map(str, data.columns)))
+        raise ModelError(f"There are no data on {name}.", remedy)
+    try:
+        return data[name].to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise ModelError(f"The data on {name} are not numbers.", "Leave that column out.") from None
+
+
+def _complete(data: pd.DataFrame, names: Sequence[str]) -> FloatArray:
+    """(variables, records) the records that have all of these variables."""
+    values = np.array([_column(data, name) for name in names])
+    values = values[:, ~np.isnan(values).any(axis=0)]
+    if values.shape[1] < FEWEST_RECORDS + len(names):
+        raise ModelError(
+            f"Only {values.shape[1]} records have all of {', '.join(map(str, names))}.",
+            f"Give at least {FEWEST_RECORDS + len(names)}, or give the rank correlation.",
+        )
+    for name, row in zip(names, values, strict=True):
+        if row.min() == row.max():
+            raise ModelError(f"{name} is the same in every record.", "Remove its arcs.")
+    return values
+
+
+def _scores(values: FloatArray) -> FloatArray:
+    """Normal scores of the ranks, at mean 0 and variance 1."""
+    scores = ndtri(rankdata(values, axis=-1) / (values.shape[-1] + 1))
+    scores -= scores.mean(axis=-1, keepdims=True)
+    return scores / np.maximum(scores.std(axis=-1, keepdims=True), 1e-300)
+
+
+def _partial(scores: FloatArray) -> float:
+    """The correlation of the first two rows, given the others."""
+    pair, given = scores[:2].T, scores[2:].T
+    left = pair - given @ np.linalg.lstsq(given, pair)[0] if given.size else pair
+    if left.std(axis=0).min() < 1e-9:
+        return 0.0
+    return float(np.corrcoef(left.T)[0, 1])
+
+
+def _p_value(scores: FloatArray, rng: np.random.Generator) -> float:
+    rho = np.clip(np.mean(scores[0] * scores[1]), -1, 1)
+    if abs(rho) > 1 - 1e-12:
+        return 1.0
+    normal = rng.standard_normal((REPLICATES, *scores.shape))
+    normal[:, 1] = rho * normal[:, 0] + np.sqrt(1 - rho**2) * normal[:, 1]
+    simulated = np.empty_like(normal)
+    np.put_along_axis(simulated, normal.argsort(axis=-1), np.sort(scores)[None], axis=-1)
+    x, y = np.concatenate([scores[None], simulated]).swapaxes(0, 1)
+    product = x * y
+    excess = np.mean(product**2, axis=-1) - 2 * np.mean(product, axis=-1) ** 2
+    moments = np.array([np.mean(product * x, axis=-1), np.mean(product * y, axis=-1), excess])
+    moments -= moments.mean(axis=-1, keepdims=True)
+    distance = np.sum(moments * (np.linalg.pinv(np.cov(moments)) @ moments), axis=0)
+    return float(np.mean(distance >= distance[0]))

@@ -1,0 +1,148 @@
+"""Margins: to normal scores and back, and a margin made from data."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from markov.arrays import FloatArray
+from markov.errors import ModelError
+from markov.uncertain import Uncertain, Value, at_percentile
+
+LEVELS = (0.05, 0.5, 0.95)
+UPPER_TAIL = 4.0  # Beyond this score, 1 - cdf has lost five digits.
+SCORE_LIMIT = 37.0  # Beyond this score, the tail's probability underflows.
+
+
+def normal_scores(margin: Uncertain, values: ArrayLike) -> FloatArray:
+    """The standard normal values at the same percentiles; infinite outside the support."""
+    with np.errstate(all="ignore"):
+        scores = ndtri(margin.cdf(values))
+        if hasattr(margin, "sf") and np.any(scores > UPPER_TAIL):
+            scores = np.where(scores > UPPER_TAIL, -ndtri(margin.sf(values)), scores)
+    return np.asarray(scores, dtype=float)
+
+
+def at_scores(margin: Value, scores: ArrayLike) -> FloatArray:
+    """The margin's values at the percentiles of standard normal scores."""
+    scores = np.asarray(scores, dtype=float)
+    with np.errstate(all="ignore"):
+        values = at_percentile(margin, ndtr(scores))
+        if hasattr(margin, "isf") and np.any(scores > UPPER_TAIL):
+            values = np.where(scores > UPPER_TAIL, margin.isf(ndtr(-scores)), values)
+    return values
+
+
+def log_jacobian(margin: Any, values: ArrayLike, scores: FloatArray) -> FloatArray:
+    """What turns a log density of scores into one of values; -inf outside the support."""
+    if not hasattr(margin, "pdf"):
+        raise ModelError("A margin has no density.", "Give every margin a `pdf` method.")
+    with np.errstate(all="ignore"):
+        own = margin.logpdf(values) if hasattr(margin, "logpdf") else np.log(margin.pdf(values))
+        return np.where(np.isinf(scores), -np.inf, own - log_standard_normal(scores))
+
+
+def log_standard_normal(scores: FloatArray) -> FloatArray:
+    return -0.5 * (scores**2 + np.log(2 * np.pi))
+
+
+def observed_score(name: str, margin: Uncertain, value: float) -> float:
+    """The normal score of an observed value, which must be one that the margin can produce."""
+    score = float(normal_scores(margin, value))
+    if abs(score) <= SCORE_LIMIT:
+        return score
+    raise ModelError(
+        f"{name} = {value:g} is outside its distribution, on its very edge, or so far out in the "
+        f"tail that it has no probability: {usual_range(margin)}.",
+        f"Check the value and its unit, or widen the distribution of {name}.",
+    )
+
+
+def usual_range(margin: Value) -> str:
+    low, high = at_percentile(margin, [0.0005, 0.9995])
+    return f"99.9% of it lies between {low:.5g} and {high:.5g}"
+
+
+def checked_levels(levels: ArrayLike) -> FloatArray:
+    levels = np.atleast_1d(np.asarray(levels, dtype=float))
+    if not np.all((levels > 0) & (levels < 1)):
+        raise ModelError("Quantile levels must lie between 0 and 1.", "Write 5% as 0.05.")
+    return levels
+
+
+def level_names(levels: ArrayLike) -> list[str]:
+    return [f"{100 * level:g}%" for level in np.atleast_1d(levels)]
+
+
+@dataclass(frozen=True, eq=False)
+class EmpiricalMargin:
+    """A distribution that runs straight through the mid-ranks of data.
+
+    It never leaves the range of the data. The least and the greatest value each keep half of
+    their weight as an atom, so that both can be conditioned on.
+
+    >>> float(EmpiricalMargin.from_data([1, 2, 3, 10]).ppf(0.5))
+    2.5
+    """
+
+    values: FloatArray
+    percentiles: FloatArray
+
+    @classmethod
+    def from_data(cls, data: ArrayLike, weights: ArrayLike | None = None) -> Self:
+        """data, weights: (records,). NaN is a missing value."""
+        data = np.asarray(data, dtype=float)
+        weights = np.ones(data.shape) if weights is None else np.asarray(weights, dtype=float)
+        present = ~np.isnan(data) & (weights > 0)
+        if not present.any() or np.isinf(data).any():
+            raise ModelError("A margin needs finite data.", "Give it at least one number.")
+        values, position = np.unique(data[present], return_inverse=True)
+        mass = np.bincount(position, weights[present]) / weights[present].sum()
+        return cls(values, np.cumsum(mass) - mass / 2)
+
+    def ppf(self, q: ArrayLike) -> FloatArray:
+        return np.interp(np.asarray(q, dtype=float), self.percentiles, self.values)
+
+    def cdf(self, x: ArrayLike) -> FloatArray:
+        return np.interp(np.asarray(x, dtype=float), self.values, self.percentiles, 0, 1)
+
+    def pdf(self, x: ArrayLike) -> FloatArray:
+        x = np.asarray(x, dtype=float)
+        slopes = np.r_[0, np.diff(self.percentiles) / np.diff(self.values), 0]
+        return slopes[np.searchsorted(self.values, x) + (x == self.values[0])]
+
+
+@dataclass(frozen=True)
+class ConditionalMargin:
+    """A margin whose normal score is known to be normal with this `centre` and `spread`."""
+
+    margin: Uncertain
+    centre: float
+    spread: float
+
+    def ppf(self, q: ArrayLike) -> FloatArray:
+        return at_scores(self.margin, self.centre + self.spread * ndtri(q))
+
+    def isf(self, q: ArrayLike) -> FloatArray:
+        return at_scores(self.margin, self.centre - self.spread * ndtri(q))
+
+    def cdf(self, x: ArrayLike) -> FloatArray:
+        return ndtr((normal_scores(self.margin, x) - self.centre) / self.spread)
+
+    def sf(self, x: ArrayLike) -> FloatArray:
+        return ndtr((self.centre - normal_scores(self.margin, x)) / self.spread)
+
+
+def mean_and_sd(margin: Value) -> tuple[float, float]:
+    """By the trapezoid rule over normal scores, for any margin that has a variance."""
+    if not isinstance(margin, Uncertain):
+        return float(margin), 0.0
+    scores = np.linspace(-12, 12, 9601)
+    values = at_scores(margin, scores)
+    reached = np.isfinite(values) | (np.abs(scores) < 6)
+    values, weights = values[reached], np.exp(-0.5 * scores[reached] ** 2)
+    with np.errstate(all="ignore"):
+        mean = np.average(values, weights=weights)
+        return float(mean), float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))

@@ -1,0 +1,118 @@
+"""A non-parametric Bayesian network: any margins, joined by Gaussian copulas along arcs."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dbn.npbn.arcs import DETERMINED, Arc, build_factor
+from dbn.npbn.conditioning import Evidence, Finding, condition_scores, score_bounds
+from dbn.npbn.margins import SCORE_LIMIT, log_jacobian, log_standard_normal, normal_scores
+from dbn.npbn.pair_copula import to_rank
+from dbn.npbn.posterior import Posterior
+from markov.arrays import FloatArray
+from markov.errors import ModelError
+from markov.uncertain import Uncertain, Value
+
+
+class CopulaNetwork:
+    """Margins and arcs with conditional rank correlations (thesis section 6.2).
+
+    A margin is anything with `ppf` and `cdf`, or a number. A child's arcs, in the order given,
+    carry r(child, first), r(child, second | first), and so on. Each becomes the partial
+    correlation 2 sin(pi r / 6) of normal scores, so any values from -1 to 1 fit together.
+
+    >>> from scipy.stats import norm
+    >>> margins = {"load": norm(100, 10), "strain": norm(5, 1)}
+    >>> network = CopulaNetwork(margins, [Arc("load", "strain", 0.8)])
+    >>> round(float(network.condition({"load": 120})["strain"].ppf(0.5)), 3)
+    6.627
+    """
+
+    def __init__(self, margins: Mapping[str, Value], arcs: Iterable[Arc] = ()) -> None:
+        if not margins:
+            raise ModelError("The network has no variables.", "Give at least one margin.")
+        self._margins, self._arcs = dict(margins), tuple(arcs)
+        self._factor, self._ranks = build_factor(list(margins), self._arcs)
+        for position, arc in enumerate(self._arcs):
+            for name in (arc.parent, arc.child):
+                if self._ranks[position] and not isinstance(margins[name], Uncertain):
+                    what = f"{name} is a constant, so it cannot be correlated."
+                    raise ModelError(what, "Give it a distribution, or remove the arc.", [position])
+
+    @property
+    def margins(self) -> Mapping[str, Value]:
+        return MappingProxyType(self._margins)
+
+    @property
+    def arcs(self) -> pd.DataFrame:
+        """Columns parent, child, given (the earlier parents, joined by ;), rank_correlation."""
+        earlier: dict[str, list[str]] = {name: [] for name in self._margins}
+        rows = []
+        for arc, rank in zip(self._arcs, self._ranks, strict=True):
+            rows.append((arc.parent, arc.child, ";".join(earlier[arc.child]), rank))
+            earlier[arc.child].append(str(arc.parent))
+        return pd.DataFrame(rows, columns=["parent", "child", "given", "rank_correlation"])
+
+    def normal_correlations(self) -> pd.DataFrame:
+        """The product-moment correlation of every two variables' normal scores."""
+        matrix = np.clip(self._factor @ self._factor.T, -1, 1)
+        np.fill_diagonal(matrix, 1)
+        return pd.DataFrame(matrix, list(self._margins), list(self._margins))
+
+    def rank_correlations(self) -> pd.DataFrame:
+        """The unconditional rank correlation of every two variables."""
+        normal = self.normal_correlations()
+        return pd.DataFrame(to_rank(normal), normal.index, normal.columns)
+
+    def logpdf(self, points: Mapping[str, ArrayLike] | pd.DataFrame) -> FloatArray:
+        """The log of the joint density, at one value or an array of values a variable."""
+        own = np.diag(self._factor)
+        if own.min() <= DETERMINED:
+            raise ModelError(
+                f"The network has no density: its parents fix {list(self._margins)[own.argmin()]}.",
+                "Leave that variable out, or weaken its rank correlation of 1 or -1.",
+            )
+        random = {n: margin for n, margin in self._margins.items() if isinstance(margin, Uncertain)}
+        if missing := [name for name in random if name not in points]:
+            raise ModelError(f"No value is given for {missing[0]}.", "Give every variable one.")
+        values = np.broadcast_arrays(*(np.asarray(points[name], dtype=float) for name in random))
+        scores = np.array(list(map(normal_scores, random.values(), values)))
+        jacobian = sum(map(log_jacobian, random.values(), values, scores))
+        rows = np.flatnonzero([name in random for name in self._margins])
+        bounded = np.clip(scores, -2 * SCORE_LIMIT, 2 * SCORE_LIMIT).reshape(len(rows), -1)
+        sources = np.linalg.solve(self._factor[np.ix_(rows, rows)], bounded).reshape(scores.shape)
+        return log_standard_normal(sources).sum(axis=0) - np.log(own).sum() + jacobian
+
+    def pdf(self, points: Mapping[str, ArrayLike] | pd.DataFrame) -> FloatArray:
+        return np.exp(self.logpdf(points))
+
+    def sample(self, size: int, rng: np.random.Generator) -> pd.DataFrame:
+        """Joint draws: a row a draw and a column a variable."""
+        return self.condition({}).sample(size, rng)
+
+    def condition(
+        self, evidence: Mapping[str, Evidence], rng: np.random.Generator | None = None
+    ) -> Posterior:
+        """The network given values, and intervals `(lower, upper)` with None for an open end.
+
+        Values are conditioned on in closed form. Intervals take weighted quasi-random points,
+        scrambled by `rng`, which has a fixed seed if left out.
+        """
+        row = {name: position for position, name in enumerate(self._margins)}
+        margins, findings = dict(self._margins), []
+        for position, (name, found) in enumerate(evidence.items()):
+            if name not in row:
+                what = f"There is evidence on {name!r}, which is not a variable."
+                raise ModelError(what, "Check its spelling.", [position])
+            try:
+                lower, upper = score_bounds(name, margins[name], found)
+            except ModelError as error:
+                raise ModelError(error.what, error.remedy, [position]) from None
+            findings.append(Finding(name, row[name], position, lower, upper))
+            if lower == upper:
+                margins[name] = float(np.mean(np.asarray(found, dtype=float)))
+        rng = rng or np.random.default_rng(0)
+        return Posterior(margins, condition_scores(self._factor, self._margins, findings, rng))

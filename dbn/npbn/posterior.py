@@ -1,0 +1,114 @@
+"""A copula network given evidence."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dbn.npbn.arcs import DETERMINED
+from dbn.npbn.conditioning import Scores
+from dbn.npbn.margins import (
+    LEVELS,
+    ConditionalMargin,
+    EmpiricalMargin,
+    at_scores,
+    checked_levels,
+    level_names,
+    mean_and_sd,
+)
+from dbn.npbn.sampling import effective_size, standard_error
+from markov.arrays import FloatArray
+from markov.errors import ModelError
+from markov.uncertain import Uncertain, Value, at_percentile
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """What `CopulaNetwork.condition` returns.
+
+    `posterior[name]` is a variable's distribution, with `ppf` and `cdf`, or a number if the
+    evidence fixes it. Either can go on into another model.
+    """
+
+    _margins: Mapping[str, Value] = field(repr=False)  # An observed value replaces its margin.
+    _scores: Scores = field(repr=False)
+
+    @property
+    def exact(self) -> bool:
+        """True unless the evidence has intervals."""
+        return len(self._scores.weights) == 1
+
+    @property
+    def probability(self) -> float:
+        """The chance of the intervals, given the observed values."""
+        return self._scores.probability
+
+    @property
+    def effective_samples(self) -> float:
+        """How many equally weighted samples the result is worth; infinite if it is exact."""
+        return np.inf if self.exact else effective_size(self._scores.weights)
+
+    def __getitem__(self, name: str) -> Value:
+        margin = self._margins[name]
+        if not isinstance(margin, Uncertain):
+            return margin
+        if not self.exact:
+            return EmpiricalMargin.from_data(self._points(name), self._scores.weights)
+        row = list(self._margins).index(name)
+        centre, spread = self._scores.centre[row], np.linalg.norm(self._scores.factor[row])
+        if spread <= DETERMINED:
+            return float(_finite(name, at_scores(margin, centre)))
+        return ConditionalMargin(margin, float(centre), float(spread))
+
+    def quantiles(self, levels: ArrayLike = LEVELS) -> pd.DataFrame:
+        """A row a variable and a column a level, such as `5%`."""
+        levels = checked_levels(levels)
+        rows = [_finite(name, at_percentile(self[name], levels)) for name in self._margins]
+        index = pd.Index(list(self._margins), name="variable")
+        return pd.DataFrame(np.array(rows), index, level_names(levels))
+
+    def summary(self, levels: ArrayLike = LEVELS) -> pd.DataFrame:
+        """Columns variable, mean, sd, the quantiles, and std_error (of the mean; 0 if exact)."""
+        table = self.quantiles(levels)
+        mean, sd, error = np.array([self._moments(name) for name in self._margins]).T
+        table.insert(0, "mean", mean)
+        table.insert(1, "sd", sd)
+        return table.assign(std_error=error).reset_index()
+
+    def sample(self, size: int, rng: np.random.Generator) -> pd.DataFrame:
+        """Joint draws: a row a draw and a column a variable."""
+        scores = self._scores
+        chosen = rng.choice(len(scores.weights), size, p=scores.weights)
+        drawn = scores.factor @ rng.standard_normal((scores.factor.shape[1], size))
+        drawn += scores.centre[:, None] + scores.loadings @ scores.points[:, chosen]
+        margins = zip(self._margins.items(), drawn, strict=True)
+        return pd.DataFrame(
+            {name: _finite(name, at_scores(margin, row)) for (name, margin), row in margins}
+        )
+
+    def _points(self, name: str) -> FloatArray:
+        """A variable's value at each weighted point."""
+        scores, row = self._scores, list(self._margins).index(name)
+        own = np.linalg.norm(scores.factor[row]) * scores.spare
+        drawn = scores.centre[row] + scores.loadings[row] @ scores.points + own
+        values = at_scores(self._margins[name], drawn)
+        return _finite(name, np.where(scores.weights > 0, values, 0))
+
+    def _moments(self, name: str) -> FloatArray:
+        if self.exact or not isinstance(self._margins[name], Uncertain):
+            return _finite(name, np.array([*mean_and_sd(self[name]), 0]))
+        values, weights = self._points(name), self._scores.weights
+        mean = values @ weights
+        sd = np.sqrt((values - mean) ** 2 @ weights)
+        return np.array([mean, sd, standard_error(values, weights)])
+
+
+def _finite(name: str, values: FloatArray) -> FloatArray:
+    if not np.isfinite(values).all():
+        raise ModelError(
+            f"The evidence pushes {name} so far into its tail that it has no finite value.",
+            "Check the evidence and its units, or weaken the correlations.",
+        )
+    return values

@@ -1,0 +1,267 @@
+"""The sheets of a copula network: `variables`, `arcs`, `evidence` and `samples`."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from dbn.npbn import Arc, CopulaNetwork, EmpiricalMargin
+from dbn.npbn.conditioning import Evidence, score_bounds
+from dbn.npbn.fitting import fit_arcs
+from markov.errors import ModelError
+from markov.uncertain import Value, at_percentile
+from questionnaires.problems import MOST_ALIKE
+from questionnaires.schema import Column, Sheet
+from questionnaires.study import Study
+from questionnaires.table import Table
+from questionnaires.values import DISTRIBUTION, ITEM, MEAN, SD, VALUE, Elicited, read_values
+
+VARIABLES = Sheet(
+    "variables",
+    "The variables of a copula network. Give each a distribution with its mean and sd, an item, "
+    "quantiles, a value, or a column in 'samples'.",
+    (
+        Column("variable", "The variable's name.", required=True),
+        Column("unit", "Its unit, for the figures."),
+        DISTRIBUTION,
+        MEAN,
+        SD,
+        ITEM,
+        VALUE,
+        Column("scale", "How quantiles are joined. Default uniform.", choices=("uniform", "log")),
+    ),
+    quantiles=True,
+)
+ARCS = Sheet(
+    "arcs",
+    "Dependence between variables or elicited items. A child's second row is conditional on its "
+    "first, and so on. A row with no number and no item is fitted to 'samples'.",
+    (
+        Column("parent", "A variable or an elicited item.", required=True),
+        Column("child", "A variable or an elicited item.", required=True),
+        Column(
+            "rank_correlation",
+            "From -1 to 1, given the parents in the child's earlier rows.",
+            aliases=("conditional rank correlation",),
+        ),
+        Column(
+            "probability",
+            "Instead: if this parent and the earlier ones are above their medians, the chance "
+            "that the child is above its own.",
+        ),
+        Column("item", "Instead: the elicited item that asks for that chance.", refers_to="items"),
+    ),
+)
+EVIDENCE = Sheet(
+    "evidence",
+    "What is known of the variables of a copula network: a value, or an interval.",
+    (
+        Column("variable", "The variable's name.", required=True, refers_to="variables"),
+        Column("value", "Its value, if that is known."),
+        Column("lower", "It is at least this. Blank: no lower bound."),
+        Column("upper", "It is at most this. Blank: no upper bound."),
+    ),
+)
+SAMPLES = Sheet(
+    "samples",
+    "Data for a copula network. Add a column a variable, under its name; a row is one record.",
+    (Column("record", "A label for the row."),),
+)
+SHEETS = (VARIABLES, ARCS, EVIDENCE, SAMPLES)
+
+# Stands in for a margin that was reported as wrong, so that the arcs can still be checked.
+_UNREAD = stats.norm()
+
+
+@dataclass(frozen=True, eq=False)
+class CopulaSheets:
+    """A network as a study gives it.
+
+    items, units: by variable, where it has one.
+    origins: for each arc, `given`, `probability`, `experts` or `samples`.
+    """
+
+    network: CopulaNetwork
+    items: Mapping[str, str]
+    units: Mapping[str, str]
+    origins: Sequence[str]
+    samples: pd.DataFrame
+
+
+def read_copula(study: Study, elicited: Elicited) -> CopulaSheets | None:
+    """The network, as far as it can be read: it is whole only if no error has been reported."""
+    variables, table = study.table(VARIABLES), study.table(ARCS)
+    if variables.is_unreadable or not (len(variables) or len(table)):
+        return None
+    declared = variables.ids("variable")
+    linked = [*table.text("parent"), *table.text("child")]
+    samples = _read_samples(study, [name for name in dict.fromkeys(declared + linked) if name])
+    margins = _read_margins(variables, elicited, samples, study.settings.overshoot)
+    items = {n: item for n, item in zip(declared, variables.text("item"), strict=True) if item}
+    units = dict(zip(declared, variables.text("unit"), strict=True))
+    # An arc may name an item, which is then the variable that stands for it, or its own.
+    aliases = {item: name for name, item in reversed(items.items()) if item not in margins}
+    known = list(dict.fromkeys([*margins, *elicited.items, *samples.columns]))
+    for column in ("parent", "child"):
+        found = table.lookup(column, known, "variable or elicited item")
+        for row in np.flatnonzero(found >= 0).tolist():
+            if (name := known[found[row]]) in margins or name in aliases:
+                continue
+            if name in elicited.items:
+                items[name] = name
+                margins[name] = _pooled(table, row, column, elicited) or _UNREAD
+            else:
+                margins[name] = EmpiricalMargin.from_data(samples[name])
+    for name, item in items.items():
+        if item in elicited.items:
+            units[name] = units.get(name) or elicited.items[item].unit
+    arcs, origins = _read_arcs(table, elicited, aliases, samples)
+    usable = {row: a for row, a in arcs.items() if a.parent in margins and a.child in margins}
+    network = _build(table, margins, usable, samples) if margins else None
+    return CopulaSheets(network, items, units, origins, samples) if network else None
+
+
+def read_item_correlation(study: Study, elicited: Elicited) -> pd.DataFrame | None:
+    """The correlation of the normal scores of the elicited items that arcs link, by item id."""
+    sheets = read_copula(study, elicited) if study.has(ARCS) else None
+    if sheets is None or study.problems.count:
+        return None
+    names = list(sheets.items)
+    matrix = sheets.network.normal_correlations().loc[names, names]
+    matrix = matrix.rename(index=sheets.items, columns=sheets.items)
+    linked = (matrix != 0).sum().to_numpy() > 1
+    matrix = matrix.loc[linked, linked]
+    if matrix.index.has_duplicates:
+        item = matrix.index[matrix.index.duplicated()][0]
+        variables = study.table(VARIABLES)
+        row = len(variables) - 1 - variables.text("item")[::-1].index(item)
+        what = f"The item '{item}' stands for several variables that arcs link to other items."
+        variables.error(row, "item", what, "A model can use it once: keep one of these variables.")
+        return None
+    return matrix if len(matrix) else None
+
+
+def read_evidence(study: Study, network: CopulaNetwork) -> dict[str, Evidence]:
+    """The evidence by variable. What the network holds to be impossible is reported."""
+    table, names = study.table(EVIDENCE), list(network.margins)
+    table.ids("variable")
+    found = table.lookup("variable", names, "variable")
+    columns = ("value", "lower", "upper")
+    numbers = np.array([table.numbers(column) for column in columns]).T
+    filled = np.array([table.filled(column) for column in columns]).T
+    evidence: dict[str, Evidence] = {}
+    rows: dict[str, int] = {}
+    for row, (value, lower, upper) in enumerate(np.where(filled, numbers, None).tolist()):
+        if filled[row, 0] == filled[row, 1:].any():
+            what = f"This row has {'both a value and' if filled[row, 0] else 'no value and no'}"
+            table.error(row, "value", f"{what} bounds.", "Give a value, or else lower or upper.")
+        elif found[row] >= 0 and not np.isnan(numbers[row, filled[row]]).any():
+            name, finding = names[found[row]], (lower, upper) if value is None else value
+            try:
+                if network.margins[name] is not _UNREAD:
+                    score_bounds(name, network.margins[name], finding)
+                    evidence[name], rows[name] = finding, row
+            except ModelError as error:
+                table.error(row, columns[filled[row].argmax()], error.what, error.remedy)
+    if evidence and not study.problems.count:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # They come again with the results.
+                network.condition(evidence).quantiles()
+        except ModelError as error:
+            blamed = ModelError(error.what, error.remedy, error.culprits or range(len(rows)))
+            table.take(list(rows.values())).blame(blamed, "variable")
+    return evidence
+
+
+def _read_samples(study: Study, names: Sequence[str]) -> pd.DataFrame:
+    if study.grid(SAMPLES) is None:
+        return pd.DataFrame()
+    table = study.table(replace(SAMPLES, columns=tuple(Column(name, "") for name in names)))
+    samples = pd.DataFrame({name: table.numbers(name) for name in names if table.has(name)})
+    return samples.dropna(axis="columns", how="all")
+
+
+def _read_margins(
+    table: Table, elicited: Elicited, samples: pd.DataFrame, overshoot: float
+) -> dict[str, Value]:
+    names = table.text("variable")
+    log = np.array(table.choice("scale"), dtype=object) == "log"
+    sampled = np.array([name in samples for name in names], dtype=bool)
+    margins: dict[str, Value] = {name: _UNREAD for name in names if name}
+    for rows in (np.flatnonzero(~sampled), np.flatnonzero(sampled)):
+        required = not sampled[rows].any()
+        values = read_values(
+            table.take(rows), elicited, log=log[rows], overshoot=overshoot, required=required
+        )
+        for row, value in zip(rows, values, strict=True):
+            if value is None and sampled[row]:
+                value = EmpiricalMargin.from_data(samples[names[row]])
+            if value is not None and names[row]:
+                margins[names[row]] = value
+    return margins
+
+
+def _pooled(table: Table, row: int, column: str, elicited: Elicited) -> Value | None:
+    """The distribution of the item that one cell names."""
+    cell = replace(table.take([row]).renamed(column, "item"), sheet=Sheet("arcs", "", (ITEM,)))
+    return read_values(cell, elicited)[0]
+
+
+def _read_arcs(
+    table: Table, elicited: Elicited, aliases: Mapping[str, str], samples: pd.DataFrame
+) -> tuple[dict[int, Arc], list[str]]:
+    """The arcs that can be read, by row, and where each row's correlation comes from."""
+    ways = {"rank_correlation": "given", "probability": "probability", "item": "experts"}
+    filled = {column: table.filled(column) for column in ways}
+    ranks = table.numbers("rank_correlation", minimum=-1, maximum=1)
+    chances = table.numbers("probability", minimum=0, maximum=1)
+    items = table.text("item")
+    arcs, origins = {}, []
+    for row, ends in enumerate(zip(table.text("parent"), table.text("child"), strict=True)):
+        arc = Arc(aliases.get(ends[0], ends[0]), aliases.get(ends[1], ends[1]))
+        used = [column for column in ways if filled[column][row]]
+        origins.append(ways[used[0]] if used else "samples")
+        if len(used) > 1:
+            what = f"This arc is given in more than one way: {' and '.join(used)}."
+            table.error(row, used[0], what, "Keep one, and clear the other cells.")
+        elif not used and (arc.parent not in samples or arc.child not in samples):
+            remedy = "Give its rank_correlation, a probability, an item, or 'samples' of both ends."
+            table.error(row, "rank_correlation", "This arc has no rank correlation.", remedy)
+        elif not used:
+            arcs[row] = arc
+        elif not np.isnan(chances[row]):
+            arcs[row] = replace(arc, exceedance=float(chances[row]))
+        elif items[row] and (pooled := _pooled(table, row, "item", elicited)):
+            unit = elicited.items[items[row]].unit.casefold()
+            whole = 100 if unit in ("%", "percent", "per cent", "percentage") else 1
+            arcs[row] = replace(arc, exceedance=float(at_percentile(pooled, 0.5)) / whole)
+        # An arc whose number was reported as wrong can still be part of a cycle.
+        arcs.setdefault(row, replace(arc, rank_correlation=float(np.nan_to_num(ranks[row]))))
+    return arcs, origins
+
+
+def _build(
+    table: Table, margins: Mapping[str, Value], arcs: Mapping[int, Arc], samples: pd.DataFrame
+) -> CopulaNetwork | None:
+    """The network. An arc at fault is reported and left out, so that the next one is found too."""
+    arcs = dict(arcs)
+    for _ in range(MOST_ALIKE):
+        try:
+            return CopulaNetwork(margins, fit_arcs(samples, list(arcs.values())))
+        except ModelError as error:
+            rows = list(arcs)
+            if not error.culprits:
+                table.blame(error)
+                return None
+            row = rows[error.culprits[0]]
+            asked = [c for c in ("probability", "item") if table.filled(c)[row]]
+            table.take(rows).blame(error, asked[0] if asked else "parent")
+            child = arcs.pop(row).child
+            # The range of the child's later probabilities is not known without this arc.
+            for later in (r for r in rows if r > row and arcs[r].child == child):
+                arcs[later] = Arc(arcs[later].parent, child, 0.0)
+    return None
