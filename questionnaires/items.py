@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,11 +43,24 @@ def describe_items(roll: Roll, answers: Table, item_of: IntArray) -> tuple[list[
     units = [str(found["unit"].value) if "unit" in found else "" for found in details]
     labels = [level_label(level) for level in answers.levels]
     columns = [(table, owner, name) for table, owner in owners for name in _NUMBERS]
-    numbers = _in_units(columns + [(answers, item_of, label) for label in labels], roll.ids, units)
+    answered = [(answers, item_of, label) for label in labels]
+    numbers = _in_units(columns + answered, roll.ids, units, np.zeros(len(units)))
     for (table, owner, name), values in zip(columns, numbers, strict=False):
         _note(details, name, table, owner, values.tolist())
     quantiles = np.array(numbers[len(columns) :]).reshape(len(labels), len(answers)).T
     return [_item(*pair) for pair in zip(roll.ids, details, strict=True)], quantiles
+
+
+def in_item_units(answers: Table, items: Sequence[Item], item_of: IntArray) -> FloatArray:
+    """The quantiles (rows, levels) of answers to known items, with percentages in their units.
+
+    item_of: (rows,) each answer's position in `items`.
+    """
+    stated = [[item.realization, item.lower, item.upper] for item in items]
+    largest = np.array([max(abs(number or 0.0) for number in numbers) for numbers in stated])
+    columns = [(answers, item_of, level_label(level)) for level in answers.levels]
+    ids, units = [item.id for item in items], [item.unit for item in items]
+    return np.array(_in_units(columns, ids, units, largest)).reshape(len(columns), len(answers)).T
 
 
 def _note(
@@ -74,11 +88,12 @@ def _note(
 
 
 def _in_units(
-    columns: list[tuple[Table, IntArray, str]], ids: list[str], units: list[str]
+    columns: list[tuple[Table, IntArray, str]], ids: list[str], units: list[str], plain: FloatArray
 ) -> list[FloatArray]:
     """Each column's numbers. `5%` is 5 where the unit is percent, and 0.05 elsewhere.
 
     A percentage is refused where the item's plain numbers suggest the other reading.
+    plain: (items,) the largest plain number of each item outside these columns.
     """
     in_points = np.array([bool(_PERCENT_UNIT.search(unit)) for unit in units], dtype=bool)
     numbers = [table.numbers(name) for table, _, name in columns]
@@ -86,7 +101,7 @@ def _in_units(
         np.array([is_percentage(cell) for cell in table.cells(name)], dtype=bool)
         for table, _, name in columns
     ]
-    plain, percent = np.zeros(len(ids)), np.zeros(len(ids))
+    plain, percent = plain.copy(), np.zeros(len(ids))
     for (_, owner, _), values, is_marked in zip(columns, numbers, marked, strict=True):
         np.fmax.at(plain, owner[~is_marked], np.abs(values[~is_marked]))
         np.fmax.at(percent, owner[is_marked], np.abs(values[is_marked]))

@@ -1,11 +1,13 @@
 """The sheets of a panel: `items`, `experts` and `answers`."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from elicit import Item, Panel, PanelError
 from markov.arrays import BoolArray, FloatArray, IntArray
+from questionnaires.grid import Grid
 from questionnaires.headers import level_label
 from questionnaires.items import describe_items
 from questionnaires.quantiles import check_quantiles
@@ -121,6 +123,23 @@ def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None
     except PanelError as error:
         answers.error(None, None, error.what, error.remedy)
         return None
+
+
+def require_panel(study: Study, *, needs_seeds: bool = True) -> Panel:
+    """The study's panel, or an `InputError` with every problem found in the study so far."""
+    panel = read_panel_sheets(study, needs_seeds=needs_seeds)
+    answers = study.require(ONE_TABLE, "a panel needs the experts' quantiles")
+    if panel is None and not study.problems.count:
+        answers.error(None, None, "There are no answers yet.", "Fill in the experts' quantiles.")
+    study.problems.raise_if_any()
+    return cast(Panel, panel)
+
+
+def read_items(study: Study) -> list[Item]:
+    """The items in use, from the sheet `items` alone. A wrong detail is reported and left out."""
+    no_answers = Table(Grid(study.path, ANSWERS.name, []), ONE_TABLE, study.problems)
+    roll = Roll.read(study.table(ITEMS), no_answers, "item")
+    return describe_items(roll, no_answers, roll.of_answer)[0]
 
 
 def _user_weights(experts: Roll) -> FloatArray | None:
