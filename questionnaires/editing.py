@@ -12,11 +12,11 @@ from contextlib import contextmanager
 from itertools import count, groupby
 from pathlib import Path
 from xml.dom.minidom import Document, Element, parseString
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile, is_zipfile
 
-from openpyxl.xml.constants import REL_NS, SHEET_MAIN_NS, WORKSHEET_TYPE
+from openpyxl.xml.constants import REL_NS, SHEET_MAIN_NS, WORKSHEET_TYPE, XLSX
 
-from questionnaires.cells import address, position
+from questionnaires.cells import address, position, shown
 from questionnaires.writing import cell_text, is_blank, replacing
 
 Cells = Mapping[tuple[int, int], object]
@@ -24,7 +24,20 @@ Cells = Mapping[tuple[int, int], object]
 
 _WORKBOOK = "xl/workbook.xml"
 _RELATIONS = "xl/_rels/workbook.xml.rels"
+_STYLES = "xl/styles.xml"
 _CONTENT_TYPES = "[Content_Types].xml"
+
+
+def can_edit(path: Path) -> bool:
+    """Whether the file is an xlsx workbook of the usual kind, without macros."""
+    if not path.is_file() or not is_zipfile(path):
+        return False
+    with ZipFile(path) as archive:
+        return (
+            {_WORKBOOK, _RELATIONS, _CONTENT_TYPES} <= set(archive.namelist())
+            and XLSX.encode() in archive.read(_CONTENT_TYPES)
+            and SHEET_MAIN_NS.encode() in archive.read(_WORKBOOK)
+        )
 
 
 def edit_workbook(source: Path, changes: Mapping[str, Cells], target: Path) -> None:
@@ -32,7 +45,7 @@ def edit_workbook(source: Path, changes: Mapping[str, Cells], target: Path) -> N
     package = _Package(source)
     for name, cells in changes.items():
         with package.editing(package.sheets().get(name) or package.add_sheet(name)) as sheet:
-            _set_cells(sheet, cells)
+            _set_cells(sheet, cells, package.general_styles())
     package.recalculate_on_opening()
     package.save(target)
 
@@ -87,6 +100,12 @@ class _Package:
             if name.endswith(":id")
         }
 
+    def general_styles(self) -> set[str]:
+        """The cell styles that show a number as it is, and not as a date or a percentage."""
+        styles = parseString(self.parts.get(_STYLES, b"<none/>"))
+        formats = [style for group in _find(styles, "cellXfs") for style in _find(group, "xf")]
+        return {str(at) for at, xf in enumerate(formats) if xf.getAttribute("numFmtId") == "0"}
+
     def add_sheet(self, name: str) -> str:
         """Add an empty last sheet, and return its part."""
         names = (f"added{number}" for number in count(1))
@@ -119,9 +138,10 @@ class _Package:
             self.parts[part] = re.sub(rb"<[^<>]*calcChain\.xml[^<>]*/>", b"", self.parts[part])
 
 
-def _set_cells(sheet: Document, cells: Cells) -> None:
+def _set_cells(sheet: Document, cells: Cells, general_styles: set[str]) -> None:
     data = _find(sheet, "sheetData")[0]
     rows = _numbered(data, "row")
+    spans = _find(sheet, "col")
     for row, positions in groupby(sorted(cells), key=lambda cell: cell[0]):
         if row not in rows:
             rows[row] = _add(data, "row")
@@ -130,6 +150,10 @@ def _set_cells(sheet: Document, cells: Cells) -> None:
             if column not in in_row:
                 in_row[column] = _add(rows[row], "c")
             _freeze_shared_formula(in_row[column], data)
+            style = in_row[column].getAttribute("s") or _column_style(spans, column)
+            if not isinstance(cells[row, column], str) and style not in general_styles:
+                style = "0"
+            in_row[column].setAttribute("s", style)
             _set_value(in_row[column], cells[row, column])
         if rows[row].hasAttribute("spans"):
             rows[row].removeAttribute("spans")
@@ -141,6 +165,13 @@ def _set_cells(sheet: Document, cells: Cells) -> None:
         data.appendChild(rows[row])
     for extent in _find(sheet, "dimension"):  # optional, and no longer true
         _remove(extent)
+
+
+def _column_style(spans: list[Element], column: int) -> str:
+    for span in spans:
+        if int(span.getAttribute("min")) <= column + 1 <= int(span.getAttribute("max")):
+            return span.getAttribute("style") or "0"
+    return "0"
 
 
 def _numbered(parent: Element, tag: str) -> dict[int, Element]:
@@ -167,17 +198,18 @@ def _freeze_shared_formula(cell: Element, data: Element) -> None:
 def _set_value(cell: Element, value: object) -> None:
     for child in list(cell.childNodes):
         cell.removeChild(child)
-    for attribute in ("t", "s"):  # the old format might show the new number as a date
-        if cell.hasAttribute(attribute):
-            cell.removeAttribute(attribute)
+    if cell.hasAttribute("t"):
+        cell.removeAttribute("t")
     if is_blank(value):
         return
-    if isinstance(value, str):
+    if isinstance(value, float):
+        holder, text = _add(cell, "v"), repr(value).removesuffix(".0")
+    else:
         cell.setAttribute("t", "inlineStr")
         holder = _add(_add(cell, "is"), "t", **{"xml:space": "preserve"})
-    else:
-        holder = _add(cell, "v")
-    holder.appendChild(Document().createTextNode(cell_text(str(value))))
+        text = cell_text(value if isinstance(value, str) else shown(value))
+        text = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)  # else read as a character's code
+    holder.appendChild(Document().createTextNode(text))
 
 
 def _find(parent: Document | Element, tag: str) -> list[Element]:

@@ -1,5 +1,6 @@
 """Writing a study: a workbook with help and drop-downs, or a folder with one CSV file a sheet."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,8 @@ from xlsxwriter.utility import quote_sheetname
 from xlsxwriter.worksheet import Worksheet
 
 from questionnaires.catalogue import all_sheets
-from questionnaires.cells import name_key, shown
+from questionnaires.cells import Cell, name_key, shown
+from questionnaires.grid import Grid
 from questionnaires.guide import GUIDE, quantile_help, write_guide
 from questionnaires.headers import column_positions, quantile_level
 from questionnaires.problems import InputError, Place, Problem, refusal
@@ -36,6 +38,8 @@ _ID_COLUMNS = frozenset(
     | {"parent", "state", "subject", "to", "upstream", "variable"}
 )
 _PROSE_COLUMNS = frozenset({"description", "question", "rationale", "text"})
+_NUMERAL = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
+_NUMERAL_WITH_COMMA = re.compile(r"[-+\d.' ]*,[-+\d.,' eE%]*")
 _LONGEST_CHOICES = 255
 """Excel's limit on the characters of a typed-in drop-down."""
 
@@ -55,6 +59,18 @@ def write_study(sheets: Mapping[str, Rows], path: Path | str, force: bool = Fals
         raise refusal(Place(path), what, "Give a name that ends in .xlsx, or that of a folder.")
     else:
         _write_folder(sheets, path, force)
+
+
+def cells_of(grid: Grid) -> list[list[Cell]]:
+    """A grid's cells for a workbook, in which the plain numbers of a CSV file become numbers.
+
+    They stay text where they help to settle whether a comma or a point is the decimal mark.
+    """
+    texts = {cell for row in grid.rows for cell in row if isinstance(cell, str)}
+    if grid.delimiter in (None, ";") or any(map(_NUMERAL_WITH_COMMA.fullmatch, texts)):
+        return grid.rows
+    numbers = {x: float(x) for x in texts if _NUMERAL.fullmatch(x) and shown(float(x)) == x}
+    return [[numbers.get(cell, cell) for cell in row] for row in grid.rows]
 
 
 def refuse_existing(paths: Iterable[Path], force: bool, inputs: Iterable[Path] = ()) -> None:

@@ -131,7 +131,7 @@ def write_cell(
     elif isinstance(value, bool | np.bool_):
         sheet.write_boolean(row, column, bool(value), style)
     elif isinstance(value, float | Real) and math.isfinite(value):
-        sheet.write_number(row, column, value, style)
+        sheet.write_number(row, column, _AllDigits(value), style)
     elif isinstance(value, datetime.date):
         sheet.write_datetime(row, column, value, style)
     else:
@@ -158,6 +158,13 @@ def csv_line(values: Iterable[object]) -> str:
 def is_blank(value: object) -> bool:
     """Whether a value stands for an empty cell."""
     return value == "" if isinstance(value, str) else pd.isna(value) is True
+
+
+class _AllDigits(float):
+    """XlsxWriter formats a number with 16 digits, and it takes 17 to read every one back."""
+
+    def __format__(self, _: str) -> str:
+        return repr(self).removesuffix(".0")
 
 
 def _csv_fields(column: pd.Series) -> Sequence[str]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from lifecurve.cli.shared import force_option, reporting
+from lifecurve.cli.shared import PATH, force_option, reporting, study_argument
 from lifecurve.examples import example_names, example_sheets
 
 
@@ -105,4 +105,56 @@ def init(
     click.echo(f"Wrote {path}. Its first sheet tells what to do next.")
 
 
-COMMANDS = (init,)
+@click.command()
+@study_argument
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, file_okay=False),
+    default="forms",
+    show_default=True,
+    help="The folder for the questionnaires.",
+)
+@force_option
+def forms(path: Path, output: Path, force: bool) -> None:
+    """Write one questionnaire workbook for each expert."""
+    with reporting():
+        from questionnaires.forms import write_forms
+
+        files = write_forms(path, output, force)
+    for expert, file in files.items():
+        click.echo(f"{expert}: {file}")
+    click.echo("Send each expert their own file. `lifecurve collect` reads what comes back.")
+
+
+@click.command()
+@study_argument
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "-o",
+    "--output",
+    metavar="NEW.xlsx",
+    type=click.Path(path_type=Path, dir_okay=False),
+    required=True,
+    help="The new study.",
+)
+@force_option
+def collect(path: Path, files: tuple[Path, ...], output: Path, force: bool) -> None:
+    """Merge returned questionnaires into a new study file.
+
+    A FILE may have any name, and be xlsx, xls or ods. A folder stands for the workbooks in it.
+    """
+    with reporting():
+        from questionnaires.forms import collect_forms
+
+        attendance = collect_forms(path, files, output, force)
+    width = max(map(len, attendance["expert"]))
+    for expert, answered, questions, names in attendance.itertuples(index=False):
+        count = f"{answered:>{len(str(questions))}} of {questions} answered"
+        click.echo(
+            f"{expert:<{width}}  {count}  {names or ('' if answered else 'missing')}".strip()
+        )
+    click.echo(f"Wrote {output}. `lifecurve score` scores it.")
+
+
+COMMANDS = (init, forms, collect)

@@ -1,1 +1,6 @@
-"""The experts' questionnaires: their questions, writing them, and collecting them again."""
+"""The experts' questionnaires: writing them, and collecting them again."""
+
+from questionnaires.forms.collecting import collect_forms
+from questionnaires.forms.sending import write_forms
+
+__all__ = ["collect_forms", "write_forms"]

@@ -14,8 +14,8 @@ QUESTIONS = Sheet(
     "A row a question. The item's id is in a hidden column, since ids often tell seeds apart.",
     (
         Column("item", "The item's id.", required=True),
-        Column("question", "The question, as it was put."),
-        Column("unit", "The unit, as it was shown."),
+        Column("asked", "The question, as it was put.", aliases=("question",)),
+        Column("shown unit", "The unit, as it was shown.", aliases=("unit",)),
         Column("rationale", "The expert's reasoning."),
     ),
     quantiles=True,
@@ -50,3 +50,8 @@ class Questionnaire:
         """Changes when the meaning of a state or the briefing does."""
         text = " ".join(part for pair in self.briefing + self.states for part in pair)
         return "sha256:" + hashlib.sha256(" ".join(text.split()).encode()).hexdigest()[:16]
+
+
+def wording(item: Item) -> str:
+    """The question as a form puts it."""
+    return item.question or item.id

@@ -12,7 +12,7 @@ from elicit import Item
 from questionnaires.cells import address
 from questionnaires.editing import lock_structure
 from questionnaires.forms.instructions import write_instructions
-from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnaire
+from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
 from questionnaires.headers import level_label
 from questionnaires.writing import HEADER_STYLE, TITLE_STYLE, new_workbook, write_cell
 
@@ -81,11 +81,6 @@ def _write_questions(book: Workbook, questionnaire: Questionnaire, addressee: st
     sheet.print_area(0, 0, rows[-1], columns.stop)
     sheet.set_landscape()
     return sheet
-
-
-def wording(item: Item) -> str:
-    """The question as a form puts it."""
-    return item.question or item.id
 
 
 def _write_heading(

@@ -1,0 +1,50 @@
+"""An expert's answer as it is carried from a form into a study."""
+
+import math
+from dataclasses import dataclass, field
+
+from questionnaires.headers import level_label
+from questionnaires.numerals import is_percentage, percentage
+from questionnaires.problems import Place
+from questionnaires.table import Table
+
+
+@dataclass(frozen=True)
+class Answer:
+    """quantiles: for each level a number, a percentage such as `5%`, or `""` for a blank.
+
+    A percentage stays one, because what it means is settled by all the numbers of its item.
+    """
+
+    quantiles: tuple[float | str, ...]
+    rationale: str
+    place: Place = field(compare=False)
+
+    @property
+    def is_begun(self) -> bool:
+        return any(value != "" for value in self.quantiles)
+
+    @property
+    def is_whole(self) -> bool:
+        return "" not in self.quantiles
+
+    def __str__(self) -> str:
+        texts = (x if isinstance(x, str) else f"{x:.15g}" for x in self.quantiles)
+        return " / ".join(text or "blank" for text in texts)
+
+
+def read_answers(table: Table) -> list[Answer]:
+    """Each row's answer. A cell that is no number is reported, and comes back blank."""
+    labels = [level_label(level) for level in table.levels]
+    columns = [list(map(_kept, table.numbers(x).tolist(), table.cells(x))) for x in labels]
+    first = labels[0] if labels else None
+    return [
+        Answer(tuple(column[row] for column in columns), rationale, table.place(row, first))
+        for row, rationale in enumerate(table.text("rationale"))
+    ]
+
+
+def _kept(number: float, cell: object) -> float | str:
+    if math.isnan(number):
+        return ""
+    return percentage(number) if is_percentage(cell) else number

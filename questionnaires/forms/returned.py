@@ -1,0 +1,164 @@
+"""Reading one returned form, and checking it against the study as that is now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from markov.names import quoted
+from questionnaires.cells import name_key
+from questionnaires.forms.answer import Answer, read_answers
+from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
+from questionnaires.forms.questionnaire import roll_of
+from questionnaires.grid import Grid
+from questionnaires.headers import level_label
+from questionnaires.items import describe_items
+from questionnaires.problems import Place, refusal
+from questionnaires.quantiles import check_quantiles
+from questionnaires.sheets.panel import EXPERTS, ITEMS
+from questionnaires.study import Study
+from questionnaires.table import Table
+
+_ASK_AGAIN = "Write the forms again, and have this expert fill in the new one."
+
+
+@dataclass(frozen=True)
+class Returned:
+    """A form that came back.
+
+    answers: by item, for the rows in which anything was typed.
+    numbers: by item, the number of its question on this form.
+    is_sound: whether it was read without errors.
+    """
+
+    path: Path
+    expert: str
+    answers: dict[str, Answer]
+    numbers: dict[str, int]
+    is_sound: bool
+
+
+def is_form(grids: Mapping[str, Grid]) -> bool:
+    """Whether a workbook's sheets are those of a questionnaire."""
+    return name_key(KEY.name) in map(name_key, grids)
+
+
+def read_form(
+    path: Path, grids: Mapping[str, Grid], study: Study, questionnaire: Questionnaire
+) -> Returned:
+    """Report a form's problems to the study. Raises an `InputError` if it cannot be used at all."""
+    errors_before = study.problems.count
+    by_name = {name_key(name): grid for name, grid in grids.items()}
+    if not is_form(grids) or name_key(QUESTIONS.name) not in by_name:
+        raise refusal(
+            Place(path),
+            "This is not a questionnaire from `lifecurve forms`, or not all of one.",
+            "Ask for the whole workbook, saved as xlsx, xls or ods, or leave this file out.",
+        )
+    key = Table.from_grid(by_name[name_key(KEY.name)], KEY, study.problems)
+    _refuse_newer(path, key)
+    table = Table.from_grid(by_name[name_key(QUESTIONS.name)], QUESTIONS, study.problems)
+    _refuse_foreign(path, table, key.text("title")[0], questionnaire)
+    expert = _expert(path, key, study)
+    if key.text("definitions")[0] != questionnaire.definitions_digest:
+        what = "The states or the briefing have changed since this form was written."
+        study.problems.warn(Place(path), what, "See that its answers still hold.")
+    numbers = {item: number for number, item in enumerate(table.text("item"), start=1)}
+    typed = [table.filled(name) for name in ("rationale", *map(level_label, table.levels))]
+    table = table.take(np.any(typed, axis=0))
+    answers = dict(zip(table.ids("item"), read_answers(table), strict=True))
+    _check_questions(table, study, questionnaire)
+    _check_answers(table, study)
+    return Returned(path, expert, answers, numbers, study.problems.count == errors_before)
+
+
+def _refuse_newer(path: Path, key: Table) -> None:
+    formats = key.numbers("format")
+    if len(formats) != 1 or np.isnan(formats[0]):
+        raise refusal(Place(path), f"The hidden sheet '{KEY.name}' is damaged.", _ASK_AGAIN)
+    if formats[0] > FORM_FORMAT:
+        raise refusal(
+            Place(path),
+            f"This form has format {formats[0]:g}, and this version of lifecurve reads format "
+            f"{FORM_FORMAT}.",
+            "Install a newer version of lifecurve to collect it.",
+        )
+
+
+def _refuse_foreign(path: Path, table: Table, title: str, questionnaire: Questionnaire) -> None:
+    """Refuse a form that asks for other quantiles, or shares no question with the study."""
+    if not len(table):
+        raise refusal(table.place(), "The questions are gone from this form.", _ASK_AGAIN)
+    asked = set(zip(table.text("item"), map(_plain, table.text("asked")), strict=True))
+    known = {(item.id, _plain(x)) for item in questionnaire.items for x in (item.id, wording(item))}
+    if known and asked.isdisjoint(known):
+        raise refusal(
+            Place(path),
+            "None of this form's questions is in the study"
+            + (f": it was written for '{title}'." if title != questionnaire.title else "."),
+            "Collect it into the study that it was written from, or leave it out.",
+        )
+    if table.levels != questionnaire.levels:
+        raise refusal(
+            table.place(),
+            f"This form asks for the quantiles {_labels(table.levels)}, but the study for "
+            f"{_labels(questionnaire.levels)}.",
+            "Give the sheet 'answers' the form's quantile columns, or send out new forms.",
+        )
+
+
+def _expert(path: Path, key: Table, study: Study) -> str:
+    expert, listed = key.text("expert")[0], study.table(EXPERTS).text("expert")
+    if listed and expert not in listed:
+        what = f"This is the form of '{expert}', whom the sheet 'experts' does not list."
+        remedy = "Add that id there; with 'use' = no, its answers are kept but not used."
+        study.problems.error(Place(path), what, remedy)
+    return expert
+
+
+def _check_questions(table: Table, study: Study, questionnaire: Questionnaire) -> None:
+    """Each answer must be one to the question that now goes by its item's id."""
+    listed = set(study.table(ITEMS).text("item"))
+    items = {item.id: item for item in questionnaire.items}
+    asking = {_plain(item.question): item.id for item in questionnaire.items if item.question}
+    rows = zip(table.text("item"), table.text("asked"), table.text("shown unit"), strict=True)
+    for row, (name, asked, unit) in enumerate(rows):
+        item, other = items.get(name), asking.get(_plain(asked))
+        if name and listed and name not in listed:
+            what = f"This answers the item '{name}', which the sheet 'items' does not list."
+            remedy = f"Give '{other}' that id again" if other else "Add it, with 'use' = no"
+            table.error(row, "asked", what, f"{remedy}, so that no answer is lost.")
+        elif item and _plain(asked) not in (_plain(name), _plain(wording(item))):
+            if other:
+                what = f"On this form '{name}' has the question that the study gives to '{other}'."
+                remedy = "Undo the change of ids in the study, or the sorting of the form."
+                table.error(row, "asked", what, remedy)
+            else:
+                what = f"The question '{name}' was put in other words than the study now has."
+                table.warn(row, "asked", what, "See that the answer still holds.")
+        if item and unit and _plain(unit, fold=False) != _plain(item.unit, fold=False):
+            what = f"'{name}' was asked in '{unit}', but its unit is now '{item.unit}'."
+            remedy = "Nothing is converted: put the study's unit back, or send out new forms."
+            table.error(row, "shown unit", what, remedy)
+
+
+def _check_answers(table: Table, study: Study) -> None:
+    roll = roll_of(study, ITEMS, "item")
+    positions = {name: at for at, name in enumerate(roll.ids)}
+    item_of = np.array([positions.get(name, -1) for name in table.text("item")], dtype=np.intp)
+    table, item_of = table.take(item_of >= 0), item_of[item_of >= 0]
+    items, values = describe_items(roll, table, item_of)
+    for row, at in enumerate(item_of):
+        item = items[at]
+        log = item.scale == "log"
+        check_quantiles(table, row, values[row], log=log, lower=item.lower, upper=item.upper)
+
+
+def _plain(text: str, fold: bool = True) -> str:
+    """Text without the differences that saving in another format, or tidying, brings."""
+    return " ".join((text.casefold() if fold else text).split())
+
+
+def _labels(levels: Sequence[float]) -> str:
+    return quoted([level_label(level) for level in levels]) or "none"
