@@ -7,11 +7,12 @@ from xlsxwriter.utility import quote_sheetname
 
 from questionnaires.catalogue import all_sheets
 from questionnaires.headers import level_label
+from questionnaires.looks import HEADER_STYLE, LINK_STYLE, TITLE_STYLE, fit_to_paper, row_height
 from questionnaires.schema import Sheet
-from questionnaires.writing import HEADER_STYLE, TITLE_STYLE
 
 GUIDE = "guide"
 
+_WIDTH = 105
 _INTRODUCTION = (
     "Fill in only the sheets that your job needs. Dark headers are required columns, light ones "
     "are optional; point at a header for its help. Your own sheets and columns are ignored."
@@ -35,9 +36,9 @@ def write_guide(book: Workbook, present: Mapping[Sheet, str]) -> None:
     sheet = book.add_worksheet(GUIDE)
     heading = book.add_format(HEADER_STYLE)
     label = book.add_format({"bold": True, "valign": "top"})
-    link = book.add_format({"font_color": "#0563C1", "underline": 1, "valign": "top"})
+    link = book.add_format(LINK_STYLE)
     sheet.set_column(0, 0, 20, label)
-    sheet.set_column(1, 1, 105, book.add_format({"text_wrap": True, "valign": "top"}))
+    sheet.set_column(1, 1, _WIDTH, book.add_format({"text_wrap": True, "valign": "top"}))
     sheet.write_string(0, 0, "A lifecurve study", book.add_format(TITLE_STYLE))
     sheet.set_row(0, 28)
     absent = [schema for schema in all_sheets() if schema not in present]
@@ -52,13 +53,12 @@ def write_guide(book: Workbook, present: Mapping[Sheet, str]) -> None:
             sheet.write_row(row, 0, [section, ""], heading)
         for at, (name, text) in enumerate(lines, start=row + 1):
             sheet.write_row(at, 0, [name, text])
+            sheet.set_row(at, row_height([(text, _WIDTH)], padding=3))
             if name in present.values():
                 sheet.write_url(at, 0, f"internal:{quote_sheetname(name)}!A1", link, name)
         row += len(lines) + 2
     sheet.hide_gridlines(2)
-    sheet.set_paper(9)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
+    fit_to_paper(sheet, landscape=False)
 
 
 def _columns(schema: Sheet) -> str:

@@ -15,13 +15,19 @@ from questionnaires.cells import Cell, name_key, shown
 from questionnaires.grid import Grid
 from questionnaires.guide import GUIDE, quantile_help, write_guide
 from questionnaires.headers import column_positions, quantile_level
+from questionnaires.looks import (
+    HEADER_STYLE,
+    LINE_HEIGHT,
+    WIDEST,
+    column_width,
+    fit_to_paper,
+    row_height,
+)
 from questionnaires.problems import InputError, Place, Problem, refusal
 from questionnaires.schema import Column, Sheet
 from questionnaires.settings import EACH_SETTING, SETTINGS
 from questionnaires.writing import (
-    HEADER_STYLE,
     SHEET_ROWS,
-    column_width,
     csv_line,
     new_workbook,
     replacing,
@@ -160,8 +166,8 @@ def _write_cells(book: Workbook, sheet: Worksheet, tab: _Tab) -> None:
         name = tab.columns[at].name if at in tab.columns else ""
         width = column_width(_plain(row[at]) or "" for row in tab.rows[:300] if at < len(row))
         if name in _PROSE_COLUMNS:
-            width = 60
-        styles.append(ids if name in _ID_COLUMNS else prose if width >= 60 else plain)
+            width = WIDEST
+        styles.append(ids if name in _ID_COLUMNS else prose if width >= WIDEST else plain)
         sheet.set_column(at, at, max(width, 16 if styles[at] is ids else 0), styles[at])
     for row, cells in enumerate(tab.rows[1:], start=1):
         for at, cell in enumerate(cells):
@@ -169,13 +175,13 @@ def _write_cells(book: Workbook, sheet: Worksheet, tab: _Tab) -> None:
                 is_id = styles[at] is ids and not isinstance(cell, str)
                 style = dates if hasattr(cell, "year") and not is_id else styles[at]
                 write_cell(sheet, row, at, text if is_id else cell, style)
+        long = [x for x, style in zip(cells, styles, strict=False) if style is prose and x]
+        if (height := row_height((str(text), WIDEST) for text in long)) > LINE_HEIGHT:
+            sheet.set_row(row, height)
     _write_header(book, sheet, tab)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
-    sheet.set_paper(9)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
-    sheet.set_footer("&L&A&RPage &P of &N")
+    fit_to_paper(sheet)
 
 
 def _write_header(book: Workbook, sheet: Worksheet, tab: _Tab) -> None:

@@ -17,10 +17,10 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
+from questionnaires.looks import HEADER_STYLE, column_width
+
 SHEET_ROWS = 1_048_576
 CELL_CHARACTERS = 32_767
-HEADER_STYLE = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79", "valign": "vcenter"}
-TITLE_STYLE = {"bold": True, "font_size": 16, "font_color": "#1F4E79", "valign": "vcenter"}
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -142,12 +142,6 @@ def cell_text(text: str) -> str:
     """Text as a cell can hold it: without control characters, and cut with a mark if too long."""
     text = _CONTROL_CHARACTERS.sub(" ", text)
     return text if len(text) <= CELL_CHARACTERS else text[: CELL_CHARACTERS - 1] + "…"
-
-
-def column_width(values: Iterable[object]) -> float:
-    """A width, in characters, that shows these cells without taking over the screen."""
-    lengths = (min(len(str(v)), 12) if isinstance(v, float) else len(str(v)) for v in values)
-    return min(max(max(lengths, default=0) + 4, 10), 60)
 
 
 def csv_line(values: Iterable[object]) -> str:

@@ -52,7 +52,7 @@ def collect_forms(
         versions.setdefault(form.expert, []).append(form)
     new: dict[tuple[str, str], Answer] = {}
     for expert, own in versions.items():
-        answers = reconcile([form for form in own if form.is_sound], source.problems)
+        answers = reconcile(own, source.problems)
         new |= _over_earlier(expert, answers, earlier, source)
     merged = {**earlier, **new}
     items = [item.id for item in questionnaire.items]

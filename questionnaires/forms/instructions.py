@@ -9,23 +9,26 @@ from xlsxwriter.worksheet import Worksheet
 
 from questionnaires.forms.layout import QUESTIONS, Questionnaire
 from questionnaires.headers import level_label
-from questionnaires.writing import HEADER_STYLE, TITLE_STYLE, write_cell
+from questionnaires.looks import HEADER_STYLE, LINK_STYLE, TITLE_STYLE, row_height
+from questionnaires.writing import write_cell
 
 Lines = Sequence[tuple[str, str]]
+
+_WIDTHS = (22, 78)
 
 
 def write_instructions(book: Workbook, questionnaire: Questionnaire, addressee: str) -> Worksheet:
     """Add the sheet that a form opens on."""
     sheet = book.add_worksheet("Instructions")
     heading = book.add_format(HEADER_STYLE)
-    line = {"text_wrap": True, "valign": "top", "bottom": 1, "border_color": "#E3E3E3"}
+    line = {"text_wrap": True, "valign": "vcenter", "bottom": 1, "border_color": "#E3E3E3"}
     styles = book.add_format({**line, "bold": True}), book.add_format(line)
-    sheet.set_column(0, 0, 20)
-    sheet.set_column(1, 1, 82)
+    for column, width in enumerate(_WIDTHS):
+        sheet.set_column(column, column, width)
     title = questionnaire.title or "Questionnaire"
     sheet.merge_range(0, 0, 0, 1, "")
     write_cell(sheet, 0, 0, title, book.add_format({**TITLE_STYLE, "text_wrap": True}))
-    sheet.set_row(0, 6 + 22 * math.ceil(len(title) / 62))
+    sheet.set_row(0, row_height([(title, 58)]) * 1.5 + 6)
     write_cell(sheet, 1, 0, f"Questionnaire for {addressee}")
     sections = {
         "How to answer": _how_to_answer(questionnaire),
@@ -42,8 +45,10 @@ def write_instructions(book: Workbook, questionnaire: Questionnaire, addressee: 
         for at, pair in enumerate(lines, start=row + 1):
             for column, text in enumerate(pair):
                 write_cell(sheet, at, column, text, styles[column])
+            topic, text = pair
+            sheet.set_row(at, row_height([(topic, _WIDTHS[0] - 2), (text, _WIDTHS[1])], padding=4))
         row += len(lines) + 2
-    link = book.add_format({"bold": True, "font_color": "#0563C1", "underline": 1})
+    link = book.add_format({**LINK_STYLE, "bold": True})
     sheet.write_url(row, 1, f"internal:{QUESTIONS.name}!A1", link, "Go to the questions")
     return sheet
 
@@ -53,9 +58,9 @@ def _how_to_answer(questionnaire: Questionnaire) -> Lines:
     return [
         (
             "What we ask",
-            f"The sheet {QUESTIONS.name} has {len(questionnaire.items)} to answer. Nobody expects "
-            "you to know the exact values: we ask how uncertain you are. For each, give your "
-            f"quantiles ({labels}), which rise from left to right.",
+            f"The questions are on the next sheet, {len(questionnaire.items)} in all. Nobody "
+            "expects you to know the exact values: we ask how uncertain you are. For each, give "
+            f"your quantiles ({labels}). Think of the extremes first, and then of the middle.",
         ),
         (
             "Why honesty pays",
@@ -79,14 +84,16 @@ def _how_to_answer(questionnaire: Questionnaire) -> Lines:
 
 def _worked_example(levels: Sequence[float]) -> Lines:
     lines = [("Question", "How many minutes will your next journey to work take?")]
-    for level in levels:
-        minutes = f"{40 * math.exp(0.3 * NormalDist().inv_cdf(level)):.0f}"
+    values = [40 * math.exp(0.3 * NormalDist().inv_cdf(level)) for level in levels]
+    decimals = 0 if len(set(map(round, values))) == len(values) else 2
+    for level, value in zip(levels, values, strict=True):
+        minutes = f"{value:.{decimals}f}"
         if level == 0.5:
             meaning = f"It is as likely to take less than {minutes} minutes as more."
         else:
             side = "less" if level < 0.5 else "more"
             chance = level_label(min(level, 1 - level))
             meaning = f"You see a {chance} chance that it takes {side} than {minutes} minutes."
-        lines.append((f"Under {level_label(level)}: {minutes}", meaning))
+        lines.append((f"Type {minutes} under {level_label(level)}", meaning))
     reasoning = "Usually 40 minutes. An empty road saves a little; an accident costs a lot."
     return [*lines, ("Rationale", reasoning)]

@@ -1,8 +1,7 @@
 """Writing one expert's form: locked, with checks that answer while the expert types."""
 
-import math
+import re
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
 
 from xlsxwriter import Workbook
@@ -11,17 +10,20 @@ from xlsxwriter.worksheet import Worksheet
 from elicit import Item
 from questionnaires.cells import address
 from questionnaires.editing import lock_structure
+from questionnaires.forms.checks import FINE, UNFINISHED, limits, validation, verdict
 from questionnaires.forms.instructions import write_instructions
 from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
 from questionnaires.headers import level_label
-from questionnaires.writing import HEADER_STYLE, TITLE_STYLE, new_workbook, write_cell
+from questionnaires.looks import HEADER_STYLE, LINE_HEIGHT, TITLE_STYLE, fit_to_paper, row_height
+from questionnaires.writing import cell_text, new_workbook, write_cell
 
-_WIDTHS = {"No.": 5, "Item": 20, "Question": 54, "Unit": 10, "Limits": 13}
+_WIDTHS = {"No.": 5, "Item": 20, "Question": 56, "Unit": 10, "Limits": 14}
 _FIRST_ANSWER = len(_WIDTHS)
 _HEADER_ROW = 2
 _BOX = {"border": 1, "border_color": "#BFBFBF", "valign": "vcenter", "text_wrap": True}
-_INPUT = {**_BOX, "locked": False, "bg_color": "#FFF9DB"}
-_FINE, _UNFINISHED = "OK", "Unfinished"
+_CENTRED = {**_BOX, "align": "center"}
+_INPUT = {"locked": False, "bg_color": "#FFF9DB"}
+_TOPIC = re.compile(r"(.{1,120}?:)(\s+\S.*)", re.DOTALL)
 
 
 def write_form(questionnaire: Questionnaire, expert: str, name: str, path: Path) -> None:
@@ -32,12 +34,9 @@ def write_form(questionnaire: Questionnaire, expert: str, name: str, path: Path)
         questions = _write_questions(book, questionnaire, addressee)
         _write_key(book, questionnaire, expert)
         for sheet in (instructions, questions):
-            sheet.protect(options={"format_rows": True})
+            sheet.protect(options={"format_rows": True, "format_columns": True})
             sheet.hide_gridlines(2)
-            sheet.set_paper(9)
-            sheet.fit_to_pages(1, 0)
-            sheet.set_margins(0.5, 0.5, 0.6, 0.7)
-            sheet.set_footer("&L&A&RPage &P of &N")
+            fit_to_paper(sheet, landscape=sheet is questions)
     lock_structure(path)
 
 
@@ -54,32 +53,24 @@ def _write_key(book: Workbook, questionnaire: Questionnaire, expert: str) -> Non
 def _write_questions(book: Workbook, questionnaire: Questionnaire, addressee: str) -> Worksheet:
     sheet = book.add_worksheet(QUESTIONS.name)
     _write_heading(book, sheet, questionnaire.levels, addressee)
-    fixed = book.add_format(_BOX)
-    number = book.add_format({**_BOX, "align": "center", "font_color": "#595959"})
-    answer = book.add_format({**_INPUT, "align": "center", "text_wrap": False})
-    reasoning = book.add_format({**_INPUT, "num_format": "@"})
-    # Rows fit themselves to the reasoning typed; a large blank cell keeps room to write by hand.
-    spacer = book.add_format({"font_size": 24})
-    columns = range(_FIRST_ANSWER, _FIRST_ANSWER + len(questionnaire.levels))
-    check = columns.stop + 1
     rows = range(_HEADER_ROW + 1, _HEADER_ROW + 1 + len(questionnaire.items))
+    columns = range(_FIRST_ANSWER, _FIRST_ANSWER + len(questionnaire.levels))
+    _write_items(book, sheet, rows, questionnaire.items)
+    answer = book.add_format({**_CENTRED, **_INPUT, "text_wrap": False})
+    reasoning = book.add_format({**_BOX, **_INPUT, "num_format": "@"})
+    check = book.add_format(_CENTRED)
     for row, item in zip(rows, questionnaire.items, strict=True):
-        write_cell(sheet, row, 0, row - _HEADER_ROW, number)
-        for at, text in enumerate([item.id, wording(item), item.unit, _limits(item)], start=1):
-            write_cell(sheet, row, at, text, fixed)
         cells = [address(row, column) for column in columns]
-        for column in columns:
+        for at, column in enumerate(columns):
             sheet.write_blank(row, column, None, answer)
-            sheet.data_validation(row, column, row, column, _validation(item, cells, column))
+            sheet.data_validation(row, column, row, column, validation(item, cells, at))
         sheet.write_blank(row, columns.stop, None, reasoning)
-        sheet.write_formula(row, check, _verdict(item, cells), fixed, "")
-        sheet.write_blank(row, check + 1, None, spacer)
-    _colour_verdicts(book, sheet, rows, columns, check)
-    sheet.set_selection(rows[0], columns[0], rows[0], columns[0])
+        sheet.write_formula(row, columns.stop + 1, verdict(item, cells), check, "")
+    _show_verdicts(book, sheet, rows, columns, columns.stop + 1)
     sheet.freeze_panes(rows[0], 0)
+    sheet.set_selection(rows[0], columns[0], rows[0], columns[0])
     sheet.repeat_rows(0, _HEADER_ROW)
     sheet.print_area(0, 0, rows[-1], columns.stop)
-    sheet.set_landscape()
     return sheet
 
 
@@ -91,78 +82,47 @@ def _write_heading(
     hint = book.add_format({"font_size": 8, "italic": True, "align": "center", "text_wrap": True})
     for at, level in enumerate(levels, start=_FIRST_ANSWER):
         side, chance = ("lower", level) if level <= 0.5 else ("higher", 1 - level)
-        write_cell(sheet, 1, at, f"{level_label(chance)} chance that it is {side}", hint)
+        write_cell(sheet, 1, at, f"{level_label(chance)} chance\nthat it is {side}", hint)
     sheet.set_row(1, 25)
-    labels = dict.fromkeys(map(level_label, levels), 11)
-    widths = _WIDTHS | labels | {"Rationale (your reasoning)": 38, "Check": 14}
-    left, centred = (book.add_format({**HEADER_STYLE, "align": to}) for to in ("left", "center"))
+    labels = dict.fromkeys(map(level_label, levels), 12)
+    widths = _WIDTHS | labels | {"Rationale (your reasoning)": 40, "Check": 15}
+    header = book.add_format({**HEADER_STYLE, "align": "center"})
     for at, (title, width) in enumerate(widths.items()):
-        write_cell(sheet, _HEADER_ROW, at, title, centred if title in labels else left)
+        write_cell(sheet, _HEADER_ROW, at, title, header)
         sheet.set_column(at, at, width, None, {"hidden": title == "Item"})
     sheet.set_row(_HEADER_ROW, 22)
 
 
-def _limits(item: Item) -> str:
-    lower, upper = item.bounds
-    if item.scale == "log" and lower == 0:
-        return "above 0" + (f", at most {upper:.12g}" if math.isfinite(upper) else "")
-    if math.isfinite(lower):
-        return f"{lower:.12g} to {upper:.12g}" if math.isfinite(upper) else f"at least {lower:.12g}"
-    return f"at most {upper:.12g}" if math.isfinite(upper) else ""
+def _write_items(book: Workbook, sheet: Worksheet, rows: range, items: Sequence[Item]) -> None:
+    """The locked cells. A question that opens with a topic and a colon has that in bold."""
+    left, centred = book.add_format(_BOX), book.add_format(_CENTRED)
+    bold = book.add_format({"bold": True})
+    for number, (row, item) in enumerate(zip(rows, items, strict=True), start=1):
+        texts = [str(number), item.id, wording(item), item.unit, limits(item)]
+        cells = dict(zip(_WIDTHS, texts, strict=True))
+        for at, (title, text) in enumerate(cells.items()):
+            if title != "Question":
+                write_cell(sheet, row, at, number if title == "No." else text, centred)
+            elif topic := _TOPIC.fullmatch(cell_text(text)):
+                sheet.write_rich_string(row, at, bold, *topic.groups(), left)
+            else:
+                write_cell(sheet, row, at, text, left)
+        visible = [(text, _WIDTHS[title]) for title, text in cells.items() if title != "Item"]
+        sheet.set_row(row, max(row_height(visible, padding=6), 2 * LINE_HEIGHT + 6))
 
 
-def _within_limits(item: Item, cells: str) -> list[str]:
-    """Spreadsheet conditions that hold if the numbers in these cells are within the limits."""
-    lower, upper = item.bounds
-    above = ">" if item.scale == "log" and lower == 0 else ">="
-    conditions = {f"MIN({cells}){above}{lower!r}": lower, f"MAX({cells})<={upper!r}": upper}
-    return [condition.upper() for condition, bound in conditions.items() if math.isfinite(bound)]
-
-
-def _validation(item: Item, cells: Sequence[str], column: int) -> dict[str, str]:
-    """Queries a wrong entry as it is typed, but lets it pass: its neighbour may be changed next."""
-    at = column - _FIRST_ANSWER
-    cell = cells[at]
-    conditions = [f"ISNUMBER({cell})", *_within_limits(item, cell)]
-    if at > 0:
-        before = f"{cells[0]}:{cells[at - 1]}"
-        conditions.append(f"OR(COUNT({before})=0,{cell}>MAX({before}))")
-    if at < len(cells) - 1:
-        after = f"{cells[at + 1]}:{cells[-1]}"
-        conditions.append(f"OR(COUNT({after})=0,{cell}<MIN({after}))")
-    limits = f" Limits: {_limits(item)}." if _limits(item) else ""
-    return {
-        "validate": "custom",
-        "value": f"=AND({','.join(conditions)})",
-        "error_type": "warning",
-        "error_title": "Please check this answer",
-        "error_message": f"Type one number. The numbers must rise from left to right.{limits}",
-    }
-
-
-def _verdict(item: Item, cells: Sequence[str]) -> str:
-    """The formula of the column Check: the first thing that is amiss in a row."""
-    span = f"{cells[0]}:{cells[-1]}"
-    unordered = [f"AND(COUNT({a},{b})=2,{a}>={b})" for a, b in pairwise(cells)]
-    verdicts = {
-        "": f"COUNTA({span})=0",
-        "Not a number": f"COUNT({span})<COUNTA({span})",
-        "Outside limits": f"NOT(AND({','.join(_within_limits(item, span)) or 'TRUE'}))",
-        "Must rise": f"OR({','.join(unordered) or 'FALSE'})",
-        _UNFINISHED: f"COUNT({span})<{len(cells)}",
-    }
-    branches = "".join(f'IF({condition},"{verdict}",' for verdict, condition in verdicts.items())
-    return f'={branches}"{_FINE}"{")" * len(verdicts)}'
-
-
-def _colour_verdicts(
+def _show_verdicts(
     book: Workbook, sheet: Worksheet, rows: range, answers: range, check: int
 ) -> None:
-    verdict = f"${address(rows[0], check)}"
+    """Colour what is wrong, and count what is done."""
+    first = f"${address(rows[0], check)}"
     wrong = {
         "type": "formula",
-        "criteria": f'=AND({verdict}<>"",{verdict}<>"{_FINE}",{verdict}<>"{_UNFINISHED}")',
+        "criteria": f'=AND({first}<>"",{first}<>"{FINE}",{first}<>"{UNFINISHED}")',
         "format": book.add_format({"bg_color": "#F8CBAD", "font_color": "#9C0006"}),
     }
     sheet.conditional_format(rows[0], answers[0], rows[-1], answers[-1], wrong)
     sheet.conditional_format(rows[0], check, rows[-1], check, wrong)
+    rest = f" of {len(rows)} done"
+    count = f'=COUNTIF({first}:{address(rows[-1], check)},"{FINE}")&"{rest}"'
+    sheet.write_formula(1, check, count, book.add_format({"align": "center"}), f"0{rest}")
