@@ -14,8 +14,8 @@ QUESTIONS = Sheet(
     "A row a question. The item's id is in a hidden column, since ids often tell seeds apart.",
     (
         Column("item", "The item's id.", required=True),
-        Column("asked", "The question, as it was put.", aliases=("question",)),
-        Column("shown unit", "The unit, as it was shown.", aliases=("unit",)),
+        Column("question", "The question, as it was put.", required=True),
+        Column("unit", "The unit, as it was shown."),
         Column("rationale", "The expert's reasoning."),
     ),
     quantiles=True,

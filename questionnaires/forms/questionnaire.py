@@ -2,14 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from questionnaires.forms.layout import Questionnaire
-from questionnaires.items import describe_items
 from questionnaires.rolls import Roll
 from questionnaires.schema import Sheet
 from questionnaires.sheets.briefing import BRIEFING
-from questionnaires.sheets.panel import EXPERTS, ITEMS, ONE_TABLE
+from questionnaires.sheets.panel import EXPERTS, ITEMS, ONE_TABLE, read_items
 from questionnaires.sheets.transitions import STATES
 from questionnaires.study import Study
 from questionnaires.template import USUAL_LEVELS
@@ -20,14 +17,12 @@ def read_questionnaire(study: Study) -> Questionnaire:
 
     The quantiles asked for are those in the header of `answers`.
     """
-    answers = study.table(ONE_TABLE)
-    roll = roll_of(study, ITEMS, "item")
-    items, _ = describe_items(roll, answers.take([]), np.empty(0, np.intp))
+    items = read_items(study) if _in_use(study, ITEMS, "item").ids else []
     states, briefing = study.table(STATES), study.table(BRIEFING)
     return Questionnaire(
         study.settings.title,
         tuple(replace(item, realization=None) for item in items),
-        answers.levels or USUAL_LEVELS,
+        study.table(ONE_TABLE).levels or USUAL_LEVELS,
         tuple(zip(states.text("state"), states.text("description"), strict=True)),
         tuple(zip(briefing.text("topic"), briefing.text("text"), strict=True)),
     )
@@ -35,13 +30,13 @@ def read_questionnaire(study: Study) -> Questionnaire:
 
 def read_experts(study: Study) -> dict[str, str]:
     """The name of each expert in use, by id. A name may be blank."""
-    roll = roll_of(study, EXPERTS, "expert")
+    roll = _in_use(study, EXPERTS, "expert")
     return dict(zip(roll.ids, roll.rows.text("name"), strict=True))
 
 
-def roll_of(study: Study, sheet: Sheet, kind: str) -> Roll:
+def _in_use(study: Study, sheet: Sheet, kind: str) -> Roll:
     """The items or the experts in use, of which there must be some."""
-    listed = study.require(sheet, f"a questionnaire needs its {sheet.name}")
+    listed = study.require(sheet, "the questionnaires are made from it")
     roll = Roll.read(listed, study.table(ONE_TABLE).take([]), kind)
     if len(listed) and not roll.ids and not listed.has_errors:
         listed.error(None, "use", f"Every {kind} is left out.", "Set 'use' to yes for some.")

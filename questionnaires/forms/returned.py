@@ -10,13 +10,12 @@ from markov.names import quoted
 from questionnaires.cells import name_key
 from questionnaires.forms.answer import Answer, read_answers
 from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
-from questionnaires.forms.questionnaire import roll_of
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label
-from questionnaires.items import describe_items
+from questionnaires.items import in_item_units
 from questionnaires.problems import Place, refusal
 from questionnaires.quantiles import check_quantiles
-from questionnaires.sheets.panel import EXPERTS, ITEMS
+from questionnaires.sheets.panel import EXPERTS, ITEMS, read_items
 from questionnaires.study import Study
 from questionnaires.table import Table
 
@@ -90,7 +89,7 @@ def _refuse_foreign(path: Path, table: Table, title: str, questionnaire: Questio
     """Refuse a form that asks for other quantiles, or shares no question with the study."""
     if not len(table):
         raise refusal(table.place(), "The questions are gone from this form.", _ASK_AGAIN)
-    asked = set(zip(table.text("item"), map(_plain, table.text("asked")), strict=True))
+    asked = set(zip(table.text("item"), map(_plain, table.text("question")), strict=True))
     known = {(item.id, _plain(x)) for item in questionnaire.items for x in (item.id, wording(item))}
     if known and asked.isdisjoint(known):
         raise refusal(
@@ -122,33 +121,33 @@ def _check_questions(table: Table, study: Study, questionnaire: Questionnaire) -
     listed = set(study.table(ITEMS).text("item"))
     items = {item.id: item for item in questionnaire.items}
     asking = {_plain(item.question): item.id for item in questionnaire.items if item.question}
-    rows = zip(table.text("item"), table.text("asked"), table.text("shown unit"), strict=True)
+    rows = zip(table.text("item"), table.text("question"), table.text("unit"), strict=True)
     for row, (name, asked, unit) in enumerate(rows):
         item, other = items.get(name), asking.get(_plain(asked))
         if name and listed and name not in listed:
             what = f"This answers the item '{name}', which the sheet 'items' does not list."
             remedy = f"Give '{other}' that id again" if other else "Add it, with 'use' = no"
-            table.error(row, "asked", what, f"{remedy}, so that no answer is lost.")
+            table.error(row, "question", what, f"{remedy}, so that no answer is lost.")
         elif item and _plain(asked) not in (_plain(name), _plain(wording(item))):
             if other:
                 what = f"On this form '{name}' has the question that the study gives to '{other}'."
                 remedy = "Undo the change of ids in the study, or the sorting of the form."
-                table.error(row, "asked", what, remedy)
+                table.error(row, "question", what, remedy)
             else:
                 what = f"The question '{name}' was put in other words than the study now has."
-                table.warn(row, "asked", what, "See that the answer still holds.")
+                table.warn(row, "question", what, "See that the answer still holds.")
         if item and unit and _plain(unit, fold=False) != _plain(item.unit, fold=False):
             what = f"'{name}' was asked in '{unit}', but its unit is now '{item.unit}'."
             remedy = "Nothing is converted: put the study's unit back, or send out new forms."
-            table.error(row, "shown unit", what, remedy)
+            table.error(row, "unit", what, remedy)
 
 
 def _check_answers(table: Table, study: Study) -> None:
-    roll = roll_of(study, ITEMS, "item")
-    positions = {name: at for at, name in enumerate(roll.ids)}
+    items = read_items(study)
+    positions = {item.id: at for at, item in enumerate(items)}
     item_of = np.array([positions.get(name, -1) for name in table.text("item")], dtype=np.intp)
     table, item_of = table.take(item_of >= 0), item_of[item_of >= 0]
-    items, values = describe_items(roll, table, item_of)
+    values = in_item_units(table, items, item_of)
     for row, at in enumerate(item_of):
         item = items[at]
         log = item.scale == "log"
