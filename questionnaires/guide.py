@@ -11,6 +11,7 @@ from questionnaires.looks import HEADER_STYLE, LINK_STYLE, TITLE_STYLE, fit_to_p
 from questionnaires.schema import Sheet
 
 GUIDE = "guide"
+GUIDE_TITLE = "A lifecurve study"
 
 _WIDTH = 105
 _INTRODUCTION = (
@@ -19,7 +20,12 @@ _INTRODUCTION = (
 )
 _STEPS = (
     ("1. Ask", "Fill in items and experts, then:  lifecurve forms study.xlsx -o forms"),
-    ("2. Collect", "lifecurve collect study.xlsx returned -o answered.xlsx"),
+    ("", "The forms ask for the quantiles in the header of answers, and show briefing and states."),
+    (
+        "2. Collect",
+        "Put the returned forms in a folder, then:\n"
+        "lifecurve collect study.xlsx returned -o answered.xlsx",
+    ),
     ("3. Score", "lifecurve score answered.xlsx"),
     ("4. Predict", "Fill in states, transitions and assets, then:  lifecurve run answered.xlsx"),
     ("At any time", "lifecurve check study.xlsx  lists every problem, with its cell."),
@@ -39,7 +45,7 @@ def write_guide(book: Workbook, present: Mapping[Sheet, str]) -> None:
     link = book.add_format(LINK_STYLE)
     sheet.set_column(0, 0, 20, label)
     sheet.set_column(1, 1, _WIDTH, book.add_format({"text_wrap": True, "valign": "top"}))
-    sheet.write_string(0, 0, "A lifecurve study", book.add_format(TITLE_STYLE))
+    sheet.write_string(0, 0, GUIDE_TITLE, book.add_format(TITLE_STYLE))
     sheet.set_row(0, 28)
     absent = [schema for schema in all_sheets() if schema not in present]
     sections = {

@@ -13,7 +13,7 @@ from xlsxwriter.worksheet import Worksheet
 from questionnaires.catalogue import all_sheets
 from questionnaires.cells import Cell, name_key, shown
 from questionnaires.grid import Grid
-from questionnaires.guide import GUIDE, quantile_help, write_guide
+from questionnaires.guide import GUIDE, GUIDE_TITLE, quantile_help, write_guide
 from questionnaires.headers import column_positions, quantile_level
 from questionnaires.looks import (
     HEADER_STYLE,
@@ -26,6 +26,7 @@ from questionnaires.looks import (
 from questionnaires.problems import InputError, Place, Problem, refusal
 from questionnaires.schema import Column, Sheet
 from questionnaires.settings import EACH_SETTING, SETTINGS
+from questionnaires.template import USUAL_SHEETS
 from questionnaires.writing import (
     SHEET_ROWS,
     csv_line,
@@ -128,7 +129,7 @@ class _Tab:
 
 
 def _tabs(sheets: Mapping[str, Rows]) -> list[_Tab]:
-    """The sheets in the catalogue's order, and after them those that it does not know."""
+    """The usual sheets, the other known ones, and then the user's own. An old guide is dropped."""
     catalogue = {name_key(sheet.name): sheet for sheet in all_sheets()}
     tabs = []
     for name, rows in zip(sheet_names(sheets), sheets.values(), strict=True):
@@ -137,8 +138,11 @@ def _tabs(sheets: Mapping[str, Rows]) -> list[_Tab]:
             found = column_positions(list(rows[0]), schema)
             columns = {at: schema.column(column) for column, (at, *_) in found.items()}
         tabs.append(_Tab(name, rows, schema, columns))
-    order = [*catalogue.values(), None]
-    return sorted(tabs, key=lambda tab: order.index(tab.schema))
+    order = [*USUAL_SHEETS, *(sheet.name for sheet in catalogue.values()), None]
+    return sorted(
+        (tab for tab in tabs if tab.name != GUIDE or GUIDE_TITLE not in tab.header),
+        key=lambda tab: order.index(tab.schema.name if tab.schema else None),
+    )
 
 
 def _write_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
@@ -157,10 +161,10 @@ def _write_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
 
 
 def _write_cells(book: Workbook, sheet: Worksheet, tab: _Tab) -> None:
-    plain = book.add_format({"valign": "top"})
-    prose = book.add_format({"valign": "top", "text_wrap": True})
-    ids = book.add_format({"valign": "top", "num_format": "@"})
-    dates = book.add_format({"valign": "top", "num_format": "yyyy-mm-dd"})
+    plain, prose, ids, dates = (
+        book.add_format({"valign": "top", "align": "left", **style})
+        for style in ({}, {"text_wrap": True}, {"num_format": "@"}, {"num_format": "yyyy-mm-dd"})
+    )
     styles: list[Format] = []
     for at in range(max(map(len, tab.rows), default=0)):
         name = tab.columns[at].name if at in tab.columns else ""
@@ -181,6 +185,7 @@ def _write_cells(book: Workbook, sheet: Worksheet, tab: _Tab) -> None:
     _write_header(book, sheet, tab)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
+    sheet.hide_gridlines(0)
     fit_to_paper(sheet)
 
 
@@ -193,7 +198,11 @@ def _write_header(book: Workbook, sheet: Worksheet, tab: _Tab) -> None:
         write_cell(sheet, 0, at, title, needed if column and column.required else optional)
         level = quantile_level(title) if tab.schema and tab.schema.quantiles else None
         if help_ := column.help if column else level and quantile_help(level):
-            sheet.write_comment(0, at, help_, {"width": 280, "height": 50 + len(help_) // 2})
+            _add_help(sheet, 0, at, help_)
+
+
+def _add_help(sheet: Worksheet, row: int, column: int, text: str) -> None:
+    sheet.write_comment(row, column, text, {"width": 280, "height": 50 + len(text) // 2})
 
 
 def _add_drop_downs(sheet: Worksheet, tab: _Tab, tabs: Sequence[_Tab]) -> None:
@@ -202,10 +211,12 @@ def _add_drop_downs(sheet: Worksheet, tab: _Tab, tabs: Sequence[_Tab]) -> None:
         _drop_down(sheet, range(1, SHEET_ROWS), at, source)
     positions = {column.name: at for at, column in tab.columns.items()}
     if tab.schema == SETTINGS and len(positions) == len(SETTINGS.columns):
-        choices = {setting.name: list(setting.choices) for setting in EACH_SETTING}
+        known = {setting.name: setting for setting in EACH_SETTING}
         for row, cells in enumerate(tab.rows):
             name = shown(cells[positions["setting"]]) if len(cells) > positions["setting"] else ""
-            _drop_down(sheet, range(row, row + 1), positions["value"], choices.get(name))
+            if setting := known.get(name):
+                _drop_down(sheet, range(row, row + 1), positions["value"], list(setting.choices))
+                _add_help(sheet, row, positions["setting"], setting.help)
 
 
 def _ids_in(name: str | None, tabs: Sequence[_Tab]) -> str | None:

@@ -11,17 +11,22 @@ USUAL_LEVELS = (0.05, 0.5, 0.95)
 
 Records = Sequence[Mapping[str, object]]
 
-_SHEETS = (
+USUAL_SHEETS = (
     *("settings", "items", "experts", "answers", "briefing"),
     *("states", "transitions", "assets", "covariates", "observations"),
 )
+"""In the order in which they are filled in."""
 
 
 def new_study(records: Mapping[str, Records]) -> dict[str, list[list[object]]]:
     """Sheets of cells, header first, that hold the default settings and these records."""
-    settings = [{"setting": s.name, "value": getattr(Settings, s.name)} for s in EACH_SETTING]
+    settings = [
+        {"setting": setting.name, "value": getattr(Settings, setting.name), "help": setting.help}
+        for setting in EACH_SETTING
+    ]
     records = {"settings": settings, **records}
-    headers = {sheet.name: header_of(sheet) for sheet in all_sheets() if sheet.name in _SHEETS}
+    headers = {sheet.name: header_of(sheet) for sheet in all_sheets() if sheet.name in USUAL_SHEETS}
+    headers["settings"].append("help")
     return {
         name: [list(header), *([row.get(key) for key in header] for row in records.get(name, ()))]
         for name, header in headers.items()

@@ -23,8 +23,8 @@ def test_floats_read_back_exactly_across_chunks(tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     values = np.append(rng.normal(size=50) * 10.0 ** rng.integers(-300, 300, 50), [np.inf, np.nan])
     write_csv(pd.DataFrame({"x": values}), tmp_path / "t.csv")
-    back = pd.read_csv(tmp_path / "t.csv", float_precision="round_trip")
-    np.testing.assert_array_equal(back["x"], values)
+    back = [float(text or "nan") for (text,) in csv_rows(tmp_path / "t.csv")[1:]]
+    np.testing.assert_array_equal(back, values)
 
 
 def test_every_kind_of_column_is_written_plainly(tmp_path):

@@ -47,7 +47,7 @@ def by_hand(tmp_path):
         chart.add_series({"values": "=budget!$A$1:$A$1"})
         budget.insert_chart(2, 2, chart)
     lifecurve("forms", path, "-o", tmp_path)
-    typed = {"x": (1, 2, 3), "y": (4, 5, 6, "a_x0041_ & <b>"), "z": (0.1, 0.2, 0.3, "@me")}
+    typed = {"x": (1, 2, 3), "y": (4, 5, 6, "a_x005F_x0041_ & <b>"), "z": (0.1, 0.2, 0.3, "@me")}
     return path, fill(tmp_path / "12.xlsx", typed)
 
 
