@@ -55,7 +55,7 @@ def refuse_unusable(pairs: Pairs, possible: BoolArray, states: Sequence[str]) ->
         raise ModelError(
             "There is no pair of successive records to fit.",
             "An asset needs two states at different times, with no repair between. "
-            "Where its build year is known, add a record of the best state in that year.",
+            "A build year can serve as a record of the best state.",
         )
     barred = pairs[~possible[pairs.group, pairs.before, pairs.after]]
     if len(barred.gap):
@@ -85,6 +85,8 @@ def warn_of_records(records: pd.DataFrame, use: IntArray, pairs: Pairs) -> None:
         f"over {_ODD_GAP} times the usual gap after the one before",
         "Check both times: a mistyped year distorts the rates.",
     )
+    if len(alone := np.flatnonzero(use == Use.ALONE)) > len(pairs.gap) / 2:
+        tell(alone, "left out for lack of a second one", "Build years can serve as first records.")
     if np.sum(use == Use.UNRECORDED_REPAIR) > np.sum(pairs.after > pairs.before):
         _warn("More records improve than worsen. Check that the states are listed best first.")
 

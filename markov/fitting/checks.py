@@ -8,7 +8,7 @@ from markov.arrays import BoolArray, FloatArray, IntArray
 from markov.fitting.likelihood import LEAST_CHANCE, advance, chances, distinct
 from markov.fitting.pairs import Pairs
 
-_BANDS = 12
+_FEWEST_BANDS, _MOST_BANDS, _RECORDS_A_BAND = 3, 12, 60
 # The chi-square approximation needs this many assets expected to leave and to stay.
 _FEWEST_EXPECTED = 5.0
 
@@ -58,18 +58,18 @@ def memory(pairs: Pairs, generator: FloatArray) -> dict[str, np.ndarray]:
     case, example = distinct(state, newcomer, gap)
     count, leavers = np.bincount(case), np.bincount(case, left)
     state, newcomer, gap = state[example], newcomer[example], gap[example]
-    stay = chances(state, state, gap, generator).clip(0, 1)
+    stay = np.where(generator[state, state], chances(state, state, gap, generator).clip(0, 1), 1)
 
     def total(values: np.ndarray) -> np.ndarray:
         """(2, states): summed over the settled, and over the newcomers."""
         return np.bincount(newcomer * states + state, values, 2 * states).reshape(2, states)
 
     seen, observed, expected = total(count), total(leavers), total(count * (1 - stay))
-    testable = np.minimum(expected, seen - expected).min(axis=0) >= _FEWEST_EXPECTED
-    weight = np.where(testable, total(count * entr(stay)), np.nan)
-    centred = np.array([[0.0], [1.0]]) - weight[1] / weight.sum(axis=0)
+    weight = total(count * entr(stay))
+    centred = np.array([[0.0], [1.0]]) - weight[1] / np.maximum(weight.sum(axis=0), LEAST_CHANCE)
     score = (centred * (observed - expected)).sum(axis=0)
-    chi_square = score**2 / (centred**2 * total(count * stay * (1 - stay))).sum(axis=0)
+    variance = (centred**2 * total(count * stay * (1 - stay))).sum(axis=0)
+    chi_square = score**2 / np.where(_is_testable(seen, expected), variance, np.nan)
     return {
         "state": np.arange(states),
         "newcomers": seen[1].astype(int),
@@ -78,9 +78,30 @@ def memory(pairs: Pairs, generator: FloatArray) -> dict[str, np.ndarray]:
         "settled": seen[0].astype(int),
         "settled_left": observed[0].astype(int),
         "settled_expected": expected[0],
-        "chi_square": chi_square,
+        "score": score,
+        "variance": variance,
         "p_value": chdtrc(1, chi_square),
     }
+
+
+def overall_p_value(tests: pd.DataFrame) -> float:
+    """One test from the rows of `memory`. Those too thin to stand alone count together as one."""
+    score, variance = tests["score"].to_numpy(), tests["variance"].to_numpy()
+    alone = tests["p_value"].notna().to_numpy()
+    thin = ~alone & (variance > 0)
+    statistics = (score[alone] ** 2 / variance[alone]).tolist()
+    seen, expected = (
+        np.array([tests[group + end].to_numpy()[thin].sum() for group in ("settled", "newcomers")])
+        for end in ("", "_expected")
+    )
+    if _is_testable(seen, expected):
+        statistics.append(score[thin].sum() ** 2 / variance[thin].sum())
+    return float(chdtrc(len(statistics), sum(statistics))) if statistics else np.nan
+
+
+def _is_testable(seen: FloatArray, expected: FloatArray) -> BoolArray:
+    """seen, expected: (2, ...) the settled and the newcomers, and how many should leave."""
+    return np.minimum(expected, seen - expected).min(axis=0) >= _FEWEST_EXPECTED
 
 
 def _bands(since: FloatArray, count: IntArray) -> IntArray:
@@ -88,4 +109,5 @@ def _bands(since: FloatArray, count: IntArray) -> IntArray:
     position, _ = pd.factorize(np.round(since / since.max(initial=0), 9), sort=True)
     counts = np.bincount(position, count)
     middles = (np.cumsum(counts) - counts / 2) / count.sum()
-    return np.unique((middles * _BANDS).astype(int), return_inverse=True)[1][position]
+    bands = np.clip(count.sum() // _RECORDS_A_BAND, _FEWEST_BANDS, _MOST_BANDS)
+    return np.unique((middles * bands).astype(int), return_inverse=True)[1][position]

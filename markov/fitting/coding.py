@@ -59,7 +59,8 @@ class Scale:
         """(states, states). A move names states or ratings; by default each leads to the next."""
         if moves is None:
             return np.eye(len(self.names), k=1, dtype=bool)
-        known = {**{name: at for at, name in enumerate(self.names)}, **self.position}
+        known: dict[Hashable, int] = {name: at for at, name in enumerate(self.names)}
+        known.update(self.position)
         allowed = np.zeros((len(self.names),) * 2, dtype=bool)
         for move in moves:
             origin, target = (known.get(end, BLANK) for end in move)
@@ -95,7 +96,7 @@ def code_records(records: pd.DataFrame, scale: Scale) -> tuple[Records, list[Has
 
 
 def _numbered(column: pd.Series) -> tuple[IntArray, list]:
-    codes, distinct = pd.factorize(np.asarray(column))
+    codes, distinct = pd.factorize(column)
     names = distinct.tolist()
     return _numbered(column.where(column != "")) if "" in names else (codes, names)
 

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtri
+from scipy.special import ndtri
 
 from markov.arrays import BoolArray, FloatArray
+from markov.chain import Chain
 from markov.errors import ModelError
 from markov.fitting import caveats
-from markov.fitting.checks import memory, prevalence
+from markov.fitting.checks import memory, overall_p_value, prevalence
 from markov.fitting.coding import Moves, Scale, code_records
-from markov.fitting.pairs import Use, pair_up, reachable
-from markov.fitting.rates import Estimate, estimate_rates
+from markov.fitting.pairs import Use, pair_up
+from markov.fitting.rates import Estimate, estimate_rates, mean_life
+from markov.names import suggestion
+from markov.passage import reachable
 
 Columns = dict[str, np.ndarray]
 
@@ -24,6 +28,7 @@ class Fit:
 
     rates: class, from, to, rate, lower, upper, mean_sojourn (in `from`), moves (how many were
         made), years_at_risk, and doubt, which says why a move has no interval or no rate.
+    lives: class, pairs, and mean, lower and upper: the time from the best state to the worst.
     deviance: -2 log likelihood, over all classes.
     use: what became of each record, under the records' own index.
     prevalence: class, years (since the first record), records, state, observed, expected.
@@ -35,6 +40,7 @@ class Fit:
     confidence: float
     deviance: float
     rates: pd.DataFrame
+    lives: pd.DataFrame
     use: pd.Series
     prevalence: pd.DataFrame
     markov_check: pd.DataFrame
@@ -47,14 +53,31 @@ class Fit:
     @property
     def markov_p_value(self) -> float:
         """The check over all classes and states. NaN if the records are too few to make it."""
-        tests = self.markov_check["chi_square"].dropna()
-        return float(chdtrc(len(tests), tests.sum())) if len(tests) else np.nan
+        return overall_p_value(self.markov_check)
+
+    def chain(self, name: Hashable | None = None, step: float = 1.0) -> Chain:
+        """The fitted chain of a class, which need not be named if it is the only one."""
+        classes = self.lives["class"].tolist()
+        name = classes[0] if name is None and len(classes) == 1 else name
+        if name not in classes:
+            remedy = suggestion(str(name), list(map(str, classes)))
+            raise ModelError(f"There is no class '{name}'.", remedy)
+        rates = pd.DataFrame(0.0, self.states, self.states)
+        own = self.rates[self.rates["class"] == name]
+        for origin, target, rate, doubt in own[["from", "to", "rate", "doubt"]].to_numpy():
+            if np.isnan(rate):
+                raise ModelError(
+                    f"The move from '{origin}' to '{target}' has no rate: {doubt}.",
+                    "Merge states or classes, or allow fewer moves.",
+                )
+            rates.loc[origin, target] = rate
+        return Chain.from_rates(rates, step=step)
 
 
 def fit(
     records: pd.DataFrame,
     states: Sequence[object],
-    moves: Moves | Mapping[Hashable, Moves] | None = None,
+    moves: Moves | Mapping[Any, Moves] | None = None,
     *,
     ignore: Collection[Hashable] = (),
     confidence: float = 0.95,
@@ -87,13 +110,17 @@ def fit(
     caveats.refuse_unusable(pairs, possible, scale.names)
     caveats.warn_of_records(records, use, pairs)
 
-    deviance, rates, shares, tests = 0.0, [], [], []
+    deviance, rates, lives, shares, tests = 0.0, [], [], [], []
+    errors = float(ndtri((1 + confidence) / 2))
     bounds = np.searchsorted(pairs.group, np.arange(len(classes) + 1))
     for group, matrix in enumerate(allowed):
         own = pairs[bounds[group] : bounds[group + 1]]
         estimate = estimate_rates(own, matrix)
         deviance -= 2 * estimate.log_likelihood
-        rates.append(_rate_columns(estimate, matrix, confidence))
+        rates.append(_rate_columns(estimate, matrix, errors))
+        life, log_error = np.reshape(mean_life(estimate, matrix), (2, 1))
+        count = np.array([len(own.gap)])
+        lives.append({"pairs": count, "mean": life, **_interval(life, errors * log_error)})
         shares.append(prevalence(own, estimate.generator, matrix))
         tests.append(memory(own, estimate.generator))
         if progress:
@@ -105,6 +132,7 @@ def fit(
         confidence=confidence,
         deviance=deviance,
         rates=_stack(rates, classes, scale),
+        lives=_stack(lives, classes, scale),
         use=pd.Series(labels, records.index, name="use"),
         prevalence=_stack(shares, classes, scale),
         markov_check=_stack(tests, classes, scale),
@@ -114,7 +142,7 @@ def fit(
 
 
 def _allowed_by_class(
-    scale: Scale, moves: Moves | Mapping[Hashable, Moves] | None, classes: list[Hashable]
+    scale: Scale, moves: Moves | Mapping[Any, Moves] | None, classes: list[Hashable]
 ) -> BoolArray:
     """(classes, states, states)"""
     shape = len(classes), len(scale.names), len(scale.names)
@@ -125,16 +153,18 @@ def _allowed_by_class(
     return np.array([scale.allowed(moves.get(name)) for name in classes]).reshape(shape)
 
 
-def _rate_columns(estimate: Estimate, allowed: BoolArray, confidence: float) -> Columns:
+def _interval(centre: FloatArray, log_reach: FloatArray) -> Columns:
+    return {"lower": centre * np.exp(-log_reach), "upper": centre * np.exp(log_reach)}
+
+
+def _rate_columns(estimate: Estimate, allowed: BoolArray, errors: float) -> Columns:
     origin, target = np.nonzero(allowed)
-    factor = np.exp(ndtri((1 + confidence) / 2) * estimate.log_error)
     leaving: FloatArray = np.bincount(origin, estimate.rate)[origin].astype(float)
     return {
         "from": origin,
         "to": target,
         "rate": estimate.rate,
-        "lower": estimate.rate / factor,
-        "upper": estimate.rate * factor,
+        **_interval(estimate.rate, errors * estimate.log_error),
         "mean_sojourn": 1 / np.where(leaving > 0, leaving, np.nan),
         "moves": estimate.moves,
         "years_at_risk": estimate.exposure,

@@ -58,14 +58,10 @@ class Pairs:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-def reachable(allowed: BoolArray) -> BoolArray:
-    """Whether any number of allowed moves, or none, leads from one state to another."""
-    return np.linalg.matrix_power(allowed | np.eye(len(allowed), dtype=bool), len(allowed))
-
-
 def pair_up(records: Records, possible: BoolArray) -> tuple[Pairs, IntArray]:
-    """The pairs, and each record's `Use`. possible: (classes, states, states), as `reachable`.
+    """The pairs, and each record's `Use`.
 
+    possible: (classes, states, states) whether allowed moves, or none, lead from one to the other.
     A pair bridges records that are left out, but never a repair. At one time, an inspection comes
     before a repair.
     """

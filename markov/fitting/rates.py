@@ -17,6 +17,7 @@ from markov.fitting.likelihood import (
     tally,
 )
 from markov.fitting.pairs import Pairs
+from markov.passage import NEVER, sojourns
 
 # Rates are sought between these, in moves a median gap: in effect "never" and "at once".
 _LOG_RATES = (-32.0, 12.0)
@@ -25,7 +26,7 @@ _LONGEST_GAP = 1e9
 _GAIN = 1e-7
 # A move gets an interval if it was made about three times, and the standard error of its log
 # rate is below this, at which a 95% interval spans a factor of 50.
-_FEWEST_MOVES, _WIDEST_ERROR = 2.5, 1.0
+_FEWEST_MOVES, WIDEST_ERROR = 2.5, 1.0
 # Past this standard error the likelihood is flat, and where the search stopped means nothing.
 _FLAT_ERROR = 5.0
 _NEGLIGIBLE = 1e-3
@@ -45,9 +46,10 @@ class Doubt(StrEnum):
 
 @dataclass(frozen=True)
 class Estimate:
-    """Each array is (moves,), in the row order of the allowed moves, but the generator."""
+    """Each array is (moves,), in the row order of the allowed moves, but the two matrices."""
 
     generator: FloatArray  # (states, states) at the maximum, doubtful rates included
+    covariance: FloatArray  # (moves, moves) of the log rates
     log_likelihood: float
     rate: FloatArray  # NaN where the records do not give it
     log_error: FloatArray  # standard error of the log rate; NaN where there is doubt
@@ -84,9 +86,10 @@ def estimate_rates(pairs: Pairs, allowed: BoolArray) -> Estimate:
     crude = (changes + 1) / (pairs.gap.sum() / surface.unit + 1)
     log_rates = _climb(surface, np.full(allowed.sum(), np.log(crude)))
     log_likelihood, moves, exposure, complete = surface.totals(log_rates)
-    error = _standard_errors(surface, log_rates)
+    covariance = _covariance(surface, log_rates)
+    error = np.sqrt(covariance.diagonal())
     # Where moves are quicker than inspections, the curvature can hide a plateau beyond the peak.
-    for move in np.flatnonzero((log_rates > 0) & (error < _FLAT_ERROR)):
+    for move in np.flatnonzero((log_rates > 0) & (error < _FLAT_ERROR)).tolist():
         if _profile_far_above(surface, log_rates, moves, move) > log_likelihood - _PLAUSIBLE_LOSS:
             error[move] = np.inf
     doubt = [_doubt(*move) for move in zip(moves, exposure, error, strict=True)]
@@ -97,6 +100,7 @@ def estimate_rates(pairs: Pairs, allowed: BoolArray) -> Estimate:
         _refuse_mistimed(pairs[chance <= max(chance.min(), LEAST_CHANCE)])
     return Estimate(
         generator=generator,
+        covariance=covariance,
         log_likelihood=log_likelihood,
         rate=np.select(
             [np.isin(kind, [Doubt.NONE, Doubt.FEW]), kind == Doubt.NEVER], [rate, 0.0], np.nan
@@ -106,6 +110,27 @@ def estimate_rates(pairs: Pairs, allowed: BoolArray) -> Estimate:
         exposure=exposure * surface.unit,
         doubt=doubt,
     )
+
+
+def mean_life(estimate: Estimate, allowed: BoolArray) -> tuple[float, float]:
+    """The mean time from the best state to the worst, and the standard error of its logarithm.
+
+    With N the inverse of -Q over the other states, the mean times are m = N 1, and the derivative
+    of m[0] by the log rate of a move from i to j is N[0, i] Q[i, j] (m[j] - m[i]). Both are NaN if
+    the worst state may never be reached, or if the way there has a move without a rate.
+    """
+    origin, target = np.nonzero(allowed)
+    rates = np.zeros(allowed.shape)
+    rates[allowed] = np.nan_to_num(estimate.rate)
+    spent = sojourns(rates[None], np.arange(len(allowed)) == len(allowed) - 1)[0]
+    left = spent.sum(axis=1)
+    if left[0] > NEVER or spent[0, origin[np.isnan(estimate.rate)]].any():
+        return np.nan, np.nan
+    slope = spent[0, origin] * rates[allowed] * (left[target] - left[origin]) / left[0]
+    error = np.sqrt(slope @ estimate.covariance @ slope)
+    # A rough rate on the way may lend the life some of its spread, but not most.
+    sure = np.where(np.isnan(estimate.log_error), 0, slope)
+    return left[0], error if 2 * sure @ estimate.covariance @ sure > error**2 else np.nan
 
 
 def _refuse_mistimed(pairs: Pairs) -> None:
@@ -166,7 +191,7 @@ def _quasi_newton(
     return found.x / scale, -found.fun
 
 
-def _standard_errors(surface: _Surface, log_rates: FloatArray, step: float = 1e-4) -> FloatArray:
+def _covariance(surface: _Surface, log_rates: FloatArray, step: float = 1e-4) -> FloatArray:
     """From the observed information, by central differences of the exact gradient.
 
     A flat direction gives huge errors to the rates that move along it, and leaves the rest alone.
@@ -178,7 +203,7 @@ def _standard_errors(surface: _Surface, log_rates: FloatArray, step: float = 1e-
         ]
     )
     curvature, directions = np.linalg.eigh((information + information.T) / 2)
-    return np.sqrt(directions**2 @ (1 / np.maximum(curvature, 1e-6)))
+    return directions / np.maximum(curvature, 1e-6) @ directions.T
 
 
 def _doubt(moves: float, exposure: float, log_error: float) -> Doubt:
@@ -186,6 +211,6 @@ def _doubt(moves: float, exposure: float, log_error: float) -> Doubt:
         return Doubt.NEVER if exposure > _NEGLIGIBLE else Doubt.NO_RECORDS
     if log_error > _FLAT_ERROR:
         return Doubt.UNIDENTIFIED
-    if moves < _FEWEST_MOVES or log_error > _WIDEST_ERROR:
+    if moves < _FEWEST_MOVES or log_error > WIDEST_ERROR:
         return Doubt.FEW
     return Doubt.NONE

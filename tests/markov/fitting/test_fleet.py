@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.optimize import minimize
-from scipy.stats import chi2_contingency, norm
+from scipy.stats import chi2, chi2_contingency, norm
 
 from markov.errors import ModelError, ModelWarning
 from markov.fitting import fit
@@ -39,6 +39,31 @@ def test_two_states_have_a_closed_form():
     assert (row.lower, row.upper) == pytest.approx((rate / factor, rate * factor))
     assert (row.moves, row.years_at_risk) == pytest.approx((30, 30 / rate))
     assert found.deviance == pytest.approx(-2 * (70 * math.log(0.7) + 30 * math.log(0.3)))
+
+
+def test_the_mean_life_of_two_states_is_the_sojourn():
+    found = fit(histories({"aa": 70, "ab": 30}), "ab")
+    (rate,), (life,) = found.rates.itertuples(), found.lives.itertuples()
+    assert (life.mean, life.lower, life.upper) == pytest.approx(
+        (1 / rate.rate, 1 / rate.upper, 1 / rate.lower)
+    )
+
+
+def test_the_fitted_chain_has_the_rates_and_the_mean_life():
+    found = fit(fleet(WITH_RECOVERY), range(4), list(WITH_RECOVERY))
+    rates = found.chain().rates
+    assert rates[rates > 0].tolist() == found.rates.rate.tolist()
+    generator = (rates - np.diag(rates.sum(axis=1)))[:3, :3]
+    assert found.lives["mean"][0] == pytest.approx(np.linalg.solve(-generator, np.ones(3))[0])
+    with pytest.raises(ModelError, match="Did you mean 'all'"):
+        found.chain("al")
+
+
+def test_a_missing_rate_leaves_no_life_and_no_chain():
+    found = fit(histories({"aa": 50, "ac": 20}), "abc")
+    assert found.lives["mean"].isna().all()
+    with pytest.raises(ModelError, match="from 'b' to 'c' has no rate"):
+        found.chain()
 
 
 def test_a_chain_with_recovery_agrees_with_a_plain_search():
@@ -206,6 +231,9 @@ def test_intervals_cover_and_the_markov_check_holds_its_size():
     true = list(SEQUENTIAL.values())
     covered = [(found.rates.lower < true) & (true < found.rates.upper) for found in fits]
     assert np.mean(covered) == pytest.approx(0.9, abs=3 * math.sqrt(0.09 / 360))
+    life = sum(1 / rate for rate in true)
+    covered = [found.lives.lower[0] < life < found.lives.upper[0] for found in fits]
+    assert np.mean(covered) == pytest.approx(0.9, abs=3 * math.sqrt(0.09 / 120))
     rejected = [found.markov_p_value < 0.1 for found in fits]
     assert np.mean(rejected) == pytest.approx(0.1, abs=3 * math.sqrt(0.09 / 120))
 
@@ -224,7 +252,15 @@ def test_with_equal_gaps_the_markov_check_is_pearsons():
     pearson = chi2_contingency([[30, 10], [50, 40]], correction=False).statistic
     # Pearson takes the variance from the table's own margin, and the check from the fitted rate.
     expected = pearson * (80 * 50 / 130**2) / (stay * (1 - stay))
-    assert found.markov_check.chi_square.dropna().tolist() == pytest.approx([expected])
+    assert found.markov_check.p_value.dropna().tolist() == pytest.approx([chi2.sf(expected, 1)])
+    assert found.markov_p_value == pytest.approx(chi2.sf(expected, 1))
+
+
+def test_states_too_thin_to_test_alone_are_tested_together():
+    records = fleet(assets=600, ageing=5)
+    found = fit(records.assign(**{"class": records.asset // 10}), range(4))
+    assert found.markov_check.p_value.isna().all()
+    assert found.markov_p_value < 0.001
 
 
 def test_prevalence_follows_the_closed_form():
