@@ -1,0 +1,126 @@
+"""The engineer's command: fit."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lifecurve.cli.shared import (
+    PATH,
+    deliver,
+    force_option,
+    output_option,
+    reporting,
+    sheet_option,
+    study_argument,
+)
+
+if TYPE_CHECKING:
+    from questionnaires.records.from_table import Layout
+
+_COLUMNS = {
+    "asset": "the asset's id",
+    "year": "the year or date of the inspection",
+    "state": "the rating",
+    "class": "the asset's class; each is fitted apart",
+    "built": "the asset's build year",
+    "repair": "yes where the rating is the one after a repair",
+}
+
+
+def _column_options(command: Callable[..., None]) -> Callable[..., None]:
+    for role, holds in reversed(_COLUMNS.items()):
+        command = click.option(f"--{role}", metavar="COLUMN", help=f"Holds {holds}.")(command)
+    return command
+
+
+@click.command()
+@study_argument
+@output_option
+@click.option(
+    "--study",
+    "new_study",
+    metavar="NEW.xlsx",
+    type=PATH,
+    help="Also write a study with the fitted rates, ready for `lifecurve run`.",
+)
+@force_option
+@click.option(
+    "--from-built", is_flag=True, help="Count each build year as a record of the best state."
+)
+@_column_options
+@click.option(
+    "--states",
+    metavar="BEST,...,WORST",
+    help="The ratings in order. 3+2+1 merges ratings, and poor=3+2+1 also names them.",
+)
+@click.option("--ignore", metavar="RATING,...", help="Ratings that are no state, such as 0,N.")
+@click.option(
+    "--moves", metavar="FROM-TO,...", help="The allowed moves.  [default: each state to the next]"
+)
+@click.option(
+    "--assets", metavar="FILE", type=PATH, help="A second table, with classes and build years."
+)
+@sheet_option
+def fit(
+    path: Path, output: Path, new_study: Path | None, force: bool, from_built: bool, **table: Any
+) -> None:
+    """Fit transition rates to inspection records alone.
+
+    STUDY may also be one table with a row an inspection, which the options from --asset on
+    describe.
+
+    \b
+    lifecurve fit study.xlsx
+    lifecurve fit decks.csv --asset bridge --year date --state deck \\
+        --states 9,8,7,6,5,4,3+2+1 --ignore 0,N --study decks.xlsx
+    """
+    given = {name: value for name, value in table.items() if value is not None}
+    if given and path.is_dir():
+        raise click.UsageError(
+            f"--{next(iter(given))} describes one table, but {path} is a folder."
+        )
+    with reporting() as caveats:
+        from dataclasses import replace
+
+        from lifecurve.job import Job
+        from lifecurve.sections.fit import describe
+        from questionnaires.records.fitted_study import fitted_sheets
+        from questionnaires.records.sources import read_inspections
+        from questionnaires.study_file import refuse_existing, write_study
+
+        records = read_inspections(path, _layout(given) if given else None)
+        if new_study:
+            refuse_existing([new_study], force, [path, *records.files])
+        if from_built:
+            records = records.from_built()
+        settings = replace(records.settings, clock="continuous")
+        with Job(settings).progress("Fitting") as progress:
+            found = records.fit(progress)
+        results = describe(found, records.account(found), records.set_aside(found))
+        if new_study:
+            write_study(fitted_sheets(records, found), new_study, force)
+            line = f"Study: {new_study}, for `lifecurve run`"
+            results = replace(results, summary=[*results.summary, line])
+        options = {name: str(value) for name, value in given.items()} | {"from_built": from_built}
+        results = replace(results, facts={**results.facts, "options": options})
+        deliver(results, output, settings, records.files, caveats)
+
+
+def _layout(given: dict[str, Any]) -> "Layout":
+    from questionnaires.cells import name_key
+    from questionnaires.records.from_table import Layout
+    from questionnaires.records.ratings import Ratings
+
+    headers = {role: given[role] for role in _COLUMNS if role in given}
+    if len(set(map(name_key, headers.values()))) < len(headers):
+        raise click.UsageError("Two options name the same column.")
+    try:
+        ratings = Ratings.parse(given.get("states", ""), given.get("ignore", ""))
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--states or --ignore") from None
+    return Layout(headers, ratings, given.get("moves", ""), given.get("sheet"), given.get("assets"))
+
+
+COMMANDS = (fit,)

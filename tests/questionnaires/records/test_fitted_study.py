@@ -1,0 +1,84 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from markov.fitting import fit
+from questionnaires.problems import InputError, InputWarning
+from questionnaires.records.fitted_study import fitted_sheets
+from questionnaires.records.from_table import Layout
+from questionnaires.records.ratings import Ratings
+from questionnaires.records.sources import read_inspections
+from questionnaires.sheets.transitions import read_states, read_transitions
+from questionnaires.study import Study
+from questionnaires.study_file import write_study
+from questionnaires.values import Elicited
+from tests.inspections import SEQUENTIAL, WITH_RECOVERY, simulate
+from tests.studies import write_folder
+
+pytestmark = pytest.mark.filterwarnings("ignore::markov.errors.ModelWarning")
+
+SKIPPING = {(0, 1): 0.1, (0, 2): 0.1, (1, 3): 0.1, (2, 3): 0.2}
+
+
+def carried_forward(source, folder, layout=None):
+    records = read_inspections(source, layout)
+    found = records.fit()
+    write_study(fitted_sheets(records, found), folder / "new")
+    return found, folder / "new"
+
+
+@pytest.mark.parametrize("rates", [SEQUENTIAL, WITH_RECOVERY, SKIPPING])
+def test_the_new_study_has_the_fitted_chain_and_no_pair_of_records(tmp_path, rates):
+    simulate(rates, 400, np.random.default_rng(1)).to_csv(tmp_path / "records.csv", index=False)
+    layout = Layout({}, Ratings.parse("0,1,2,3"), ",".join(f"{a}-{b}" for a, b in rates))
+    found, new = carried_forward(tmp_path / "records.csv", tmp_path, layout)
+    study = Study.open(new)
+    chain = read_transitions(study, Elicited(), read_states(study), {})["all"].chain()
+    study.problems.raise_if_any()
+    medians = np.full((1, len(chain.transitions)), 0.5)
+    np.testing.assert_allclose(chain.matrices(medians)[0, 0], found.chain().matrix, atol=1e-5)
+    with pytest.raises(InputError, match="no pair of successive records"):
+        read_inspections(new).from_built().fit()
+
+
+def test_the_quantiles_are_the_fits_interval(tmp_path):
+    frame = simulate(SEQUENTIAL, 100, np.random.default_rng(1))
+    frame.to_csv(tmp_path / "records.csv", index=False)
+    _, new = carried_forward(
+        tmp_path / "records.csv", tmp_path, Layout({}, Ratings.parse("0,1,2,3"))
+    )
+    rates = fit(frame, range(4), confidence=0.9).rates
+    times = pd.read_csv(new / "transitions.csv")[["5%", "50%", "95%"]]
+    np.testing.assert_allclose(times, 1 / rates[["upper", "rate", "lower"]], rtol=1e-5)
+
+
+def test_each_asset_starts_from_what_is_last_known_of_it(tmp_path):
+    source = write_folder(
+        tmp_path / "old",
+        states="state\ngood\nfair\npoor",
+        assets="asset,class,built\nA,x,1990\nB,x,\nC,x,2001\nD,x,",
+        observations="""
+            asset,year,variable,value
+            A,2010.5,condition,fair
+            A,2004,condition,good
+            A,2030,repair,good
+            B,2000,condition,good
+            B,2003,condition,good
+            B,2008,repair,good
+            B,2008,condition,fair
+        """,
+    )
+    with pytest.warns(InputWarning) as caught:
+        _, new = carried_forward(source, tmp_path)
+    assert "their state is not known: 'D'" in str(caught.pop(InputWarning).message)
+    assert "'fair' to 'poor' in class 'x' has no value" in str(caught.pop(InputWarning).message)
+    assert (new / "assets.csv").read_text().split()[1:] == ["A,x,", "B,x,", "C,x,2001"]
+    assert (new / "observations.csv").read_text().split()[1:] == [
+        "A,2010.5,condition,fair",
+        "A,2030,repair,good",
+        "B,2008,condition,good",
+    ]
+    assert Study.open(new).settings.start == 2011
+    rough, unknown = pd.read_csv(new / "transitions.csv").to_dict("records")
+    assert rough["95%"] / rough["5%"] > 25 and "stand-in" in rough["note"]
+    assert np.isnan([unknown["value"], unknown["50%"]]).all()
