@@ -14,8 +14,8 @@ from elicit.scoring import LEAST_INFORMATION, first_best
 SAME_CALIBRATION = 1e-10
 # A passing expert keeps at least exp(-600) of the best one's calibration, so never underflows.
 LEAST_LOG_SHARE = -600.0
-# The numbers in one batch of mixtures: few enough to stay in the processor's cache.
-BATCH_NUMBERS = 500_000
+# The numbers in one batch of mixtures: past this, larger batches are no quicker.
+BATCH_NUMBERS = 1_500_000
 
 
 class Weighting(NamedTuple):

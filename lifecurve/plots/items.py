@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from elicit import DecisionMaker, Item, Panel
 from elicit.arrays import FloatArray
@@ -51,6 +51,7 @@ def pooled_distribution(maker: DecisionMaker, item: str, ax: Axes | None = None)
     ax.plot(pooled.values, pooled.probabilities, color=BLUE, linewidth=2.2)
     _value_axis(ax, asked, np.array([low, high]))
     ax.set_ylim(-0.02, 1.02)
+    ax.axhline(0.5, color=PALE, linewidth=0.6, zorder=0)
     if _is_leftmost(ax):
         ax.set_yticks([0, 0.5, 1], ["0%", "50%", "100%"])
         ax.set_ylabel("Chance of less")
@@ -102,7 +103,7 @@ def name_rows(ax: Axes, names: Sequence[str], width: int = 13) -> None:
         # Plain text is several times as quick to draw as tick labels.
         beside = ax.get_yaxis_transform()
         for row, name in enumerate(names):
-            text = label(name, width) + "  "
+            text = _shortened(name, width) + "  "
             ax.text(0, row, text, transform=beside, ha="right", va="center", fontsize=8)
 
 
@@ -112,6 +113,12 @@ def number(value: float, digits: int = 3) -> str:
         return f"{value:.0f}"
     mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def _shortened(name: str, width: int) -> str:
+    """Long ids often differ only at the end, so their middle goes."""
+    end = width // 3
+    return label(name if len(name) <= width else f"{name[: width - end - 1]}…{name[-end:]}", width)
 
 
 def _answers(panel: Panel, item: str) -> tuple[Item, FloatArray]:
@@ -131,16 +138,18 @@ def _value_axis(ax: Axes, item: Item, shown: FloatArray) -> None:
     least, greatest = np.nanmin(points), np.nanmax(points)
     margin = 0.05 * (greatest - least) or 0.05 * abs(least) or 1.0
     low, high = item.from_scale(np.array([least - margin, greatest + margin]))
-    ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
     if item.scale == "log":
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())
         ticks = _log_ticks(low, high) if high > 6 * low else ticks
-    ax.set_xticks([tick for tick in ticks if low <= tick <= high])
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    ticks = [tick for tick in ticks if low <= tick <= high]
+    numerals = [number(tick, 6) for tick in ticks]
+    every = 1 + len(ticks) * max(map(len, numerals), default=0) // 22
+    ax.set_xticks(ticks[::every], numerals[::every])
     ax.set_xlim(low, high)
     ax.tick_params(labelsize=8)
-    ax.set_title(label(item.id, 24), fontsize=8.5, pad=4, y=1)
+    ax.set_title(_shortened(item.id, 23), fontsize=8.5, pad=4, y=1)
     unit = [label(item.unit, 22)] * bool(item.unit) + ["log scale"] * (item.scale == "log")
     ax.set_xlabel(", ".join(unit), fontsize=8, color=GREY, labelpad=2)
 

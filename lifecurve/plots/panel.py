@@ -29,7 +29,7 @@ def scores(board: Scoreboard, maker: DecisionMaker, figure: Figure) -> list[Axes
     weight.barh(rows, table[f"weight_{maker.name}"], height=0.6, color=BLUE)
     weight.set_title("Weight")
     weight.set_xlabel(f"share in the decision maker '{maker.name}'")
-    weight.xaxis.set_major_formatter(PercentFormatter(1))
+    weight.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     for ax in (information, weight):
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     for ax in grid:

@@ -22,8 +22,7 @@ def removals(cases: pd.DataFrame, maker: DecisionMaker, figure: Figure) -> list[
     grid = panels(figure, len(columns) + ("calibration" in columns), 3)
     if "shift" in columns:
         grid[0].barh(rows, cases["shift"], height=0.6, color=colours)
-        _shift_axis(grid[0], "Largest move of a target")
-        grid[0].set_xlim(0, max(0.25, 1.05 * cases["shift"].max()))
+        _shift_axis(grid[0], "Largest move of a target", cases["shift"].max())
     if "calibration" in columns:
         calibration, information = grid[-2:]
         calibration_dots(calibration, cases["calibration"].to_numpy(), colours)
@@ -33,10 +32,15 @@ def removals(cases: pd.DataFrame, maker: DecisionMaker, figure: Figure) -> list[
         information.xaxis.set_major_locator(MaxNLocator(4))
         calibration.axvline(maker.calibration, color=INK, linewidth=1)
         information.axvline(maker.information_seeds, color=INK, linewidth=1)
-    names = cases["removed_kind"] + " " + cases["removed"].str.replace(";", ", ")
     for ax in grid:
-        name_rows(ax, names.tolist(), width=36)
+        name_rows(ax, [left_out(case) for _, case in cases.iterrows()], width=40)
     return grid
+
+
+def left_out(case: pd.Series) -> str:
+    """A row of `Robustness.scores` in words, such as "experts A, C"."""
+    plural = "s" if case["removed_count"] > 1 else ""
+    return f"{case['removed_kind']}{plural} {case['removed'].replace(';', ', ')}"
 
 
 def spread(found: Robustness, maker: DecisionMaker, figure: Figure) -> list[Axes]:
@@ -59,7 +63,7 @@ def spread(found: Robustness, maker: DecisionMaker, figure: Figure) -> list[Axes
         ax.set_xlabel("number left out")
         ax.set_xticks(np.unique(cases["removed_count"]))
         ax.set_xlim(0.5, cases["removed_count"].max() + 0.5)
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
     grid[0].set_ylabel("p-value")
     grid[1].set_ylabel("relative entropy")
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -74,7 +78,7 @@ def target_moves(moves: pd.DataFrame, ax: Axes | None = None) -> Axes:
         name, colour = KINDS[kind]
         offset = (position + 0.5) * height - 0.38
         ax.barh(rows + offset, moves[kind], height, color=colour, label=f"without {name}")
-    _shift_axis(ax, "Largest move of each target")
+    _shift_axis(ax, "Largest move of each target", moves.max(axis=None))
     name_rows(ax, moves.index.tolist(), width=36)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
@@ -96,7 +100,7 @@ def cross_validation(found: CrossValidation, figure: Figure) -> list[Axes]:
     wins.axhline(0.5, color=GREY, linestyle="--")
     wins.set_title("Splits in which equal weights are beaten")
     wins.set_ylim(-0.03, 1.03)
-    wins.yaxis.set_major_formatter(PercentFormatter(1))
+    wins.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     for ax in grid:
         ax.set_xlabel("seed items used for training")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -104,8 +108,9 @@ def cross_validation(found: CrossValidation, figure: Figure) -> list[Axes]:
     return grid
 
 
-def _shift_axis(ax: Axes, title: str) -> None:
+def _shift_axis(ax: Axes, title: str, largest: float) -> None:
+    ax.set_xlim(0, max(0.26, 1.05 * largest))
     ax.set_title(title)
     ax.set_xlabel("share of its 90% interval")
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -96,8 +96,9 @@ def _seed_answers(panel: Panel, row: int) -> list[Block]:
 
 def _draw_answers(panel: Panel, expert: str, canvas: Canvas) -> None:
     canvas.set_layout_engine("none")
-    bottom = 0.35 / canvas.get_figheight()
-    plots.own_answers(panel, expert, canvas.add_axes((0.23, bottom, 0.73, 0.99 - bottom)))
+    longest = max(len(item.id) for item in panel.items if item.is_seed)
+    left, bottom = min(0.04 + 0.008 * longest, 0.25), 0.35 / canvas.get_figheight()
+    plots.own_answers(panel, expert, canvas.add_axes((left, bottom, 0.96 - left, 0.99 - bottom)))
 
 
 def _target_answers(board: Scoreboard, row: int) -> list[Block]:

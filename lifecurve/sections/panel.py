@@ -26,6 +26,7 @@ WEIGHTS = {
 PAGE_HEIGHT = 10.5
 # With fewer seed items than this, calibration hardly tells good from poor.
 FEW_SEEDS = 8
+NOTABLE_WEIGHT = 0.01
 
 
 class Detail(NamedTuple):
@@ -106,13 +107,13 @@ def _verdict(board: Scoreboard, maker: DecisionMaker, is_best: bool) -> Iterator
             f"The settings choose this way of pooling, with a combined score of "
             f"{number(maker.combined, 2)}; {WEIGHTS[best.name]} reach {number(best.combined, 2)}."
         )
-    weighted = maker.shares[maker.shares > 0]
-    if len(weighted) == 1:
-        yield f"All the weight goes to expert {weighted.index[0]}."
-    elif weighted.max() > 1.01 * weighted.min():
+    weighted = maker.shares[maker.shares >= NOTABLE_WEIGHT]
+    if maker.shares.max() > 1 - NOTABLE_WEIGHT:
+        yield f"The weight goes to expert {weighted.idxmax()} alone."
+    elif weighted.max() > weighted.min() + NOTABLE_WEIGHT:
         yield (
-            f"The weight goes to {len(weighted)} experts, most of all to {weighted.idxmax()} "
-            f"({weighted.max():.0%})."
+            f"{len(weighted)} experts have a weight of {NOTABLE_WEIGHT:.0%} or more; "
+            f"{weighted.idxmax()} has most ({weighted.max():.0%})."
         )
     if maker.calibration < plots.POOR_CALIBRATION:
         yield (
@@ -128,7 +129,7 @@ def _scores_table(board: Scoreboard, maker: DecisionMaker) -> Table:
     is_expert = scores["kind"] == "expert"
     table = pd.DataFrame(
         {
-            "Expert": scores["name"].where(is_expert, "Pooled: " + scores["name"]),
+            "Expert": scores["name"].where(is_expert, "Pooled:\N{NO-BREAK SPACE}" + scores["name"]),
             "Calibration": scores["calibration"],
             "Information": scores["information_seeds"],
             "Combined": scores["combined"],

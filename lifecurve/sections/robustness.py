@@ -89,7 +89,7 @@ def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
     most = cases.groupby("removed_kind", sort=False)["removed_count"].max()
     nouns = {"item": "seed item", "expert": "expert"}
     left_out = " or ".join(
-        f"any one {nouns[kind]}" if count == 1 else f"up to {counted(count, nouns[kind])}"
+        f"{'up to ' if count > 1 else ''}{counted(count, nouns[kind])}"
         for kind, count in most.items()
     )
     calibration, shift = cases["calibration"], cases["shift"].max()
@@ -104,32 +104,34 @@ def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
         worst = cases.loc[cases["shift"].idxmax()]
         yield (
             f"The largest move of a target's {middle_name(maker.panel)} is {shift:.0%} of its 90% "
-            f"interval ({worst['shifted_item']}, without {_named(worst)})."
+            f"interval ({worst['shifted_item']}, without {plots.left_out(worst)})."
         )
     if calibration.notna().any():
         yield (
             f"Calibration ranges from {number(calibration.min(), 2)} (without "
-            f"{_named(cases.loc[calibration.idxmin()])}) to {number(calibration.max(), 2)}."
+            f"{plots.left_out(cases.loc[calibration.idxmin()])}) to {number(calibration.max(), 2)}."
         )
     if len(lost):
         worst = lost.loc[lost["items_lost"].idxmax()]
         items = counted(worst["items_lost"], "item")
-        yield f"Without {_named(worst)}, nobody with weight is left to answer {items}."
+        yield f"Without {plots.left_out(worst)}, nobody with weight is left to answer {items}."
 
 
-def _named(case: pd.Series) -> str:
-    plural = "s" if case["removed_count"] > 1 else ""
-    return f"{case['removed_kind']}{plural} {case['removed'].replace(';', ', ')}"
-
-
-def _removals(cases: pd.DataFrame, maker: DecisionMaker, most: int) -> Figure:
-    """The sets that move the targets most or, without targets, lower calibration most."""
-    shown = cases.sort_values(["shift", "calibration"], ascending=[False, True]).head(most)
-    which = f"the {most} of {len(cases):,} cases that matter most" if len(cases) > most else "each"
+def _removals(cases: pd.DataFrame, maker: DecisionMaker, rows: int) -> Figure:
+    """Of each kind and size, the sets that move the targets most, or lower calibration most."""
+    kinds = ["removed_kind", "removed_count"]
+    ranked = cases.round({"shift": 9}).sort_values(
+        ["shift", "calibration"], ascending=[False, True]
+    )
+    places = ranked.groupby(kinds).cumcount()
+    shown = ranked[places.rank(method="first") <= rows]
+    shown = shown.sort_values(kinds, ascending=[False, True], kind="stable")
     reading = (
         f"The decision maker with {WEIGHTS[maker.name]} when seed items (blue) or experts (orange) "
-        f"are left out, for {which}; black lines mark its scores with nothing left out."
+        "are left out; black lines mark its scores with nothing left out."
     )
+    if len(shown) < len(cases):
+        reading += f" These are the worst {len(shown)} of {len(cases):,} cases, by kind and size."
     size = (9, 0.9 + 0.17 * len(shown))
     return Figure("robustness", reading, partial(plots.removals, shown, maker), size)
 
