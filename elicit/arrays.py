@@ -1,7 +1,9 @@
-"""Names for the array types that the kernels pass around."""
+"""The array types that the kernels pass around, and two ways to make them."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from elicit.errors import PanelError
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
@@ -10,7 +12,11 @@ BoolArray = NDArray[np.bool_]
 
 def frozen(values: ArrayLike) -> FloatArray:
     """A copy that cannot be written to."""
-    array = np.array(values, dtype=float)
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        remedy = "Give numbers, in rows of equal length, with NaN for a blank."
+        raise PanelError(f"These are no array of numbers: {error}.", remedy) from None
     array.flags.writeable = False
     return array
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from elicit.arrays import FloatArray
+from elicit.arrays import FloatArray, frozen
 from elicit.errors import PanelError
 
 SCALES = ("uniform", "log")
@@ -30,9 +30,9 @@ class Item:
 
     def __post_init__(self) -> None:
         for name in ("realization", "lower", "upper"):
-            value = getattr(self, name)
-            blank = value is None or math.isnan(value)
-            object.__setattr__(self, name, None if blank else float(value))
+            value = float(frozen(getattr(self, name)))
+            object.__setattr__(self, name, None if math.isnan(value) else value)
+        object.__setattr__(self, "id", str(self.id))
         if self.scale not in SCALES:
             raise PanelError(f"Item {self.id} has the scale {self.scale!r}.", "Use uniform or log.")
         lower, upper = self.bounds

@@ -103,8 +103,8 @@ def robustness(
 
 def _removals(members: int, most: int, kind: str) -> BoolArray:
     """(subsets, members): every set of one to `most` members, but never all of them."""
-    if most < 0:
-        raise PanelError(f"{most} {kind}s cannot be left out.", "Give 0 or more.")
+    if not isinstance(most, int | np.integer) or most < 0:
+        raise PanelError(f"{most} {kind}s cannot be left out.", "Give a whole number, 0 or more.")
     sizes = range(1, min(most, members - 1) + 1)
     totals = accumulate(math.comb(members, size) for size in sizes)
     for size, total in zip(sizes, totals, strict=True):

@@ -58,6 +58,8 @@ class Panel:
             overshoot=float(overshoot),
             calibration_power=float(calibration_power),
         )
+        if not all(isinstance(item, Item) for item in self.items):
+            raise PanelError("An item is not an Item.", "Give each as elicit.Item(id, ...).")
         _check_ids(self.experts, "expert")
         _check_ids(self.item_ids, "item")
         self._check_answers()
@@ -125,12 +127,14 @@ class Panel:
             )
         for column, item in enumerate(self.items):
             item.check(self.answers[:, column], f"An answer to item {item.id}")
-        falling = np.asarray((np.diff(self.answers) < 0).any(axis=-1))
+        falling = np.asarray((self.answers < np.fmax.accumulate(self.answers, -1)).any(axis=-1))
         if falling.any():
             raise PanelError(
                 f"Quantiles are out of order: {name_answers(self, falling)}.",
                 "Give each answer from low to high.",
             )
+        if not self.answered.any():
+            raise PanelError("The panel has no answers.", "Give every quantile of at least one.")
 
     def _check_weighting(self) -> None:
         if not 0 < self.calibration_power < np.inf:
