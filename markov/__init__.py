@@ -2,7 +2,15 @@
 
 from markov.chain import Chain
 from markov.errors import ModelError, ModelWarning
+from markov.passage_fit import fit_passage_times
 from markov.transition import Transition
 from markov.uncertain_chain import UncertainChain
 
-__all__ = ["Chain", "ModelError", "ModelWarning", "Transition", "UncertainChain"]
+__all__ = [
+    "Chain",
+    "ModelError",
+    "ModelWarning",
+    "Transition",
+    "UncertainChain",
+    "fit_passage_times",
+]

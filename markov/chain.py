@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from markov import passage
 from markov.arrays import FloatArray
-from markov.clock import check_clock, exponential, fastest_exit, step_matrices
+from markov.clock import check_clock, matrices_after, step_matrices
 from markov.errors import ModelError
-from markov.layout import check_states
+from markov.inputs import numbers, square, state_names
 from markov.names import suggestion
+from markov.passage_time import PassageTime
 from markov.transition import Transition
 
 _ROUNDING = 1e-9
@@ -39,14 +40,14 @@ class Chain:
 
     def __post_init__(self) -> None:
         check_clock(self.step, self.clock)
-        rates = square(self.rates, "rates")
-        object.__setattr__(self, "states", state_names(self.states, len(rates)))
+        rates, states = square(self.rates, "rates", self.states)
+        object.__setattr__(self, "states", states)
         if not np.isfinite(rates).all() or (rates < 0).any() or rates.diagonal().any():
             raise ModelError(
                 "A rate is negative or not a number, or leads from a state to itself.",
                 "Give finite rates of 0 or more between different states.",
             )
-        if rates.sum(axis=1).max() > fastest_exit(self.step, self.clock) * (1 + _ROUNDING):
+        if self.clock == "discrete" and rates.sum(axis=1).max() * self.step > 1 + _ROUNDING:
             raise ModelError(
                 "The chances of leaving a state in one step sum to more than 1.",
                 "Shorten the step, or set the clock to continuous.",
@@ -84,8 +85,7 @@ class Chain:
     ) -> Self:
         """The chain on the discrete clock with these chances of each state after one step."""
         check_clock(step, "discrete")
-        chances = square(matrix, "chances")
-        names = state_names(labels(matrix) if states is None else states, len(chances))
+        chances, names = square(matrix, "chances", states)
         for state, row in zip(names, chances, strict=True):
             if not ((row >= 0).all() and abs(row.sum() - 1) <= 1e-6):
                 raise ModelError(
@@ -104,8 +104,7 @@ class Chain:
 
         rates: (states, states), with a diagonal of zeros or that of a generator.
         """
-        moves = square(rates, "rates")
-        names = state_names(labels(rates) if states is None else states, len(moves))
+        moves, names = square(rates, "rates", states)
         diagonal = moves.diagonal().copy()
         np.fill_diagonal(moves, 0)
         if diagonal.any() and not np.allclose(diagonal, -moves.sum(axis=1), rtol=1e-3, atol=0):
@@ -141,17 +140,33 @@ class Chain:
             times, pd.Index(self.states, name="from"), pd.Index(self.states, name="to")
         )
 
+    def passage_time(self, source: str | None = None, target: str | None = None) -> PassageTime:
+        """The distribution of the years from `source` to `target`; by default, of the lifetime."""
+        first, last = self._position(source, 0), self._position(target, len(self.states) - 1)
+        if first == last:
+            raise ModelError(
+                f"The passage leads from '{self.states[first]}' to itself.",
+                "Name two different states. mean_passage_times has the mean times of return.",
+            )
+        ends = passage.passage_ends(self.rates > 0)[first, last]
+        return PassageTime(self.rates, first, ends, self.step, self.clock)
+
     def state_probabilities(self, years: ArrayLike, start: str | None = None) -> pd.DataFrame:
-        """The chance of each state (column) after these years (rows), from `start` or the best."""
+        """The chance of each state (column) after these years (rows), from `start` or the best.
+
+        On the discrete clock a state holds until the end of its step.
+        """
         times = np.atleast_1d(numbers(years, "years"))
         if times.ndim > 1 or not (np.isfinite(times) & (times >= 0)).all():
             raise ModelError("A year is negative or not a number.", "Give a list from 0 upward.")
-        chances = after(self.rates, self.position(start, 0), times, self.step, self.clock)
+        chances = matrices_after(self.rates, times, self.step, self.clock)[
+            :, self._position(start, 0)
+        ]
         return pd.DataFrame(
             chances, pd.Index(times, name="year"), pd.Index(self.states, name="state")
         )
 
-    def position(self, state: str | None, default: int) -> int:
+    def _position(self, state: str | None, default: int) -> int:
         if state is None:
             return default
         if str(state) not in self.states:
@@ -161,45 +176,3 @@ class Chain:
     def __repr__(self) -> str:
         matrix = pd.DataFrame(self.matrix, self.states, self.states).round(4)
         return f"Chain on the {self.clock} clock; chances after a step of {self.step:g}:\n{matrix}"
-
-
-def after(rates: FloatArray, start: int, years: FloatArray, step: float, clock: str) -> FloatArray:
-    return exponential(rates * years[:, None, None])[:, start]
-
-
-def numbers(given: ArrayLike, name: str) -> FloatArray:
-    """A copy as an array of numbers."""
-    try:
-        return np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        remedy = "Give plain numbers. For distributions, use UncertainChain."
-        raise ModelError(f"The {name} are not an array of numbers.", remedy) from None
-
-
-def square(given: ArrayLike, name: str) -> FloatArray:
-    """A copy as a square array of numbers."""
-    matrix = numbers(given, name)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        what = f"The {name} have the shape {matrix.shape}."
-        raise ModelError(what, "Give a row and a column for each state.")
-    return matrix
-
-
-def labels(matrix: ArrayLike) -> list[str] | None:
-    """The states that a labelled table names."""
-    if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.index, pd.RangeIndex):
-        return None
-    rows, columns = list(map(str, matrix.index)), list(map(str, matrix.columns))
-    if rows != columns:
-        what = f"The rows are {rows}, but the columns {columns}."
-        raise ModelError(what, "List the same states in the same order.")
-    return rows
-
-
-def state_names(states: Sequence[str] | None, count: int) -> tuple[str, ...]:
-    """The names of `count` states as text; `1`, `2` and so on by default."""
-    names = tuple(map(str, range(1, count + 1) if states is None else states))
-    check_states(names)
-    if len(names) != count:
-        raise ModelError(f"There are {len(names)} names for {count} states.", "Name each once.")
-    return names

@@ -15,6 +15,8 @@ from markov.names import suggestion
 
 CLOCKS = ("discrete", "continuous")
 
+# In steps, the shortest mean time of each clock.
+_SHORTEST = {"discrete": 1.0, "continuous": 1e-6}
 # No finite rate makes a move certain, so the continuous clock stops at this chance.
 _NEARLY_CERTAIN = 1 - 1e-15
 # The series covers this many expected jumps, with this many terms past the longest route.
@@ -30,9 +32,9 @@ def check_clock(step: float, clock: str) -> None:
         raise ModelError(f"The step is {step:g}.", "Give a number of years above 0.")
 
 
-def fastest_exit(step: float, clock: str) -> float:
-    """The most that the rates out of one state can sum to."""
-    return 1 / step if clock == "discrete" else math.inf
+def shortest_time(step: float, clock: str) -> float:
+    """The least mean time in a state. The rates out of it sum to one over this at most."""
+    return step * _SHORTEST[clock]
 
 
 def rate_of(proportion: FloatArray, over: float, step: float, clock: str) -> FloatArray:
@@ -49,6 +51,8 @@ def proportion_of(rate: FloatArray, over: float, step: float, clock: str) -> Flo
     """The proportion that a move at this rate, acting alone, takes within `over` years."""
     if clock == "continuous":
         return -np.expm1(-rate * over)
+    if over == step:
+        return np.minimum(rate * step, 1)
     with np.errstate(divide="ignore"):
         return -np.expm1(np.log1p(-np.minimum(rate * step, 1)) * over / step)
 
@@ -56,6 +60,23 @@ def proportion_of(rate: FloatArray, over: float, step: float, clock: str) -> Flo
 def step_matrices(rates: FloatArray, step: float, clock: str) -> FloatArray:
     """The chance of each state after one step, from each state. rates: (..., states, states)."""
     return exponential(rates * step) if clock == "continuous" else _with_stays(rates * step)
+
+
+def matrices_after(rates: FloatArray, years: FloatArray, step: float, clock: str) -> FloatArray:
+    """One chain's matrix over each span of years; on the discrete clock, over its whole steps.
+
+    rates: (states, states); years: (spans,). Returns (spans, states, states).
+    """
+    if clock == "continuous":
+        return exponential(rates * years[:, None, None])
+    steps = np.floor(years / step + 1e-9)
+    power = step_matrices(rates, step, clock)[None]
+    matrices = np.tile(np.eye(len(rates)), (len(years), 1, 1))
+    while steps.any():
+        steps, odd = np.divmod(steps, 2)
+        matrices[odd > 0] = matrices[odd > 0] @ power
+        power = _normalised(power @ power)
+    return matrices
 
 
 def exponential(rates: FloatArray) -> FloatArray:

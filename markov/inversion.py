@@ -6,6 +6,7 @@ in the logarithms of the times, found by Levenberg-Marquardt steps that keep to 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from markov.passage import NEVER, passage_ends, sojourns
 
 _MOST_ROUNDS = 300
 _EXACT = 1e-28
-_LEAST_GAIN = 1e-11
+_LEAST_GAIN = 1e-10
+# Two searches whose log times come this close are in the same valley.
+_SAME_VALLEY = 0.02
+_FURTHER_STARTS = 8
 # Cases are solved in blocks whose Jacobians hold about this many numbers.
 _BLOCK = 500_000
 
@@ -78,28 +82,49 @@ class Passages:
 
     def _generic_rates(self) -> FloatArray:
         """Rates with no coincidences among them: (1, states, states)."""
-        uneven = 1 + np.sqrt(np.pi * np.arange(self.moves.size)) % 1
-        return (self.moves * uneven.reshape(self.moves.shape))[None]
+        return (self.moves * (1 + _scattered(self.moves.shape)))[None]
+
+
+class Nearest(NamedTuple):
+    """rates: (batch, states, states); misfit: (batch,) the largest error of a log time."""
+
+    rates: FloatArray
+    misfit: FloatArray
 
 
 def nearest_rates(
-    passages: Passages, times: FloatArray, known: FloatArray, fastest_exit: float
-) -> FloatArray:
-    """The rates whose passage times come nearest to `times`: (batch, states, states).
+    passages: Passages, times: FloatArray, known: FloatArray, shortest: float
+) -> Nearest:
+    """The rates whose passage times come nearest to `times`.
 
     times: (batch, asked); known: (batch, states, states) the rates of the moves that are not free.
-    The rates out of a state sum to at most `fastest_exit`.
+    No state is left faster than in the mean time `shortest`.
     """
     rates = known.copy()
     if not passages.coupled.any():
-        rates[:, passages.asked] = np.minimum(1 / times, fastest_exit)
-        return rates
+        rates[:, passages.asked] = 1 / times
+        return Nearest(rates, np.zeros(len(times)))
+    problems = np.hstack([times, known[:, passages.moves & ~passages.free]])
+    _, distinct, which = np.unique(problems, axis=0, return_index=True, return_inverse=True)
+    misfit = np.zeros(len(times))
     size = max(_BLOCK // (times.shape[1] * int(passages.free.sum())), 1)
-    for first in range(0, len(times), size):
-        block = slice(first, first + size)
-        room = np.maximum(fastest_exit - known[block].sum(axis=2), 0)
-        rates[block, passages.free] = _Search(passages, times[block], known[block], room).solve()
-    return rates
+    for first in range(0, len(distinct), size):
+        block = distinct[first : first + size]
+        room = np.maximum(1 / shortest - known[block].sum(axis=2), 0)
+        free, errors = _Search(passages, times[block], known[block], room).solve()
+        rates[block[:, None], *np.nonzero(passages.free)] = free
+        misfit[block] = np.abs(errors).max(axis=1)
+    solved = distinct[which.ravel()]
+    return Nearest(rates[solved], misfit[solved])
+
+
+def _scattered(shape: tuple[int, ...]) -> FloatArray:
+    """Fixed numbers between 0 and 1 that follow no pattern."""
+    return (997 * np.sqrt(np.pi * np.arange(1, np.prod(shape) + 1)) % 1).reshape(shape)
+
+
+def _loss(errors: FloatArray) -> FloatArray:
+    return np.einsum("bi,bi->b", errors, errors)
 
 
 class _Search:
@@ -113,18 +138,30 @@ class _Search:
         self.siblings = self.source[:, None] == self.source
         self.room = room[:, self.source]
 
-    def solve(self) -> FloatArray:
-        cases = np.arange(len(self.times))
+    def solve(self) -> tuple[FloatArray, FloatArray]:
+        """The free rates, and the errors of the log times (batch, asked).
+
+        Contradictory times can leave several valleys, so they get a second start, and further ones
+        if that ends elsewhere.
+        """
         guess = self._all_times()
         cautious = 1 / guess[:, self.source, self.target] / self.siblings.sum(axis=0)
         linear = self._linear_solution(guess)
-        found, loss = self._descend(np.where(linear > 0, linear, 1e-3 * cautious), cases)
-        # Contradictory times can leave more than one valley, so these get a second start.
-        again = np.flatnonzero(loss > 1e-20)
-        other, other_loss = self._descend(cautious[again], again)
-        better = other_loss < loss[again] * (1 - 1e-7)
-        found[again[better]] = other[better]
-        return found
+        start = np.where(linear > 0, linear, 1e-3 * cautious)
+        best, errors = self._descend(
+            start, np.arange(len(start)), np.full(self.times.shape, np.inf)
+        )
+        cases = np.flatnonzero(_loss(errors) > 1e-20)
+        spread = np.exp(6 * _scattered((_FURTHER_STARTS, len(self.source))) - 3)
+        for attempt, factors in enumerate([1.0, *spread]):
+            if not len(cases):
+                break
+            other, other_errors = self._descend(cautious[cases] * factors, cases, errors[cases])
+            elsewhere = np.abs(other_errors - errors[cases]).max(axis=1) > _SAME_VALLEY
+            better = elsewhere & (_loss(other_errors) < _loss(errors[cases]))
+            best[cases[better]], errors[cases[better]] = other[better], other_errors[better]
+            cases = cases if attempt else cases[elsewhere]
+        return best, errors
 
     def _all_times(self) -> FloatArray:
         """The asked times, and for other passages the quickest route: (batch, states, states)."""
@@ -163,10 +200,13 @@ class _Search:
         total, room = free @ self.siblings, self.room[cases]
         return free * np.divide(room, total, out=np.ones(free.shape), where=total > room)
 
-    def _descend(self, start: FloatArray, cases: IntArray) -> tuple[FloatArray, FloatArray]:
+    def _descend(
+        self, start: FloatArray, cases: IntArray, visited: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Go downhill to the bottom, or until the errors come near the `visited` ones."""
         free = self._within_room(start, cases)
         errors, slopes = self._errors(free, cases)
-        loss = (errors**2).sum(axis=1)
+        loss = _loss(errors)
         damping = np.full(len(cases), 1e-3)
         going = np.flatnonzero(loss > _EXACT)
         for _ in range(_MOST_ROUNDS):
@@ -176,15 +216,16 @@ class _Search:
                 free[going], errors[going], slopes[going], damping[going], cases[going]
             )
             trial_errors, trial_slopes = self._errors(trial, cases[going])
-            gain = loss[going] - (trial_errors**2).sum(axis=1)
+            gain = loss[going] - _loss(trial_errors)
             kept = going[gain > 0]
             for held, new in ((free, trial), (errors, trial_errors), (slopes, trial_slopes)):
                 held[kept] = new[gain > 0]
-            loss[kept] = (errors[kept] ** 2).sum(axis=1)
+            loss[kept] = _loss(errors[kept])
             damping[going] = np.maximum(damping[going] * np.where(gain > 0, 0.2, 8), 1e-14)
             moving = np.abs(gain) > _LEAST_GAIN * loss[going]
+            moving &= np.abs(errors[going] - visited[going]).max(axis=1) > _SAME_VALLEY
             going = going[moving & (loss[going] > _EXACT) & (damping[going] < 1e9)]
-        return free, loss
+        return free, errors
 
     def _trial(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -39,14 +40,10 @@ class Layout:
     balances: tuple[Balance, ...]
     faults: tuple[ModelError, ...]
 
-
-def check_states(states: Sequence[str]) -> None:
-    """Refuse too few states, or one that is listed twice."""
-    if isinstance(states, str) or len(states) < 2:
-        raise ModelError("A chain needs two states or more.", "List them, the best one first.")
-    if twice := [at for at, state in enumerate(states) if state in states[:at]]:
-        what = f"The state '{states[twice[0]]}' is listed twice."
-        raise ModelError(what, "Give each state a name of its own.", twice)
+    @cached_property
+    def used(self) -> BoolArray:
+        """Which transitions count under some condition: (transitions,)."""
+        return np.isin(np.arange(len(self.pairs)), [case.rows for case in self.cases])
 
 
 def check_names(
@@ -72,7 +69,7 @@ def lay_out(
     pairs = np.array(
         [(states.index(t.source), states.index(t.target)) for t in transitions], dtype=np.intp
     ).reshape(-1, 2)
-    faults = list(_missing_moves(states, transitions))
+    faults = list(_missing_moves(states, pairs))
     in_force = np.full((len(conditions), count, count), -1)
     balances: list[Balance] = []
     for source, target in np.unique(pairs, axis=0):
@@ -122,13 +119,11 @@ def passage_fault(passages: Passages, states: Sequence[str]) -> tuple[str, str, 
     return None
 
 
-def _missing_moves(
-    states: Sequence[str], transitions: Sequence[Transition]
-) -> Iterator[ModelError]:
-    stated = {(transition.source, transition.target) for transition in transitions}
-    for source, target in pairwise(states):
-        if (source, target) not in stated:
-            others = [at for at, t in enumerate(transitions) if t.source == source]
+def _missing_moves(states: Sequence[str], pairs: IntArray) -> Iterator[ModelError]:
+    """An error for each state without a move to the next. pairs: (moves, 2) source and target."""
+    for at, (source, target) in enumerate(pairwise(states)):
+        others = np.flatnonzero(pairs[:, 0] == at).tolist()
+        if at + 1 not in pairs[others, 1]:
             yield ModelError(
                 f"The transition from '{source}' to '{target}' is missing"
                 + (", which leaves the matrix undetermined." if others else "."),

@@ -68,6 +68,17 @@ def times_until(rates: FloatArray, ends: BoolArray) -> FloatArray:
     return np.where(times < NEVER, times, np.inf)
 
 
+def moments(
+    rates: FloatArray, ends: BoolArray, step: float, clock: str
+) -> tuple[FloatArray, FloatArray]:
+    """The mean and variance of the time from each state until one of `ends`: (batch, states)."""
+    spent = sojourns(rates, ends)
+    means = np.einsum("bij->bi", spent)
+    squares = 2 * np.einsum("bij,bj->bi", spent, means) - means * step * (clock == "discrete")
+    variances = np.maximum(squares - means**2, 0)
+    return np.where(means < NEVER, means, np.inf), np.where(means < NEVER, variances, np.inf)
+
+
 def mean_passage_times(rates: FloatArray) -> FloatArray:
     """The mean time from each state to each other one; zero on the diagonal. rates: (S, S)."""
     states = len(rates)

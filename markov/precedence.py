@@ -91,7 +91,7 @@ def _named(
     names = {name for row in rows for name in transitions[row].given}
     texts = (
         given_text({name: level for name, level in conditions[at].items() if name in names})
-        for at in np.flatnonzero(which)
+        for at in np.flatnonzero(which).tolist()
     )
     return list(dict.fromkeys(texts))
 

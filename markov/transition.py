@@ -8,15 +8,15 @@ from numbers import Real
 import numpy as np
 
 from markov.arrays import BoolArray, FloatArray
-from markov.clock import rate_of
+from markov.clock import rate_of, shortest_time
 from markov.errors import ModelError
 from markov.names import suggestion
 from markov.uncertain import Uncertain, Value, at_percentile
 
 KINDS = ("mean_time", "proportion")
 
-# In steps. A draw is kept between these on the continuous clock, where it may not be zero or less.
-_SHORTEST, _LONGEST = 1e-6, 1e15
+# In steps. A longer draw, which only an unbounded distribution gives, counts as this.
+_LONGEST = 1e15
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Transition:
         """The least and the greatest value that a chain can take."""
         if not self.is_time:
             return 0.0, self.out_of
-        return step * (1 if clock == "discrete" else _SHORTEST), step * _LONGEST
+        return shortest_time(step, clock), step * _LONGEST
 
     def check(self, step: float, clock: str) -> None:
         """Refuse a value that no chain can have. An uncertain one is judged by its median."""
@@ -102,10 +102,12 @@ class Transition:
         what = f"The mean time from {self} is {median:g}{' at its median' * self.is_uncertain}"
         if not 0 < median < math.inf:
             raise ModelError(f"{what}.", "Give a number of years above 0.")
-        if median < least and not self.is_uncertain:
+        if median < least * (1 - 1e-9) and not self.is_uncertain:
+            if clock == "continuous":
+                raise ModelError(f"{what}, which is as good as none.", "Merge the two states.")
             raise ModelError(
                 f"{what}, below one step of {step:g}.",
-                "Shorten the step" + ", or set the clock to continuous." * (clock == "discrete"),
+                "Shorten the step, or set the clock to continuous.",
             )
 
     def draw(
@@ -118,7 +120,7 @@ class Transition:
                 f"The distribution for {self} gives no number.", "Check its parameters."
             )
         kept = np.clip(stated, *self.limits(step, clock))
-        return kept, kept != stated
+        return kept, (kept != stated) & self.is_uncertain
 
     def rate(self, values: FloatArray, step: float, clock: str) -> FloatArray:
         """The rate of the move at these values, were it the only way out of its state."""

@@ -5,33 +5,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from markov.arrays import BoolArray, FloatArray
+from markov.assembly import Assembly, Change
 from markov.chain import Chain
-from markov.clock import check_clock, fastest_exit, proportion_of, rate_of, step_matrices
+from markov.clock import check_clock, step_matrices
 from markov.errors import ModelError
-from markov.inversion import nearest_rates
-from markov.layout import Layout, check_names, check_states, lay_out
-from markov.precedence import Balance
+from markov.inputs import numbers, state_names
+from markov.layout import Layout, check_names, lay_out
 from markov.transition import Transition, given_text
 
 MOST_CONDITIONS = 1024
-_ROUNDING = 1e-12
-
-
-class _Change(NamedTuple):
-    """The draws in which a value had to be changed for the chain to be valid."""
-
-    row: int
-    target: str
-    given: Mapping[str, str]
-    what: str
-    draws: BoolArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +45,10 @@ class UncertainChain:
 
     def __post_init__(self) -> None:
         check_clock(self.step, self.clock)
-        check_states(self.states)
-        object.__setattr__(self, "states", tuple(self.states))
+        object.__setattr__(self, "states", state_names(self.states, len(self.states)))
         object.__setattr__(self, "transitions", tuple(self.transitions))
+        levels = {name: tuple(each) for name, each in self.covariates.items()}
+        object.__setattr__(self, "covariates", levels)
         for row, transition in enumerate(self.transitions):
             try:
                 check_names(transition, self.states, self.covariates)
@@ -86,10 +75,10 @@ class UncertainChain:
         """Which moves from one state to another are allowed: (states, states)."""
         return self.layout.moves
 
-    @cached_property
+    @property
     def used(self) -> BoolArray:
         """Which transitions count under some condition: (transitions,)."""
-        return np.isin(np.arange(len(self.transitions)), [case.rows for case in self.layout.cases])
+        return self.layout.used
 
     def matrices(self, percentiles: ArrayLike) -> FloatArray:
         """The matrices of one step: (draws, conditions, states, states).
@@ -113,82 +102,43 @@ class UncertainChain:
 
         Columns: from, to, given, item, adjustment, share. Only what happened is listed.
         """
-        rows = [
-            (self.transitions[row].source, target, given_text(given), label, what, draws.mean())
-            for row, target, given, what, draws in self._solve(percentiles)[1]
-            if draws.any()
-            for label in [(self.transitions[row].label or "") if target else ""]
-        ]
-        columns = ["from", "to", "given", "item", "adjustment", "share"]
-        return pd.DataFrame(rows, columns=columns).drop_duplicates(ignore_index=True)
+        changes = self._solve(percentiles)[1]
+        rows = [(*change[:-1], change.draws.mean()) for change in changes if change.draws.any()]
+        return pd.DataFrame(rows, columns=["from", "to", "given", "item", "adjustment", "share"])
 
-    def _solve(self, percentiles: ArrayLike) -> tuple[FloatArray, list[_Change]]:
-        drawn = self._checked(percentiles)
-        changes: list[_Change] = []
-        values = np.zeros(drawn.shape[::-1])
-        for row in np.flatnonzero(self.used).tolist():
-            transition = self.transitions[row]
-            values[row], changed = transition.draw(drawn[:, row], self.step, self.clock)
-            what = self._limit_text(transition)
-            changes.append(_Change(row, transition.target, transition.given, what, changed))
-
-        count, fastest = len(self.states), fastest_exit(self.step, self.clock)
-        rates = np.empty((len(drawn), len(self.conditions), count, count))
-        for case in self.layout.cases:
-            known = np.zeros((len(drawn), count, count))
-            for source, target in np.argwhere((case.rows >= 0) & ~case.passages.asked):
-                row = case.rows[source, target]
-                rate = self.transitions[row].rate(values[row], self.step, self.clock)
-                known[:, source, target] = rate
-            changes += self._limit_exits(known, case.rows, case.conditions[0])
-            times = values[case.rows[case.passages.asked]].T
-            rates[:, case.conditions] = nearest_rates(case.passages, times, known, fastest)[:, None]
-
-        changes += [self._solve_missing(rates, balance) for balance in self.layout.balances]
-        for case in self.layout.cases if self.layout.balances else ():
-            for at in case.conditions:
-                changes += self._limit_exits(rates[:, at], case.rows, at)
-        return rates, changes
-
-    def _solve_missing(self, rates: FloatArray, balance: Balance) -> _Change:
-        """Eq. 5.2, in place: so far the missing level holds the overall rate."""
-        source, target = self.layout.pairs[balance.row]
-        shares = np.asarray(self.shares) * balance.region
-        chances = proportion_of(rates[:, :, source, target], self.step, self.step, self.clock)
-        first = int(np.argmax(balance.missing))
-        rest = chances[:, first] * shares.sum() - chances @ (shares * ~balance.missing)
-        solved = rest / shares[balance.missing].sum()
-        kept = np.clip(solved, 0, 1)
-        rate = rate_of(kept, self.step, self.step, self.clock)
-        rates[:, balance.missing, source, target] = rate[:, None]
-        shared = [self.conditions[at].items() for at in np.flatnonzero(balance.missing)]
-        given = {
-            name: level for name, level in shared[0] if all((name, level) in s for s in shared)
-        }
-        what = "solved chance kept within 0 to 1"
-        return _Change(
-            balance.row, self.states[target], given, what, abs(kept - solved) > _ROUNDING
+    @cached_property
+    def assembly(self) -> Assembly:
+        """The arithmetic that turns the transitions' values into rates."""
+        return Assembly(
+            tuple(self.states),
+            tuple(self.transitions),
+            self.conditions,
+            self.layout,
+            self.shares,
+            self.step,
+            self.clock,
         )
 
-    def _limit_exits(self, rates: FloatArray, rows: np.ndarray, condition: int) -> list[_Change]:
-        """Scale down, in place, chances of leaving a state that sum past one."""
-        changes = []
-        for source in np.flatnonzero(((rows >= 0).sum(axis=1) > 1) & (self.clock == "discrete")):
-            leaving = rates[:, source].sum(axis=1) * self.step
-            rates[:, source] /= np.maximum(leaving, 1)[:, None]
-            row, what = int(rows[source].max()), "chances of leaving scaled down to a sum of 1"
-            changes.append(
-                _Change(row, "", self.conditions[condition], what, leaving > 1 + _ROUNDING)
-            )
-        return changes
+    def values(self, percentiles: ArrayLike) -> FloatArray:
+        """Each transition's value in each draw, within what a chain can take: (draws, rows)."""
+        return self.assembly.draw(self._checked(percentiles))[0]
 
-    def _limit_text(self, transition: Transition) -> str:
-        if not transition.is_time:
-            return "proportion kept within 0 to 1"
-        return f"mean time {'raised to one step' if self.clock == 'discrete' else 'kept above 0'}"
+    def required_shares(self) -> FloatArray:
+        """The shares of the conditions, for a result that averages over them."""
+        if self.shares is None:
+            raise ModelError(
+                "This result averages over the covariates' levels, whose shares are not known.",
+                "Pass `shares`: the probability of each combination of levels.",
+            )
+        return self.shares
+
+    def _solve(self, percentiles: ArrayLike) -> tuple[FloatArray, list[Change]]:
+        values, clipped = self.assembly.draw(self._checked(percentiles))
+        rates, changes = self.assembly.rates(values)
+        return rates, clipped + changes
 
     def _checked(self, percentiles: ArrayLike) -> FloatArray:
-        drawn = np.asarray(percentiles, dtype=float)
+        drawn = numbers(percentiles, "percentiles")
         if drawn.ndim != 2 or drawn.shape[1] != len(self.transitions):
             raise ModelError(
                 f"The percentiles have the shape {drawn.shape}.",
@@ -200,6 +150,8 @@ class UncertainChain:
         return drawn
 
     def _check_shares(self) -> None:
+        if self.shares is None and len(self.conditions) == 1:
+            object.__setattr__(self, "shares", [1.0])
         if self.shares is not None:
             shares = np.array(self.shares, dtype=float).ravel()
             is_valid = len(shares) == len(self.conditions) and (shares >= 0).all()
