@@ -19,6 +19,7 @@ _ERROR_VALUE = re.compile(
     r"|REF|VERW|BEZUG|NUM|GETAL|ZAHL|NULL|SPILL|CALC|FIELD|BLOCKED|UNKNOWN|ERROR)!|#{2,})|Err:5\d\d"
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_GUARDED = frozenset(("'=", "'+", "'-", "'@"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
 
 
@@ -56,7 +57,7 @@ def shown(cell: Cell) -> str:
             cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE | _SPACES)
         text = cell.strip()
         # An apostrophe is how a CSV file keeps a spreadsheet from taking text for a formula.
-        return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+        return text[1:] if text[:2] in _GUARDED else text
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, bool):
@@ -66,6 +67,11 @@ def shown(cell: Cell) -> str:
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
     return str(cell)
+
+
+def is_error_value(text: str) -> bool:
+    """Whether a spreadsheet shows this text for a formula that failed, as it does `#DIV/0!`."""
+    return bool(_ERROR_VALUE.fullmatch(text))
 
 
 def as_text(cell: Cell) -> str:
@@ -78,7 +84,7 @@ def as_text(cell: Cell) -> str:
                 "Open the file in Excel or LibreOffice, recalculate and save it, "
                 "or type the value.",
             )
-        if _ERROR_VALUE.fullmatch(text):
+        if is_error_value(text):
             raise CellError(
                 f"This cell holds the error value '{text}'.",
                 "Mend its formula, type the value, or leave it blank.",

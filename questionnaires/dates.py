@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from questionnaires.cells import Cell, CellError, as_text, shown
-from questionnaires.numerals import DecimalMark, as_number
+from questionnaires.numerals import DecimalMark, as_number, is_plain_number
 
 _CLOCK = (
     r"(?:[T ,]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?"
@@ -25,10 +25,12 @@ _LAYOUTS = [
         rf"{_NAME}{_GAP}{_DAY}(?:st|nd|rd|th)?{_GAP}{_YEAR}",
     )
 ]
+_DAY_OR_MONTH = re.compile(r"\s*\d\d?[-/.] ?\d\d?[-/.]")
 _SHORT_YEAR = re.compile(r"\d\d?([-/.])(\d\d?|[A-Za-z]{3})\1\d\d")
 _MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
 
 
 def decimal_year(moment: datetime.date) -> float:
@@ -39,11 +41,20 @@ def decimal_year(moment: datetime.date) -> float:
     return moment.year + days / (365 + calendar.isleap(moment.year))
 
 
+def is_date(cell: Cell) -> bool:
+    """Whether the cell holds a date, stored as one or as text."""
+    return isinstance(cell, datetime.date) or (isinstance(cell, str) and bool(_parts(shown(cell))))
+
+
 def day_comes_first(cells: Iterable[Cell]) -> bool | None:
     """Whether these dates prove that 01/02/2020 is 1 February; None if they do not settle it."""
     proved, dotted = set(), False
     for cell in set(cells):
-        if isinstance(cell, str) and "first" in (parts := _parts(shown(cell))):
+        if (
+            isinstance(cell, str)
+            and _DAY_OR_MONTH.match(cell)
+            and "first" in (parts := _parts(shown(cell)))
+        ):
             first, following = int(parts["first"]), int(parts["next"])
             dotted |= "." in cell[:4]
             if (first > 12) != (following > 12):
@@ -55,7 +66,10 @@ def day_comes_first(cells: Iterable[Cell]) -> bool | None:
 
 def as_year(cell: Cell, decimal_mark: DecimalMark, day_first: bool | None) -> float:
     """The time in a cell as a decimal year, or NaN for a blank."""
+    if is_plain_number(cell):
+        return float(cell)
     if isinstance(cell, datetime.date):
+        _refuse_formatted_year(cell)
         return decimal_year(cell)
     text = as_text(cell)
     if parts := _parts(text):
@@ -68,8 +82,19 @@ def as_year(cell: Cell, decimal_mark: DecimalMark, day_first: bool | None) -> fl
     return as_number(cell, decimal_mark)
 
 
+def _refuse_formatted_year(date: datetime.date) -> None:
+    """A spreadsheet counts days from 1900, so the year 2020 in a date format is 12 July 1905."""
+    days = date.toordinal() - datetime.date(1899, 12, 30).toordinal()
+    if 0 <= days <= 300 or 1800 <= days <= 2200:
+        raise CellError(
+            f"The date '{shown(date)}' is what a spreadsheet makes of the number "
+            f"{days - (days < 61)} in a cell formatted as a date.",
+            "Format the cell as a number, and type the year.",
+        )
+
+
 def _parts(text: str) -> dict[str, str]:
-    if len(text) > 5:
+    if len(text) > 5 and not is_plain_number(text):
         for layout in _LAYOUTS:
             if match := layout.fullmatch(text):
                 return {name: part for name, part in match.groupdict().items() if part}

@@ -1,13 +1,20 @@
 """The raw cells of a sheet or a CSV file, before any meaning is given to them."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from questionnaires.cells import Cell, address
-from questionnaires.problems import Place, refusal
+from questionnaires.files.decoding import decode
+from questionnaires.files.delimited import split
+from questionnaires.files.limits import read_bytes
+from questionnaires.files.workbook import is_workbook, read_sheets
+from questionnaires.problems import InputError, Place, Problem, refusal
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +23,8 @@ class Grid:
 
     `delimiter` is that of a CSV file, and None for a sheet. A grid that was rearranged from
     another layout keeps in `origins` where its cells came from: by (row, column), or by
-    (row, None) for a whole row.
+    (row, None) for a whole row. `errors` and `warnings` arose in reading the file, and are
+    reported once the grid is used.
     """
 
     file: Path | str
@@ -25,6 +33,8 @@ class Grid:
     delimiter: str | None = None
     hidden: bool = False
     origins: Mapping[tuple[int, int | None], Place] | None = field(default=None, repr=False)
+    errors: tuple[Problem, ...] = ()
+    warnings: tuple[Problem, ...] = ()
 
     @property
     def sources(self) -> list[Place]:
@@ -46,24 +56,56 @@ class Grid:
 
 def read_grids(path: Path | str) -> dict[str, Grid]:
     """Every sheet of a workbook, every CSV file of a folder, or one CSV file, by name."""
-    import csv
-
-    from python_calamine import CalamineError, CalamineWorkbook
-
     path = Path(path)
-    if not path.exists():
-        raise refusal(Place(path), "There is no such file or folder.", "Check its name.")
-    if path.is_dir() or path.suffix.lower() in CSV_SUFFIXES:
-        grids = {}
-        for file in sorted(path.glob("*.csv")) if path.is_dir() else [path]:
-            with file.open(encoding="utf-8-sig", newline="") as lines:
-                grids[file.stem] = Grid(file, file.stem, list(csv.reader(lines)), ",")
-        return grids
+    with _without_garbage_collection():
+        grids = _folder(path) if path.is_dir() else _file(path)
+    return {grid.name: grid for grid in grids}
+
+
+def _file(path: Path) -> list[Grid]:
+    content = read_bytes(path)
+    if not content:
+        raise refusal(Place(path), "The file is empty.", "Save or export it again.")
+    if is_workbook(content) or path.suffix.lower() not in CSV_SUFFIXES:
+        sheets = read_sheets(path, content)
+        return [Grid(path, name, rows, hidden=hidden) for name, rows, hidden in sheets]
+    text, doubts = decode(path, content)
+    rows, delimiter = split(path, text)
+    return [Grid(path, path.stem, rows, delimiter, warnings=tuple(doubts))]
+
+
+def _folder(folder: Path) -> list[Grid]:
+    files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
+    tables: dict[str, Path] = {}
+    for suffix in CSV_SUFFIXES:
+        found = (file for file in files if file.suffix.lower() == suffix and file.is_file())
+        tables = {file.stem: file for file in found} | tables
+    books = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
+    if all(file.suffix.lower() == ".txt" for file in tables.values()) and (books or not tables):
+        remedy = f"Did you mean '{books[0]}'?" if books else "Save each sheet in it as NAME.csv."
+        raise refusal(Place(folder), "This folder holds no CSV files.", remedy)
+    return [_member(file) for file in sorted(tables.values())]
+
+
+def _member(file: Path) -> Grid:
+    """A file that cannot be read is an error only if the study turns out to need it."""
     try:
-        book = CalamineWorkbook.from_path(path)
-    except CalamineError:
-        raise refusal(Place(path), "This is not a workbook.", "Save it as xlsx.") from None
-    return {
-        name: Grid(path, name, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
-        for name in book.sheet_names
-    }
+        grids = _file(file)
+        if grids[0].delimiter is None:
+            what = "This is a workbook under the name of a CSV file."
+            raise refusal(Place(file), what, "Open it and save it as CSV UTF-8.")
+    except InputError as error:
+        return Grid(file, file.stem, [], ",", errors=error.problems)
+    return grids[0]
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A million new rows set the collector off again and again, and it finds nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

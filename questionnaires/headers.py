@@ -1,22 +1,29 @@
 """Finding a table's header among titles and notes, and what each of its cells names."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from markov.names import closest, quoted
-from questionnaires.cells import Cell, address, name_key, shown
+from questionnaires.cells import Cell, CellError, address, as_text, name_key, shown
 from questionnaires.grid import Grid
 from questionnaires.problems import Problems
 from questionnaires.schema import Sheet
 
 MOST_TITLE_ROWS = 100
 
-_WORD = r"(?:percentiles?|percentiel|perzentil|quantiles?|pctl?|perc|percent|%-?ile|%-?tile|%)"
-_QUANTILE = re.compile(
-    rf"(?P<before>{_WORD}|[pq])?[ _.-]?(?P<number>\d+(?:[.,_]\d+)?)(?P<ordinal>st|nd|rd|th|e)?"
-    rf"(?P<after>(?:[ _.-]*{_WORD})*)(?:[ _-]*(?:value|estimate|bound))?"
+_WORD = (
+    r"(?:percentiles?|percentiel|perzentil|quantiles?|kwantiel|quantil|pctl?|perc|per ?cent"
+    r"|%-?t?ile|%)"
 )
+_QUANTILE = re.compile(
+    r"(?:(?:low(?:er)?|upper|high(?:er)?|best|median)[ _-]*)?"
+    rf"(?P<before>{_WORD}|[pqx])?[ _.=-]?(?P<number>\d+(?:[.,_]\d+)?|(?<!\w)[.,]\d+)"
+    rf"(?P<ordinal>-?(?:st|nd|rd|th|e))?(?P<after>(?:[ _.-]*{_WORD})*)\.?"
+    r"(?:[ _-]*(?:value|estimate|bound|median))?"
+)
+_LIKE_A_QUANTILE = re.compile(r"\d\W*(%|(st|nd|rd|th)\b|perc|quan)|(perc|quan)\w*\W*\d|^[pq]?\d+$")
 
 
 @dataclass(frozen=True)
@@ -30,25 +37,48 @@ class Header:
 
 def quantile_level(cell: Cell) -> float | None:
     """The level, between 0 and 1, that a header such as `5%`, `P5`, `q05` or `0.05` names."""
-    text = shown(cell).casefold()
-    if aside := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", text, re.DOTALL):
-        outside, inside = aside.groups()
-        # "5% (years)" and "low (5%)" name a level; "length (5)" and "2 (old)" do not.
-        return _level(outside, bare=False) or _level(inside, bare=False)
-    return _level(text, bare=True)
+    return quantile_levels([cell])[0]
 
 
-def _level(text: str, bare: bool) -> float | None:
-    text = " ".join(text.split())
-    if text == "median":
-        return 0.5
-    match = _QUANTILE.fullmatch(text.removesuffix(" median").removeprefix("median "))
-    if not match or not (bare or match["before"] or match["after"] or match["ordinal"]):
+def quantile_levels(cells: Sequence[Cell]) -> list[float | None]:
+    """The levels of headers that stand together.
+
+    Beside `P99.5`, `P0.5` is half a percent; beside `q975`, `q025` is two and a half.
+    """
+    found = [_digits(cell) for cell in cells]
+    unmarked = [digits for digits, in_percent in filter(None, found) if not in_percent]
+    per_mille = any(len(text) == 3 and text.isdigit() and int(text) > 500 for text in unmarked)
+    has_percent = any(50 <= float(text) < 100 for text in unmarked)
+    levels: list[float | None] = []
+    for digits, in_percent in (match or ("0", False) for match in found):
+        number = float(digits)
+        if per_mille and not in_percent and len(digits) == 3 and digits.isdigit():
+            number /= 1000
+        elif in_percent or has_percent or number >= 1:
+            number /= 100
+        levels.append(round(number, 12) if 0 < number < 1 else None)
+    return levels
+
+
+def _digits(cell: Cell) -> tuple[str, bool] | None:
+    """The number in a quantile's header, and whether the header says that it is in percent."""
+    text = " ".join(shown(cell).casefold().split())
+    if len(text) > 200:
         return None
-    number = float(re.sub("[,_]", ".", match["number"]))
-    in_percent = number >= 1 or match["ordinal"] or re.search("%|perc|perz|pct", text)
-    level = round(number / 100 if in_percent else number, 12)
-    return level if 0 < level < 1 else None
+    # "5% (years)" and "low (5%)" name a level; "length (5)" and "2 (old)" do not.
+    aside = re.fullmatch(r"(.*?) ?[(\[](.*)[)\]]", text)
+    if aside and aside[1] in ("p", "q"):
+        text, aside = aside[1] + aside[2], None
+    for part in aside.groups() if aside else [text]:
+        if part == "median":
+            return "50", True
+        match = _QUANTILE.fullmatch(part)
+        if match and (not aside or match["before"] or match["after"] or match["ordinal"]):
+            digits = re.sub("[,_]", ".", match["number"])
+            return digits, bool(
+                match["ordinal"] or re.search("%|per|pct", part.replace("upper", ""))
+            )
+    return None
 
 
 def level_label(level: float) -> str:
@@ -58,6 +88,8 @@ def level_label(level: float) -> str:
 
 def column_positions(row: list[Cell], sheet: Sheet) -> dict[str, list[int]]:
     """Where a row names each of the sheet's columns. A column's own name beats its aliases."""
+    if sheet.quantiles:  # "lower (5%)" is a quantile, and not the column "lower".
+        row = ["" if level else cell for cell, level in zip(row, quantile_levels(row), strict=True)]
     keys = [name_key(cell) for cell in row]
     # A remark in brackets, as in "built (year)", is not part of a name.
     stems = [name_key(re.sub(r"\s[(\[].*[)\]]$", "", shown(cell), flags=re.DOTALL)) for cell in row]
@@ -72,20 +104,31 @@ def column_positions(row: list[Cell], sheet: Sheet) -> dict[str, list[int]]:
             if matches and key and name not in found:
                 found[name] = matches
                 taken.update(matches)
+    # "question" holds the wording beside a column of ids, and the ids where it stands alone.
+    for column in sheet.columns:
+        for alias in column.aliases if column.required else ():
+            if column.name not in found and alias in found:
+                found[column.name] = found.pop(alias)
     return found
+
+
+def top_rows(grid: Grid) -> Iterator[int]:
+    """The rows in which a header may stand."""
+    return islice((at for at, row in enumerate(grid.rows) if any(map(shown, row))), MOST_TITLE_ROWS)
 
 
 def header_row(grid: Grid, sheet: Sheet) -> int | None:
     """The first of the top rows that names most of the sheet's columns; None in an empty grid."""
-    filled = (at for at, row in enumerate(grid.rows) if any(map(shown, row)))
     required = {column.name for column in sheet.columns if column.required}
 
-    def likeness(at: int) -> tuple[int, int, int]:
-        found = column_positions(grid.rows[at], sheet)
-        width = sum(1 for cell in grid.rows[at] if shown(cell))
-        return len(required & set(found)), len(found), min(width, 2)
+    def likeness(at: int) -> tuple[int, bool, int, int]:
+        row = grid.rows[at]
+        found = column_positions(row, sheet)
+        needed = len(required & set(found))
+        has_levels = sheet.quantiles and needed > 0 and any(quantile_levels(row))
+        return needed, has_levels, len(found), min(sum(1 for cell in row if shown(cell)), 2)
 
-    return max(islice(filled, MOST_TITLE_ROWS), key=likeness, default=None)
+    return max(top_rows(grid), key=likeness, default=None)
 
 
 def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
@@ -98,22 +141,43 @@ def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
     named = {position for positions in found.values() for position in positions}
     levels: dict[float, list[int]] = {}
     unknown = {}
-    for position, cell in enumerate(row):
-        if position in named or not shown(cell):
-            continue
-        if sheet.quantiles and (level := quantile_level(cell)):
+    for position, level in enumerate(quantile_levels(row)):
+        if sheet.quantiles and level:
             levels.setdefault(level, []).append(position)
-        else:
-            unknown[shown(cell)] = position
+        elif position not in named and shown(row[position]):
+            unknown[shown(row[position])] = position
     labelled = found | {level_label(level): positions for level, positions in levels.items()}
     _report_repeats(grid, at, labelled, problems)
     if not _report_absent(grid, at, sheet, set(found), unknown, problems):
         return None
+    _report_unknown(grid, at, sheet, unknown, problems)
+    if len(levels) > 1 and max(levels) < 0.1:
+        problems.error(
+            grid.place(at, levels[max(levels)][0]),
+            f"The quantile columns read as {quoted([level_label(p) for p in sorted(levels)])}, "
+            "which all lie in the lowest tenth.",
+            "Head each by its percentage, such as 5%, 50% and 95%.",
+        )
     return Header(
         at,
         {name: positions[0] for name, positions in found.items()},
         {level: levels[level][0] for level in sorted(levels)},
     )
+
+
+def _report_unknown(
+    grid: Grid, at: int, sheet: Sheet, unknown: dict[str, int], problems: Problems
+) -> None:
+    """Headers that are ignored, though they may be meant for a column that counts."""
+    for text, position in unknown.items():
+        try:
+            as_text(text)
+        except CellError as failure:
+            problems.error(grid.place(at, position), failure.what, failure.remedy)
+        if sheet.quantiles and _LIKE_A_QUANTILE.search(text.casefold()):
+            what = f"The column '{text[:60]}' is not understood as a quantile, and is ignored."
+            remedy = "If it is one, head it by a percentage between 0 and 100, such as 95%."
+            problems.warn(grid.place(at, position), what, remedy)
 
 
 def _report_repeats(grid: Grid, at: int, found: dict[str, list[int]], problems: Problems) -> None:
@@ -134,7 +198,7 @@ def _report_absent(
     for column in sheet.columns:
         if column.name in found:
             continue
-        near = closest(column.name, unknown, cutoff=0.78)
+        near = closest(column.name, unknown, cutoff=0.75)
         if near and column.required:
             what = f"The column '{column.name}' is missing."
             problems.error(grid.place(at, unknown[near]), what, f"Is '{near}' meant? Rename it.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from elicit import Item
 from markov.arrays import FloatArray, IntArray
+from questionnaires.cells import shown
 from questionnaires.headers import level_label
 from questionnaires.numerals import is_percentage
 from questionnaires.quantiles import out_of_range
@@ -17,6 +18,10 @@ from questionnaires.rolls import Roll
 from questionnaires.table import Table
 
 _NUMBERS = ("realization", "lower", "upper")
+_UNBOUNDED = {
+    "lower": re.compile("[-\u2212](inf(inity)?|\u221e)", re.IGNORECASE),
+    "upper": re.compile("[+]?(inf(inity)?|\u221e)", re.IGNORECASE),
+}
 _PERCENT_UNIT = re.compile(r"%|\b(per ?cent|pct|procent|prozent)", re.IGNORECASE)
 
 
@@ -96,7 +101,7 @@ def _in_units(
     plain: (items,) the largest plain number of each item outside these columns.
     """
     in_points = np.array([bool(_PERCENT_UNIT.search(unit)) for unit in units], dtype=bool)
-    numbers = [table.numbers(name) for table, _, name in columns]
+    numbers = [_numbers(table, name) for table, _, name in columns]
     marked = [
         np.array([is_percentage(cell) for cell in table.cells(name)], dtype=bool)
         for table, _, name in columns
@@ -121,6 +126,16 @@ def _in_units(
         scaled = is_marked & in_points[owner]
         # Multiplying would turn 7% into 7.000000000000001, which a realization of 7 is not.
         values[scaled] = [float(f"{100 * value:.15g}") for value in values[scaled]]
+    return numbers
+
+
+def _numbers(table: Table, name: str) -> FloatArray:
+    """A column's numbers. An infinite bound is no bound."""
+    if name not in _UNBOUNDED:
+        return table.numbers(name)
+    is_finite = [not _UNBOUNDED[name].fullmatch(shown(cell)) for cell in table.cells(name)]
+    numbers = np.full(len(table), math.nan)
+    numbers[is_finite] = table.take(is_finite).numbers(name)
     return numbers
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from markov.arrays import IntArray
 from markov.names import closest
+from questionnaires.cells import shown
 from questionnaires.table import Table
 
 _MOST_COMPARED = 200
@@ -41,7 +42,9 @@ class Roll:
             listed.error(None, "use", f"Every {kind} is left out.", "Set 'use' to yes for some.")
         position = np.append(np.where(in_use, np.cumsum(in_use) - 1, -1), -1)
         used = [ids[row] for row in np.flatnonzero(in_use)]
-        return cls(used, listed.take(in_use), position[answers.lookup(kind, ids, kind)])
+        # A web form gives an expert's name and an item's question, where a study has their ids.
+        wording = [shown(cell) for cell in listed.cells("name" if kind == "expert" else "question")]
+        return cls(used, listed.take(in_use), position[answers.lookup(kind, ids, kind, wording)])
 
 
 def _warn_of_split_ids(answers: Table, named: list[str], kind: str) -> None:

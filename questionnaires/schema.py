@@ -1,6 +1,16 @@
 """What a sheet is. One description drives reading, help, drop-downs and did-you-mean."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from questionnaires.grid import Grid
+from questionnaires.problems import Problems
+
+ID_COLUMNS = frozenset(
+    {"applies_to", "asset", "child", "class", "covariate", "expert", "from", "item", "level"}
+    | {"parent", "state", "subject", "to", "upstream", "variable"}
+)
+"""On any sheet these columns hold names, even where a name looks like a number."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +31,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A sheet of a study. With `quantiles`, it also takes columns such as `5%`, `50%`, `95%`."""
+    """A sheet of a study. With `quantiles`, it also takes columns such as `5%`, `50%`, `95%`.
+
+    `rearrange` turns other layouts of the same content into the one that the columns describe.
+    """
 
     name: str
     help: str
     columns: tuple[Column, ...]
     quantiles: bool = False
+    rearrange: Callable[[Grid, "Sheet", Problems], Grid] | None = None
 
     def column(self, name: str) -> Column:
         """The column of this name; a KeyError if the sheet declares none."""

@@ -1,12 +1,13 @@
 """A study: the sheets of one workbook, or the CSV files of one folder."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
 from markov.names import closest
 from questionnaires.cells import name_key
-from questionnaires.grid import Grid, read_grids
+from questionnaires.grid import WORKBOOK_SUFFIXES, Grid, read_grids
 from questionnaires.problems import Place, Problems
 from questionnaires.schema import Sheet
 from questionnaires.settings import SETTINGS, read_settings
@@ -66,7 +67,7 @@ class Study:
         """The sheet's table, which is empty if the sheet is absent."""
         if sheet not in self._tables:
             grid = self.grid(sheet) or Grid(self.path, sheet.name, [])
-            self._tables[sheet] = Table.from_grid(grid, sheet, self.problems)
+            self._tables[sheet] = Table.from_grid(grid, sheet, self.problems, self._known_grids)
         return self._tables[sheet]
 
     def require(self, sheet: Sheet, why: str) -> Table:
@@ -85,14 +86,36 @@ class Study:
         self.problems.error(place, f"The sheet '{sheet.name}' {what}{reason.rstrip('.')}.", remedy)
         return table
 
-    def _warn_of_misspelt_sheets(self) -> None:
-        # The sheets' readers import this module.
-        from questionnaires.catalogue import all_sheets
+    def _known_grids(self) -> list[tuple[Grid, Sheet]]:
+        known = known_sheets()
+        keys = map(name_key, self.grids)
+        return [
+            (grid, known[key])
+            for key, grid in zip(keys, self.grids.values(), strict=True)
+            if key in known
+        ]
 
-        known = {name_key(sheet.name): sheet.name for sheet in all_sheets()}
+    def _warn_of_misspelt_sheets(self) -> None:
+        known = known_sheets()
         present = set(map(name_key, self.grids))
-        absent = [name for key, name in known.items() if key not in present]
+        absent = [sheet.name for key, sheet in known.items() if key not in present]
         for name, grid in self.grids.items():
-            if name_key(name) not in known and (near := closest(name, absent, cutoff=0.8)):
+            if name_key(name) in known:
+                continue
+            # Exports and copies add to a name: "study - answers", "answers (2)".
+            within = set(re.findall(r"[a-z]+", name.casefold())).intersection(absent)
+            if near := closest(name, absent, cutoff=0.8) or min(within, default=None):
                 what = f"The sheet '{name}' is not known, and is ignored."
                 self.problems.warn(grid.place(), what, f"Did you mean '{near}'?")
+        for file in sorted(self.path.iterdir()) if self.path.is_dir() else ():
+            if file.suffix.lower() in WORKBOOK_SUFFIXES and file.stem.casefold() in absent:
+                what = "A workbook in a folder of CSV files is ignored."
+                self.problems.warn(Place(file), what, f"Save it as {file.stem}.csv to use it.")
+
+
+def known_sheets() -> dict[str, Sheet]:
+    """Every sheet that a study can have, by the key of its name."""
+    # The sheets' readers import this module.
+    from questionnaires.catalogue import all_sheets
+
+    return {name_key(sheet.name): sheet for sheet in all_sheets()}

@@ -7,7 +7,7 @@ comes back blank, so that reading goes on and the user hears of every problem at
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from typing import Self, TypeVar
 
 import numpy as np
@@ -18,16 +18,25 @@ from markov.errors import ModelError
 from markov.names import suggestion
 from questionnaires.body import Cells, column_cells, data_rows
 from questionnaires.cells import Cell, CellError, as_text, name_key, shown
-from questionnaires.dates import as_year, day_comes_first
+from questionnaires.dates import as_year, day_comes_first, is_date
+from questionnaires.decimals import Beside, decimal_mark_of
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label, read_header
-from questionnaires.numerals import DecimalMark, as_number, decimal_marks
-from questionnaires.problems import MOST_ALIKE, Place, Problems
+from questionnaires.ids import match_ids, unknown_id
+from questionnaires.numerals import DecimalMark, as_number, is_placeholder
+from questionnaires.problems import MOST_ALIKE, InputError, Place, Problems
 from questionnaires.schema import Sheet
 
 Parsed = TypeVar("Parsed")
 
-_SYNONYMS = {"true": "yes", "y": "yes", "1": "yes", "false": "no", "n": "no", "0": "no"}
+_SYNONYMS = {
+    **dict.fromkeys(("true", "y", "1"), "yes"),
+    **dict.fromkeys(("false", "n", "0"), "no"),
+    **dict.fromkeys(("uni", "linear", "lin"), "uniform"),
+    **dict.fromkeys(("logarithmic", "loguniform"), "log"),
+    "globalunoptimized": "globalunoptimised",
+    "itemunoptimized": "itemunoptimised",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +51,20 @@ class Table:
     _positions: dict[str, int] = field(default_factory=dict)
     _cells: dict[str, Cells] = field(default_factory=dict, repr=False)
     _grid_rows: IntArray = field(default_factory=lambda: np.empty(0, np.intp), repr=False)
+    _marks: DecimalMark = field(default=lambda numeral: None, repr=False)
 
     @classmethod
-    def from_grid(cls, grid: Grid, sheet: Sheet, problems: Problems) -> Self:
-        """Find the header and the data. Without a required column, the table is empty."""
+    def from_grid(
+        cls, grid: Grid, sheet: Sheet, problems: Problems, beside: Beside = tuple
+    ) -> Self:
+        """Find the header and the data. Without a required column, the table is empty.
+
+        `beside` gives the study's other sheets, which may settle how its numbers are written.
+        """
+        problems.include(InputError(grid.errors))
+        for doubt in grid.warnings:
+            problems.warn(doubt.place, doubt.what, doubt.remedy)
+        grid = sheet.rearrange(grid, sheet, problems) if sheet.rearrange else grid
         header = read_header(grid, sheet, problems)
         if header is None:
             return cls(grid, sheet, problems)
@@ -54,15 +73,16 @@ class Table:
         rows = data_rows(grid, header, columns, sheet, problems)
         cells = {name: columns[at][rows] for name, at in positions.items()}
         levels, grid_rows = tuple(header.levels), rows + header.row + 1
-        return cls(grid, sheet, problems, levels, header.row, positions, cells, grid_rows)
+        marks = decimal_mark_of(grid, sheet, beside)
+        return cls(grid, sheet, problems, levels, header.row, positions, cells, grid_rows, marks)
 
     def __len__(self) -> int:
         return len(self._grid_rows)
 
     @property
     def is_unreadable(self) -> bool:
-        """Whether the table is empty because its header is wrong, which has been reported."""
-        return self._header_row is None and any(any(map(shown, row)) for row in self.grid.rows)
+        """Whether the table is empty for an error in its file or its header."""
+        return self._header_row is None and self.has_errors
 
     @property
     def has_errors(self) -> bool:
@@ -99,8 +119,13 @@ class Table:
         return self._cells[column] if self.has(column) else np.full(len(self), "", dtype=object)
 
     def filled(self, column: str) -> BoolArray:
-        """Which cells are not blank, whatever they hold."""
-        return np.array(self._parse(column, lambda cell: bool(shown(cell)), False), dtype=bool)
+        """Which cells are not blank. In an optional column, a placeholder such as `NA` is."""
+        is_required = self._is_required(column)
+
+        def is_filled(cell: Cell) -> bool:
+            return bool(shown(cell)) and (is_required or not is_placeholder(cell))
+
+        return np.array(self._parse(column, is_filled, False), dtype=bool)
 
     def text(self, column: str) -> list[str]:
         """Trimmed text, `""` for a blank."""
@@ -131,8 +156,7 @@ class Table:
         positive: bool = False,
     ) -> FloatArray:
         """Finite numbers within the limits, and `default` for a blank. `5%` is 0.05."""
-        parse = partial(as_number, decimal_mark=self._decimal_mark(column))
-        numbers = np.array(self._read(column, parse, math.nan), dtype=float)
+        numbers = self._numbers(column, partial(as_number, decimal_mark=self._marks))
         if positive:
             self._refuse(numbers, numbers <= 0, column, "above 0")
         if minimum is not None:
@@ -143,9 +167,21 @@ class Table:
 
     def years(self, column: str) -> FloatArray:
         """Numbers as they are and dates as decimal years; NaN for a blank."""
-        day_first = day_comes_first(self.cells(column))
-        parse = partial(as_year, decimal_mark=self._decimal_mark(column), day_first=day_first)
-        return np.array(self._read(column, parse, math.nan), dtype=float)
+        cells = set(self.cells(column).tolist())
+        day_first = day_comes_first(cells)
+        years = self._numbers(
+            column, partial(as_year, decimal_mark=self._marks, day_first=day_first)
+        )
+        if (years < 1000).any() and (dates := set(filter(is_date, cells))):
+            is_dated = np.array([cell in dates for cell in self.cells(column)]) & ~np.isnan(years)
+            mixed = CellError(
+                f"This is a date, though others under '{column}' count the years from 0.",
+                "A spreadsheet turns entries such as 1.5 into dates: give all times alike.",
+            )
+            if (years < 1000).sum() >= is_dated.sum():
+                self._report(np.flatnonzero(is_dated), column, lambda row: mixed)
+                years[is_dated] = math.nan
+        return years
 
     def choice(
         self, column: str, default: str = "", choices: Sequence[str] | None = None
@@ -157,27 +193,31 @@ class Table:
         def parse(cell: Cell) -> str:
             text = as_text(cell)
             key = name_key(text)
-            if option := by_key.get(key) or by_key.get(_SYNONYMS.get(text.casefold(), "")):
+            if option := by_key.get(key) or by_key.get(_SYNONYMS.get(key, "")):
                 return option
-            if text:
+            if text and (self._is_required(column) or not is_placeholder(text)):
                 what = f"'{text}' is not a choice for '{column}'."
                 raise CellError(what, suggestion(text, options))
             return default
 
         return self._read(column, parse, default)
 
-    def lookup(self, column: str, known: Sequence[str], what: str) -> IntArray:
-        """The position of each id in `known`: -1 for a blank, and for an unknown one (an error)."""
+    def lookup(
+        self, column: str, known: Sequence[str], what: str, other_names: Sequence[str] = ()
+    ) -> IntArray:
+        """The position of each id in `known`: -1 for a blank, and for an unknown one (an error).
+
+        `other_names`, one for each known id, are accepted in their place.
+        """
         ids = self.text(column)
-        positions = dict(zip(reversed(known), range(len(known) - 1, -1, -1), strict=True))
+        positions = match_ids(set(ids), known, other_names)
+        if not self._is_required(column):
+            positions |= dict.fromkeys(filter(is_placeholder, set(ids) - positions.keys()), -1)
         positions[""] = -1
         found = np.array([positions.get(name, -2) for name in ids], dtype=np.intp)
+        cells = self.cells(column)
         self._report(
-            np.flatnonzero(found == -2),
-            column,
-            lambda row: CellError(
-                f"There is no {what} '{ids[row]}'.", suggestion(ids[row], list(known))
-            ),
+            np.flatnonzero(found == -2), column, lambda row: unknown_id(cells[row], known, what)
         )
         return np.maximum(found, -1)
 
@@ -205,15 +245,36 @@ class Table:
             what += f" See also {', '.join(cells)}{' and more' * (len(others) > MOST_ALIKE)}."
         self.error(first, column, what, error.remedy)
 
+    def _is_required(self, column: str) -> bool:
+        return any(known.required for known in self.sheet.columns if known.name == column)
+
+    def _numbers(self, column: str, parse: Callable[[Cell], float]) -> FloatArray:
+        placeholders: list[Cell] = []
+        is_optional = not self._is_required(column)
+
+        def parse_or_skip(cell: Cell) -> float:
+            try:
+                return parse(cell)
+            except CellError:
+                if not (is_optional and is_placeholder(cell)):
+                    raise
+                placeholders.append(cell)
+                return math.nan
+
+        numbers = np.array(self._read(column, parse_or_skip, math.nan), dtype=float)
+        for cell in placeholders:
+            row = self.cells(column).tolist().index(cell)
+            self.warn(row, column, f"'{shown(cell)}' under '{column}' is read as a blank.")
+        return numbers
+
     def _read(self, column: str, parse: Callable[[Cell], Parsed], blank: Parsed) -> list[Parsed]:
-        required = any(known.required for known in self.sheet.columns if known.name == column)
-
         def parse_filled(cell: Cell) -> Parsed:
-            if not shown(cell):
+            parsed = parse(cell)
+            if (parsed == blank or parsed != parsed) and not shown(cell):
                 raise CellError(f"The '{column}' is blank.", "Fill it in, or delete the row.")
-            return parse(cell)
+            return parsed
 
-        return self._parse(column, parse_filled if required else parse, blank)
+        return self._parse(column, parse_filled if self._is_required(column) else parse, blank)
 
     def _parse(self, column: str, parse: Callable[[Cell], Parsed], blank: Parsed) -> list[Parsed]:
         """Parse each distinct cell once: a long column holds few of them."""
@@ -250,15 +311,3 @@ class Table:
             ),
         )
         numbers[wrong] = math.nan
-
-    def _decimal_mark(self, column: str) -> DecimalMark:
-        @cache
-        def proved() -> set[str]:
-            return decimal_marks(cell for cells in self._cells.values() for cell in cells)
-
-        def settle(numeral: str) -> str | None:
-            if len(proved()) == 1:
-                return min(proved())
-            return "." if not proved() and "." in numeral and self.grid.delimiter != ";" else None
-
-        return settle

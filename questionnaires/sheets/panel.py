@@ -10,6 +10,7 @@ from markov.arrays import BoolArray, FloatArray, IntArray
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label
 from questionnaires.items import describe_items
+from questionnaires.layouts import one_answer_a_row
 from questionnaires.quantiles import check_quantiles
 from questionnaires.rolls import Roll
 from questionnaires.schema import Column, Sheet
@@ -19,7 +20,10 @@ from questionnaires.table import Table
 MOST_ANSWERS = 5_000_000
 """The limit on experts times items."""
 
-_ITEM_HEADERS = ("item id", "question id", "label question", "question label", "variable", "label")
+_ITEM_HEADERS = (
+    *("item id", "item no", "question id", "question no", "question number", "question label"),
+    *("label question", "variable", "label"),
+)
 _EXPERT_HEADERS = ("expert id", "expert label", "expert code", "expert number", "expert no")
 _USE = Column("use", "no leaves this row out of every result.", choices=("yes", "no"))
 _DETAILS = (
@@ -42,7 +46,7 @@ ITEMS = Sheet(
     "items",
     "The questions put to the experts. One with a realization is a seed item, which scores them.",
     (
-        Column("item", "A short id.", required=True, aliases=(*_ITEM_HEADERS, "id")),
+        Column("item", "A short id.", required=True, aliases=(*_ITEM_HEADERS, "id", "question")),
         Column("question", "The question as the experts read it."),
         *_DETAILS,
         _USE,
@@ -52,7 +56,7 @@ EXPERTS = Sheet(
     "experts",
     "Who is on the panel. Results show ids, never names.",
     (
-        Column("expert", "A short id.", required=True, aliases=(*_EXPERT_HEADERS, "id")),
+        Column("expert", "A short id.", required=True, aliases=(*_EXPERT_HEADERS, "id", "name")),
         Column("name", "For the expert's own questionnaire only."),
         Column("weight", "A weight of your own, for the decision maker 'user'."),
         _USE,
@@ -66,7 +70,14 @@ ANSWERS = Sheet(
             "expert",
             "Who answers.",
             required=True,
-            aliases=(*_EXPERT_HEADERS, "expert name", "respondent", "participant", "assessor"),
+            aliases=(
+                *_EXPERT_HEADERS,
+                "expert name",
+                "respondent",
+                "participant",
+                "assessor",
+                "name",
+            ),
             refers_to="experts",
         ),
         Column(
@@ -79,6 +90,7 @@ ANSWERS = Sheet(
         Column("rationale", "The expert's reasoning.", aliases=("reasoning",)),
     ),
     quantiles=True,
+    rearrange=one_answer_a_row,
 )
 SHEETS = (ITEMS, EXPERTS, ANSWERS)
 

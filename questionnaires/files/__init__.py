@@ -1,0 +1,1 @@
+"""From bytes to rows of cells: text files and workbooks, within the limits on their size."""

@@ -1,0 +1,51 @@
+"""Matching the ids in a column with those that a study defines."""
+
+import datetime
+import re
+from collections.abc import Iterable, Sequence
+
+from markov.names import suggestion
+from questionnaires.cells import Cell, CellError, shown
+
+_STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
+
+
+def match_ids(
+    names: Iterable[str], known: Sequence[str], other_names: Sequence[str] = ()
+) -> dict[str, int]:
+    """The position in `known` of each name that has one.
+
+    A name that is not there as typed may still fit exactly one id or other name, but for what
+    programs change unasked: letter case, spacing, curled punctuation, and `12.0` for `12`.
+    """
+    exact = dict(zip(reversed(known), range(len(known) - 1, -1, -1), strict=True))
+    if missing := [name for name in names if name and name not in exact]:
+        loose = _unique(other_names) | _unique(known)
+        found = ((name, loose.get(_loosely(name))) for name in missing)
+        exact.update((name, at) for name, at in found if at is not None)
+    return exact
+
+
+def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
+    """The error for an id that is not known, with the likeliest cause."""
+    name = shown(cell)
+    as_text = "Format the column as text, and type the id again."
+    if isinstance(cell, datetime.date):
+        remedy = f"A spreadsheet turns ids such as 1-2 into dates. {as_text}"
+    elif name.isdigit() and (padded := [one for one in known if one.lstrip("0") == name]):
+        remedy = f"Did you mean '{padded[0]}'? A spreadsheet drops leading zeros. {as_text}"
+    else:
+        remedy = suggestion(name, list(known))
+    return CellError(f"There is no {what} '{name}'.", remedy)
+
+
+def _unique(names: Sequence[str]) -> dict[str, int | None]:
+    positions: dict[str, int | None] = {}
+    for at, key in enumerate(map(_loosely, names)):
+        positions[key] = None if key in positions else at
+    return positions
+
+
+def _loosely(name: str) -> str:
+    name = " ".join(name.casefold().translate(_STRAIGHT).split())
+    return name[:-2] if re.fullmatch(r"\d+\.0", name) else name
