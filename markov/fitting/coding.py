@@ -96,7 +96,8 @@ def code_records(records: pd.DataFrame, scale: Scale) -> tuple[Records, list[Has
 
 
 def _numbered(column: pd.Series) -> tuple[IntArray, list]:
-    codes, distinct = pd.factorize(column)
+    # pandas numbers a plain array of text faster than a column of it.
+    codes, distinct = pd.factorize(column if column.dtype == "category" else np.asarray(column))
     names = distinct.tolist()
     return _numbered(column.where(column != "")) if "" in names else (codes, names)
 

@@ -1,6 +1,6 @@
 """One class's maximum-likelihood rates, their errors, and which of them the records cannot give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -22,6 +22,7 @@ from markov.passage import NEVER, sojourns
 # Rates are sought between these, in moves a median gap: in effect "never" and "at once".
 _LOG_RATES = (-32.0, 12.0)
 _LONGEST_GAP = 1e9
+_GAP_DIGITS = 2
 # The search stops when a round gains less log likelihood than this.
 _GAIN = 1e-7
 # A move gets an interval if it was made about three times, and the standard error of its log
@@ -61,10 +62,10 @@ class Estimate:
 class _Surface:
     """The log likelihood over log rates, with the median gap as the unit of time."""
 
-    def __init__(self, pairs: Pairs, allowed: BoolArray) -> None:
+    def __init__(self, pairs: Pairs, allowed: BoolArray, unit: float | None = None) -> None:
         self.allowed = allowed
         self.origin = np.nonzero(allowed)[0]
-        self.unit = float(np.median(pairs.gap)) if len(pairs.gap) else 1.0
+        self.unit = unit or (float(np.median(pairs.gap)) if len(pairs.gap) else 1.0)
         self.tallies = tally(pairs.before, pairs.after, pairs.gap / self.unit, len(allowed))
 
     def totals(self, log_rates: FloatArray) -> Totals:
@@ -80,18 +81,25 @@ class _Surface:
 
 def estimate_rates(pairs: Pairs, allowed: BoolArray) -> Estimate:
     """The rates that make these pairs likeliest. allowed: (states, states)."""
-    surface = _Surface(pairs, allowed)
+    surface = rough = _Surface(pairs, allowed)
     _refuse_mistimed(pairs[pairs.gap / _LONGEST_GAP > surface.unit])
+    if len(surface.tallies) > 1:
+        # Rounded gaps are few however many the records: they find the peak and its shape.
+        rounded = surface.unit * np.exp(np.log(pairs.gap / surface.unit).round(_GAP_DIGITS))
+        rough = _Surface(replace(pairs, gap=rounded), allowed, surface.unit)
     changes = np.count_nonzero(pairs.before != pairs.after)
     crude = (changes + 1) / (pairs.gap.sum() / surface.unit + 1)
-    log_rates = _climb(surface, np.full(allowed.sum(), np.log(crude)))
-    log_likelihood, moves, exposure, complete = surface.totals(log_rates)
-    covariance = _covariance(surface, log_rates)
+    log_rates = _climb(rough, np.full(allowed.sum(), np.log(crude)))
+    log_likelihood, moves, exposure, complete = rough.totals(log_rates)
+    covariance = _covariance(rough, log_rates)
     error = np.sqrt(covariance.diagonal())
     # Where moves are quicker than inspections, the curvature can hide a plateau beyond the peak.
     for move in np.flatnonzero((log_rates > 0) & (error < _FLAT_ERROR)).tolist():
-        if _profile_far_above(surface, log_rates, moves, move) > log_likelihood - _PLAUSIBLE_LOSS:
+        if _profile_far_above(rough, log_rates, moves, move) > log_likelihood - _PLAUSIBLE_LOSS:
             error[move] = np.inf
+    if rough is not surface:
+        log_rates, _ = _quasi_newton(surface, log_rates, moves, _limits(len(moves)))
+        log_likelihood, moves, exposure, complete = surface.totals(log_rates)
     doubt = [_doubt(*move) for move in zip(moves, exposure, error, strict=True)]
     rate, kind = np.exp(log_rates) / surface.unit, np.array(doubt)
     generator = generator_of(rate, allowed)
@@ -186,7 +194,7 @@ def _quasi_newton(
         jac=True,
         method="L-BFGS-B",
         bounds=scale[:, None] * limits,
-        options={"ftol": 1e-14, "gtol": 1e-6, "maxcor": 30},
+        options={"ftol": 1e-14, "gtol": 1e-7 * scale.max(), "maxcor": 30},
     )
     return found.x / scale, -found.fun
 

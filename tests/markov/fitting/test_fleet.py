@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 from scipy.stats import chi2, chi2_contingency, norm
 
 from markov.errors import ModelError, ModelWarning
@@ -80,6 +80,18 @@ def test_a_chain_with_recovery_agrees_with_a_plain_search():
     found = fit(records, range(4), WITH_RECOVERY.keys())
     assert found.deviance == pytest.approx(best.fun, abs=1e-6)
     assert found.rates.rate.tolist() == pytest.approx(np.exp(best.x), rel=1e-4)
+
+
+def test_thousands_of_distinct_gaps_give_the_exact_peak_and_its_curvature():
+    records = fleet({(0, 1): 0.2}, 4000, visits=2)
+    gap, moved = records.year[1::2].to_numpy(), records.state[1::2].to_numpy() == 1
+    rate = brentq(
+        lambda q: (gap[moved] / np.expm1(q * gap[moved])).sum() - gap[~moved].sum(), 0.1, 1
+    )
+    information = ((rate * gap[moved] / 2 / np.sinh(rate * gap[moved] / 2)) ** 2).sum()
+    (row,) = fit(records, range(2)).rates.itertuples()
+    assert row.rate == pytest.approx(rate, rel=1e-7)
+    assert row.upper == pytest.approx(rate * math.exp(norm.ppf(0.975) / information**0.5), rel=1e-6)
 
 
 @pytest.mark.parametrize("unit", [1e-60, 1e-6, 3.2e7, 1e60])
