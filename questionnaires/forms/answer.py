@@ -36,7 +36,7 @@ class Answer:
 def read_answers(table: Table) -> list[Answer]:
     """Each row's answer. A cell that is no number is reported, and comes back blank."""
     labels = [level_label(level) for level in table.levels]
-    columns = [list(map(_kept, table.numbers(x).tolist(), table.cells(x))) for x in labels]
+    columns = [read_numbers(table, label) for label in labels]
     first = labels[0] if labels else None
     return [
         Answer(tuple(column[row] for column in columns), rationale, table.place(row, first))
@@ -44,7 +44,9 @@ def read_answers(table: Table) -> list[Answer]:
     ]
 
 
-def _kept(number: float, cell: object) -> float | str:
-    if math.isnan(number):
-        return ""
-    return percentage(number) if is_percentage(cell) else number
+def read_numbers(table: Table, column: str) -> list[float | str]:
+    """A column as cells that read the same in any file: numbers, percentages and blanks."""
+    return [
+        "" if math.isnan(number) else percentage(number) if is_percentage(cell) else number
+        for number, cell in zip(table.numbers(column).tolist(), table.cells(column), strict=True)
+    ]

@@ -10,17 +10,16 @@ from markov.names import quoted
 from questionnaires.cells import name_key
 from questionnaires.forms.answer import Answer
 from questionnaires.forms.layout import Questionnaire
-from questionnaires.forms.merging import Answers, stated_answers, write_merged
+from questionnaires.forms.merging import Answers, check_csv_files, stated_answers, write_merged
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire
 from questionnaires.forms.returned import Returned, is_form, read_form
 from questionnaires.forms.versions import reconcile
-from questionnaires.grid import read_grids
+from questionnaires.grid import WORKBOOK_SUFFIXES, read_grids
 from questionnaires.problems import InputError, Place, refusal
 from questionnaires.sheets.panel import EXPERTS, ITEMS
 from questionnaires.study import Study
 from questionnaires.study_file import refuse_existing
 
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _MOST_LISTED = 8
 
 
@@ -41,6 +40,7 @@ def collect_forms(
         raise refusal(Place(path), "The new study is a workbook.", "End its name in .xlsx.")
     questionnaire, experts = read_questionnaire(source), read_experts(source)
     earlier = stated_answers(source)
+    check_csv_files(source)
     paths = [Path(files)] if isinstance(files, str | Path) else list(map(Path, files))
     forms, inputs = _read_forms(paths, source, questionnaire)
     try:
@@ -101,7 +101,7 @@ def _workbooks(paths: Sequence[Path], study: Study) -> Iterator[Path]:
             yield from [] if path.name.startswith("~$") else [path]
             continue
         inside = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))]
-        books = [file for file in inside if file.suffix.lower() in _WORKBOOKS and file.is_file()]
+        books = [file for file in inside if file.suffix.lower() in WORKBOOK_SUFFIXES]
         if others := [file.name for file in inside if file not in books]:
             what = f"Only the workbooks in this folder are read, and not {quoted(others)}."
             study.problems.warn(Place(path), what, "If a form is among them, name it too.")

@@ -1,5 +1,6 @@
 """Writing a copy of a study with new answers in it, and all else as it was."""
 
+import re
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,11 +9,13 @@ from itertools import zip_longest
 from pathlib import Path
 
 from markov.names import quoted
+from questionnaires.catalogue import all_sheets
 from questionnaires.cells import Cell, position, shown
 from questionnaires.editing import can_edit, edit_workbook, sheets_computed_from
-from questionnaires.forms.answer import Answer, read_answers
+from questionnaires.forms.answer import Answer, read_answers, read_numbers
 from questionnaires.grid import Grid
 from questionnaires.headers import header_row, level_label
+from questionnaires.numerals import decimal_marks
 from questionnaires.problems import InputWarning, Place, Problems, refusal
 from questionnaires.sheets.panel import ANSWERS, ONE_TABLE
 from questionnaires.study import Study
@@ -24,6 +27,8 @@ from questionnaires.writing import distinct, replacing
 Answers = Mapping[tuple[str, str], Answer]
 """By expert and item."""
 Rows = list[list[Cell]]
+
+_THOUSANDS = re.compile(r"\s*-?[1-9]\d{0,2}\.\d{3}\s*")
 
 
 def stated_answers(study: Study) -> dict[tuple[str, str], Answer]:
@@ -37,13 +42,26 @@ def stated_answers(study: Study) -> dict[tuple[str, str], Answer]:
     }
 
 
+def check_csv_files(study: Study) -> None:
+    """Report what is wrong with a study's CSV files that would no longer show in a workbook."""
+    if not study.path.is_dir():
+        return
+    for sheet in all_sheets():
+        grid = study.table(ONE_TABLE if sheet == ANSWERS else sheet).grid
+        cells = [cell for row in grid.rows for cell in row] if grid.delimiter == ";" else []
+        unsettled = [] if decimal_marks(cells) else list(filter(_THOUSANDS.fullmatch, cells))
+        if unsettled:
+            what = f"In the new study, '{unsettled[0]}' and its like have a decimal point."
+            study.problems.warn(grid.place(), what, "If thousands are meant, leave the point out.")
+
+
 def write_merged(study: Study, answers: Answers, levels: Sequence[float], path: Path) -> None:
     """Write the study with these answers to an xlsx file, having read them back as a check."""
     expected = {**stated_answers(study), **answers}
     grid, table = study.grid(ANSWERS), study.table(ONE_TABLE)
     name = grid.name if grid else ANSWERS.name
     is_rearranged = table.grid.origins is not None
-    rows = _merged_rows(replace(table.grid, origins=None), answers, levels)
+    rows = _merged_rows(replace(table.grid, origins=None), expected, levels)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "draft.xlsx")
         if can_edit(study.path) and not is_rearranged:
@@ -73,7 +91,10 @@ def _rows_by_key(table: Table) -> dict[tuple[str, str], int]:
 
 
 def _merged_rows(grid: Grid, answers: Answers, levels: Sequence[float]) -> Rows:
-    """The sheet's cells. An answer goes in its own row if it has one, or else under the others."""
+    """The sheet's cells. An answer goes in its own row if it has one, or else under the others.
+
+    Numbers typed as text become numbers, since a cell that settled their decimal mark may go.
+    """
     top = header_row(grid, ONE_TABLE)
     if top is None:
         grid, top = replace(grid, rows=[[*header_of(ANSWERS, levels)]]), 0
@@ -85,6 +106,11 @@ def _merged_rows(grid: Grid, answers: Answers, levels: Sequence[float]) -> Rows:
     rows = [[*row, *[""] * (width + len(added) - len(row))] for row in grid.rows]
     rows[top][width:] = added
     columns = [width + added.index(n) if n in added else _at(table, None, n)[1] for n in names]
+    for name in ("realization", "lower", "upper"):
+        for row, cell in enumerate(read_numbers(table, name)):
+            if cell != "":
+                at_row, at_column = _at(table, row, name)
+                rows[at_row][at_column] = cell
     present = _rows_by_key(table)
     new_rows: Rows = []
     for key, answer in answers.items():
@@ -121,6 +147,8 @@ def _changes(old: Rows, new: Rows) -> dict[tuple[int, int], Cell]:
 
 def _write_values(study: Study, answers: Grid, keep_former: bool, path: Path) -> None:
     sheets = {name: cells_of(grid) for name, grid in study.grids.items()}
+    for problem in (problem for grid in study.grids.values() for problem in grid.errors):
+        study.problems.warn(problem.place, problem.what, "The new study has none of its cells.")
     if keep_former:
         former = distinct([*sheets, "former layout"])[-1]
         sheets[former] = sheets[answers.name]

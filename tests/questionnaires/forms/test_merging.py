@@ -128,3 +128,11 @@ def test_a_wide_table_of_answers_is_kept_beside_the_new_one(tmp_path):
         ("A", "life"): (7, 8, 9),
     }
     assert Study.open(tmp_path / "new.xlsx").grids["former layout"].rows[1] == ["C", *range(1, 7)]
+
+
+def test_what_only_a_csv_file_shows_is_told_before_it_becomes_a_sheet(tmp_path):
+    transitions = "class;from;to;value;out_of\npipe;sound;failed;7;100.000"
+    study, forms = start(tmp_path, transitions=transitions, assets="asset,class\na,pipe,2")
+    output = lifecurve("collect", study, forms, "-o", tmp_path / "new.xlsx", status=1).stderr
+    assert "'100.000' and its like have a decimal point" in output
+    assert "assets.csv, cell C2: This row has 3 cells" in output
