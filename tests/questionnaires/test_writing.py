@@ -21,7 +21,8 @@ def csv_rows(path):
 def test_floats_read_back_exactly_across_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "_ROWS_AT_ONCE", 7)
     rng = np.random.default_rng(0)
-    values = np.append(rng.normal(size=50) * 10.0 ** rng.integers(-300, 300, 50), [np.inf, np.nan])
+    values = rng.normal(size=50) * 10.0 ** rng.integers(-300, 300, 50)
+    values = np.append(values, [np.inf, np.nan, -np.inf, 5e-324, 0.1 + 0.2])
     write_csv(pd.DataFrame({"x": values}), tmp_path / "t.csv")
     back = [float(text or "nan") for (text,) in csv_rows(tmp_path / "t.csv")[1:]]
     np.testing.assert_array_equal(back, values)
