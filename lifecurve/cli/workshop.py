@@ -99,9 +99,9 @@ def init(
             write_study(example_sheets(example), path, force)
         else:
             asked = ("Q1", "Q2") if ask in (None, "both") else (ask,)
-            questions = transition_questions(states, classes, covariates, asked) if states else {}
-            rows = {"experts": [{"expert": expert} for expert in experts], **questions}
-            write_study(new_study(rows), path, force)
+            records = transition_questions(states, classes, covariates, asked)
+            records["experts"] = [{"expert": expert} for expert in experts]
+            write_study(new_study(records), path, force)
     click.echo(f"Wrote {path}. Its first sheet tells what to do next.")
 
 

@@ -107,9 +107,9 @@ def _merged_rows(grid: Grid, answers: Answers, levels: Sequence[float]) -> Rows:
     rows[top][width:] = added
     columns = [width + added.index(n) if n in added else _at(table, None, n)[1] for n in names]
     for name in ("realization", "lower", "upper"):
-        for row, cell in enumerate(read_numbers(table, name)):
+        for at, cell in enumerate(read_numbers(table, name)):
             if cell != "":
-                at_row, at_column = _at(table, row, name)
+                at_row, at_column = _at(table, at, name)
                 rows[at_row][at_column] = cell
     present = _rows_by_key(table)
     new_rows: Rows = []
