@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 from questionnaires.body import column_cells
+from questionnaires.cells import Cell
 from questionnaires.grid import Grid
 from questionnaires.headers import column_positions, header_row, quantile_levels
 from questionnaires.numerals import DecimalMark, decimal_marks
@@ -32,14 +33,17 @@ def decimal_mark_of(grid: Grid, sheet: Sheet, beside: Beside) -> DecimalMark:
     return settle
 
 
+def number_columns(titles: list[Cell], sheet: Sheet) -> list[int]:
+    """The columns that may hold numbers. Ids do not: a question is called 1.2 in any country."""
+    found = column_positions(titles, sheet)
+    columns = [positions[0] for name, positions in found.items() if name not in ID_COLUMNS]
+    levels = quantile_levels(titles) if sheet.quantiles else []
+    return columns + [position for position, level in enumerate(levels) if level]
+
+
 def _proved(grid: Grid, sheet: Sheet) -> set[str]:
-    """Ids prove nothing: a question may be called 1.2 in any country."""
     at = header_row(grid, sheet)
     if at is None:
         return set()
-    titles = grid.rows[at]
-    found = column_positions(titles, sheet)
-    numeric = [positions[0] for name, positions in found.items() if name not in ID_COLUMNS]
-    if sheet.quantiles:
-        numeric += [position for position, level in enumerate(quantile_levels(titles)) if level]
-    return decimal_marks(cell for column in numeric for cell in column_cells(grid, at + 1, column))
+    columns = number_columns(grid.rows[at], sheet)
+    return decimal_marks(cell for column in columns for cell in column_cells(grid, at + 1, column))

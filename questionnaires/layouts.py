@@ -64,8 +64,8 @@ def wide_records(grid: Grid, at: int, columns: Columns, kind: str) -> Iterator[t
     titles = {name_key(title): position for position, title in enumerate(grid.rows[at])}
     for name, group in groups.items():
         for word in ("rationale", "reasoning", "comment", "comments"):
-            if (position := titles.get(name_key(name) + word)) is not None:
-                group["rationale"] = position
+            if name_key(name) + word in titles:
+                group["rationale"] = titles[name_key(name) + word]
     for row, cells in enumerate(grid.rows[at + 1 :], at + 1):
         if any(shown(_cell(cells, position)) for position in columns):
             for name, group in groups.items():

@@ -60,6 +60,12 @@ def is_plain_number(cell: Cell) -> bool:
     return isinstance(cell, float) and math.isfinite(cell)
 
 
+def is_numeral(cell: Cell) -> bool:
+    """Whether the cell is text with at least one reading as a number."""
+    match = _NUMERAL.fullmatch(shown(cell).translate(_SIGNS)) if isinstance(cell, str) else None
+    return bool(match and _possible_marks(match[2], bool(match[3])))
+
+
 def is_percentage(cell: Cell) -> bool:
     """Whether the cell is typed or formatted as a percentage."""
     return isinstance(cell, str) and shown(cell).translate(_SIGNS).endswith("%")

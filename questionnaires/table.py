@@ -51,7 +51,7 @@ class Table:
     _positions: dict[str, int] = field(default_factory=dict)
     _cells: dict[str, Cells] = field(default_factory=dict, repr=False)
     _grid_rows: IntArray = field(default_factory=lambda: np.empty(0, np.intp), repr=False)
-    _marks: DecimalMark = field(default=lambda numeral: None, repr=False)
+    decimal_mark: DecimalMark = field(default=lambda numeral: None, repr=False)
 
     @classmethod
     def from_grid(
@@ -156,7 +156,7 @@ class Table:
         positive: bool = False,
     ) -> FloatArray:
         """Finite numbers within the limits, and `default` for a blank. `5%` is 0.05."""
-        numbers = self._numbers(column, partial(as_number, decimal_mark=self._marks))
+        numbers = self._numbers(column, partial(as_number, decimal_mark=self.decimal_mark))
         if positive:
             self._refuse(numbers, numbers <= 0, column, "above 0")
         if minimum is not None:
@@ -170,7 +170,7 @@ class Table:
         cells = set(self.cells(column).tolist())
         day_first = day_comes_first(cells)
         years = self._numbers(
-            column, partial(as_year, decimal_mark=self._marks, day_first=day_first)
+            column, partial(as_year, decimal_mark=self.decimal_mark, day_first=day_first)
         )
         if (years < 1000).any() and (dates := set(filter(is_date, cells))):
             is_dated = np.array([cell in dates for cell in self.cells(column)]) & ~np.isnan(years)

@@ -138,7 +138,8 @@ def _by_item(
     for title, item in asked:
         ids.setdefault(title.strip(" .,:_-").casefold(), []).append(item)
     seen: Counter[tuple[str, float]] = Counter()
-    found, unknown = {}, {}
+    found: Columns = {}
+    unknown: dict[str, int] = {}
     for position, (title, level) in columns.items():
         candidates = ids.get(title.strip(" .,:_-").casefold(), [])
         if seen[title, level] < len(candidates):

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from elicit import Item, Panel, PanelError
-from markov.arrays import BoolArray, FloatArray, IntArray
+from markov.arrays import FloatArray, IntArray
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label
 from questionnaires.items import describe_items
@@ -113,7 +113,7 @@ def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None
     answers, who, what = answers.take(in_use), experts.of_answer[in_use], items.of_answer[in_use]
     described, values = describe_items(items, answers, what)
     _check_answers(answers, values, [described[at] for at in what])
-    _refuse_repeats(answers, who * len(described) + what, ~np.isnan(values).all(axis=1))
+    _refuse_repeats(answers, who * len(described) + what, values)
     if len(answers) and not answers.levels:
         remedy = "Name a column for each quantile, such as 5%, 50% and 95%."
         answers.error(None, None, "The answers have no quantile columns.", remedy)
@@ -180,11 +180,11 @@ def _check_answers(answers: Table, values: FloatArray, items: list[Item]) -> Non
             answers.warn(row, label, what, "Ask the expert for it.")
 
 
-def _refuse_repeats(answers: Table, pairs: IntArray, is_answer: BoolArray) -> None:
+def _refuse_repeats(answers: Table, pairs: IntArray, values: FloatArray) -> None:
     """pairs: (rows,) a number for each combination of an expert and an item."""
     first: dict[int, int] = {}
     experts, items = answers.text("expert"), answers.text("item")
-    for row in np.flatnonzero(is_answer).tolist():
+    for row in np.flatnonzero(~np.isnan(values).all(axis=1)).tolist():
         if (earlier := first.setdefault(int(pairs[row]), row)) < row:
             what = (
                 f"The expert '{experts[row]}' answers '{items[row]}' twice: "

@@ -1,0 +1,29 @@
+"""The command that converts between a study and other programs' files."""
+
+from pathlib import Path
+
+import click
+
+from lifecurve.cli.shared import PATH, force_option, reporting, sheet_option
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@click.argument("target", type=PATH)
+@sheet_option
+@force_option
+def convert(source: Path, target: Path, sheet: str | None, force: bool) -> None:
+    """Convert between a study and other programs' files.
+
+    SOURCE is a study, one table of answers, an Excalibur .dtt, an Anduryl .json or an Elicipy
+    folder. TARGET ends in .xlsx for a workbook, or in .dtt for Excalibur; any other name gives
+    a folder of CSV files. What the target cannot hold is named in a warning.
+    """
+    from questionnaires.formats import conversion
+
+    with reporting():
+        written = conversion.convert(source, target, sheet, force)
+    click.echo(f"Wrote {' and '.join(map(str, written))}.")
+
+
+COMMANDS = (convert,)
