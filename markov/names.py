@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+from markov.errors import ModelError
+
 
 def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` is most likely a misspelling of, if any."""
@@ -22,6 +24,14 @@ def suggestion(name: str, known: Sequence[str]) -> str:
     if match := closest(name, known):
         return f"Did you mean '{match}'?"
     return f"Use one of {quoted(known)}." if len(known) else "None is defined: add it."
+
+
+def position(name: str, known: Iterable[str], what: str) -> int:
+    """Where a name stands among the known ones; an error with a suggestion if it is none."""
+    names = list(known)
+    if name not in names:
+        raise ModelError(f"There is no {what} '{name}'.", suggestion(str(name), names))
+    return names.index(name)
 
 
 def quoted(names: Sequence[str], most: int = 12) -> str:

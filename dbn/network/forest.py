@@ -1,0 +1,98 @@
+"""The assets, and the forest that their upstream links make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dbn.network import columns
+from dbn.network.faults import MOST_DESCRIBED, Faults
+from dbn.network.timeline import FOREVER, MOST_STEPS, Timeline
+from markov.arrays import IntArray
+
+UNKNOWN = -2 * FOREVER
+
+
+@dataclass(frozen=True, eq=False)
+class Forest:
+    """One entry an asset. `upstream` is -1 at a root, and `built` a step or UNKNOWN."""
+
+    ids: pd.Index
+    classes: pd.Index
+    class_of: IntArray
+    built: IntArray
+    upstream: IntArray
+
+    def __len__(self) -> int:
+        return len(self.class_of)
+
+
+def read_forest(assets: pd.DataFrame, timeline: Timeline, faults: Faults) -> Forest:
+    """Wrong links are reported and cut, so that the other inputs can still be checked."""
+    columns.require(assets, "assets", "asset", "class")
+    if assets.empty:
+        faults.error("assets", (), None, "There are no assets.", "List at least one.")
+    names = columns.text(assets, "asset")
+    repeated = names.duplicated().to_numpy()
+    faults.each(
+        "assets",
+        repeated & (names != "").to_numpy(),
+        "asset",
+        lambda row: (f"The asset '{names[row]}' is listed twice.", "Delete or rename one."),
+    )
+    names[repeated] = [f"{names[row]} (row {row})" for row in np.flatnonzero(repeated)]
+    ids = pd.Index(names, dtype=object)
+    class_of, classes = pd.factorize(columns.text(assets, "class"))
+
+    years = columns.numbers(assets, "built")
+    built = timeline.steps(years, UNKNOWN, faults, "assets", "built")
+    faults.each(
+        "assets",
+        (built != UNKNOWN) & (np.abs(built) > MOST_STEPS),
+        "built",
+        lambda row: (
+            f"The year {years[row]:g} is over {MOST_STEPS:,} steps from the start, "
+            f"{timeline.start:g}.",
+            "Correct it, or the setting 'start'.",
+        ),
+    )
+    links = columns.text(assets, "upstream")
+    upstream = faults.look_up("assets", "upstream", links, ids, "asset")
+    upstream = _cut_loops(np.where(links == "", -1, upstream), ids, faults)
+    return Forest(ids, classes, class_of, built, upstream)
+
+
+def roots_and_depths(upstream: IntArray) -> tuple[IntArray, IntArray]:
+    """Each asset's root and distance from it, by pointer jumping: no recursion, at any depth.
+
+    An asset in or below a loop ends on the loop instead of on a root.
+    """
+    above = np.where(upstream < 0, np.arange(len(upstream)), upstream)
+    depth = (upstream >= 0).astype(np.intp)
+    for _ in range(len(upstream).bit_length()):
+        if (upstream[above] < 0).all():
+            break
+        depth, above = depth + depth[above], above[above]
+    return above, depth
+
+
+def _cut_loops(upstream: IntArray, ids: pd.Index, faults: Faults) -> IntArray:
+    ends, _ = roots_and_depths(upstream)
+    on_loop = np.unique(ends[upstream[ends] >= 0])
+    seen: set[int] = set()
+    for first in on_loop.tolist():
+        if first in seen or len(seen) > 100 * MOST_DESCRIBED:
+            continue
+        loop = [first]
+        while upstream[loop[-1]] != first:
+            loop.append(int(upstream[loop[-1]]))
+        seen.update(loop)
+        names = [*ids[loop[:10]], *["..."] * (len(loop) > 10), ids[first]]
+        faults.error(
+            "assets",
+            [first],
+            "upstream",
+            f"The upstream links run in a loop: {' -> '.join(names)}.",
+            "Clear the upstream of one of these assets.",
+        )
+    return np.where(np.isin(np.arange(len(upstream)), on_loop), -1, upstream)

@@ -1,0 +1,59 @@
+"""The passes over space and over time, taken in turn until they agree: loopy belief propagation.
+
+Where no inspection bears on a linked asset, the first pass over space is already exact.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dbn.network.histories import Histories, blocks, driver_likelihood
+from dbn.network.pieces import Piece
+from dbn.network.space import Beliefs, spread
+from markov.arrays import FloatArray
+
+TOLERANCE = 1e-7
+MOST_ROUNDS = 60
+UNDAMPED_ROUNDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Messages:
+    """likelihood: (n, Y, G) from each asset's inspections. change: in the last of the rounds."""
+
+    beliefs: Beliefs
+    likelihood: FloatArray | None = None
+    rounds: int = 0
+    change: float = 0.0
+
+    def histories(self, piece: Piece) -> Histories:
+        return replace(piece.histories, drivers=self.beliefs.drivers)
+
+
+def settle(
+    piece: Piece,
+    matrices: Sequence[FloatArray],
+    start: FloatArray | None = None,
+    tolerance: float = TOLERANCE,
+) -> Messages:
+    """matrices: (G, S, S) for each class. start: the likelihood that an earlier call found."""
+    inspected = piece.inspected
+    if not piece.coupled or not inspected.any():
+        return Messages(
+            spread(piece.layout, piece.kernels, piece.kernel_of, observed=piece.sighted)
+        )
+    likelihood, beliefs = start, spread(piece.layout, piece.kernels, piece.kernel_of, start)
+    rounds, change = 0, np.inf
+    while rounds < MOST_ROUNDS and change > tolerance:
+        rounds += 1
+        histories = replace(piece.histories, drivers=beliefs.drivers).inspected_part()
+        fresh = np.ones(beliefs.drivers.shape)
+        for one, assets in piece.by_class(inspected):
+            for block in blocks(len(assets), histories.cost(draws=1)):
+                fresh[assets[block]] = driver_likelihood(histories[assets[block]], matrices[one])
+        damped = rounds > UNDAMPED_ROUNDS and likelihood is not None
+        likelihood = np.sqrt(fresh * likelihood) if damped else fresh
+        former, beliefs = beliefs, spread(piece.layout, piece.kernels, piece.kernel_of, likelihood)
+        change = float(np.abs(beliefs.drivers - former.drivers).max())
+    return Messages(beliefs, likelihood, rounds, change)

@@ -1,0 +1,59 @@
+"""The grid of time. Steps are counted from `start`, and are negative before it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dbn.network.faults import Faults
+from markov.arrays import FloatArray, IntArray
+from markov.errors import ModelError
+
+MOST_STEPS = 10_000
+"""The longest horizon, and the longest past, in steps."""
+
+LOOK_AHEAD = 500
+"""How many steps past the horizon a change can still bear on a lifetime."""
+
+FOREVER = 10**9
+
+
+@dataclass(frozen=True)
+class Timeline:
+    start: float = 0.0
+    horizon: float = 50.0
+    step: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (self.step > 0 and self.horizon >= 0 and math.isfinite(self.start)):
+            raise ModelError("The step must be above 0, and the horizon not below it.")
+        if self.horizon / self.step > MOST_STEPS:
+            raise ModelError(
+                f"A horizon of {self.horizon:g} in steps of {self.step:g} is past the limit of "
+                f"{MOST_STEPS:,} steps.",
+                "The horizon is a length of time: shorten it, or take longer steps.",
+            )
+
+    @property
+    def last(self) -> int:
+        """The last step with results."""
+        return math.floor(self.horizon / self.step + 1e-9)
+
+    @property
+    def years(self) -> FloatArray:
+        """The years with results."""
+        return self.year(np.arange(self.last + 1))
+
+    def year(self, steps: ArrayLike) -> FloatArray:
+        return np.round(self.start + np.asarray(steps, dtype=float) * self.step, 10)
+
+    def steps(
+        self, years: FloatArray, blank: ArrayLike, faults: Faults, table: str, column: str
+    ) -> IntArray:
+        """The nearest step to each year, and `blank` for NaN."""
+        exact = np.clip((years - self.start) / self.step, -FOREVER, FOREVER)
+        nearest = np.floor(exact + 0.5)
+        if (moved := np.flatnonzero(np.abs(exact - nearest) > 1e-6)).size:
+            faults.off_grid(table, moved, column, years[moved[0]], moved.size)
+        return np.where(np.isnan(years), blank, nearest).astype(np.intp)
