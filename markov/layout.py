@@ -32,13 +32,14 @@ class Layout:
     """How transitions make up a chain. It stands only if there are no `faults`.
 
     pairs: (transitions, 2) the positions of each one's source and target.
+    faults: by the move (from, to) that each concerns, or None for the chain as a whole.
     """
 
     pairs: IntArray
     moves: BoolArray
     cases: tuple[Case, ...]
     balances: tuple[Balance, ...]
-    faults: tuple[ModelError, ...]
+    faults: Mapping[tuple[str, str] | None, ModelError]
 
     @cached_property
     def used(self) -> BoolArray:
@@ -69,7 +70,7 @@ def lay_out(
     pairs = np.array(
         [(states.index(t.source), states.index(t.target)) for t in transitions], dtype=np.intp
     ).reshape(-1, 2)
-    faults = list(_missing_moves(states, pairs))
+    faults: dict[tuple[str, str] | None, ModelError] = dict(_missing_moves(states, pairs))
     in_force = np.full((len(conditions), count, count), -1)
     balances: list[Balance] = []
     for source, target in np.unique(pairs, axis=0):
@@ -78,10 +79,12 @@ def lay_out(
             in_force[:, source, target], found = rows_in_force(transitions, rows, conditions)
             balances += found
         except ModelError as fault:
-            faults.append(fault)
+            faults[states[source], states[target]] = fault
     # The last entry of each of these answers for row -1, where there is no move.
     is_time = np.array([*(t.is_time for t in transitions), False])
-    happens = np.array([*(t.is_uncertain or t.median > 0 for t in transitions), False])
+    happens = np.array(
+        [*(t.is_time or t.is_uncertain or t.median != 0 for t in transitions), False]
+    )
     for balance in balances:
         happens[balance.row] = True
     distinct, which = np.unique(in_force, axis=0, return_inverse=True)
@@ -91,10 +94,10 @@ def lay_out(
         )
         for at, rows in enumerate(distinct)
     )
-    if not faults:
-        unsolvable = (_unsolvable(case, states, transitions, balances) for case in cases)
-        faults += {str(fault): fault for fault in unsolvable if fault}.values()
-    return Layout(pairs, happens[in_force].any(axis=0), cases, tuple(balances), tuple(faults))
+    unsolvable = (_unsolvable(case, states, transitions, balances) for case in cases)
+    if not faults and (first := next(filter(None, unsolvable), None)):
+        faults[None] = first
+    return Layout(pairs, happens[in_force].any(axis=0), cases, tuple(balances), faults)
 
 
 def passage_fault(passages: Passages, states: Sequence[str]) -> tuple[str, str, BoolArray] | None:
@@ -119,18 +122,19 @@ def passage_fault(passages: Passages, states: Sequence[str]) -> tuple[str, str, 
     return None
 
 
-def _missing_moves(states: Sequence[str], pairs: IntArray) -> Iterator[ModelError]:
-    """An error for each state without a move to the next. pairs: (moves, 2) source and target."""
+def _missing_moves(
+    states: Sequence[str], pairs: IntArray
+) -> Iterator[tuple[tuple[str, str], ModelError]]:
+    """Each move to the next state that has no transition."""
     for at, (source, target) in enumerate(pairwise(states)):
         others = np.flatnonzero(pairs[:, 0] == at).tolist()
         if at + 1 not in pairs[others, 1]:
-            yield ModelError(
-                f"The transition from '{source}' to '{target}' is missing"
-                + (", which leaves the matrix undetermined." if others else "."),
-                "Add its mean time or its proportion"
-                + ("; a proportion of 0 says that it never happens." if others else "."),
-                others[:1],
-            )
+            what = f"The transition from '{source}' to '{target}' is missing"
+            remedy = "Add its mean time or its proportion."
+            if others:
+                what += ", which leaves the matrix undetermined"
+                remedy += " A proportion of 0 says that it never happens."
+            yield (source, target), ModelError(f"{what}.", remedy, others[:1])
 
 
 def _unsolvable(

@@ -56,7 +56,7 @@ class UncertainChain:
             except ModelError as error:
                 raise ModelError(error.what, error.remedy, [row]) from None
         if self.layout.faults:
-            raise self.layout.faults[0]
+            raise next(iter(self.layout.faults.values()))
         self._check_shares()
         self._check_known_proportions()
 

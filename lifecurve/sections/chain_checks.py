@@ -37,10 +37,9 @@ def describe(chains: Mapping[str, UncertainChain], prior: Mapping[str, FloatArra
     adjustments = stacked({name: chain.adjustments(prior[name]) for name, chain in chains.items()})
     counts = compared["overruled_by"] == ""
     passages = compared[counts].drop(columns=["overruled_by", "p_value"])
-    factor = _factor(compared[~counts])
-    consistency = compared[~counts].assign(
-        disagrees=(factor >= FAR_APART) | ((factor >= APART) & (compared["p_value"] < UNLIKELY))
-    )
+    factor = _factor(compared)
+    disagrees = (factor >= FAR_APART) | ((factor >= APART) & (compared["p_value"] < UNLIKELY))
+    consistency = compared.assign(disagrees=disagrees)[~counts]
     blocks = [*_misfit(passages), *_consistency(consistency), *_adjustments(adjustments)]
     tables = {"passage_times": passages, "consistency": consistency, "adjustments": adjustments}
     methods = {}

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from lifecurve.report import write_report
+from lifecurve.results import Figure, Table
+from lifecurve.sections.chains import describe
+from markov import ModelWarning, Transition, UncertainChain
+
+STATES = ["good", "fair", "poor"]
+EVEN = (np.arange(1000)[:, None] + 0.5) / 1000
+WEAR = Transition("good", "fair", stats.uniform(10, 20), label="wear")
+LAST = Transition("fair", "poor", 5)
+
+
+def described(*rows, classes=("steel",), posterior=None, **options):
+    chains = dict.fromkeys(classes, UncertainChain(STATES, rows, **options))
+    return describe(chains, dict.fromkeys(classes, np.tile(EVEN, len(rows))), posterior)
+
+
+def entry(results, source, target):
+    return results.tables["matrices"].set_index(["from", "to"]).loc[source, target]
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_matrices_average_over_the_prior():
+    results = described(WEAR, LAST)
+    columns = ["class", "given", "from", "to", "probability", "at_median", "mean_time"]
+    assert list(results.tables["matrices"]) == columns
+    move = entry(results, "good", "fair")
+    assert move["probability"] == pytest.approx(np.log(3) / 20, rel=1e-6)
+    assert (move["at_median"], move["mean_time"]) == pytest.approx((0.05, 20))
+    assert entry(results, "good", "poor")["mean_time"] == pytest.approx(25)
+    assert results.tables["influence"]["item"].tolist() == ["wear"]
+
+
+def test_inspections_change_the_probability_but_not_the_median():
+    results = described(WEAR, LAST, posterior={"steel": np.tile(EVEN / 2, 2)})
+    move = entry(results, "good", "fair")
+    assert (move["probability"], move["at_median"]) == pytest.approx((np.log(2) / 10, 0.05))
+
+
+@pytest.mark.filterwarnings("error")
+def test_known_values_are_exact_and_need_no_checks():
+    rows = [Transition("good", "fair", t, given={"load": g}) for t, g in [(4, "a"), (8, "b")]]
+    results = described(*rows, LAST, covariates={"load": ["a", "b"]}, shares=[0.5, 0.5])
+    matrices = results.tables["matrices"]
+    assert matrices["given"].tolist() == ["load=a"] * 9 + ["load=b"] * 9
+    assert matrices["probability"].equals(matrices["at_median"])
+    assert not results.methods
+    assert [section.title for section in results.sections] == ["Transition matrices"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "table", "message"),
+    [
+        ([WEAR, LAST, Transition("fair", "poor", 0.4, "proportion")], "consistency", "2.5 years"),
+        ([WEAR, LAST, Transition("good", "poor", 5)], "passage_times", "contradict"),
+        ([WEAR, Transition("fair", "poor", stats.uniform(0.5, 2))], "adjustments", "25% of the"),
+    ],
+)
+def test_what_had_to_give_is_warned_of_and_tabled(rows, table, message):
+    with pytest.warns(ModelWarning, match=message):
+        assert len(described(*rows).tables[table])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_difference_within_the_uncertainty_is_no_disagreement():
+    results = described(WEAR, LAST, Transition("good", "fair", 0.06, "proportion"))
+    (row,) = results.tables["consistency"].itertuples()
+    assert (row.ratio, row.p_value) == pytest.approx((1.2, 2 / 3), abs=2e-3)
+    assert not row.disagrees
+
+
+@pytest.mark.filterwarnings("ignore::markov.ModelWarning")
+def test_the_report_stays_small_for_many_classes_and_keeps_text_as_text(tmp_path):
+    spare = (
+        Transition("fair", "poor", 0, "proportion"),
+        Transition("good", "fair", 0.2, "proportion"),
+    )
+    results = described(WEAR, LAST, *spare, classes=[f"<b>$x^{{ {n}$" for n in range(30)])
+    blocks = [block for section in results.sections for block in section.blocks]
+    assert sum(block.size[1] for block in blocks if isinstance(block, Figure)) < 15
+    assert sum(block.shown for block in blocks if isinstance(block, Table)) < 50
+    write_report(results, tmp_path, "Title", [], {"version": "1", "seed": 0, "inputs": {}})
+    assert "<b>$x" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert len(list(tmp_path.glob("figures/*.png"))) == 3
