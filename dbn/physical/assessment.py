@@ -1,0 +1,180 @@
+"""Assessing a component or a system: its reliability over time, given its inspections."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from dbn.physical.grid import Grid
+from dbn.physical.hierarchy import Kind
+from dbn.physical.model import Model
+from dbn.physical.observations import Observation
+from dbn.physical.posterior import Posterior, smooth
+from dbn.physical.refinement import LOWEST_BETA, Refined, highest_judged, refine, reliability_index
+from dbn.physical.system import SYSTEM, Component, System
+from dbn.physical.task import Task
+from markov.errors import ModelError, ModelWarning
+from markov.names import quoted, suggestion
+
+COMPONENT = "component"
+"""The subject of a model that is assessed alone."""
+WORRYING_ERROR = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """What `assess` found. A subject is a component's name, or `system`.
+
+    reliability: by subject and step. `probability` of having failed and its index `beta` are given
+        the evidence up to and including that step, so past the last evidence they are predictions;
+        `probability_prior` and `beta_prior` are given none. `beta_before` leaves out that step's
+        inspections. `beta_error` is the estimated discretisation error of `beta`.
+    damage: by component and step, `mean_prior` and `mean_filtered` likewise.
+    grid: by axis, its `size` and its part of `beta_error`, of `damage_error` (relative, in a mean)
+        and of `parameter_error` (in prior sds, in a posterior mean or sd).
+    error: the greatest estimated error of any beta in the range `judged`.
+    last_evidence: the last step with any evidence, or 0.
+    """
+
+    reliability: pd.DataFrame
+    damage: pd.DataFrame
+    grid: pd.DataFrame
+    error: float
+    judged: tuple[float, float]
+    last_evidence: int
+    _task: Task = field(repr=False)
+    _refined: Refined = field(repr=False)
+    _posteriors: dict[Kind, Posterior] = field(repr=False, default_factory=dict)
+
+    @property
+    def subjects(self) -> list[str]:
+        """The components' names, and last `system` if there is a structure."""
+        return [*self._task.kinds, *[SYSTEM] * bool(self._task.system.structure)]
+
+    def curve(self, subject: str | None = None) -> pd.DataFrame:
+        """One subject's `reliability` by step; by default the system's or the only component's."""
+        subject = _choose(
+            SYSTEM if subject is None and SYSTEM in self.subjects else subject, self.subjects
+        )
+        rows = self._task.steps + 1
+        first = rows * self.subjects.index(subject)
+        return self.reliability[first : first + rows].set_index("step").drop(columns="subject")
+
+    def next_inspection(self, target: float, subject: str | None = None) -> int | None:
+        """The last step before the predicted beta falls below the target.
+
+        It is `last_evidence` if beta is below the target even then, and None if the target is kept
+        through the last step.
+        """
+        if not np.isfinite(target):
+            raise ModelError(f"The target is {target}.", "Give a reliability index, such as 3.")
+        beta = self.curve(subject)["beta"].to_numpy()[self.last_evidence :]
+        below = np.flatnonzero(beta < target)
+        return self.last_evidence + max(int(below[0]) - 1, 0) if len(below) else None
+
+    def posterior(self, component: str | None = None) -> Posterior:
+        """Every variable of a component given all the evidence, earlier and later."""
+        kind = self._task.kinds[_choose(component, list(self._task.kinds))]
+        if kind not in self._posteriors:
+            self._posteriors[kind] = smooth(self._task, self._refined, kind)
+        return self._posteriors[kind]
+
+
+def assess(
+    subject: Model | System,
+    steps: int,
+    observations: Iterable[Observation] = (),
+    *,
+    grid: Grid | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Assessment:
+    """Follow a model or a system from step 0 to `steps`, on a grid that is refined as needed.
+
+    `observations` are a lone model's; in a system each component holds its own. `progress` is
+    told how many of the grids in a round of refinement are solved, and of how many.
+
+    >>> from scipy.stats import norm
+    >>> model = Model(lambda depth, rate: depth + rate, 0, 20, {"rate": norm(1, 0.2)})
+    >>> round(float(assess(model, 10).curve().beta[10]), 1)
+    5.0
+    """
+    observations = tuple(observations)
+    if isinstance(subject, Model):
+        subject = System(subject, [Component(COMPONENT, observations)])
+    elif observations or not isinstance(subject, System):
+        raise ModelError(
+            "This is neither a Model with its observations nor a System.",
+            "In a System, give each Component its own observations.",
+        )
+    task = Task(subject, steps, grid or Grid())
+    if unused := task.unused_parameters():
+        message = f"Nothing depends on {quoted(unused)}. Check the names that the law takes."
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    refined = refine(task, progress)
+    assessment = _tabulate(task, refined)
+    if refined.error.size > (task.grid.tolerance or WORRYING_ERROR):
+        warnings.warn(_shortfall(assessment, refined), ModelWarning, stacklevel=2)
+    return assessment
+
+
+def _tabulate(task: Task, refined: Refined) -> Assessment:
+    found, error, moments = refined.estimate, refined.error, task.moments
+    position = {kind: row for row, kind in enumerate(task.counts)}
+    components = {name: position[kind] for name, kind in task.kinds.items()}
+    subjects = components | ({SYSTEM: -1} if task.system.structure else {})
+
+    def table(rows: dict[str, int], **columns: np.ndarray) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product([rows, range(task.steps + 1)], names=["subject", "step"])
+        data = {name: values[list(rows.values())].ravel() for name, values in columns.items()}
+        return pd.DataFrame(data, index).reset_index()
+
+    prior, probability = found.failure[..., moments.after]
+    reliability = table(
+        subjects,
+        probability_prior=prior,
+        beta_prior=reliability_index(prior),
+        probability=probability,
+        beta=reliability_index(probability),
+        beta_before=reliability_index(found.failure[1][:, moments.before]),
+        beta_error=error.beta[1][:, moments.after],
+    )
+    mean_prior, mean_filtered = found.damage[..., moments.after]
+    grid = pd.DataFrame(
+        [
+            [refined.sizes[a], c.judged.max(), c.damage, c.scores]
+            for a, c in refined.changes.items()
+        ],
+        pd.Index(refined.changes, name="axis"),
+        ["size", "beta_error", "damage_error", "parameter_error"],
+    )
+    return Assessment(
+        reliability,
+        table(components, mean_prior=mean_prior, mean_filtered=mean_filtered),
+        grid,
+        float(error.judged.max()),
+        (LOWEST_BETA, highest_judged(found)),
+        max(task.observed_steps, default=0),
+        task,
+        refined,
+    )
+
+
+def _shortfall(assessment: Assessment, refined: Refined) -> str:
+    axis = max(refined.changes, key=lambda axis: refined.changes[axis].size)
+    return (
+        f"The grid is too coarse, most of all its {refined.sizes[axis]:,} {axis}: the reliability "
+        f"index may be off by {assessment.error:.2g}, a mean damage by {refined.error.damage:.1%} "
+        f"and a parameter by {refined.error.scores:.2g} sd. Let it be refined for longer by "
+        "setting a tolerance, allow more gigabytes, or give that axis a greater size."
+    )
+
+
+def _choose(name: str | None, known: list[str]) -> str:
+    if name is None and len(known) == 1:
+        return known[0]
+    if name not in known:
+        what = "Which subject is meant?" if name is None else f"There is no subject {name!r}."
+        raise ModelError(what, suggestion(str(name or ""), known))
+    return str(name)

@@ -1,0 +1,191 @@
+"""The forward and backward passes over one component's network. Beliefs are as in `network`."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import isqrt
+
+import numpy as np
+
+from dbn.physical.calling import Values
+from dbn.physical.network import Network
+from dbn.physical.observations import Observation, Reading
+from dbn.physical.processes import at_nodes
+from markov.arrays import FloatArray, IntArray
+from markov.errors import ModelError
+
+IMPOSSIBLE = 1e-14
+"""One step's evidence with less likelihood than this lies beyond what any grid here resolves."""
+
+
+class ImpossibleEvidenceError(ModelError):
+    """The model gives the evidence of a step no probability.
+
+    `culprits` are positions among the observations of the `component`.
+    """
+
+    def __init__(self, step: int, culprits: Sequence[int], component: str) -> None:
+        super().__init__(
+            "This evidence has zero probability, given the model and the evidence before it.",
+            "Check its time, value and unit, or allow for more error or uncertainty.",
+            culprits,
+        )
+        self.step, self.component = step, component
+        self.add_note(f"It is the evidence of step {step}, for '{component}'.")
+
+
+class Timeline:
+    """A network with one component's observations placed on its steps."""
+
+    def __init__(self, network: Network, observations: Sequence[Observation], name: str) -> None:
+        self.network = network
+        self._name = name
+        self._observations = observations
+        self._readings: dict[int, dict[str, float]] = defaultdict(dict)
+        self._inspections: dict[int, list[Observation]] = defaultdict(list)
+        for seen in observations:
+            # An exact reading of a process belongs to the move into its step.
+            if (
+                isinstance(seen, Reading)
+                and seen.parameter in network.model.processes
+                and not seen.sd
+            ):
+                self._readings[seen.step][seen.parameter] = seen.value
+            else:
+                self._inspections[seen.step].append(seen)
+        self.last = max((int(seen.step) for seen in observations), default=0)
+
+    def values(self, step: int) -> Values:
+        """The parameters in a step."""
+        return self.network.values(self._readings[step])
+
+    def advance(self, belief: FloatArray, step: int) -> FloatArray:
+        """The belief in a step before its inspections, from that in the step before."""
+        if step == 0:
+            return belief
+        moved = self.network.advance(belief, step, self._readings[step - 1], self._readings[step])
+        return self._normalised(moved, step, belief) if self._readings[step] else moved
+
+    def stretches(self, steps: int) -> Iterator[range]:
+        """Steps 1 to `steps`, in runs that move alike and have no inspection before their end."""
+        read = {int(step) for step, readings in self._readings.items() if readings}
+        ends = {int(seen.step) for seen in self._observations} | {steps}
+        ends |= {step + offset for step in read for offset in (-1, 1)}
+        ends = set(range(steps + 1)) if self.network.ages else ends
+        for start, end in pairwise([0, *sorted(end for end in ends if 0 < end <= steps)]):
+            yield range(start + 1, end + 1)
+
+    def inspect(self, belief: FloatArray, step: int) -> FloatArray:
+        """The belief after a step's inspections; each is normalised, so nothing underflows."""
+        for likelihood in self._likelihoods(step):
+            belief = self._normalised(belief * likelihood, step, belief)
+        return belief
+
+    def retreat(self, message: FloatArray, step: int) -> FloatArray:
+        """The likelihood of the evidence from `step` on, in the states of the step before."""
+        for likelihood in self._likelihoods(step):
+            message = message * likelihood
+            message /= message.max()
+        earlier = self._readings[step - 1]
+        message = self.network.retreat(message, step, earlier, self._readings[step])
+        return message / message.max()
+
+    def _likelihoods(self, step: int) -> Iterator[FloatArray]:
+        for seen in self._inspections[step]:
+            yield seen.likelihood(self.network.cells(step, self._readings[step]))[..., None]
+
+    def _normalised(self, belief: FloatArray, step: int, before: FloatArray) -> FloatArray:
+        total = belief.sum()
+        if not total > IMPOSSIBLE * before.sum():
+            here = [i for i, seen in enumerate(self._observations) if seen.step == step]
+            raise ImpossibleEvidenceError(step, here, self._name)
+        return belief / total
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """When results are recorded: in every step, and again after any inspections in it.
+
+    before, after: (steps + 1,) the position of each step's record, without and with them.
+    """
+
+    before: IntArray
+    after: IntArray
+
+    @classmethod
+    def of(cls, steps: int, inspected: Collection[int]) -> "Moments":
+        extra = np.isin(np.arange(steps + 1), list(inspected))
+        after = np.cumsum(1 + extra) - 1
+        return cls(after - extra, after)
+
+
+def filtered(timeline: Timeline, belief: FloatArray, moments: Moments) -> FloatArray:
+    """The forward pass: (moments, 3, nodes, batch).
+
+    The three are the probability of each node and starting point given the evidence so far, the
+    part of it that has failed, and its product with the mean damage.
+    """
+    centres = timeline.network.centres[:, 0]
+    failure = np.arange(centres.shape[-1]) == centres.shape[-1] - 1
+    functions = np.stack(np.broadcast_arrays(1.0, failure, centres), axis=-2)
+    records = np.empty((moments.after[-1] + 1, len(belief), 3, belief.shape[-1]))
+    for steps in [range(1), *timeline.stretches(len(moments.after) - 1)]:
+        if len(steps) == 1:
+            belief = timeline.advance(belief, steps[0])
+            records[moments.before[steps[0]]] = _expectations(functions, belief)
+        else:
+            blocks = {}
+            for step, nodes, block in timeline.network.coast(belief, steps, {}, {}):
+                records[moments.before[step], nodes] = _expectations(
+                    at_nodes(functions, nodes), block
+                )
+                blocks[nodes.start] = block
+            belief = np.concatenate(list(blocks.values()))
+            # Other components may have been inspected meanwhile.
+            shared = [step for step in steps if moments.after[step] > moments.before[step]]
+            records[moments.after[shared]] = records[moments.before[shared]]
+        belief = timeline.inspect(belief, steps[-1])
+        records[moments.after[steps[-1]]] = _expectations(functions, belief)
+    return records.swapaxes(1, 2)
+
+
+def _expectations(functions: FloatArray, belief: FloatArray) -> FloatArray:
+    """(nodes, functions, batch), for functions of the damage (nodes or 1, functions, cells + 1)."""
+    damage = belief[:, 0] if belief.shape[1] == 1 else belief.sum(axis=1)
+    if len(functions) == damage.shape[-1] == 1:
+        return (damage[..., 0] @ functions[0].T)[..., None]
+    return functions @ damage
+
+
+def smoothed(timeline: Timeline, belief: FloatArray, steps: int) -> Iterator[FloatArray]:
+    """The belief in each step from 0 on, given all the evidence; after the last, a prediction."""
+    messages = _backward_messages(timeline)
+    for step in range(steps + 1):
+        belief = timeline.inspect(timeline.advance(belief, step), step)
+        joint = belief * next(messages) if step < timeline.last else belief
+        yield joint / joint.sum()
+
+
+def _backward_messages(timeline: Timeline) -> Iterator[FloatArray]:
+    """The likelihood of all later evidence, for each step before the last observed one.
+
+    Only every so many messages are kept and the rest computed again, so that memory grows with
+    the square root of the number of steps.
+    """
+    network, last = timeline.network, timeline.last
+    shapes = [np.shape(value) for value in timeline.values(last).values()]
+    message = np.ones(np.broadcast_shapes((len(network.weights), 1, len(network.edges)), *shapes))
+    stride = isqrt(last) + 1
+    kept = {last: message[..., None]}
+    message = kept[last]
+    for step in range(last, stride, -1):
+        message = timeline.retreat(message, step)
+        if (step - 1) % stride == 0:
+            kept[step - 1] = message
+    for first in range(0, last, stride):
+        end = min(first + stride, last)
+        block = [kept.pop(end)]
+        for step in range(end, first, -1):
+            block.append(timeline.retreat(block[-1], step))
+        yield from block[:0:-1]

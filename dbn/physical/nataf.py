@@ -1,0 +1,67 @@
+"""The Nataf model: values as functions of standard normal scores, and their correlations."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from dbn.physical.quadrature import normal_axis
+from markov.arrays import FloatArray
+from markov.errors import ModelError
+from markov.uncertain import Uncertain, Value, at_percentile
+
+FURTHEST_SCORE = 7.5
+"""Beyond this a percentile is too close to 1 for floating point."""
+
+
+def at_score(value: Value, score: ArrayLike) -> FloatArray:
+    """The value at each standard normal score."""
+    return at_percentile(value, ndtr(np.clip(score, -FURTHEST_SCORE, FURTHEST_SCORE)))
+
+
+def chance_below(value: Value, bound: ArrayLike) -> FloatArray:
+    """The probability that the value is less than each bound."""
+    if isinstance(value, Uncertain):
+        return np.asarray(value.cdf(bound), dtype=float)
+    return np.greater(bound, value).astype(float)
+
+
+def score_of(value: Value, level: ArrayLike) -> FloatArray:
+    """The standard normal score of each level: the inverse of `at_score`."""
+    return np.clip(ndtri(chance_below(value, level)), -FURTHEST_SCORE, FURTHEST_SCORE)
+
+
+def spread(value: Value) -> float:
+    """Half the distance between the scores -1 and 1, which for a normal value is its sd."""
+    return float(np.ptp(at_score(value, [-1.0, 1.0]))) / 2
+
+
+def value_correlation(first: Uncertain, second: Uncertain, normal: float) -> float:
+    """The product-moment correlation of two values whose normal scores have this correlation."""
+    scores, weights = normal_axis(61)
+    left = at_score(first, scores[:, None] * np.ones_like(scores))
+    right = at_score(second, normal * scores[:, None] + np.sqrt(1 - normal**2) * scores)
+    covariance = np.cov(left.ravel(), right.ravel(), aweights=np.outer(weights, weights).ravel())
+    return float(covariance[0, 1] / np.sqrt(covariance[0, 0]) / np.sqrt(covariance[1, 1]))
+
+
+def normal_correlation(first: Uncertain, second: Uncertain, correlation: float) -> float:
+    """The correlation of normal scores that gives two values this product-moment correlation."""
+    if correlation == 0:
+        return 0.0
+    achieved = partial(value_correlation, first, second)
+    least, most = achieved(-1.0), achieved(1.0)
+    if not least - 1e-6 <= correlation <= most + 1e-6:
+        raise ModelError(
+            f"Two values with these distributions cannot have a correlation of {correlation:g}.",
+            f"Give one from {least:.3f} to {most:.3f}.",
+        )
+    reachable = min(max(correlation, least), most)
+    return float(brentq(lambda normal: achieved(normal) - reachable, -1, 1, xtol=1e-8))
+
+
+def cholesky_factor(correlations: FloatArray) -> FloatArray:
+    """The lower factor of a correlation matrix, which may hold correlations of 1 or -1."""
+    return np.linalg.cholesky(correlations + 1e-9 * np.eye(len(correlations)))

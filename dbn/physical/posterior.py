@@ -1,0 +1,99 @@
+"""Every variable of one component given all the evidence, earlier and later: smoothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+from scipy.stats import norm
+
+from dbn.physical.hierarchy import Hierarchy, Kind
+from dbn.physical.inference import Timeline, smoothed
+from dbn.physical.nataf import at_score
+from dbn.physical.network import Network
+from dbn.physical.quadrature import normal_axis
+from dbn.physical.refinement import Refined
+from dbn.physical.task import Task
+from markov.arrays import FloatArray
+from markov.uncertain import Uncertain, Value
+
+LEVELS = np.array([0.05, 0.5, 0.95])
+SUMMARY = ["mean", "sd", "5%", "50%", "95%"]
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Each table has the columns mean, sd, 5%, 50% and 95%.
+
+    damage: by step, with the `probability` of having failed. Failure counts as the critical damage.
+    parameters: by variable, those that are constant in time, with `prior_` columns beside them.
+        A system's standard normal hyperparameters are there as `shared NAME`.
+    processes: by variable and step, those that vary in time.
+    """
+
+    damage: pd.DataFrame
+    parameters: pd.DataFrame
+    processes: pd.DataFrame
+
+
+def smooth(task: Task, refined: Refined, kind: Kind) -> Posterior:
+    """The posterior of a kind of component, to which the others speak by the hyperparameters."""
+    hierarchy = Hierarchy(task.system, task.layouts, refined.sizes)
+    model, each = kind.design.model, refined.estimate.log_likelihoods
+    total = np.tensordot(list(task.counts.values()), each, axes=1)
+    network = hierarchy.network(model)
+    start = hierarchy.start(network, kind.design, total - each[list(task.counts).index(kind)])
+    timeline = Timeline(network, kind.observations, kind.name)
+    damage, processes = [], {}
+    for step, belief in enumerate(smoothed(timeline, start, task.steps)):
+        damage.append(_damage_summary(network, belief.sum(axis=(1, 3))))
+        states, values = belief.sum(axis=2), timeline.values(step)
+        for name in model.processes if step else ():
+            processes[name, step] = _summary(values[name], states)
+
+    rows = {"initial": damage[0][:-1]} if isinstance(model.initial, Uncertain) else {}
+    nodes = states.sum(axis=1, keepdims=True)
+    rows |= {name: _summary(network.constants[name], nodes) for name in model.uncertain}
+    rows = {name: [*row, *_prior_summary(model.margin(name))] for name, row in rows.items()}
+    for name, scores in hierarchy.scores().items():
+        shared = _summary(scores, hierarchy.posterior(total))
+        rows[f"shared {name}"] = [*shared, *_prior_summary(norm())]
+    steps = pd.MultiIndex.from_tuples(list(processes), names=["variable", "step"])
+    return Posterior(
+        pd.DataFrame(damage, columns=[*SUMMARY, "probability"]).rename_axis("step"),
+        pd.DataFrame(
+            list(rows.values()),
+            pd.Index(rows, name="variable"),
+            [*SUMMARY, *(f"prior_{column}" for column in SUMMARY)],
+        ),
+        pd.DataFrame(list(processes.values()), steps, SUMMARY).sort_index(),
+    )
+
+
+def _moments(values: FloatArray, weights: FloatArray) -> list[float]:
+    mean = (weights * values).sum()
+    return [mean, np.sqrt((weights * (values - mean) ** 2).sum())]
+
+
+def _summary(values: ArrayLike, weights: FloatArray) -> list[float]:
+    """Of weighted nodes. Quantiles are interpolated between them on the normal scale."""
+    points, positions = np.unique(np.broadcast_to(values, weights.shape), return_inverse=True)
+    chances = np.bincount(positions.ravel(), weights.ravel()).astype(float)
+    ranks = np.clip(chances.cumsum() - chances / 2, 1e-12, 1 - 1e-12)
+    return [*_moments(points, chances), *np.interp(ndtri(LEVELS), ndtri(ranks), points)]
+
+
+def _prior_summary(value: Value) -> list[float]:
+    scores, weights = normal_axis(401)
+    return [*_moments(at_score(value, scores), weights), *at_score(value, ndtri(LEVELS))]
+
+
+def _damage_summary(network: Network, chances: FloatArray) -> list[float]:
+    """From the probability (nodes, cells + 1) of each cell; failure lies at each node's limit."""
+    centres, edges = np.broadcast_to(network.centres[:, 0], chances.shape), network.edges
+    limits = np.searchsorted(edges, centres[:, -1], side="right") - 1
+    cells = np.bincount(limits, chances[:, -1], len(edges))
+    cells[:-1] += chances[:, :-1].sum(axis=0)
+    quantiles = np.interp(LEVELS, np.r_[0, cells.cumsum()], np.r_[edges, edges[-1]])
+    return [*_moments(centres, chances), *quantiles, chances[:, -1].sum()]

@@ -1,0 +1,99 @@
+"""Figures of a physical model's assessment. `time` turns steps into the time that is shown."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from dbn.physical import Assessment, Size
+from dbn.physical.observations import Observation
+from dbn.physical.posterior import Posterior
+from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, ORANGE, RED, axes, label
+
+Time = Callable[[Any], Any]
+
+HIGHEST_SHOWN, LOWEST_SHOWN = 6.0, -3.0
+
+
+def plot_reliability(
+    result: Assessment,
+    subject: str | None = None,
+    ax: Axes | None = None,
+    *,
+    target: float | None = None,
+    time: Time = np.asarray,
+) -> Axes:
+    """The reliability index without evidence and with it, jumping at each inspection."""
+    ax, curve = axes(ax), result.curve(subject)
+    times = time(curve.index.to_numpy())
+    betas = curve[["beta_prior", "beta_before", "beta"]].clip(-40, 40)
+    if betas["beta"].equals(betas["beta_prior"]):
+        ax.plot(times, betas["beta"], color=BLUE, label="No findings")
+    else:
+        ax.plot(times, betas["beta_prior"], color=GREY, linestyle="--", label="Without findings")
+        jumping = betas[["beta_before", "beta"]].to_numpy().ravel()
+        ax.plot(times.repeat(2), jumping, color=BLUE, label="With the findings so far")
+    low, high = np.clip([betas.min(axis=None), betas.max(axis=None)], LOWEST_SHOWN, None)
+    high = min(high, max(HIGHEST_SHOWN, low + 2))
+    if target is not None:
+        ax.axhline(target, color=RED, linewidth=1, label="Target")
+        low, high = min(low, target), max(high, target)
+        if (step := result.next_inspection(target, subject)) is not None:
+            marker: dict[str, Any] = {"color": RED, "label": "Next inspection", "zorder": 3}
+            ax.scatter(times[step], target, marker="D", s=24, **marker)
+    margin = 0.05 * (high - low) + 0.02
+    ax.set(xlabel="Step", ylabel="Reliability index β", ylim=(low - margin, high + margin))
+    ax.margins(x=0.01)
+    return ax
+
+
+def plot_damage(
+    result: Assessment,
+    component: str | None = None,
+    ax: Axes | None = None,
+    *,
+    observations: Sequence[Observation] = (),
+    time: Time = np.asarray,
+) -> Axes:
+    """The damage given all the evidence, beside its mean without any and the measured sizes."""
+    ax = axes(ax)
+    damage = result.posterior(component).damage
+    means = result.damage[result.damage["subject"] == (component or result.subjects[0])]
+    times = time(damage.index.to_numpy())
+    ax.plot(times, means["mean_prior"], color=GREY, linestyle="--", label="Mean without findings")
+    ax.plot(times, damage["mean"], color=BLUE, label="Mean given all findings")
+    band: dict[str, Any] = {"color": BLUE, "alpha": BAND_OPACITY, "linewidth": 0}
+    ax.fill_between(times, damage["5%"], damage["95%"], label="5% to 95%", **band)
+    if sizes := [seen for seen in observations if isinstance(seen, Size)]:
+        steps, values = np.array([s.step for s in sizes]), [s.value for s in sizes]
+        ax.scatter(time(steps), values, s=18, color=INK, zorder=3, label="Measured")
+    ax.set(xlabel="Step", ylabel="Damage")
+    ax.set_ylim(bottom=0)
+    ax.margins(x=0.01)
+    return ax
+
+
+def plot_parameter(posterior: Posterior, variable: str, ax: Axes | None = None) -> Axes:
+    """A constant parameter's median and its range from 5% to 95%, before and after the evidence."""
+    ax, row = axes(ax), posterior.parameters.loc[variable]
+    for height, prefix, colour in ((1, "prior_", GREY), (0, "", BLUE)):
+        ax.hlines(height, row[f"{prefix}5%"], row[f"{prefix}95%"], color=colour, linewidth=3)
+        ax.scatter(row[f"{prefix}50%"], height, color="white", edgecolor=colour, zorder=3)
+    ax.set_yticks([1, 0], ["Before", "After"])
+    ax.set(xlabel=label(variable), ylim=(-0.6, 1.6))
+    ax.grid(axis="y", visible=False)
+    return ax
+
+
+def plot_process(
+    posterior: Posterior, variable: str, ax: Axes | None = None, *, time: Time = np.asarray
+) -> Axes:
+    """A parameter that varies in time, given all the evidence."""
+    ax, path = axes(ax), posterior.processes.loc[variable]
+    times = time(path.index.to_numpy())
+    ax.plot(times, path["mean"], color=ORANGE)
+    ax.fill_between(times, path["5%"], path["95%"], color=ORANGE, alpha=BAND_OPACITY, linewidth=0)
+    ax.set(xlabel="Step", ylabel=label(variable))
+    ax.margins(x=0.01)
+    return ax

@@ -1,0 +1,73 @@
+"""The physical stage: reliability over time from a crack or corrosion model and its findings."""
+
+import pandas as pd
+
+from dbn.physical import Assessment, assess
+from lifecurve.job import Job
+from lifecurve.results import Results
+from lifecurve.sections.physical import describe
+from markov.errors import ModelError
+from questionnaires.sheets.physical import PhysicalStudy, read_physical
+from questionnaires.study import Study
+from questionnaires.values import Elicited
+
+RELIABILITY = ["subject", "step", "probability_prior", "beta_prior", "probability", "beta"]
+
+
+def read(study: Study, elicited: Elicited) -> PhysicalStudy | None:
+    return read_physical(study, elicited)
+
+
+def run(model: PhysicalStudy, job: Job) -> Results:
+    task = model.task
+    try:
+        with job.progress("Refining the physical model's grid") as advance:
+            found = assess(task.system, task.steps, grid=task.grid, progress=advance)
+    except ModelError as error:
+        model.blame(error)
+        model.study.problems.raise_if_any()
+        raise
+    with job.progress("Smoothing") as advance:
+        posteriors = {}
+        for name in task.kinds:
+            posteriors[name] = found.posterior(name)
+            advance(len(posteriors), len(task.kinds))
+
+    def stacked(part: str) -> pd.DataFrame:
+        frames = {name: getattr(posterior, part) for name, posterior in posteriors.items()}
+        return pd.concat(frames, names=["subject"]).reset_index()
+
+    def reported(frame: pd.DataFrame) -> pd.DataFrame:
+        rows = frame[model.clock.is_reported(frame["step"].to_numpy())]
+        return rows.assign(step=_times(model, rows["step"])).reset_index(drop=True)
+
+    tables = {
+        "reliability": reported(found.reliability[RELIABILITY]),
+        "reliability_details": reported(found.reliability.drop(columns=RELIABILITY[2:-1])),
+        "damage": reported(found.damage.merge(stacked("damage"))),
+        "damage_parameters": stacked("parameters"),
+        "discretisation": found.grid.reset_index(),
+    }
+    if task.system.model.processes:
+        tables["damage_processes"] = reported(stacked("processes"))
+    if model.targets:
+        tables["next_inspection"] = _next_inspections(model, found)
+    return describe(model, found, tables)
+
+
+def _times(model: PhysicalStudy, steps: pd.Series) -> pd.Series:
+    """Steps in the study's time, as whole numbers if they all are."""
+    times = pd.Series(model.clock.time(steps.to_numpy()), steps.index)
+    return times.astype(int) if (times % 1 == 0).all() else times
+
+
+def _next_inspections(model: PhysicalStudy, found: Assessment) -> pd.DataFrame:
+    """By subject, the last time at which the target holds, or that it is `missed` or `kept`."""
+    rows = []
+    for subject, target in model.targets.items():
+        step, beta = found.next_inspection(target, subject), found.curve(subject)["beta"]
+        status = "kept" if step is None else "missed" if beta[step] < target else "due"
+        step = model.task.steps if step is None else step
+        rows.append([subject, target, status, step, beta[step]])
+    table = pd.DataFrame(rows, columns=["subject", "target_beta", "status", "step", "beta"])
+    return table.assign(step=_times(model, table["step"]))
