@@ -45,7 +45,7 @@ def collected_warnings() -> Iterator[list[str]]:
     messages: list[str] = []
 
     def keep(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-        ours = category.__module__.split(".")[0] in {"elicit", "markov", "questionnaires"}
+        ours = category.__module__.split(".")[0] in {"dbn", "elicit", "markov", "questionnaires"}
         if (ours or issubclass(category, RuntimeWarning)) and str(message) not in messages:
             messages.append(str(message))
 

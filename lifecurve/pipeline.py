@@ -31,7 +31,7 @@ def read_plan(study: Study) -> Plan:
     elicited = Elicited()
     if panel := found.pop("panel", None):
         models[panel] = panel.read(study)
-        elicited = panel.elicited(models[panel]) if models[panel] is not None else elicited
+        elicited = panel.elicited(models[panel]) if models[panel] else panel.unpooled(study)
     models |= {s: s.read(study, elicited) for s in found.values() if hasattr(s, "read")}
     models = {stage: model for stage, model in models.items() if model is not None}
     if not models and not study.problems.count:

@@ -86,6 +86,14 @@ class Study:
         self.problems.error(place, f"The sheet '{sheet.name}' {what}{reason.rstrip('.')}.", remedy)
         return table
 
+    def setting_place(self, name: str) -> Place:
+        """The cell with a setting's value, or else the sheet that lacks it."""
+        table = self.table(SETTINGS)
+        names = [*map(name_key, table.text("setting"))]
+        return table.place(
+            names.index(name_key(name)) if name_key(name) in names else None, "value"
+        )
+
     def _known_grids(self) -> list[tuple[Grid, Sheet]]:
         known = known_sheets()
         keys = map(name_key, self.grids)

@@ -31,6 +31,12 @@ class Classes:
     def of(cls, network: Network, chains: Mapping[str, Chain | UncertainChain]) -> Self:
         faults = Faults()
         report_classes_without_chain(network, [*chains], faults)
+        faults.each(
+            "assets",
+            np.asarray(network.forest.classes == "")[network.forest.class_of],
+            "class",
+            lambda _: ("The class is blank.", "Fill it in."),
+        )
         faults.settle()
         own = {name: chains[name] for name in network.forest.classes}
         for name, chain in own.items():
@@ -94,7 +100,7 @@ class Classes:
 def report_classes_without_chain(network: Network, known: list[str], faults: Faults) -> None:
     forest = network.forest
     for number, name in enumerate(forest.classes):
-        if name not in known:
+        if name and name not in known:
             rows = np.flatnonzero(forest.class_of == number)
             others = f", here and in {len(rows) - 1:,} more rows" if len(rows) > 1 else ""
             what = f"The class '{name}' has no transitions{others}."

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ class Faults:
 
     errors: list[Fault] = field(default_factory=list)
     caveats: list[Fault] = field(default_factory=list)
-    _off_grid: int = 0
+    _off_grid: Fault | None = None
 
     def error(
         self, table: str, rows: Iterable[int], column: str | None, what: str, remedy: str
@@ -88,21 +88,23 @@ class Faults:
         )
         return found
 
-    def off_grid(self, table: str, rows: IntArray, column: str, year: float, count: int) -> None:
-        """Notes times that were moved to the nearest step. They share one caveat."""
-        if not self._off_grid:
-            self._first_off_grid = len(self.caveats), table, int(rows[0]), column, year
-            self.caveats.append(Fault(table, (), column, "", ""))
-        self._off_grid += count
-        position, table, row, column, year = self._first_off_grid
-        others = f", as do {self._off_grid - 1:,} other times" if self._off_grid > 1 else ""
-        what = f"The year {year:g} lies between two steps and goes to the nearest{others}."
-        remedy = "Use a smaller step if that matters."
-        self.caveats[position] = Fault(table, (row,), column, what, remedy)
+    def off_grid(self, table: str, rows: IntArray, column: str, year: float) -> None:
+        """Notes times that were moved to the nearest step. They all share one caveat."""
+        what = f"The year {year:g} lies between two steps, and goes to the nearest"
+        first = self._off_grid or Fault(table, (int(rows[0]),), column, what, "", times=0)
+        self._off_grid = replace(first, times=first.times + len(rows))
+
+    @property
+    def every_caveat(self) -> list[Fault]:
+        if not (moved := self._off_grid):
+            return self.caveats
+        what = moved.what + (f"; so do {moved.times - 1:,} more." if moved.times > 1 else ".")
+        remedy = "Take a smaller step if that matters."
+        return [replace(moved, what=what, remedy=remedy, times=1), *self.caveats]
 
     def settle(self) -> None:
         """Raises the errors, or else issues the caveats as warnings."""
         if self.errors:
             raise NetworkError(self.errors)
-        for caveat in self.caveats:
+        for caveat in self.every_caveat:
             warnings.warn(str(caveat), ModelWarning, stacklevel=3)

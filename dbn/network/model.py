@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -39,46 +40,74 @@ class CovariateDBN:
         observations: pd.DataFrame | None = None,
         misclassification: ArrayLike | None = None,
     ) -> None:
-        self.network = network
-        self._classes = Classes.of(network, chains)
-        self._emission = _emission(misclassification, len(self.states))
-        self._observe(observations, None)
+        faults, classes = Faults(), Classes.of(network, chains)
+        emission = _emission(misclassification, len(classes.states))
+        records = read_records(observations, network, classes.states, faults)
+        self._observe(network, classes, emission, records, None, faults)
+        faults.settle()
+
+    @property
+    def network(self) -> Network:
+        return self._trees.network
 
     @property
     def states(self) -> tuple[str, ...]:
         """Best first."""
-        return self._classes.states
+        return self._trees.classes.states
 
-    def assuming(self, scenario: pd.DataFrame) -> Self:
+    def assuming(self, scenario: pd.DataFrame) -> "CovariateDBN":
         """The model with further observations, which replace any of the same variable and time.
 
         Messages count their rows on from those of the observations.
         """
-        known = self._observations
-        model = copy.copy(self)
-        if known is None or known.empty:
-            model._observe(scenario, 0)
-        else:
-            model._observe(pd.concat([known, scenario], ignore_index=True), len(known))
+        faults = Faults()
+        model = assume(self, scenario, faults)
+        faults.settle()
         return model
 
-    def _observe(self, observations: pd.DataFrame | None, assumed_from: int | None) -> None:
-        network, classes, faults = self.network, self._classes, Faults()
-        records = read_records(observations, network, self.states, faults)
-        assumed = None
-        if assumed_from is not None:
-            is_new = records.spans.index >= assumed_from
-            records, assumed = Records(records.spans[~is_new]), Records(records.spans[is_new])
-        evidence = gather(network, records, assumed, classes.moves, self._emission, faults)
+    def _observe(
+        self,
+        network: Network,
+        classes: Classes,
+        emission: FloatArray,
+        records: Records,
+        assumed: Records | None,
+        faults: Faults,
+    ) -> Self:
+        evidence = gather(network, records, assumed, classes.moves, emission, faults)
         covariates = {name: classes.covariates(name) for name in classes.chains}
         check_drivers(network, covariates, evidence.born, faults)
         check_sightings(network, evidence.sightings, faults)
-        self._observations, self._trees = observations, Trees(network, classes, evidence)
+        self._records, self._assumed = records, assumed
+        self._trees = Trees(network, classes, evidence)
         if not faults.errors:
             check_possible(self._trees, faults)
-        if assumed_from is not None:
-            faults.caveats = [c for c in faults.caveats if max(c.rows, default=-1) >= assumed_from]
-        faults.settle()
+        return self
+
+
+def build(
+    network: Network, classes: Classes, emission: FloatArray, records: Records, faults: Faults
+) -> CovariateDBN:
+    """As the constructor, for a reader that gathers the faults of several inputs."""
+    model = object.__new__(CovariateDBN)
+    return model._observe(network, classes, emission, records, None, faults)
+
+
+def assume(model: CovariateDBN, scenario: pd.DataFrame, faults: Faults) -> CovariateDBN:
+    """As `assuming`, for such a reader. `faults` has been told nothing of the model so far."""
+    if model._assumed is not None:
+        raise ModelError("This model has a scenario already.", "Give both in one table.")
+    trees, known = model._trees, model._records.rows
+    spans = read_records(scenario, model.network, model.states, faults).spans
+    faults.errors = [replace(f, rows=tuple(known + r for r in f.rows)) for f in faults.errors]
+    assumed = Records(spans.set_axis(spans.index + known), len(scenario))
+    found = Faults()
+    changed = copy.copy(model)._observe(
+        trees.network, trees.classes, trees.evidence.emission, model._records, assumed, found
+    )
+    faults.errors += found.errors
+    faults.caveats += [caveat for caveat in found.caveats if max(caveat.rows, default=0) >= known]
+    return changed
 
 
 def _emission(misclassification: ArrayLike | None, states: int) -> FloatArray:

@@ -24,10 +24,11 @@ class Records:
     """spans: a row an observation, with its asset, first and last step, variable and value.
 
     `variable` is a covariate's position, CONDITION or REPAIR; `value` that of a level or state.
-    The index holds each observation's row, and `year` its exact time.
+    The index holds each one's row, and `year` its exact time. `rows`: how many were given.
     """
 
     spans: pd.DataFrame
+    rows: int
 
     def events(self, first: int, last: int, faults: Faults) -> pd.DataFrame:
         """One row an observation and step within `first` to `last`, in order of time."""
@@ -93,7 +94,7 @@ def read_records(
     spans = pd.DataFrame(
         {"asset": asset, "begin": begin, "end": end, "variable": variable, "value": value}
     ).assign(year=year)
-    return Records(spans[(asset >= 0) & (value >= 0) & ~np.isnan(year) & ~distant])
+    return Records(spans[(asset >= 0) & (value >= 0) & ~np.isnan(year) & ~distant], len(spans))
 
 
 def _variables(

@@ -66,6 +66,15 @@ class Forecast:
         return frame.assign(assets=counts[counts > 0].repeat(len(self.model.states)).astype(int))
 
     @cached_property
+    def expected_counts(self) -> pd.DataFrame:
+        """The expected number of assets: a row a year, and a column a state."""
+        return pd.DataFrame(
+            self._tally.totals.mean(axis=-1).sum(axis=0),
+            pd.Index(self.model.network.timeline.years, name="year"),
+            pd.Index(self.model.states, name="state"),
+        )
+
+    @cached_property
     def lifetimes(self) -> pd.DataFrame:
         """When each asset first reaches the worst state, since its last repair up to `start`.
 
@@ -96,7 +105,7 @@ class Forecast:
     @cached_property
     def class_values(self) -> pd.DataFrame:
         """Each uncertain value's quantiles before and after the inspections, and any conflict."""
-        return compare(self.model._classes.uncertain, self._values)
+        return compare(self.model._trees.classes.uncertain, self._values)
 
     @cached_property
     def band_error(self) -> float:
@@ -111,7 +120,7 @@ class Forecast:
     @cached_property
     def _means(self) -> list[FloatArray]:
         """(G, S, S) for each class, averaged over the draws."""
-        matrices = self.model._classes.matrices(self._values.final, self.accuracy.draws)
+        matrices = self.model._trees.classes.matrices(self._values.final, self.accuracy.draws)
         return [each.mean(axis=0) for each in matrices]
 
     @cached_property
@@ -119,7 +128,7 @@ class Forecast:
         """(G, S, S) for each class, with each value at its median given the inspections."""
         learnt = (self._values.posterior or {}).items()
         medians = {name: np.median(each, axis=0, keepdims=True) for name, each in learnt}
-        return [each[0] for each in self.model._classes.matrices(medians, 1)]
+        return [each[0] for each in self.model._trees.classes.matrices(medians, 1)]
 
     def _curves(
         self, subject: str, names: pd.Index, exists: np.ndarray, *columns: FloatArray

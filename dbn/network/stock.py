@@ -74,7 +74,7 @@ def count_stock(
         return mean, standard_error(replicates)
 
     spread, worst, levels = [], [], []
-    expected = forecast._tally.totals.mean(axis=-1).sum(axis=0)
+    expected = forecast.expected_counts.to_numpy()
     for year, means, (counts, chances) in zip(
         model.network.timeline.years, expected, outcomes, strict=True
     ):

@@ -55,5 +55,5 @@ class Timeline:
         exact = np.clip((years - self.start) / self.step, -FOREVER, FOREVER)
         nearest = np.floor(exact + 0.5)
         if (moved := np.flatnonzero(np.abs(exact - nearest) > 1e-6)).size:
-            faults.off_grid(table, moved, column, years[moved[0]], moved.size)
+            faults.off_grid(table, moved, column, years[moved[0]])
         return np.where(np.isnan(years), blank, nearest).astype(np.intp)

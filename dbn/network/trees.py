@@ -65,10 +65,8 @@ class Trees:
         """The asset and its nearest linked ones, up to `count` in all, each with its distance."""
         upstream, queue, distances = self.network.upstream, [int(asset)], {int(asset): 0}
         for one in queue:
-            for neighbour in [
-                int(upstream[one]),
-                *np.flatnonzero(upstream == one)[:count].tolist(),
-            ]:
+            below = np.flatnonzero(upstream == one)[:count].tolist()
+            for neighbour in [int(upstream[one]), *below]:
                 if neighbour >= 0 and neighbour not in distances and len(queue) < count:
                     distances[neighbour] = distances[one] + 1
                     queue.append(neighbour)

@@ -83,3 +83,8 @@ def panels(figure: Figure, count: int, columns: int, **sharing: Any) -> list[Axe
 def ordered_colours(count: int) -> list[Any]:
     """Light to dark, for things in order: states from best to worst, or years."""
     return list(mpl.colormaps["viridis"](np.linspace(0.88, 0.05, count)))
+
+
+def colours(count: int) -> list[Any]:
+    """Distinct colours for things in no order, such as classes."""
+    return list(COLOURS[:count]) if count <= len(COLOURS) else ordered_colours(count)

@@ -1,6 +1,9 @@
 """The `assets` sheet: what there is, of which class, since when, and next to what."""
 
+import pandas as pd
+
 from questionnaires.schema import Column, Sheet
+from questionnaires.table import Table
 
 ASSETS = Sheet(
     "assets",
@@ -17,3 +20,10 @@ ASSETS = Sheet(
     ),
 )
 SHEETS = (ASSETS,)
+
+
+def read_assets(table: Table) -> pd.DataFrame:
+    """The rows that have an id, indexed by their position in the table."""
+    texts = {name: table.text(name) for name in ("asset", "class", "upstream")}
+    frame = pd.DataFrame(texts, dtype=object).assign(built=table.years("built"))
+    return frame[frame["asset"] != ""]

@@ -1,6 +1,9 @@
 """The `observations` sheet: inspections, repairs, observed covariates and measurements."""
 
+import pandas as pd
+
 from questionnaires.schema import Column, Sheet
+from questionnaires.table import Table
 
 OBSERVATIONS = Sheet(
     "observations",
@@ -18,3 +21,15 @@ OBSERVATIONS = Sheet(
     ),
 )
 SHEETS = (OBSERVATIONS,)
+
+
+def read_observations(table: Table) -> pd.DataFrame:
+    """The complete rows, without measurements, indexed by their position in the table."""
+    variables = pd.Series(table.text("variable"), dtype=object)
+    ours = variables[variables.str.casefold() != "measurement"]
+    table = table.take(ours.index)
+    texts = {name: table.text(name) for name in ("asset", "value")}
+    frame = pd.DataFrame(texts, index=ours.index, dtype=object).assign(
+        variable=ours, year=table.years("year"), until=table.years("until")
+    )
+    return frame[(frame[["asset", "variable", "value"]] != "").all(axis=1) & frame["year"].notna()]

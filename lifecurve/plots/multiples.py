@@ -1,0 +1,43 @@
+"""Small multiples: the same plot over time for each of a few subjects, under one legend."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+
+from lifecurve.plots import style
+from lifecurve.results import Figure
+
+Data = TypeVar("Data")
+
+
+def multiples(
+    name: str,
+    reading: str,
+    subjects: Mapping[str, Data],
+    plot: Callable[[Data, Axes], Axes],
+    quantity: str,
+    *,
+    is_stacked: bool = False,
+) -> Figure:
+    """subjects: by title. quantity: what the vertical axis shows."""
+    columns = len(subjects) if len(subjects) <= 4 else 3 if len(subjects) in (5, 6, 9) else 4
+
+    def draw(canvas: Canvas) -> None:
+        panels = style.panels(canvas, len(subjects), columns, sharex=True, sharey=True)
+        for ax, (title, data) in zip(panels, subjects.items(), strict=True):
+            plot(data, ax).set_title(style.label(title, 100 // columns))
+        for ax in panels[::columns]:
+            ax.set_ylabel(style.wrapped(quantity, 30))
+        for ax in panels[-columns:]:
+            ax.set_xlabel("Year")
+        handles, labels = max(
+            (ax.get_legend_handles_labels() for ax in panels), key=lambda e: len(e[0])
+        )
+        order = slice(None, None, -1 if is_stacked else 1)
+        canvas.legend(handles[order], labels[order], loc="outside lower center", ncols=6)
+
+    rows = math.ceil(len(subjects) / columns)
+    return Figure(name, reading, draw, (9.0, 3.5 if len(subjects) <= 2 else 0.8 + 2.2 * rows))

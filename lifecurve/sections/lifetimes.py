@@ -1,0 +1,173 @@
+"""The answer: which assets reach the worst state when, and how sure that is."""
+
+import math
+
+import pandas as pd
+from matplotlib.figure import Figure as Canvas
+
+from dbn.network import Forecast
+from lifecurve.plots import network as plots
+from lifecurve.plots import style
+from lifecurve.plots.multiples import multiples
+from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
+
+MOST_RANGES = 20
+MOST_PANELS = 12
+
+
+def describe(forecast: Forecast, *, with_covariates: bool) -> Results:
+    ranked = forecast.lifetimes.sort_values(["50%", "mean", "5%"], kind="stable")
+    worst, curves = forecast.model.states[-1], forecast.curves
+    verdict = _verdict(forecast, ranked)
+    answer: list[Block] = [Text(verdict, verdict=True), _key_figures(forecast, ranked)]
+    answer += [_ranges(forecast, ranked), _curves(forecast), _table(forecast, ranked)]
+    tables = {"curves": curves} if len(curves) else {}
+    tables |= {"lifetimes": forecast.lifetimes, "class_curves": forecast.class_curves}
+    if with_covariates and len(forecast.covariates):
+        tables["covariate_posterior"] = forecast.covariates
+    summary = [verdict]
+    if not len(curves):
+        summary.append("At this size curves.csv is written on request: add --curves ASSET, or all.")
+        answer.append(Text(summary[-1]))
+    return Results(
+        tables=tables,
+        sections=[
+            Section(f"When the assets reach '{worst}'", answer, answer=True),
+            Section("Condition by class", [_conditions(forecast)]),
+        ],
+        facts={"assets": len(ranked), "network": _facts(forecast)},
+        methods=methods(forecast),
+        summary=summary,
+    )
+
+
+def year_format(forecast: Forecast) -> str:
+    return ".0f" if (forecast.model.network.timeline.years % 1 == 0).all() else ".2f"
+
+
+def methods(forecast: Forecast) -> dict[str, Method]:
+    accuracy = forecast.accuracy
+    found = {"network": Method("Inference in the covariate DBN is exact for given chains.", True)}
+    if not accuracy.exact:
+        text = (
+            f"Inspections reach linked assets by belief propagation, in {accuracy.rounds} rounds "
+            f"with a last change of {accuracy.change:.1g}. On small parts of this network it is "
+            f"within {accuracy.propagation_error:.1g} of the exact probabilities."
+        )
+        found["network"] = Method(text, False, accuracy.propagation_error)
+    if accuracy.draws > 1:
+        text = (
+            f"The uncertain values are averaged over {accuracy.draws:,} quasi-Monte Carlo draws. "
+            f"The standard error is at most {accuracy.sampling_error:.1g} in a probability, and "
+            f"{forecast.band_error:.1g} at the ends of a class's band."
+        )
+        found["uncertainty"] = Method(text, False, accuracy.sampling_error)
+    return found
+
+
+def _facts(forecast: Forecast) -> dict[str, object]:
+    accuracy = forecast.accuracy
+    return {
+        "method": "exact" if accuracy.exact else "belief propagation",
+        "rounds": accuracy.rounds,
+        "last_change": accuracy.change,
+        "draws": accuracy.draws,
+        "band_error": forecast.band_error,
+    }
+
+
+def _verdict(forecast: Forecast, ranked: pd.DataFrame) -> str:
+    timeline, worst = forecast.model.network.timeline, forecast.model.states[-1]
+    form, already = year_format(forecast), int((ranked["50%"] <= timeline.start).sum())
+
+    def year(value: float) -> str:
+        named = f"year {value:{form}}" if abs(value) < 1000 else format(value, form)
+        return named if math.isfinite(value) else "never"
+
+    text = ""
+    if already:
+        who = f"{already:,} assets have" if already > 1 else f"{ranked['asset'].iloc[0]} has"
+        text = f"{who} probably reached '{worst}' by {year(timeline.start)}. "
+    if already == len(ranked) or math.isinf((first := ranked.iloc[already])["50%"]):
+        return text.strip() or f"No asset is likely ever to reach '{worst}'."
+    turn = "" if len(ranked) == 1 else " next" if already else " first"
+    return text + (
+        f"{first['asset']} is expected to reach '{worst}'{turn}: even odds by "
+        f"{year(first['50%'])}, and 90% sure between {year(first['5%'])} and {year(first['95%'])}."
+    )
+
+
+def _key_figures(forecast: Forecast, ranked: pd.DataFrame) -> KeyFigures:
+    years, worst = forecast.model.network.timeline.years, forecast.model.states[-1]
+    expected, form = forecast.expected_counts[worst], year_format(forecast)
+    figures = [(f"{len(ranked):,}", "assets" if len(ranked) > 1 else "asset")]
+    for year in dict.fromkeys(years[[len(years) // 5, len(years) // 2, -1]]):
+        count = expected[year]
+        shown = f"{count:,.0f}" if count >= 20 else f"{count:.1f}" if count >= 1 else f"{count:.2f}"
+        if len(ranked) == 1:
+            figures.append((f"{count:.0%}", f"chance of '{worst}' in {year:{form}}"))
+        else:
+            figures.append((shown, f"expected to be '{worst}' in {year:{form}}"))
+    return KeyFigures(figures)
+
+
+def _ranges(forecast: Forecast, ranked: pd.DataFrame) -> Figure:
+    start, worst = forecast.model.network.timeline.start, forecast.model.states[-1]
+    to_come = ranked[ranked["50%"] > start]
+    shown = (to_come if len(ranked) > MOST_RANGES and len(to_come) else ranked).head(MOST_RANGES)
+
+    def draw(canvas: Canvas) -> None:
+        ax = plots.lifetime_ranges(shown, start, canvas.subplots())
+        ax.set_xlabel(style.label(f"Year of first reaching '{worst}'", 80))
+
+    reading = "By the dot the odds are even; the bar holds the year with 90% certainty."
+    if len(shown) < len(ranked):
+        reading += f" These are the next {len(shown)} of {len(ranked):,} assets."
+    return Figure("lifetimes", reading, draw, (9.0, 1.0 + 0.27 * max(len(shown), 2)))
+
+
+def _curves(forecast: Forecast) -> Figure:
+    worst, curves = forecast.model.states[-1], forecast.curves
+    by_asset = 0 < len(forecast._chosen) <= MOST_PANELS and len(curves)
+    rows, subject = (curves, "asset") if by_asset else (_largest_classes(forecast), "class")
+    subjects = dict(iter(rows[rows["state"] == worst].groupby(subject, sort=False)))
+    reading = f"The chance that {'each asset' if by_asset else 'an asset of a class'} is '{worst}'"
+    if forecast.accuracy.draws > 1:
+        reading += "; the band shows how far the uncertain transition values leave it open"
+    return multiples("curves", reading + ".", subjects, plots.state_curve, f"Chance of '{worst}'")
+
+
+def _largest_classes(forecast: Forecast) -> pd.DataFrame:
+    curves = forecast.class_curves
+    largest = curves.groupby("class")["assets"].max().nlargest(MOST_PANELS).index
+    return curves[curves["class"].isin(largest)]
+
+
+def _conditions(forecast: Forecast) -> Figure:
+    subjects = {
+        name: rows.pivot(index="year", columns="state", values="probability")[
+            [*forecast.model.states]
+        ]
+        for name, rows in _largest_classes(forecast).groupby("class", sort=False)
+    }
+    reading = "The expected share of each class's assets in each state; darker is worse."
+    if len(subjects) < len(forecast.model.network.forest.classes):
+        reading += " class_curves.csv has the other classes too."
+    plot = plots.stacked_chances
+    return multiples("classes", reading, subjects, plot, "Share of the assets", is_stacked=True)
+
+
+def _table(forecast: Forecast, ranked: pd.DataFrame) -> Table:
+    years, worst = forecast.model.network.timeline.years, forecast.model.states[-1]
+    form = year_format(forecast)
+    chances = {
+        "worst_at_start": f"'{worst}' in {years[0]:{form}}",
+        "worst_at_end": f"'{worst}' in {years[-1]:{form}}" + " " * (len(years) == 1),
+    }
+    times = {"5%": "Early (5%)", "50%": "Median", "95%": "Late (95%)", "mean": "Mean"}
+    names = {"asset": "Asset", "class": "Class", "likeliest_state": "Likeliest state now"}
+    names |= times | chances
+    formats = dict.fromkeys(times.values(), form) | dict.fromkeys(chances.values(), ".0%")
+    caption = f"The year of first reaching '{worst}', soonest first, and the chance of being in it"
+    frame = ranked[[*names]].rename(columns=names)
+    return Table(frame, caption, formats, shown=MOST_RANGES, searchable=True)

@@ -1,0 +1,70 @@
+"""Scenarios beside the base case."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from dbn.network import Forecast
+from lifecurve.plots import network as plots
+from lifecurve.plots.multiples import multiples
+from lifecurve.results import Block, Figure, Method, Results, Section, Table
+from lifecurve.sections.lifetimes import MOST_PANELS, year_format
+from questionnaires.sheets.scenarios import BASE
+
+
+def describe(base: Forecast, scenarios: Mapping[str, Forecast]) -> Results:
+    cases, worst = {BASE: base, **scenarios}, base.model.states[-1]
+    counts = {name: case.expected_counts for name, case in cases.items()}
+    tables = {
+        "scenario_stock": _joined(
+            {name: each.stack().reset_index(name="expected") for name, each in counts.items()}
+        ),
+        "scenario_lifetimes": _joined({name: case.lifetimes for name, case in cases.items()}),
+    }
+    in_worst = {name: each[worst] for name, each in counts.items()}
+    reading = f"The expected number of assets in '{worst}' under each scenario."
+    whole = {"The whole stock": in_worst}
+    blocks: list[Block] = [multiples("scenarios", reading, whole, plots.compared, "Assets")]
+    if all(len(case.curves) for case in cases.values()):
+        tables["scenario_curves"] = _joined({name: case.curves for name, case in cases.items()})
+        if 1 < base.curves["asset"].nunique() <= MOST_PANELS:
+            blocks.append(_by_asset(tables["scenario_curves"], worst))
+    blocks.append(_table(base, pd.DataFrame(in_worst)))
+    section = Section("Scenarios", blocks, answer=True)
+    return Results(tables, [section], methods=_methods(scenarios))
+
+
+def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
+
+
+def _by_asset(curves: pd.DataFrame, worst: str) -> Figure:
+    subjects = {
+        asset: dict(iter(rows.set_index("year").groupby("scenario", sort=False)["probability"]))
+        for asset, rows in curves[curves["state"] == worst].groupby("asset", sort=False)
+    }
+    reading = f"The chance that each asset is '{worst}' under each scenario."
+    plot = plots.compared_chances
+    return multiples("scenarios_by_asset", reading, subjects, plot, f"Chance of '{worst}'")
+
+
+def _table(base: Forecast, in_worst: pd.DataFrame) -> Table:
+    worst, step = base.model.states[-1], base.model.network.timeline.step
+    years = in_worst.iloc[1:].sum() * step
+    columns = {
+        f"In '{worst}' in {in_worst.index[-1]:{year_format(base)}}": (in_worst.iloc[-1], ",.1f"),
+        f"Asset-years in '{worst}'": (years, ",.1f"),
+        "Against the base case": (years - years[BASE], "+,.1f"),
+    }
+    frame = pd.DataFrame({name: values for name, (values, _) in columns.items()})
+    formats = {name: form for name, (_, form) in columns.items()}
+    return Table(frame.reset_index(names="Scenario"), "Expected over the whole horizon", formats)
+
+
+def _methods(scenarios: Mapping[str, Forecast]) -> dict[str, Method]:
+    loose = [case.accuracy for case in scenarios.values() if not case.accuracy.exact]
+    if not loose:
+        return {}
+    error = max(accuracy.propagation_error for accuracy in loose)
+    text = f"Belief propagation, within {error:.1g} of the exact probabilities on small parts."
+    return {"scenarios": Method(text, False, error)}

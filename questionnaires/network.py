@@ -1,0 +1,128 @@
+"""A study's sheets as a covariate DBN, with every problem in its cell."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dbn.network import CovariateDBN, Network
+from dbn.network.classes import Classes, report_classes_without_chain
+from dbn.network.covariate import levels_of
+from dbn.network.faults import Faults
+from dbn.network.forest import read_forest
+from dbn.network.indicator import read_indicator
+from dbn.network.model import assume, build
+from dbn.network.records import read_records
+from dbn.network.tables import read_tables
+from dbn.network.timeline import Timeline
+from markov import ModelError, UncertainChain
+from markov.unknowns import Dependence
+from questionnaires.blame import Blame
+from questionnaires.sheets.assets import ASSETS, read_assets
+from questionnaires.sheets.copula import ARCS, read_item_correlation
+from questionnaires.sheets.covariates import COVARIATES, read_covariates
+from questionnaires.sheets.indicator import INDICATOR, read_rules
+from questionnaires.sheets.misclassification import MISCLASSIFICATION, read_misclassification
+from questionnaires.sheets.observations import OBSERVATIONS, read_observations
+from questionnaires.sheets.scenarios import SCENARIOS, read_scenarios
+from questionnaires.sheets.transitions import TRANSITIONS, read_states, read_transitions
+from questionnaires.study import Study
+from questionnaires.values import Elicited
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkSheets:
+    """chains: of every class in `transitions`, also those that no asset has."""
+
+    model: CovariateDBN
+    chains: Mapping[str, UncertainChain]
+    dependence: Dependence
+    indicator: pd.DataFrame | None
+    scenarios: Mapping[str, tuple[CovariateDBN, Blame]]
+    blame: Blame
+
+
+def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
+    """None if anything is wrong, which is reported."""
+    states, faults = read_states(study), Faults()
+    lines, first_rows = read_covariates(study, elicited)
+    assets, observations = _assets(study), read_observations(study.table(OBSERVATIONS))
+    rules = read_rules(study.table(INDICATOR))
+    blame = Blame(
+        study.problems,
+        {
+            "assets": [(study.table(ASSETS), assets.index if study.has(ASSETS) else [])],
+            "covariates": [(study.table(COVARIATES), first_rows)],
+            "observations": [(study.table(OBSERVATIONS), observations.index)],
+            "indicator": [(study.table(INDICATOR), rules.index)],
+        },
+    )
+    timeline = _timeline(study)
+    forest = read_forest(assets, timeline, faults) if len(assets) else None
+    rows = read_transitions(study, elicited, states, levels_of(lines))
+    if forest is None:
+        return None
+    network = Network(forest, read_tables(lines, forest, timeline, faults), timeline)
+    is_sound = not faults.errors
+    chains = {
+        name: own.chain(network.shares(name, [*own.covariates]))
+        for name, own in rows.items()
+        if is_sound and own.transitions
+    }
+    if rows:
+        report_classes_without_chain(network, [*rows], faults)
+    model = None
+    if states:
+        records = read_records(observations, network, states, faults)
+        emission = read_misclassification(study.table(MISCLASSIFICATION), states)
+        if not faults.errors and all(map(chains.get, forest.classes)):
+            model = build(network, Classes.of(network, chains), emission, records, faults)
+        read_indicator(rules, states, faults)
+    blame.report(faults)
+    scenarios = _scenarios(study, network, None if faults.errors else model, blame)
+    dependence = _dependence(study, elicited)
+    if model is None or study.problems.count:
+        return None
+    whole = {name: chain for name, chain in chains.items() if chain}
+    return NetworkSheets(model, whole, dependence, rules if len(rules) else None, scenarios, blame)
+
+
+def _assets(study: Study) -> pd.DataFrame:
+    """Without a list of assets, there is one of each class, under the class's name."""
+    table = study.table(ASSETS)
+    if len(table) or table.is_unreadable:
+        return read_assets(table)
+    classes = [*filter(None, dict.fromkeys(study.table(TRANSITIONS).text("class")))]
+    return pd.DataFrame({"asset": classes, "class": classes})
+
+
+def _timeline(study: Study) -> Timeline:
+    settings = study.settings
+    try:
+        return Timeline(settings.start, settings.horizon, settings.step)
+    except ModelError as error:
+        study.problems.error(study.setting_place("horizon"), error.what, error.remedy)
+        return Timeline(settings.start, settings.step, settings.step)
+
+
+def _scenarios(
+    study: Study, network: Network, model: CovariateDBN | None, blame: Blame
+) -> dict[str, tuple[CovariateDBN, Blame]]:
+    table, scenarios = study.table(SCENARIOS), {}
+    for name, rows in read_scenarios(table, network).items() if len(table) else ():
+        if model is not None:
+            faults, own = Faults(), blame.extended("observations", (table, rows.index))
+            scenarios[name] = assume(model, rows, faults), own
+            own.report(faults, f"In the scenario '{name}': ")
+    return scenarios
+
+
+def _dependence(study: Study, elicited: Elicited) -> Dependence:
+    correlation = read_item_correlation(study, elicited)
+    if correlation is None:
+        return study.settings.dependence
+    if study.settings.dependence == "independent":
+        return correlation
+    what = "With the dependence 'full', the arcs between items have no effect on the curves."
+    study.table(ARCS).warn(None, None, what, "Set it to 'independent' to use them.")
+    return "full"

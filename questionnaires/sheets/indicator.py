@@ -1,0 +1,26 @@
+"""The `indicator` sheet: the user's own verdict on the whole stock."""
+
+import pandas as pd
+
+from questionnaires.schema import Column, Sheet
+from questionnaires.table import Table
+
+INDICATOR = Sheet(
+    "indicator",
+    "Grades the whole stock. It is at the first level whose rows all hold.",
+    (
+        Column("level", "A grade, such as good. Repeat it for each of its rules.", required=True),
+        Column("state", "A state, or several joined by ';'. Blank: the level takes the rest."),
+        Column("at_least", "The least share of the assets in that state, such as 60%."),
+        Column("at_most", "The greatest share."),
+    ),
+)
+SHEETS = (INDICATOR,)
+
+
+def read_rules(table: Table) -> pd.DataFrame:
+    """The rows that name a level, indexed by their position in the table."""
+    texts = {name: table.text(name) for name in ("level", "state")}
+    shares = {name: table.numbers(name) for name in ("at_least", "at_most")}
+    frame = pd.DataFrame(texts | shares)
+    return frame[frame["level"] != ""]
