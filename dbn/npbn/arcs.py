@@ -1,5 +1,6 @@
 """From arcs with conditional rank correlations to a Cholesky factor, node by node."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dbn.npbn.exceedance import MOST_PARENTS, ExceedanceQuestion
+from dbn.npbn.exceedance import ExceedanceQuestion
 from dbn.npbn.pair_copula import to_product_moment, to_rank
 from markov.arrays import FloatArray
 from markov.errors import ModelError, ModelWarning
@@ -47,19 +48,22 @@ def build_factor(names: Sequence[str], arcs: Sequence[Arc]) -> tuple[FloatArray,
     row = {name: position for position, name in enumerate(names)}
     incoming = arcs_by_child(names, arcs)
     factor, ranks = np.zeros((len(names), len(names))), np.zeros(len(arcs))
+    given = to_product_moment([arc.rank_correlation or 0 for arc in arcs]).tolist()
     for child in parents_first(arcs, incoming):
         positions = incoming[child]
         parents = factor[[row[arcs[position].parent] for position in positions]]
-        inherited, own = np.zeros(len(names)), 1.0
+        inherited, own = factor[row[child]], 1.0
         for count, (position, news) in enumerate(zip(positions, _news(parents), strict=True), 1):
-            arc = arcs[position]
-            partial, ranks[position] = _correlations(
-                arc, position, parents[:count], inherited, own * news
-            )
-            inherited += partial * own * news
-            own *= np.sqrt(1 - partial**2)
-        factor[row[child]] = inherited
-        factor[row[child], row[child]] = own
+            arc, direction = arcs[position], own * news
+            if arc.exceedance is None or arc.rank_correlation is not None:
+                ranks[position] = _checked_rank(arc, position, has_effect=direction.any())
+                partial = given[position] if ranks[position] else 0.0
+            else:
+                partial = _from_exceedance(arc, position, parents[:count], inherited, direction)
+                ranks[position] = to_rank(partial)
+            inherited += partial * direction
+            own *= math.sqrt(1 - partial**2)
+        inherited[row[child]] = own
     return factor, ranks
 
 
@@ -93,60 +97,59 @@ def parents_first(arcs: Sequence[Arc], incoming: dict[str, list[int]]) -> list[s
 
 
 def _news(rows: FloatArray) -> FloatArray:
-    """What each row adds to those above it, at unit length; zero if it adds nothing."""
-    basis = np.zeros_like(rows)
-    for position, row in enumerate(rows):
-        for _ in range(2):  # A second pass of Gram-Schmidt removes the first one's rounding.
-            row = row - (basis[:position] @ row) @ basis[:position]
-        length = np.sqrt(row @ row)
-        if length > DETERMINED:
-            basis[position] = row / length
+    """What each row adds to those above it, at unit length; zero if it adds nothing.
+
+    The rows have unit length themselves.
+    """
+    basis = rows.copy()
+    for position in range(1, len(rows)):
+        above, row = basis[:position], basis[position]
+        row -= (above @ row) @ above
+        if (length := math.sqrt(row @ row)) < 0.1:  # Much has cancelled: remove its rounding too.
+            row -= (above @ row) @ above
+            length = math.sqrt(row @ row)
+        row *= 1 / length if length > DETERMINED else 0
     return basis
 
 
-def _correlations(
-    arc: Arc, position: int, parents: FloatArray, settled: FloatArray, direction: FloatArray
-) -> tuple[float, float]:
-    """An arc's partial correlation and conditional rank correlation."""
-    name = f"The arc from {arc.parent} to {arc.child}"
-    if arc.exceedance is not None and arc.rank_correlation is None:
-        if len(parents) > MOST_PARENTS:
-            what = f"{name} asks about more than {MOST_PARENTS} parents at once."
-            raise ModelError(what, "Give its rank correlation instead.", [position])
-        question = ExceedanceQuestion(parents, settled, direction)
-        answer = _feasible_answer(name, position, arc.exceedance, question)
-        partial = question.partial_correlation(answer) if direction.any() else 0.0
-        return partial, float(to_rank(partial))
+def _named(arc: Arc) -> str:
+    return f"The arc from {arc.parent} to {arc.child}"
+
+
+def _checked_rank(arc: Arc, position: int, has_effect: bool) -> float:
     rank = arc.rank_correlation
     if rank is None or arc.exceedance is not None:
-        what = f"{name} needs either a rank correlation or an exceedance probability."
+        what = f"{_named(arc)} needs either a rank correlation or an exceedance probability."
         raise ModelError(what, "Give exactly one of them.", [position])
     if not abs(rank) <= 1:
-        what = f"{name} has a rank correlation of {rank:g}."
+        what = f"{_named(arc)} has a rank correlation of {rank:g}."
         raise ModelError(what, "Give a value from -1 to 1.", [position])
-    if rank and not direction.any():
+    if rank and not has_effect:
         warnings.warn(
-            f"{name} has no effect: the earlier parents of {arc.child} fix one of the two "
+            f"{_named(arc)} has no effect: the earlier parents of {arc.child} fix one of the two "
             "completely. Remove the arc, or weaken a rank correlation of 1 or -1.",
             ModelWarning,
             stacklevel=2,
         )
-        return 0.0, 0.0
-    return float(to_product_moment(rank)), rank
+    return rank if has_effect else 0.0
 
 
-def _feasible_answer(name: str, position: int, asked: Value, question: ExceedanceQuestion) -> float:
-    if question.condition_chance < 1e-6:
-        what = f"{name} supposes that all parents are above their medians, which cannot happen."
-        raise ModelError(what, "Give its rank correlation instead.", [position])
-    answer = float(at_percentile(asked, 0.5))
+def _from_exceedance(
+    arc: Arc, position: int, parents: FloatArray, settled: FloatArray, direction: FloatArray
+) -> float:
+    """The partial correlation that gives the arc's exceedance probability."""
+    try:
+        question = ExceedanceQuestion(parents, settled, direction)
+    except ModelError as error:
+        raise ModelError(f"{_named(arc)}: {error.what}", error.remedy, [position]) from None
+    answer = float(at_percentile(arc.exceedance or 0, 0.5))
     lowest, highest = question.feasible_range()
     if not lowest - 1e-9 <= answer <= highest + 1e-9:
         inside = np.ceil(lowest * 1e4 - 1e-5) / 1e4 + 0, np.floor(highest * 1e4 + 1e-5) / 1e4
         raise ModelError(
-            f"{name} has an exceedance probability of {answer:.4g}, but only values from "
+            f"{_named(arc)} has an exceedance probability of {answer:.4g}, but only values from "
             f"{inside[0]:g} to {inside[1]:g} are feasible, given the arcs before it.",
             "Ask again with that range, or revisit the earlier arcs.",
             [position],
         )
-    return answer
+    return question.partial_correlation(answer) if direction.any() else 0.0

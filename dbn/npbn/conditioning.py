@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, ndtri, ndtri_exp
+from scipy.special import log_ndtr, logsumexp, ndtri, ndtri_exp, softmax
 
 from dbn.npbn.arcs import DETERMINED
 from dbn.npbn.margins import SCORE_LIMIT, at_scores, normal_scores, observed_score, usual_range
-from dbn.npbn.sampling import effective_size, normalised, sobol_points
 from markov.arrays import FloatArray
+from markov.draws import uniforms
 from markov.errors import ModelError, ModelWarning
 from markov.uncertain import Uncertain, Value
 
@@ -159,7 +159,7 @@ def _given_intervals(
         ]
         return float(_truncated(bounds[:1], bounds[1:], np.array([0.5]))[1][0])
 
-    uniform = sobol_points(len(intervals) + 1, POINTS, rng)
+    uniform = uniforms(POINTS, len(intervals) + 1, rng).T
     loadings = np.zeros((len(centre), len(intervals)))
     points, log_weights = np.zeros((len(intervals), POINTS)), np.zeros(POINTS)
     for step, finding in enumerate(sorted(intervals, key=log_chance)):
@@ -192,7 +192,7 @@ def _truncated(
 def _usable_weights(
     log_weights: FloatArray, probability: float, intervals: list[Finding], values: list[Finding]
 ) -> FloatArray:
-    size = effective_size(normalised(log_weights)) if probability > 0 else 0.0
+    size = effective_size(softmax(log_weights)) if probability > 0 else 0.0
     if size < FEWEST_POINTS:
         given = f", given the evidence on {_listed(values)}" if values else ""
         raise ModelError(
@@ -208,7 +208,12 @@ def _usable_weights(
             ModelWarning,
             stacklevel=2,
         )
-    return normalised(log_weights)
+    return softmax(log_weights)
+
+
+def effective_size(weights: FloatArray) -> float:
+    """The number of equally weighted points that would be as informative (Kish)."""
+    return float(1 / (weights @ weights))
 
 
 def _listed(findings: list[Finding]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from markov.arrays import FloatArray
+from markov.errors import ModelError
 
 MOST_PARENTS = 6
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -54,15 +55,21 @@ class ExceedanceQuestion:
     """
 
     def __init__(self, parents: FloatArray, settled: FloatArray, direction: FloatArray) -> None:
+        if len(parents) > MOST_PARENTS:
+            what = f"An exceedance question can ask about at most {MOST_PARENTS} parents."
+            raise ModelError(what, "Give a rank correlation instead.")
         self._between_parents = parents @ parents.T
         self._settled = parents @ settled
         self._direction = parents @ direction
-        self.condition_chance = float(all_above_median(self._between_parents))
+        self._condition = float(all_above_median(self._between_parents))
+        if self._condition < 1e-6:
+            what = "The question supposes all parents above their medians, which cannot happen."
+            raise ModelError(what, "Give a rank correlation instead.")
 
     def answer(self, partial_correlation: float) -> float:
         with_child = self._settled + partial_correlation * self._direction
         family = np.block([[self._between_parents, with_child[:, None]], [with_child, np.ones(1)]])
-        return float(np.clip(all_above_median(family) / self.condition_chance, 0, 1))
+        return float(np.clip(all_above_median(family) / self._condition, 0, 1))
 
     def feasible_range(self) -> tuple[float, float]:
         """The answer grows with the correlation (Slepian's inequality), so these are its ends."""

@@ -1,10 +1,12 @@
 """Margins: to normal scores and back, and a margin made from data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from markov.arrays import FloatArray
@@ -35,6 +37,27 @@ def at_scores(margin: Value, scores: ArrayLike) -> FloatArray:
     return values
 
 
+def each_at_scores(margins: Sequence[Any], scores: FloatArray) -> FloatArray:
+    """`at_scores` for a margin a row. SciPy's margins of one family take one call together."""
+    values = np.empty_like(scores)
+    families: dict[tuple[object, ...], list[int]] = {}
+    for row, margin in enumerate(margins):
+        name = getattr(getattr(margin, "dist", None), "name", None) or ""
+        if isinstance(known := getattr(stats, name, None), stats.rv_continuous) and (
+            type(margin.dist) is type(known)
+        ):
+            families.setdefault((name, len(margin.args), *margin.kwds), []).append(row)
+        else:
+            values[row] = at_scores(margin, scores[row])
+    for rows in families.values():
+        first, count = margins[rows[0]], len(margins[rows[0]].args)
+        given = [[*margins[row].args, *margins[row].kwds.values()] for row in rows]
+        columns = np.array(given, dtype=float).T[..., None]
+        named = dict(zip(first.kwds, columns[count:], strict=True))
+        values[rows] = at_scores(first.dist(*columns[:count], **named), scores[rows])
+    return values
+
+
 def log_jacobian(margin: Any, values: ArrayLike, scores: FloatArray) -> FloatArray:
     """What turns a log density of scores into one of values; -inf outside the support."""
     if not hasattr(margin, "pdf"):
@@ -58,6 +81,17 @@ def observed_score(name: str, margin: Uncertain, value: float) -> float:
         f"tail that it has no probability: {usual_range(margin)}.",
         f"Check the value and its unit, or widen the distribution of {name}.",
     )
+
+
+def require_finite(name: str, values: FloatArray) -> FloatArray:
+    if np.isnan(values).any():
+        raise ModelError(f"The margin of {name} gives NaN.", "Check its parameters.")
+    if np.isinf(values).any():
+        raise ModelError(
+            f"The evidence pushes {name} so far into its tail that it has no finite value.",
+            "Check the evidence and its units, or weaken the correlations.",
+        )
+    return values
 
 
 def usual_range(margin: Value) -> str:

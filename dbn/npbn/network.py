@@ -1,6 +1,8 @@
 """A non-parametric Bayesian network: any margins, joined by Gaussian copulas along arcs."""
 
 from collections.abc import Iterable, Mapping
+from math import isfinite
+from numbers import Real
 from types import MappingProxyType
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from dbn.npbn.arcs import DETERMINED, Arc, build_factor
 from dbn.npbn.conditioning import Evidence, Finding, condition_scores, score_bounds
+from dbn.npbn.exceedance import ExceedanceQuestion
 from dbn.npbn.margins import SCORE_LIMIT, log_jacobian, log_standard_normal, normal_scores
 from dbn.npbn.pair_copula import to_rank
 from dbn.npbn.posterior import Posterior
@@ -34,11 +37,12 @@ class CopulaNetwork:
     def __init__(self, margins: Mapping[str, Value], arcs: Iterable[Arc] = ()) -> None:
         if not margins:
             raise ModelError("The network has no variables.", "Give at least one margin.")
+        constants = {name for name, margin in margins.items() if _is_constant(name, margin)}
         self._margins, self._arcs = dict(margins), tuple(arcs)
         self._factor, self._ranks = build_factor(list(margins), self._arcs)
         for position, arc in enumerate(self._arcs):
             for name in (arc.parent, arc.child):
-                if self._ranks[position] and not isinstance(margins[name], Uncertain):
+                if name in constants and self._ranks[position]:
                     what = f"{name} is a constant, so it cannot be correlated."
                     raise ModelError(what, "Give it a distribution, or remove the arc.", [position])
 
@@ -66,6 +70,17 @@ class CopulaNetwork:
         """The unconditional rank correlation of every two variables."""
         normal = self.normal_correlations()
         return pd.DataFrame(to_rank(normal), normal.index, normal.columns)
+
+    def feasible_range(self, parent: str, child: str) -> tuple[float, float]:
+        """The least and the greatest `exceedance` that one more arc into the child can have."""
+        names, ends = list(self._margins), []
+        for rank in (-1, 1):
+            arcs = [*self._arcs, Arc(parent, child, rank)]
+            factor = build_factor(names, arcs)[0]
+            parents = factor[[names.index(arc.parent) for arc in arcs if arc.child == child]]
+            own = factor[names.index(child)]
+            ends.append(ExceedanceQuestion(parents, own, 0 * own).answer(0))
+        return ends[0], ends[1]
 
     def logpdf(self, points: Mapping[str, ArrayLike] | pd.DataFrame) -> FloatArray:
         """The log of the joint density, at one value or an array of values a variable."""
@@ -116,3 +131,12 @@ class CopulaNetwork:
                 margins[name] = float(np.mean(np.asarray(found, dtype=float)))
         rng = rng or np.random.default_rng(0)
         return Posterior(margins, condition_scores(self._factor, self._margins, findings, rng))
+
+
+def _is_constant(name: str, margin: Value) -> bool:
+    if hasattr(margin, "ppf") and hasattr(margin, "cdf"):
+        return False
+    if isinstance(margin, Real) and isfinite(margin):
+        return True
+    what = f"The margin of {name} is neither a number nor a distribution."
+    raise ModelError(what, "Give a SciPy distribution, an item or an EmpiricalMargin.")

@@ -6,21 +6,23 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from dbn.npbn.arcs import DETERMINED
-from dbn.npbn.conditioning import Scores
+from dbn.npbn.conditioning import Scores, effective_size
 from dbn.npbn.margins import (
     LEVELS,
     ConditionalMargin,
     EmpiricalMargin,
     at_scores,
     checked_levels,
+    each_at_scores,
     level_names,
     mean_and_sd,
+    require_finite,
 )
-from dbn.npbn.sampling import effective_size, standard_error
 from markov.arrays import FloatArray
-from markov.errors import ModelError
+from markov.draws import by_replicate, standard_error
 from markov.uncertain import Uncertain, Value, at_percentile
 
 
@@ -59,15 +61,22 @@ class Posterior:
         row = list(self._margins).index(name)
         centre, spread = self._scores.centre[row], np.linalg.norm(self._scores.factor[row])
         if spread <= DETERMINED:
-            return float(_finite(name, at_scores(margin, centre)))
+            return float(require_finite(name, at_scores(margin, centre)))
         return ConditionalMargin(margin, float(centre), float(spread))
 
     def quantiles(self, levels: ArrayLike = LEVELS) -> pd.DataFrame:
         """A row a variable and a column a level, such as `5%`."""
         levels = checked_levels(levels)
-        rows = [_finite(name, at_percentile(self[name], levels)) for name in self._margins]
+        if self.exact:
+            spreads = np.linalg.norm(self._scores.factor, axis=1, keepdims=True)
+            scores = self._scores.centre[:, None] + spreads * (spreads > DETERMINED) * ndtri(levels)
+            rows = each_at_scores(list(self._margins.values()), scores)
+        else:
+            rows = np.array([at_percentile(self[name], levels) for name in self._margins])
+        worst = np.isfinite(rows).all(axis=1).argmin()
+        require_finite(list(self._margins)[worst], rows[worst])
         index = pd.Index(list(self._margins), name="variable")
-        return pd.DataFrame(np.array(rows), index, level_names(levels))
+        return pd.DataFrame(rows, index, level_names(levels))
 
     def summary(self, levels: ArrayLike = LEVELS) -> pd.DataFrame:
         """Columns variable, mean, sd, the quantiles, and std_error (of the mean; 0 if exact)."""
@@ -85,7 +94,7 @@ class Posterior:
         drawn += scores.centre[:, None] + scores.loadings @ scores.points[:, chosen]
         margins = zip(self._margins.items(), drawn, strict=True)
         return pd.DataFrame(
-            {name: _finite(name, at_scores(margin, row)) for (name, margin), row in margins}
+            {name: require_finite(name, at_scores(margin, row)) for (name, margin), row in margins}
         )
 
     def _points(self, name: str) -> FloatArray:
@@ -94,21 +103,13 @@ class Posterior:
         own = np.linalg.norm(scores.factor[row]) * scores.spare
         drawn = scores.centre[row] + scores.loadings[row] @ scores.points + own
         values = at_scores(self._margins[name], drawn)
-        return _finite(name, np.where(scores.weights > 0, values, 0))
+        return require_finite(name, np.where(scores.weights > 0, values, 0))
 
     def _moments(self, name: str) -> FloatArray:
         if self.exact or not isinstance(self._margins[name], Uncertain):
-            return _finite(name, np.array([*mean_and_sd(self[name]), 0]))
+            return require_finite(name, np.array([*mean_and_sd(self[name]), 0]))
         values, weights = self._points(name), self._scores.weights
         mean = values @ weights
         sd = np.sqrt((values - mean) ** 2 @ weights)
-        return np.array([mean, sd, standard_error(values, weights)])
-
-
-def _finite(name: str, values: FloatArray) -> FloatArray:
-    if not np.isfinite(values).all():
-        raise ModelError(
-            f"The evidence pushes {name} so far into its tail that it has no finite value.",
-            "Check the evidence and its units, or weaken the correlations.",
-        )
-    return values
+        error = standard_error(by_replicate((values - mean) * weights * len(weights)))
+        return np.array([mean, sd, error])

@@ -1,0 +1,1 @@
+"""Degradation as a Markov process with uncertain parameters, updated by measurements."""

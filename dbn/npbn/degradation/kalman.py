@@ -1,0 +1,141 @@
+"""Filtering, smoothing and simulating a linear Gaussian state, for many draws at once.
+
+A state is (k, ...) and a covariance (k, k, ...); the trailing axes are a batch, and broadcast.
+The first component is the one that is measured, and the only one that new randomness enters.
+No matrix is inverted, so exact measurements and variances of zero need no special care.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from markov.arrays import FloatArray
+
+_NONE = np.zeros(1)
+
+
+class Move(NamedTuple):
+    """The state is multiplied by `matrix`; its first component gains a normal amount."""
+
+    matrix: FloatArray
+    shift: FloatArray
+    variance: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """It starts at `mean + root @ standard normals`, and is measured with the sd `noise`."""
+
+    mean: FloatArray
+    root: FloatArray
+    move: Callable[[FloatArray], Move]
+    noise: FloatArray
+
+
+class Filtered(NamedTuple):
+    """The state given the measurements so far. Without one here, `precision` is zero."""
+
+    matrix: FloatArray
+    mean: FloatArray
+    covariance: FloatArray
+    gain: FloatArray
+    surprise: FloatArray
+    precision: FloatArray
+
+
+def forward(system: System, gaps: FloatArray, values: FloatArray) -> Iterator[Filtered]:
+    """gaps, values: (times, ...) the time since the one before, and the measurement or NaN."""
+    mean, covariance = system.mean, _product(system.root, system.root.swapaxes(0, 1))
+    for gap, value in zip(gaps, values, strict=True):
+        matrix, shift, variance = system.move(gap)
+        mean = _with_first(_apply(matrix, mean), shift)
+        covariance = _with_first(_sandwich(matrix, covariance), variance, 2)
+        seen = ~np.isnan(value)
+        if not seen.any():
+            yield Filtered(matrix, mean, covariance, _NONE, _NONE, _NONE)
+            continue
+        total = covariance[0, 0] + system.noise**2
+        precision = (seen & (total > 0)) / np.where(total > 0, total, 1)
+        surprise, gain = np.where(seen, value - mean[0], 0), covariance[0] * precision
+        first = covariance[0] * np.where(seen, system.noise**2 * precision, 1)
+        mean, covariance = mean + gain * surprise, covariance - gain[:, None] * covariance[0]
+        covariance[0] = covariance[:, 0] = first  # Exactly zero after an exact measurement.
+        yield Filtered(matrix, mean, covariance, gain, surprise, precision)
+
+
+def log_likelihood(system: System, gaps: FloatArray, values: FloatArray) -> FloatArray:
+    """Of the measurements, up to a constant."""
+    total = np.zeros(())
+    for step in forward(system, gaps, values):
+        scale = np.log(np.where(step.precision > 0, step.precision, 1))
+        total = total + 0.5 * (scale - step.surprise**2 * step.precision)
+    return total
+
+
+def smooth(system: System, gaps: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Given all measurements: the mean (times, k, ...), and the first component's variance.
+
+    The backward pass is Bryson and Frazier's.
+    """
+    steps = list(forward(system, gaps, values))
+    means, variances = [step.mean for step in steps], [step.covariance[0, 0] for step in steps]
+    pull, firmness = 0 * steps[-1].mean, 0 * steps[-1].covariance
+    measured = np.flatnonzero(~np.isnan(values).reshape(len(values), -1).all(axis=1))
+    for at in range(measured.max(initial=-1), -1, -1):
+        step = steps[at]
+        means[at] = step.mean + _apply(step.covariance, pull)
+        explained = np.sum(step.covariance[0] * _apply(firmness, step.covariance[0]), axis=0)
+        variances[at] = np.maximum(variances[at] - explained, 0)
+        if step.precision.any():
+            kept = np.eye(len(pull))[..., None] + np.zeros_like(step.gain)
+            kept[0] -= step.gain
+            pull = _with_first(_apply(kept, pull), step.surprise * step.precision)
+            firmness = _with_first(_sandwich(kept, firmness), step.precision, 2)
+        back = step.matrix.swapaxes(0, 1)
+        pull, firmness = _apply(back, pull), _sandwich(back, firmness)
+    return np.array(np.broadcast_arrays(*means)), np.array(np.broadcast_arrays(*variances))
+
+
+def simulate(
+    system: System, gaps: FloatArray, values: FloatArray, normals: Iterator[FloatArray]
+) -> FloatArray:
+    """States (times, k, paths) given the measurements. `normals` yields arrays (paths,).
+
+    A free path is moved by what the true measurements say beyond its own (Durbin and Koopman).
+    """
+    own = [next(normals) if column.any() else np.zeros(1) for column in system.root.swapaxes(0, 1)]
+    state = system.mean + _apply(system.root, np.array(np.broadcast_arrays(*own)))
+    states, readings = [], []
+    for gap, value in zip(gaps, values, strict=True):
+        matrix, shift, variance = system.move(gap)
+        news = np.sqrt(variance) * next(normals) if gap > 0 else 0
+        states.append(state := _with_first(_apply(matrix, state), shift + news))
+        error = np.nan if np.isnan(value) else system.noise.any() and system.noise * next(normals)
+        readings.append(state[0] + error)
+    free, own_values = (np.array(np.broadcast_arrays(*parts)) for parts in (states, readings))
+    if np.isnan(values).all():
+        return free
+    return free + smooth(system, gaps, values)[0] - smooth(system, gaps, own_values)[0]
+
+
+def _apply(matrix: FloatArray, vector: FloatArray) -> FloatArray:
+    return np.einsum("ij...,j...->i...", matrix, vector)
+
+
+def _product(left: FloatArray, right: FloatArray) -> FloatArray:
+    return np.einsum("ij...,jk...->ik...", left, right)
+
+
+def _sandwich(matrix: FloatArray, middle: FloatArray) -> FloatArray:
+    return _product(_product(matrix, middle), matrix.swapaxes(0, 1))
+
+
+def _with_first(state: FloatArray, amount: FloatArray, rank: int = 1) -> FloatArray:
+    """Adds to the first entry of a new vector (rank 1) or matrix (rank 2), in place if it fits."""
+    first = state[(0,) * rank] + amount
+    if first.shape != state.shape[rank:]:
+        state = state + np.zeros(first.shape)
+    state[(0,) * rank] = first
+    return state

@@ -1,0 +1,117 @@
+"""The classic Gaussian Markov processes, each as margins and time-copulas."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+from scipy.linalg import solve_discrete_lyapunov
+from scipy.special import exprel
+
+from dbn.npbn.banded import partial_correlations
+from dbn.npbn.pair_copula import to_rank
+from dbn.npbn.process import MarkovProcess
+from dbn.npbn.time_margins import NO_SPREAD, checked_times
+from markov.arrays import FloatArray
+from markov.errors import ModelError
+
+
+def brownian(
+    times: ArrayLike, drift: float = 0.0, volatility: float = 1.0, initial: float = 0.0
+) -> MarkovProcess:
+    """dX = drift dt + volatility dB, from `initial` at time 0.
+
+    >>> brownian([0, 1, 4]).condition({4: 2.0}).quantiles([0.5]).round(3)["50%"].tolist()
+    [0.0, 0.5, 2.0]
+    """
+    _require_positive(volatility=volatility)
+    return MarkovProcess(
+        times,
+        lambda t: stats.norm(initial + drift * t, volatility * np.sqrt(t) + NO_SPREAD),
+        _brownian_ranks(times),
+    )
+
+
+def geometric_brownian(
+    times: ArrayLike, drift: float = 0.0, volatility: float = 1.0, initial: float = 1.0
+) -> MarkovProcess:
+    """dX = drift X dt + volatility X dB, from `initial` at time 0."""
+    _require_positive(volatility=volatility, initial=initial)
+    growth = drift - volatility**2 / 2
+    return MarkovProcess(
+        times,
+        lambda t: stats.lognorm(
+            volatility * np.sqrt(t) + NO_SPREAD, 0, initial * np.exp(growth * t)
+        ),
+        _brownian_ranks(times),
+    )
+
+
+def ornstein_uhlenbeck(
+    times: ArrayLike,
+    reversion: float,
+    mean: float = 0.0,
+    volatility: float = 1.0,
+    initial: float | None = None,
+) -> MarkovProcess:
+    """dX = reversion (mean - X) dt + volatility dB: from `initial` at time 0, or stationary."""
+    _require_positive(volatility=volatility, reversion=reversion)
+    times = checked_times(times) if initial is None else _from_zero(times)
+    decay = np.exp(-reversion * np.diff(times))
+    if initial is None:
+        return MarkovProcess(
+            times, stats.norm(mean, volatility / np.sqrt(2 * reversion)), _first_order(decay)
+        )
+
+    def sd(t: FloatArray) -> FloatArray:
+        return volatility * np.sqrt(t * exprel(-2 * reversion * t)) + NO_SPREAD
+
+    return MarkovProcess(
+        times,
+        lambda t: stats.norm(initial + (initial - mean) * np.expm1(-reversion * t), sd(t)),
+        _first_order(decay * sd(times[:-1]) / sd(times[1:])),
+    )
+
+
+def autoregressive(
+    times: ArrayLike, coefficients: ArrayLike, mean: float = 0.0, volatility: float = 1.0
+) -> MarkovProcess:
+    """The stationary AR(k), which takes one step from each time to the next.
+
+    X[t] - mean = sum of coefficients[j - 1] (X[t - j] - mean), plus noise with sd `volatility`.
+    """
+    _require_positive(volatility=volatility)
+    weights = np.atleast_1d(np.asarray(coefficients, dtype=float))
+    order = len(weights)
+    companion = np.vstack([weights, np.eye(order - 1, order)]) if order else np.ones((1, 1))
+    if not np.isfinite(weights).all() or np.abs(np.linalg.eigvals(companion)).max() > 1 - 1e-9:
+        raise ModelError(
+            f"The coefficients {weights.tolist()} give no stationary process.",
+            "Make them smaller; for a random walk use Brownian motion.",
+        )
+    covariance = solve_discrete_lyapunov(companion, np.diag(np.eye(order)[0]))[0]
+    correlations = np.append(covariance[1:], weights @ covariance[::-1]) / covariance[0]
+    partials = partial_correlations(np.tile(correlations, (order + 1, 1)))[-1]
+    margin = stats.norm(mean, volatility * np.sqrt(covariance[0]))
+    return MarkovProcess(times, margin, to_rank(partials))
+
+
+def _brownian_ranks(times: ArrayLike) -> FloatArray:
+    times = _from_zero(times)
+    return _first_order(np.sqrt(times[:-1] / times[1:]))
+
+
+def _first_order(correlations: FloatArray) -> FloatArray:
+    return to_rank(np.r_[0, correlations])[:, None]
+
+
+def _from_zero(times: ArrayLike) -> FloatArray:
+    times = checked_times(times)
+    if times[0] < 0:
+        what = f"The time {times[0]:g} comes before the process starts."
+        raise ModelError(what, "Count the times from its start, at 0.")
+    return times
+
+
+def _require_positive(**parameters: float) -> None:
+    for name, value in parameters.items():
+        if not 0 < value < np.inf:
+            raise ModelError(f"The {name} is {value:g}.", "Give a number above 0.")

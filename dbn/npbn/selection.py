@@ -1,0 +1,140 @@
+"""Sample-based conditioning on the output of any model (thesis section 3.4)."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import ks_2samp
+
+from dbn.npbn.conditioning import FEW_POINTS, FEWEST_POINTS
+from dbn.npbn.margins import at_scores, normal_scores
+from dbn.npbn.network import CopulaNetwork
+from dbn.npbn.pair_copula import to_product_moment
+from markov.arrays import FloatArray
+from markov.errors import ModelError, ModelWarning
+from markov.names import suggestion
+from markov.uncertain import Uncertain
+
+Model = Callable[[pd.DataFrame], ArrayLike]
+"""From inputs, a row a sample and a column a variable, to an output for each row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Samples of a network: all that were drawn (`prior`), and those kept (`posterior`)."""
+
+    network: CopulaNetwork = field(repr=False)
+    prior: pd.DataFrame = field(repr=False)
+    posterior: pd.DataFrame = field(repr=False)
+
+    @property
+    def kept(self) -> int:
+        return len(self.posterior)
+
+    def ranking(self) -> pd.DataFrame:
+        """The inputs, first those that the observation moved most.
+
+        Columns: variable, prior_mean, prior_sd, mean, sd, shift (the greatest gap between the two
+        distribution functions), p_value (small if the shift is more than sampling gives).
+        """
+        rest, rows = self.prior.drop(self.posterior.index), []
+        for name, margin in self.network.margins.items():
+            if isinstance(margin, Uncertain):
+                before, after = self.prior[name], self.posterior[name]
+                test = ks_2samp(after, rest[name], method="asymp") if len(rest) else None
+                gap, p_value = (test.statistic, test.pvalue) if test else (0.0, 1.0)
+                moments = before.mean(), before.std(), after.mean(), after.std()
+                rows.append((name, *moments, gap * len(rest) / len(before), p_value))
+        columns = ["variable", "prior_mean", "prior_sd", "mean", "sd", "shift", "p_value"]
+        table = pd.DataFrame(rows, columns=columns)
+        return table.sort_values("shift", ascending=False, ignore_index=True)
+
+    def elsewhere(
+        self,
+        model: Model,
+        rank_correlations: Mapping[str, float],
+        locations: int,
+        rng: np.random.Generator,
+    ) -> FloatArray:
+        """The model's output (kept, locations) at other locations of the same structure.
+
+        Each has variables of its own, with the same margins. A variable is a child of its twin
+        at the monitored location, with the given rank correlation (0 if none is given). A row is
+        one joint draw of the whole structure. Only one location's inputs are held at a time.
+        """
+        margins = self.network.margins
+        for name, rank in rank_correlations.items():
+            if name not in margins:
+                raise ModelError(f"{name!r} is not a variable.", suggestion(name, list(margins)))
+            if not abs(rank) <= 1:
+                what = f"The rank correlation of {name} is {rank:g}."
+                raise ModelError(what, "Give a value from -1 to 1.")
+        if self.network.arcs["rank_correlation"].any():
+            what = "The variables of one location must be independent, but the network has arcs."
+            raise ModelError(what, "Let the model derive dependent inputs from independent ones.")
+        known = {
+            name: normal_scores(margin, self.posterior[name])
+            for name, margin in margins.items()
+            if isinstance(margin, Uncertain)
+        }
+        outputs = np.empty((self.kept, locations))
+        for location in range(locations):
+            inputs = {}
+            for name, scores in known.items():
+                rho = to_product_moment(rank_correlations.get(name, 0))
+                if rho != 1:
+                    own = np.sqrt(1 - rho**2) * rng.standard_normal(self.kept)
+                    inputs[name] = at_scores(margins[name], rho * scores + own)
+            outputs[:, location] = _output(model, self.posterior.assign(**inputs))
+        return outputs
+
+
+def condition_on_output(
+    network: CopulaNetwork,
+    model: Model,
+    interval: tuple[float | None, float | None],
+    size: int,
+    rng: np.random.Generator,
+) -> Selection:
+    """Draw `size` samples, and keep those whose output lies in the interval; None is an open end.
+
+    >>> from scipy.stats import norm
+    >>> network = CopulaNetwork({"load": norm(10, 2), "span": norm(20, 0.1)})
+    >>> rng = np.random.default_rng(1)
+    >>> high = condition_on_output(network, lambda x: x.load * x.span, (240, None), 10_000, rng)
+    >>> high.ranking().variable.tolist()
+    ['load', 'span']
+    """
+    lower = -np.inf if interval[0] is None else interval[0]
+    upper = np.inf if interval[1] is None else interval[1]
+    if not lower <= upper or size < 1:
+        what = f"The interval runs from {lower:g} to {upper:g}, for {size} samples."
+        raise ModelError(what, "Give a lower bound below the upper one, and a positive size.")
+    prior = network.sample(size, rng)
+    output = _output(model, prior.copy())
+    posterior = prior[(output >= lower) & (output <= upper)]
+    met = f"{len(posterior)} of {size:,} samples have an output from {lower:g} to {upper:g}"
+    if len(posterior) < FEWEST_POINTS:
+        low, high = np.quantile(output, [0.005, 0.995], method="nearest")
+        raise ModelError(
+            f"{met}, too few to condition on; 99% lie between {low:.5g} and {high:.5g}.",
+            "Check the interval and its unit, widen it, or draw more samples.",
+        )
+    if len(posterior) < FEW_POINTS:
+        warnings.warn(f"Only {met}, so the results are rough. Draw more.", ModelWarning, 2)
+    return Selection(network, prior, posterior)
+
+
+def _output(model: Model, inputs: pd.DataFrame) -> FloatArray:
+    output = np.asarray(model(inputs), dtype=float)
+    if output.shape != (len(inputs),):
+        what = f"The model returned the shape {output.shape} for {len(inputs):,} samples."
+        raise ModelError(what, "Return one number for each row.")
+    if (failed := np.isnan(output)).any():
+        first = ", ".join(f"{n} = {v:.4g}" for n, v in inputs.iloc[failed.argmax()].items())
+        what = f"The model returned NaN for {failed.sum():,} samples, first at {first}."
+        raise ModelError(what, "Return a number, or infinity, for every input.")
+    return output

@@ -1,0 +1,98 @@
+"""A process's times, and its margin at each of them."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dbn.npbn.margins import at_scores, log_jacobian, normal_scores
+from markov.arrays import FloatArray, IntArray
+from markov.errors import ModelError
+from markov.uncertain import Uncertain, Value
+
+Margins = Uncertain | Sequence[Value] | Callable[[FloatArray], Uncertain]
+
+NO_SPREAD = 1e-300  # SciPy has no constants, but takes this as a scale.
+
+
+def checked_times(times: ArrayLike) -> FloatArray:
+    times = np.array(times, dtype=float)
+    if times.ndim != 1 or not len(times) or not np.isfinite(times).all():
+        raise ModelError("A process needs a list of finite times.", "Give at least one.")
+    if (stalled := np.flatnonzero(np.diff(times) <= 0)).size:
+        at = stalled[0]
+        what = f"The time {times[at + 1]:g} follows {times[at]:g}."
+        raise ModelError(what, "Give each time once, in rising order.", [at + 1])
+    times.flags.writeable = False
+    return times
+
+
+class TimeMargins:
+    """Values to normal scores and back, for arrays (..., times) at the positions `at`."""
+
+    def __init__(self, times: FloatArray, margins: Margins) -> None:
+        if isinstance(margins, Sequence) and len(margins) != len(times):
+            what = f"There are {len(margins)} margins for {len(times)} times."
+            raise ModelError(what, "Give one a time, one for all, or a function of the times.")
+        self.times, self._margins = times, margins
+        self.everywhere = np.arange(len(times))
+        low, self.medians, high = self.values(np.array([[-3.0], [0], [3]]), self.everywhere)
+        if (wrong := np.flatnonzero(~np.isfinite(low + high))).size:
+            what = f"The margin at time {times[wrong[0]]:g} is no distribution."
+            raise ModelError(what, "Check its parameters, or leave that time out.", wrong[:1])
+        self.constant = high - low < 1e100 * NO_SPREAD
+
+    def positions(self, times: ArrayLike) -> IntArray:
+        """Where these times are on the lattice, allowing for rounding."""
+        asked = np.atleast_1d(np.asarray(times, dtype=float))
+        found = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, asked)
+        slack = 1e-6 * np.diff(self.times).min(initial=1) + 1e-14 * np.abs(self.times[found])
+        if (off := np.flatnonzero(~(np.abs(self.times[found] - asked) <= slack))).size:
+            raise ModelError(
+                f"The process has no time {asked[off[0]]:g}; "
+                f"the nearest is {self.times[found[off[0]]]:g}.",
+                "Add it to the times, which need not be evenly spaced.",
+                off[:1],
+            )
+        return found
+
+    def at(self, position: int) -> Value:
+        if self.constant[position]:
+            return float(self.medians[position])
+        if isinstance(self._margins, Sequence):
+            return self._margins[position]
+        if isinstance(self._margins, Uncertain):
+            return self._margins
+        return self._margins(self.times[position])
+
+    def values(self, scores: FloatArray, at: IntArray) -> FloatArray:
+        return self._apply(at_scores, at, scores)
+
+    def scores(self, values: FloatArray, at: IntArray) -> FloatArray:
+        """A constant has the score 0, and any other value there is infinitely far out."""
+        fixed = self.constant[at]
+        scores = np.where(np.isclose(values, self.medians[at], 1e-9, 1e-12), 0, np.inf)
+        scores[..., ~fixed] = self._apply(normal_scores, at[~fixed], values[..., ~fixed])
+        return scores
+
+    def log_jacobian(self, values: FloatArray, scores: FloatArray, at: IntArray) -> FloatArray:
+        """Summed over the times that are not constants."""
+        free = ~self.constant[at]
+        return self._apply(log_jacobian, at[free], values[..., free], scores[..., free]).sum(-1)
+
+    def _apply(
+        self, function: Callable[..., FloatArray], at: IntArray, *arrays: FloatArray
+    ) -> FloatArray:
+        result = np.empty((*arrays[0].shape[:-1], len(at)))
+        full = [np.broadcast_to(array, result.shape) for array in arrays]
+        for part, margin in self._parts(at):
+            result[..., part] = function(margin, *(array[..., part] for array in full))
+        return result
+
+    def _parts(self, at: IntArray) -> Iterator[tuple[int | slice, Value]]:
+        if isinstance(self._margins, Sequence):
+            yield from ((part, self._margins[position]) for part, position in enumerate(at))
+        elif isinstance(self._margins, Uncertain):
+            yield slice(None), self._margins
+        elif len(at):
+            yield slice(None), self._margins(self.times[at])

@@ -1,0 +1,174 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, special, stats
+
+from dbn import npbn
+from dbn.npbn import Degradation, forecast
+from markov.errors import ModelError, ModelWarning
+
+Z = stats.norm.ppf([0.05, 0.5, 0.95])
+YEARS = np.arange(0.0, 21)
+WEAR = {"initial": 1, "drift": 0.5, "volatility": 0.8, "threshold": 7}
+FAN = ["5%", "50%", "95%"]
+
+
+def measured(*rows):
+    return pd.DataFrame([("A", *row)[-3:] for row in rows], columns=["asset", "year", "value"])
+
+
+def paths(kind, parameters, *rows, years=YEARS, **options):
+    return forecast(Degradation(kind, parameters), years, measured(*rows), **options).paths
+
+
+def inverse_gaussian(distance, drift, volatility):
+    shape = (distance / volatility) ** 2
+    return stats.invgauss(distance / drift / shape, scale=shape)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_first_passage_gives_the_inverse_gaussian(side):
+    model = Degradation("brownian", WEAR | {"drift": 0.5 * side, "threshold": 1 + 6 * side})
+    found, life = forecast(model, np.arange(0, 40, 0.1)), inverse_gaussian(6, 0.5, 0.8)
+    np.testing.assert_allclose(found.paths.exceeded, life.cdf(found.paths.year), atol=1e-12)
+    np.testing.assert_allclose(found.lifetimes[FAN].iloc[0], life.ppf([0.05, 0.5, 0.95]), atol=0.01)
+    assert found.draws == 1
+
+
+def test_a_drift_away_from_the_threshold_leaves_a_chance_of_never_reaching_it():
+    found = paths("brownian", WEAR | {"drift": -0.05}, years=[0, 1e6])
+    assert found.exceeded[1] == pytest.approx(np.exp(-2 * 0.05 * 6 / 0.64))
+
+
+def test_without_volatility_the_threshold_is_reached_on_time():
+    found = paths("brownian", WEAR | {"volatility": 0})
+    assert found.exceeded.tolist() == (YEARS >= 12).tolist()
+    found = paths("brownian", WEAR | {"volatility": 0, "drift": stats.uniform(0.2, 0.6)})
+    np.testing.assert_allclose(
+        found.exceeded[1:], stats.uniform(0.2, 0.6).sf(6 / YEARS[1:]), atol=1e-3
+    )
+    np.testing.assert_allclose(found["95%"], 1 + 0.77 * YEARS, rtol=1e-3)
+
+
+def test_geometric_brownian_motion():
+    found = paths("geometric_brownian", WEAR | {"drift": 0.15, "volatility": 0.2})
+    np.testing.assert_allclose(found["mean"], np.exp(0.15 * YEARS))
+    np.testing.assert_allclose(found["95%"], np.exp(0.13 * YEARS + Z[2] * 0.2 * np.sqrt(YEARS)))
+    life = inverse_gaussian(np.log(7), 0.13, 0.2)
+    np.testing.assert_allclose(found.exceeded, life.cdf(YEARS), atol=1e-12)
+
+
+def test_an_exact_measurement_gives_a_bridge_and_then_a_fresh_start():
+    found = paths("brownian", WEAR, (10, 6.5))
+    bridge = npbn.brownian(YEARS, 0.5, 0.8, 1).condition({10: 6.5}).quantiles()
+    np.testing.assert_allclose(found[FAN], bridge)
+    touched = np.exp(-2 * 6 * 0.5 / 6.4)
+    later = inverse_gaussian(0.5, 0.5, 0.8).cdf(YEARS[10:] - 10)
+    np.testing.assert_allclose(found.exceeded[10:], touched + (1 - touched) * later)
+    # In year 7: over the bridge's value then, the chance of no touch on the way there.
+    value = stats.norm(1 + 0.7 * 5.5, 0.8 * np.sqrt(2.1))
+    missed = integrate.quad(lambda x: value.pdf(x) * -np.expm1(-12 * (7 - x) / 4.48), -9, 7)[0]
+    assert found.exceeded[7] == pytest.approx(1 - missed)
+
+
+def test_a_measurement_at_the_threshold_settles_it():
+    found = paths("brownian", WEAR | {"drift_sd": 0.1}, (10, 7), (15, 5))
+    assert found.exceeded[9] < 1
+    assert (found.exceeded[10:] == 1).all()
+
+
+def dense(mean, covariance, at, values, noise):
+    slopes = np.linalg.solve(
+        covariance[np.ix_(at, at)] + noise**2 * np.eye(len(at)), covariance[at]
+    )
+    return mean + (values - mean[at]) @ slopes, covariance - slopes.T @ covariance[at]
+
+
+def simulated_passage(mean, covariance, threshold, variance):
+    """From dense draws on a fine grid, the threshold lowered for what happens between its points."""
+    draws = np.random.default_rng(0).multivariate_normal(mean, covariance, 20_000, method="eigh")
+    return (np.maximum.accumulate(draws, axis=1) >= threshold - 0.5826 * variance**0.5).mean(axis=0)
+
+
+@pytest.mark.parametrize("kind", ["brownian", "ornstein_uhlenbeck"])
+def test_noisy_measurements_off_the_grid_against_dense_conditioning(kind):
+    t = np.arange(201) / 10
+    earlier, apart = np.minimum.outer(t, t), np.abs(np.subtract.outer(t, t))
+    parameters = {"initial": 1, "initial_sd": 0.5, "volatility": 0.8, "noise": 0.6, "threshold": 6}
+    if kind == "brownian":
+        parameters |= {"drift": 0.3, "drift_sd": 0.2}
+        mean, covariance = 1 + 0.3 * t, 0.25 + 0.64 * earlier + 0.04 * np.outer(t, t)
+    else:
+        parameters |= {"mean": 5, "reversion": 0.4}
+        mean, decay = 5 - 4 * np.exp(-0.4 * t), np.exp(-0.4 * np.add.outer(t, t))
+        covariance = 0.8 * (np.exp(-0.4 * apart) - decay) + 0.25 * decay
+    at, values = [0, 35, 80, 80, 123], np.array([1.4, 3, 5.5, 4.6, 5])
+    found = paths(kind, parameters, *zip(t[at], values, strict=True))
+    mean, covariance = dense(mean, covariance, at, values, 0.6)
+    expected = mean[:, None] + np.sqrt(np.diag(covariance))[:, None] * Z
+    np.testing.assert_allclose(found[FAN], expected[::10])
+    simulated = simulated_passage(mean, covariance, 6, 0.064)[::10]
+    np.testing.assert_allclose(found.exceeded, simulated, atol=0.015)
+
+
+def test_ornstein_uhlenbeck_reaches_its_mean_as_the_closed_form_says():
+    parameters = {"initial": 0, "mean": 4, "threshold": 4, "reversion": 0.3, "volatility": 1}
+    expected = special.erfc(4 / np.sqrt(2 * np.expm1(0.6 * YEARS[1:]) / 0.6))
+    found = paths("ornstein_uhlenbeck", parameters)
+    np.testing.assert_allclose(found.exceeded[1:], expected, atol=0.004)
+
+
+def test_an_autoregression_is_the_dynamic_network():
+    parameters = {"lag_1": 0.9, "lag_2": -0.5, "lag_3": 0.3, "mean": 3, "volatility": 2}
+    found = paths("autoregressive", parameters | {"threshold": 8}, (4, 6), (5, 2), (11, 7))
+    given = npbn.autoregressive(YEARS, [0.9, -0.5, 0.3], 3, 2).condition({4: 6, 5: 2, 11: 7})
+    np.testing.assert_allclose(found[FAN], given.quantiles(), atol=1e-7)
+    draws = given.sample(40_000, np.random.default_rng(0))
+    np.testing.assert_allclose(found.exceeded, (draws.cummax(axis=1) >= 8).mean(), atol=0.012)
+
+
+def test_an_autoregression_from_an_initial_value_may_be_a_random_walk():
+    with pytest.warns(ModelWarning, match="1 times went to the nearest"):
+        walk = paths("autoregressive", WEAR | {"lag_1": 1}, (9.8, 4), built={"A": -3})
+    np.testing.assert_allclose(walk[FAN], paths("brownian", WEAR, (10, 4), built={"A": -3})[FAN])
+
+
+def test_where_assets_start():
+    built = {"old": -10, "late": 5, "future": 30, "plain": None}
+    with pytest.warns(ModelWarning, match="start from their first measurement.*'A', 'B'"):
+        found = paths("brownian", WEAR, (-4, 3), ("B", 0, 2), built=built)
+    first = found.groupby("asset", sort=False).first()
+    assert first.year.to_dict() == {"old": 0, "late": 5, "plain": 0, "A": 0, "B": 0}
+    assert first["mean"].tolist() == pytest.approx([6, 1, 1, 5, 2])
+    assert first.exceeded["old"] == pytest.approx(inverse_gaussian(6, 0.5, 0.8).cdf(10))
+
+
+def test_a_measurement_after_the_last_year_still_counts():
+    assert paths("brownian", WEAR, (40, 9))["mean"].iloc[-1] == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes", "rows", "words"),
+    [
+        ("brownien", {}, [], "Did you mean 'brownian'"),
+        ("brownian", {"reversion": 1}, [], "has no 'reversion'"),
+        ("brownian", {"volatility": -1}, [], "0 or more"),
+        ("brownian", {"drift": None}, [], "needs 'drift'"),
+        ("brownian", {"drift": np.inf}, [], "finite"),
+        ("brownian", {"threshold": "fit"}, [], "cannot be 'fit'"),
+        ("brownian", {"initial": None}, [], "to start from"),
+        ("brownian", {"drift": "fit"}, [(1, 2)], "at least 4 measurements"),
+        ("brownian", {"drift": "fit"}, [(t, 1) for t in range(9)], "change over time"),
+        ("brownian", {"volatility": 0}, [(1, 2)], "no chance"),
+        ("brownian", {}, [(1, 2), (1, 3)], "differs from another"),
+        ("brownian", {}, [(1, np.nan)], "not a number"),
+        ("geometric_brownian", {"initial": 0}, [], "above 0"),
+        ("geometric_brownian", {}, [(1, 0)], "not above 0"),
+        ("geometric_brownian", {"drift": 100}, [], "no finite size"),
+        ("autoregressive", {"lag_1": 1, "initial": None}, [], "no stationary state"),
+    ],
+)
+def test_wrong_input(kind, changes, rows, words):
+    parameters = {name: value for name, value in (WEAR | changes).items() if value is not None}
+    with pytest.raises(ModelError, match=words):
+        paths(kind, parameters, *rows)
