@@ -19,6 +19,8 @@ _LEAST_GAIN = 1e-10
 # Two searches whose log times come this close are in the same valley.
 _SAME_VALLEY = 0.02
 _FURTHER_STARTS = 8
+# In trials on random chains, a deeper valley lay elsewhere only beyond this error of a log time.
+_FAR_OFF = 0.25
 # Cases are solved in blocks whose Jacobians hold about this many numbers.
 _BLOCK = 500_000
 
@@ -141,8 +143,8 @@ class _Search:
     def solve(self) -> tuple[FloatArray, FloatArray]:
         """The free rates, and the errors of the log times (batch, asked).
 
-        Contradictory times can leave several valleys, so they get a second start, and further ones
-        if that ends elsewhere.
+        Times that contradict each other badly can leave several valleys, so they get a second
+        start, and further ones if that ends elsewhere.
         """
         guess = self._all_times()
         cautious = 1 / guess[:, self.source, self.target] / self.siblings.sum(axis=0)
@@ -151,7 +153,7 @@ class _Search:
         best, errors = self._descend(
             start, np.arange(len(start)), np.full(self.times.shape, np.inf)
         )
-        cases = np.flatnonzero(_loss(errors) > 1e-20)
+        cases = np.flatnonzero(np.abs(errors).max(axis=1) > _FAR_OFF)
         spread = np.exp(6 * _scattered((_FURTHER_STARTS, len(self.source))) - 3)
         for attempt, factors in enumerate([1.0, *spread]):
             if not len(cases):
@@ -241,6 +243,8 @@ class _Search:
         others, which leaves only the bound at zero to be kept.
         """
         spare = np.maximum(self.room[cases] - free @ self.siblings, 0)
+        if (free <= spare).all():
+            return self._within_room(free + _bounded_step(slopes, errors, free, damping), cases)
         largest = np.argmax(free[:, None, :] * self.siblings + self.siblings, axis=2)
         swapped = (largest == np.arange(len(self.source))) & (free > spare)
         identity = np.eye(len(self.source))
@@ -270,4 +274,4 @@ def _bounded_step(
         crossing = (step[todo] < lowest[todo]) & ~held[todo]
         held[todo] |= crossing
         todo = todo[crossing.any(axis=1)]
-    return np.where(held, -point, step / scale)
+    return np.where(held, -point, np.maximum(step / scale, -point))
