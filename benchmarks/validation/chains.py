@@ -51,7 +51,7 @@ def _light_load() -> float:
 
 def _round_trip(worsening: bool, clock: str) -> float:
     generator, errors = np.random.default_rng(0), []
-    for count in np.resize(np.arange(2, 9), CHAINS):
+    for count in np.resize(np.arange(2, 9), CHAINS).tolist():
         weights = 10 ** generator.uniform(-3, 0, (count, count))
         weights = np.triu(weights) if worsening else weights
         if clock == "discrete":

@@ -151,7 +151,7 @@ def _misspelt_classes(
         for name, own in members.items()
     }
     misspelt: list[str] = []
-    for name, own in reversed(members.items()):
+    for name, own in reversed([*members.items()]):
         if not stated[name] or len({key[0] for key in stated[name]}) >= len(states) - 1:
             continue
         lacking = [
