@@ -19,6 +19,7 @@ from questionnaires.study import Study
 from questionnaires.table import Table
 from questionnaires.values import DISTRIBUTION, ITEM, MEAN, SD, VALUE, Elicited, read_values
 
+SCALE = Column("scale", "How quantiles are joined. Default uniform.", choices=("uniform", "log"))
 VARIABLES = Sheet(
     "variables",
     "The variables of a copula network. Give each a distribution with its mean and sd, an item, "
@@ -31,7 +32,7 @@ VARIABLES = Sheet(
         SD,
         ITEM,
         VALUE,
-        Column("scale", "How quantiles are joined. Default uniform.", choices=("uniform", "log")),
+        SCALE,
     ),
     quantiles=True,
 )

@@ -1,0 +1,91 @@
+"""Figures of a process: fan charts, lifetime curves, its time-copulas and its graph."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from dbn.npbn import GaussianCopula, MarkovProcess
+from dbn.npbn.degradation.forecast import Forecast
+from lifecurve.plots.copula import draw_graph
+from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, RED, axes, label
+
+GRAPH_TIMES = 7
+_GRID = np.linspace(0.02, 0.98, 49)
+_DENSITIES = (0.1, 0.5, 1, 1.5, 2, 3, 5)
+
+
+def fan_chart(forecast: Forecast, asset: str, ax: Axes | None = None) -> Axes:
+    """An asset's median and 90% band over time, with its measurements and the threshold."""
+    ax, path = axes(ax), forecast.paths[forecast.paths["asset"] == asset]
+    band = {"color": BLUE, "alpha": BAND_OPACITY, "linewidth": 0, "label": "90% band"}
+    ax.fill_between(path["year"], path["5%"], path["95%"], **band)
+    ax.plot(path["year"], path["50%"], color=BLUE, label="Median")
+    seen = forecast.measurements[forecast.measurements["asset"] == asset]
+    ax.plot(seen["year"], seen["value"], "o", color=INK, markersize=3.2, label="Measured")
+    for _, row in forecast.parameters[forecast.parameters["parameter"] == "threshold"].iterrows():
+        ax.axhline(row["50%"], color=RED, linestyle="--", linewidth=1.2, label="Threshold")
+        ax.axhspan(row["5%"], row["95%"], color=RED, alpha=0.1, linewidth=0)
+    ax.set(title=label(asset, 30), xlabel="Year")
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return ax
+
+
+def lifetime_curves(
+    paths: pd.DataFrame, assets: Sequence[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """The chance of having reached the threshold, for these assets; others are grey lines."""
+    ax, curves = axes(ax), paths.pivot(index="year", columns="asset", values="exceeded")
+    named = list(dict.fromkeys(paths["asset"]))[:6] if assets is None else list(assets)
+    others = curves.drop(columns=named)
+    if others.size:
+        some = others.iloc[:, :: -(-others.shape[1] // 200)]
+        ax.plot(some.index, some, color=GREY, linewidth=0.6, alpha=0.5)[0].set_label("Others")
+    for asset in named:
+        ax.plot(curves.index, curves[asset], label=label(asset, 24))
+    ax.set(xlabel="Year", ylabel="Chance of having reached the threshold", ylim=(-0.01, 1.01))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.margins(x=0)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def copula_density(copula: GaussianCopula, ax: Any = None) -> Axes:
+    """The density as a surface, on axes with `projection="3d"` (thesis figure 6.3, left)."""
+    if ax is None:
+        figure = axes(None).figure
+        figure.clear()
+        ax = figure.add_subplot(projection="3d")
+    u, v = np.meshgrid(_GRID, _GRID)
+    ax.plot_surface(u, v, copula.pdf(u, v), cmap="viridis", linewidth=0)
+    ax.set(xlabel="Earlier percentile", ylabel="Later percentile", zlabel="Density")
+    ax.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+    ax.set_box_aspect(None, zoom=0.88)
+    return ax
+
+
+def copula_contours(copula: GaussianCopula, ax: Axes | None = None) -> Axes:
+    """Lines of equal density (thesis figure 6.3, right)."""
+    ax, (u, v) = axes(ax), np.meshgrid(*[np.linspace(0.002, 0.998, 200)] * 2)
+    lines = ax.contour(u, v, copula.pdf(u, v), _DENSITIES, cmap="viridis", vmax=7, linewidths=1.2)
+    ax.clabel(lines, fmt="%g", fontsize=7)
+    ax.set(xlabel="Earlier percentile", ylabel="Later percentile", xlim=(0, 1), ylim=(0, 1))
+    ax.set_aspect("equal")
+    return ax
+
+
+def process_graph(process: MarkovProcess, ax: Axes | None = None) -> Axes:
+    """The first times as a network, with conditional rank correlations (thesis figure 6.4)."""
+    ax, times = axes(ax), process.times[:GRAPH_TIMES]
+    arcs = process.arcs.loc[lambda all_arcs: all_arcs["child"] <= times[-1]]
+    names = {time: f"X({time:.6g})" for time in times}
+    ax.set(xlim=(-0.4, len(times) - 0.6), ylim=(0.35, 0.65 if process.order == 1 else 1.05))
+    links = arcs[["parent", "child", "rank_correlation"]].itertuples(index=False)
+    return draw_graph(
+        ax,
+        {name: (at, 0.5) for at, name in enumerate(names.values())},
+        [(names[parent], names[child], rank) for parent, child, rank in links],
+    )
