@@ -124,7 +124,7 @@ class Assessments:
     @cached_property
     def item_factors(self) -> FloatArray:
         """(experts, items): what item weights multiply calibration by; 0 for no answer."""
-        return self.answered * np.fmax(self.information, scoring.LEAST_INFORMATION)
+        return np.where(self.answered, np.fmax(self.information, scoring.LEAST_INFORMATION), 0)
 
     @cached_property
     def informed_cdf(self) -> FloatArray:

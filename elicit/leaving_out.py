@@ -42,7 +42,7 @@ class Robustness:
         item's middle quantile, as a share of that item's 90% interval with nothing left out.
         `items_lost` counts the target items that nobody with weight is left to answer.
     quantiles: for each quantile of each target item, its lowest and highest value over those
-        sets, and the sets that give them.
+        sets, and the sets that give them, if they differ from the value itself.
     """
 
     scores: pd.DataFrame

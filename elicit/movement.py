@@ -60,7 +60,7 @@ class Movement:
     def by_quantile(self) -> pd.DataFrame:
         found = np.isfinite(self._furthest)
         down, up = np.where(found, self._furthest, np.nan)
-        causes = np.where(found, self._labels[self._causes], "")
+        causes = np.where(found & (self._furthest != 0), self._labels[self._causes], "")
         names = self._panel.level_names
         return pd.DataFrame(
             {

@@ -60,7 +60,8 @@ class Pool:
 
     @property
     def _factors(self) -> FloatArray:
-        return self.assessments.item_factors if self.by_item else 1.0 * self.assessments.answered
+        assessments = self.assessments
+        return assessments.item_factors if self.by_item else assessments.answered.astype(float)
 
     @property
     def _realized(self) -> FloatArray:

@@ -1,7 +1,9 @@
 """The commands that need only a panel: score and robustness."""
 
+import math
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
@@ -99,21 +101,18 @@ def robustness(
 
 def _open(path: Path, sheet: str | None) -> tuple["Study", "Workshop"]:
     from lifecurve.stages import panel
-    from questionnaires.problems import Place, refusal
+    from questionnaires.sheets.panel import require_panel
     from questionnaires.sources import open_source
 
     study = open_source(path, sheet)
-    workshop = panel.read(study)
+    if sheet and not study.settings.title:
+        study.settings = replace(study.settings, title=f"{path.stem}: {sheet}")
+    workshop = panel.pool(require_panel(study), study)
     study.problems.raise_if_any()
-    if workshop is None:
-        remedy = "Fill in the sheet 'answers', or merge returned forms with `lifecurve collect`."
-        raise refusal(Place(path), "There are no answers to score.", remedy)
-    return study, workshop
+    return study, cast("Workshop", workshop)
 
 
 def _print_scores(workshop: "Workshop") -> None:
-    import math
-
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table

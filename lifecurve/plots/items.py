@@ -31,7 +31,7 @@ def range_graph(makers: Sequence[DecisionMaker], item: str, ax: Axes | None = No
         missed = (asked.realization <= answers[:, 0]) | (asked.realization > answers[:, -1])
         colours[: len(answers)][missed] = ORANGE
         ax.axvline(asked.realization, color=RED, linewidth=1.2, zorder=1.8)
-    draw_ranges(ax, quantiles, panel.middle, colours)
+    draw_ranges(ax, quantiles, panel.middle, colours.tolist())
     ax.axhspan(len(answers) - 0.5, len(quantiles), color=PALE, alpha=0.6, linewidth=0, zorder=0)
     _value_axis(ax, asked, quantiles)
     name_rows(ax, [*panel.experts, *(maker.name for maker in makers)])

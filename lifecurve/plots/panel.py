@@ -25,7 +25,7 @@ def scores(board: Scoreboard, maker: DecisionMaker, figure: Figure) -> list[Axes
     calibration_dots(calibration, table["calibration"].to_numpy(), colours)
     information.barh(rows, table["information_seeds"], height=0.6, color=colours)
     information.set_title("Information")
-    information.set_xlabel("relative entropy on the seed items")
+    information.set_xlabel("relative entropy")
     weight.barh(rows, table[f"weight_{maker.name}"], height=0.6, color=BLUE)
     weight.set_title("Weight")
     weight.set_xlabel(f"share in the decision maker '{maker.name}'")
@@ -64,7 +64,7 @@ def own_answers(panel: Panel, expert: str, ax: Axes | None = None) -> Axes:
     items = [panel.items[column] for column in columns]
     points = np.array(
         [
-            item.to_scale([*answer, item.realization])
+            item.to_scale(np.array([*answer, item.realization]))
             for item, answer in zip(items, panel.answers[row, columns], strict=True)
         ]
     )

@@ -1,5 +1,7 @@
 """Figures of what moves when items or experts are left out, and of cross-validation."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -28,7 +30,7 @@ def removals(cases: pd.DataFrame, maker: DecisionMaker, figure: Figure) -> list[
         calibration_dots(calibration, cases["calibration"].to_numpy(), colours)
         information.scatter(cases["information_seeds"], rows, s=22, c=colours, zorder=3)
         information.set_title("Information")
-        information.set_xlabel("relative entropy on the seed items")
+        information.set_xlabel("relative entropy")
         information.xaxis.set_major_locator(MaxNLocator(4))
         calibration.axvline(maker.calibration, color=INK, linewidth=1)
         information.axvline(maker.information_seeds, color=INK, linewidth=1)
@@ -89,7 +91,7 @@ def cross_validation(found: CrossValidation, figure: Figure) -> list[Axes]:
     combined, wins = grid = panels(figure, 2, 2)
     by_maker = found.summary.groupby("decision_maker", sort=False)
     for (name, rows), colour, marker in zip(by_maker, COLOURS, "os^vDP", strict=False):
-        style = {"color": colour, "marker": marker, "markersize": 4}
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4}
         combined.plot(rows["training_size"], rows["combined"], label=name, **style)
         wins.errorbar(rows["training_size"], rows["beats_equal"], 2 * rows["std_error"], **style)
     equal = found.summary.groupby("training_size")["equal_combined"].first()

@@ -127,6 +127,7 @@ def _verdict(board: Scoreboard, maker: DecisionMaker, is_best: bool) -> Iterator
 def _scores_table(board: Scoreboard, maker: DecisionMaker) -> Table:
     scores, counts = board.scores, board.bin_counts
     is_expert = scores["kind"] == "expert"
+    dot = "\N{NARROW NO-BREAK SPACE}·\N{NARROW NO-BREAK SPACE}"
     table = pd.DataFrame(
         {
             "Expert": scores["name"].where(is_expert, "Pooled:\N{NO-BREAK SPACE}" + scores["name"]),
@@ -134,14 +135,15 @@ def _scores_table(board: Scoreboard, maker: DecisionMaker) -> Table:
             "Information": scores["information_seeds"],
             "Combined": scores["combined"],
             "Weight": scores[f"weight_{maker.name}"],
-            "Cut-off": scores["alpha"],
-            "Seed answers": scores["seeds_answered"],
-            "True values by bin": pd.Series([" · ".join(map(str, row)) for row in counts.values]),
+            "Alpha": scores["alpha"],
+            "Seeds": scores["seeds_answered"],
+            "True values by bin": pd.Series([dot.join(map(str, row)) for row in counts.to_numpy()]),
         }
     ).fillna({"True values by bin": ""})
     order = scores.sort_values(["kind", "combined"], ascending=False, kind="stable").index
     caption = (
-        "The combined score is calibration times information. The bins run "
+        "The combined score is calibration times information, and alpha the least calibration "
+        "that earns weight. The bins run "
         f"{', '.join(counts.columns)}; a well-calibrated expert fills each by its width."
     )
     formats = {"Information": ".2f", "Weight": ".1%"}

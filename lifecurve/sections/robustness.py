@@ -48,16 +48,16 @@ def describe_cross_validation(found: CrossValidation, in_use: str) -> tuple[Sect
     if own.empty:
         verdict = f"No split leaves {WEIGHTS[name]} with a test item to be scored on."
         return Section(title, [Text(verdict, verdict=True)]), verdict
-    wins = own["beats_equal"].mean()
-    finding = "do about as well as"
-    if abs(wins - 0.5) >= CLEAR_LEAD:
-        finding = "do better than" if wins > 0.5 else "do worse than"
+    wins, score, equal = own[["beats_equal", "combined", "equal_combined"]].mean()
+    is_better = wins >= 0.5 + CLEAR_LEAD and score > equal
+    is_worse = wins <= 0.5 - CLEAR_LEAD and score < equal
+    finding = "better" if is_better else "worse" if is_worse else "not clearly better or worse"
     verdict = (
-        f"On seed items that they were not derived from, {WEIGHTS[name]} {finding} equal weights: "
-        f"they score higher in {wins:.0%} of the splits, with a mean combined score of "
-        f"{number(own['combined'].mean(), 2)} against {number(own['equal_combined'].mean(), 2)}."
+        f"On seed items that they were not derived from, {WEIGHTS[name]} are {finding} than equal "
+        f"weights: they score higher in {wins:.0%} of the splits, with a mean combined score of "
+        f"{number(score, 2)} against {number(equal, 2)}."
     )
-    if wins <= 0.5 - CLEAR_LEAD and in_use != "equal":
+    if is_worse and in_use != "equal":
         verdict += " Consider setting decision_maker to equal."
     explanation = (
         f"{cross_validation_method(found).description} Weights and cut-off come from the training "
@@ -65,9 +65,11 @@ def describe_cross_validation(found: CrossValidation, in_use: str) -> tuple[Sect
         "splits share their items, so the share won is no test of significance."
     )
     reading = (
-        "Above the dashed lines, weighting by performance pays off; scores rise to the right for "
-        "all, since fewer test items make calibration more lenient."
+        "Above the dashed lines, weighting by performance pays off; all scores tend to rise to the "
+        "right, where fewer test items make calibration more lenient."
     )
+    if not found.is_exhaustive:
+        reading += " Bars span two standard errors of the sample each way."
     figure = Figure("cross_validation", reading, partial(plots.cross_validation, found))
     return Section(title, [Text(verdict, verdict=True), Text(explanation), figure]), verdict
 

@@ -27,9 +27,13 @@ class Workshop:
 
 def read(study: Study) -> Workshop | None:
     """Pools the answers at once, since the other sheets are read with their distributions."""
-    panel, chosen = read_panel_sheets(study), study.settings.decision_maker
-    if panel is None:
-        return None
+    panel = read_panel_sheets(study)
+    return None if panel is None else pool(panel, study)
+
+
+def pool(panel: elicit.Panel, study: Study) -> Workshop | None:
+    """None if the study's settings ask for what the panel cannot give, which is reported."""
+    chosen = study.settings.decision_maker
     try:
         with warnings.catch_warnings():
             # The reader has reported each tie, with its cell.

@@ -46,9 +46,13 @@ def test_the_moves_are_those_of_the_smaller_studies(batch, monkeypatch):
         level = float(row.quantile.rstrip("%")) / 100
         removed = found.scores["removed"][found.scores["removed_kind"] == row.removed_kind]
         values = pd.Series({name: makers[name][row.item].ppf(level) for name in removed})
+        values[""] = row.value
         assert row.value == whole[row.item].ppf(level)
         assert [row.lowest, row.highest] * 2 == pytest.approx(
-            [values.min(), values.max(), values[row.lowest_without], values[row.highest_without]]
+            [
+                *values[removed].agg(["min", "max"]),
+                *values[[row.lowest_without, row.highest_without]],
+            ]
         )
 
 

@@ -1,0 +1,68 @@
+"""Robustness and cross-validation of a panel, beside Anduryl 1.2.2.
+
+The Topaz study: 21 experts, 16 seed items and 33 target items. Both programs leave out every set
+of up to three seed items, with global weights; lifecurve also follows the target quantiles. Times
+are processor time a set, without reading the files. Memory is the peak of what the call allocates.
+Where the scores differ, Anduryl lets rounding separate experts with equal calibration.
+"""
+
+import time
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import elicit
+from benchmarks.measuring import Row, peak_megabytes, reference_folder, seconds
+from questionnaires import read_panel
+
+LEFT_OUT = 3
+
+
+def measure() -> list[Row]:
+    path = reference_folder() / "cooke" / "excalibur" / "Topaz.dtt"
+    with warnings.catch_warnings(action="ignore"):
+        panel = read_panel(path)
+        return [
+            *_beside_anduryl(panel, path, None, "Optimised alpha"),
+            *_beside_anduryl(panel, path, 0.0, "Alpha of 0"),
+            *_all_splits(panel),
+        ]
+
+
+def _beside_anduryl(panel: elicit.Panel, path: Path, alpha: float | None, case: str) -> list[Row]:
+    import anduryl
+
+    def ours() -> pd.DataFrame:
+        return elicit.robustness(panel, LEFT_OUT, 0, ["global"], alpha).scores
+
+    project = anduryl.Project()
+    project.io.load_excalibur(path, path.with_suffix(".rls"))
+    their_time = seconds(
+        lambda: project.calculate_item_robustness("global", 0.1, LEFT_OUT, 1, alpha=alpha), 1
+    )
+    our_time, found = seconds(ours), ours().set_index("removed")
+    theirs = pd.DataFrame(
+        {";".join(key): row for key, row in project.main_results.item_robustness.items()},
+        index=["information_all", "information_seeds", "calibration"],
+    ).T
+    agrees = ((found[theirs.columns] - theirs).abs() < 1e-6).all(axis=1)
+    each = 1000 / len(found)
+    return [
+        Row(
+            f"{case}: time a set",
+            f"{our_time * each:.2f} ms against {their_time * each:.0f} ms: "
+            f"{their_time / our_time:.0f} times as fast",
+            "50 times, aiming at 100",
+        ),
+        Row(f"{case}: sets with the same scores", f"{agrees.sum()} of {len(agrees)}"),
+    ]
+
+
+def _all_splits(panel: elicit.Panel) -> list[Row]:
+    started = time.process_time()
+    splits = len(elicit.cross_validate(panel).training)
+    taken = time.process_time() - started
+    memory = peak_megabytes(lambda: elicit.cross_validate(panel).summary)
+    what = f"Cross-validation of global and item weights, all {splits:,} splits"
+    return [Row(what, f"{taken:.0f} s, {memory:.0f} MB", "under 500 MB")]

@@ -1,0 +1,78 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import elicit
+from elicit import Item
+from lifecurve.sections import feedback, panel, robustness
+from tests.elicit.panels import random_panel, with_bin_counts
+
+GOOD, NARROW = (1, 5, 5, 1), (5, 1, 1, 5)
+
+
+def with_target(seeds, *answers):
+    extended = np.concatenate([seeds.answers, np.array(answers)[:, None]], axis=1)
+    return replace(seeds, items=[*seeds.items, Item("life")], answers=extended)
+
+
+def robustness_verdict(workshop):
+    maker = elicit.decision_maker(workshop)
+    return robustness.describe(elicit.robustness(workshop), maker, in_full=False)[1]
+
+
+def test_a_panel_that_agrees_is_robust():
+    workshop = with_target(with_bin_counts(GOOD, GOOD, GOOD), *[[1, 2, 3]] * 3)
+    assert "are robust to" in robustness_verdict(workshop)
+
+
+def test_a_panel_that_rests_on_one_expert_is_not():
+    verdict = robustness_verdict(with_target(with_bin_counts(GOOD, NARROW), [1, 2, 3], [3, 4, 5]))
+    assert "are sensitive to" in verdict
+    assert "100% of its 90% interval (life, without expert A)" in verdict
+
+
+def test_one_sharp_and_calibrated_expert_makes_performance_weights_pay():
+    seeds = with_bin_counts((0, 4, 4, 0), (8, 0, 0, 0))
+    found = elicit.cross_validate(replace(seeds, answers=seeds.answers * [[[1]], [[30]]]))
+    assert (
+        "global weights are better than" in robustness.describe_cross_validation(found, "equal")[1]
+    )
+
+
+def test_poor_calibration_is_said_plainly():
+    board = elicit.score(with_bin_counts(NARROW, NARROW))
+    disagreement = elicit.disagreement(board.panel)
+    scores, *_ = panel.describe(board, board.best, disagreement, True, panel.BRIEF)
+    assert "is poor" in scores.blocks[0].text
+
+
+@pytest.mark.parametrize(
+    ("counts", "advice"),
+    [
+        (GOOD, "agrees with"),
+        (NARROW, "too narrow"),
+        ((0, 2, 3, 7), "too low"),
+        ((7, 3, 2, 0), "too high"),
+        ((0, 12, 0, 0), "bunched"),
+    ],
+)
+def test_an_expert_hears_what_their_bins_show(counts, advice):
+    board = elicit.score(with_bin_counts(counts))
+    (page,) = feedback.pages(board, board.best).values()
+    assert advice in page.sections[0].blocks[0].text
+
+
+def test_with_two_experts_a_private_page_has_no_pooled_answers():
+    board = elicit.score(random_panel(0, experts=2))
+    table = feedback.pages(board, board.best)["experts/E0.html"].sections[-1].blocks[0]
+    assert table.frame.columns.tolist() == ["Item", "Your 5%", "Your 50%", "Your 95%"]
+
+
+def test_a_large_panel_gets_a_bounded_number_of_figures_that_fit_a_page():
+    board = elicit.score(random_panel(0, experts=50, seeds=60, targets=140))
+    disagreement = elicit.disagreement(board.panel)
+    sections = panel.describe(board, board.best, disagreement, True, panel.FULL)
+    figures = [block for part in sections for block in part.blocks if hasattr(block, "draw")]
+    assert len({figure.name for figure in figures}) == len(figures) <= 20
+    assert max(figure.size[1] for figure in figures) <= panel.PAGE_HEIGHT
