@@ -48,6 +48,11 @@ class Timeline:
     def year(self, steps: ArrayLike) -> FloatArray:
         return np.round(self.start + np.asarray(steps, dtype=float) * self.step, 10)
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether every step falls on a whole year."""
+        return self.start % 1 == 0 and self.step % 1 == 0
+
     def steps(
         self, years: FloatArray, blank: ArrayLike, faults: Faults, table: str, column: str
     ) -> IntArray:

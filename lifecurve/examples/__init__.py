@@ -15,7 +15,20 @@ def example_names() -> list[str]:
 
 def example_sheets(name: str) -> dict[str, list[list[object]]]:
     """The example's sheets as rows of cells, header first."""
-    return {path.stem: _read(path) for path in sorted((_FOLDER / name).glob("*.csv"))}
+    sheets = {path.stem: _read(path) for path in sorted((_FOLDER / name).glob("*.csv"))}
+    return sheets | _national_rows() if name == "national" else sheets
+
+
+def _national_rows() -> dict[str, list[list[object]]]:
+    # Listing the examples, as --help does, must not wait for NumPy.
+    import numpy as np
+
+    from lifecurve.examples import generated
+
+    rng = np.random.default_rng(2025)
+    assets = generated.assets(3500, rng)
+    frames = {"assets": assets, "observations": generated.observations(assets, rng)}
+    return {name: [[*rows.columns], *rows.to_numpy().tolist()] for name, rows in frames.items()}
 
 
 def _read(path: Path) -> list[list[object]]:

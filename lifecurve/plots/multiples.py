@@ -20,6 +20,7 @@ def multiples(
     plot: Callable[[Data, Axes], Axes],
     quantity: str,
     *,
+    across: str = "Year",
     is_stacked: bool = False,
 ) -> Figure:
     """subjects: by title. quantity: what the vertical axis shows."""
@@ -32,12 +33,17 @@ def multiples(
         for ax in panels[::columns]:
             ax.set_ylabel(style.wrapped(quantity, 30))
         for ax in panels[-columns:]:
-            ax.set_xlabel("Year")
+            ax.set_xlabel(across)
         handles, labels = max(
             (ax.get_legend_handles_labels() for ax in panels), key=lambda e: len(e[0])
         )
         order = slice(None, None, -1 if is_stacked else 1)
-        canvas.legend(handles[order], labels[order], loc="outside lower center", ncols=6)
+        canvas.legend(
+            handles[order],
+            labels[order],
+            loc="outside lower center",
+            ncols=10 if max(map(len, labels)) < 8 else 5,
+        )
 
     rows = math.ceil(len(subjects) / columns)
     return Figure(name, reading, draw, (9.0, 3.5 if len(subjects) <= 2 else 0.8 + 2.2 * rows))

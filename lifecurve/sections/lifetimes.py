@@ -42,7 +42,7 @@ def describe(forecast: Forecast, *, with_covariates: bool) -> Results:
 
 
 def year_format(forecast: Forecast) -> str:
-    return ".0f" if (forecast.model.network.timeline.years % 1 == 0).all() else ".2f"
+    return ".0f" if forecast.model.network.timeline.is_whole else ".2f"
 
 
 def methods(forecast: Forecast) -> dict[str, Method]:
@@ -91,10 +91,12 @@ def _verdict(forecast: Forecast, ranked: pd.DataFrame) -> str:
     if already == len(ranked) or math.isinf((first := ranked.iloc[already])["50%"]):
         return text.strip() or f"No asset is likely ever to reach '{worst}'."
     turn = "" if len(ranked) == 1 else " next" if already else " first"
-    return text + (
-        f"{first['asset']} is expected to reach '{worst}'{turn}: even odds by "
-        f"{year(first['50%'])}, and 90% sure between {year(first['5%'])} and {year(first['95%'])}."
-    )
+    text += f"{first['asset']} is expected to reach '{worst}'{turn}, with even odds by "
+    text += f"{year(first['50%'])}. It is 90% sure to happen between {year(first['5%'])} and "
+    text += f"{year(first['95%'])}"
+    if first["worst_at_start"] >= 0.05:
+        text += f"; the chance that it is '{worst}' already is {first['worst_at_start']:.0%}"
+    return text + "."
 
 
 def _key_figures(forecast: Forecast, ranked: pd.DataFrame) -> KeyFigures:
@@ -120,7 +122,7 @@ def _ranges(forecast: Forecast, ranked: pd.DataFrame) -> Figure:
         ax = plots.lifetime_ranges(shown, start, canvas.subplots())
         ax.set_xlabel(style.label(f"Year of first reaching '{worst}'", 80))
 
-    reading = "By the dot the odds are even; the bar holds the year with 90% certainty."
+    reading = "The dot is the median year, the bar its 90% interval, and the dotted line the start."
     if len(shown) < len(ranked):
         reading += f" These are the next {len(shown)} of {len(ranked):,} assets."
     return Figure("lifetimes", reading, draw, (9.0, 1.0 + 0.27 * max(len(shown), 2)))

@@ -1,0 +1,51 @@
+"""Networks and uncertain chains against reference curves.
+
+The four linked bridges were solved exactly by pyAgrum 3.3.1 on the unrolled network. The curves
+of the uncertain chain, without and with eight inspections, come from 131,072 Sobol points. Each
+study goes through `lifecurve run` at its default settings; shown is the greatest difference.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.measuring import Row, reference_folder
+from tests.studies import lifecurve
+
+
+def differences(case: Path, folder: Path, method: str = "auto") -> dict[str, float]:
+    """By column of the curves, and for `worst_count` if the case has one."""
+    study = shutil.copytree(case / "study", folder / "study", copy_function=shutil.copyfile)
+    with (study / "settings.csv").open("a") as settings:
+        settings.write(f"method,{method}\n")
+    lifecurve("run", study, "-o", folder)
+    found = {}
+    for name, keys in ("curves", ["asset", "year", "state"]), ("worst_count", ["year", "count"]):
+        if (path := case / f"expected_{name}.csv").exists():
+            expected = pd.read_csv(path, index_col=keys)
+            ours = pd.read_csv(folder / f"{name}.csv", index_col=keys).reindex(expected.index)
+            gaps = (ours[expected.columns] - expected).abs().max(skipna=False)
+            found |= gaps.to_dict() if name == "curves" else {name: gaps["probability"]}
+    return found
+
+
+def measure() -> list[Row]:
+    def compare(case: str, method: str = "auto") -> dict[str, float]:
+        with tempfile.TemporaryDirectory() as folder:
+            return differences(reference_folder() / case, Path(folder), method)
+
+    rows = []
+    for case in "prior", "traffic", "inspected":
+        gaps = compare(f"network/{case}")
+        result = f"{gaps['probability']:.0e} and {gaps['worst_count']:.0e}"
+        rows.append(Row(f"Four bridges, {case}: curves and worst count", result, "1e-9"))
+    gap = compare("network/inspected", "approximate")["probability"]
+    rows.append(Row("Four bridges, inspected: the large-network method", f"{gap:.0e}", "1e-3"))
+    for case in "uncertain", "learned":
+        gaps = compare(f"markov/{case}")
+        rows.append(Row(f"One chain, {case}: probability", f"{gaps['probability']:.0e}", "0.003"))
+        band = max(gaps["p05"], gaps["p95"])
+        rows.append(Row(f"One chain, {case}: bands", f"{band:.3f}", "0.015"))
+    return rows

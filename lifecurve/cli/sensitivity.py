@@ -1,0 +1,39 @@
+"""The command that asks what observing a covariate would change."""
+
+from pathlib import Path
+
+import click
+
+from lifecurve.cli.shared import deliver, output_option, reporting, study_argument
+
+
+@click.command()
+@study_argument
+@output_option
+@click.option("--covariate", metavar="NAME", help="What is observed.  [default: what links assets]")
+@click.option("--level", metavar="LEVEL", help="The level seen.  [default: the last one listed]")
+@click.option("--asset", metavar="ID", help="Where.  [default: where it tells most]")
+@click.option("--state", metavar="STATE", help="Whose chance is followed.  [default: the worst]")
+def sensitivity(
+    path: Path,
+    output: Path,
+    covariate: str | None,
+    level: str | None,
+    asset: str | None,
+    state: str | None,
+) -> None:
+    """What observing a covariate changes, where and when."""
+    with reporting() as caveats:
+        from lifecurve import sensitivity as stage
+        from lifecurve.job import Job
+        from lifecurve.pipeline import read_plan
+        from questionnaires.study import Study
+
+        study = Study.open(path)
+        sheets = stage.network_of(read_plan(study), study)
+        question = stage.Question(covariate, level, asset, state)
+        results = stage.answer(sheets, question, Job(study.settings))
+        deliver(results, output, study.settings, study.files, caveats)
+
+
+COMMANDS = (sensitivity,)

@@ -1,0 +1,101 @@
+"""Where to look next, and what one observation would change."""
+
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure as Canvas
+
+from dbn.network import Forecast
+from lifecurve.plots import style
+from lifecurve.plots.multiples import multiples
+from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars
+from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
+
+MOST_BARS = 15
+MOST_PANELS = 6
+WHEN = {"single": "in one year", "cumulative": "in every year from the start up to one year"}
+
+
+class Observation(NamedTuple):
+    asset: str
+    covariate: str
+    level: str
+    state: str
+
+
+def describe(
+    base: Forecast, seen: Observation, changes: pd.DataFrame, ranking: pd.DataFrame
+) -> Results:
+    verdict = _verdict(seen.covariate, ranking)
+    where: list[Block] = [Text(verdict, verdict=True), _bars(base, ranking), _table(ranking)]
+    what = [_figure(seen, str(kind), rows) for kind, rows in changes.groupby("kind", sort=False)]
+    asked = {"observed_asset": seen.asset, "covariate": seen.covariate, "level": seen.level}
+    table = changes.assign(**asked, state=seen.state)[[*asked, "state", *changes.columns]]
+    return Results(
+        tables={"sensitivity": table, "monitoring": ranking},
+        sections=[
+            Section("Where to monitor", where, answer=True),
+            Section(f"If {seen.covariate} is seen to be '{seen.level}' at {seen.asset}", what),
+        ],
+        facts={"observation": seen._asdict()},
+        methods={"sensitivity": _method(base), "monitoring": _ranking_method()},
+        summary=[verdict],
+    )
+
+
+def _verdict(covariate: str, ranking: pd.DataFrame) -> str:
+    best = ranking.iloc[0]
+    if not best["about_others"]:
+        return f"Monitoring {covariate} at one asset would tell nothing about the others."
+    return (
+        f"Monitoring {covariate} at {best['asset']} would tell most about the rest of the network. "
+        f"It would typically shift the others' expected years in the worst state by "
+        f"{best['about_others']:.2g} in all."
+    )
+
+
+def _method(base: Forecast) -> Method:
+    text = "Relative changes (Kosgodagan 2017, eq. 5.4), with the transitions at their medians."
+    if not base.model._trees.coupled.any():
+        return Method(text, True)
+    text += " What each inspection says about the covariates is held as in the base case; on test"
+    return Method(f"{text} networks that is within 0.001 of a full rerun.", False, 1e-3)
+
+
+def _ranking_method() -> Method:
+    text = "Each year's observation is weighed on its own, and the variances are added."
+    return Method(f"{text} That is meant for ranking, not as a forecast.", False)
+
+
+def _bars(base: Forecast, ranking: pd.DataFrame) -> Figure:
+    shown, worst = ranking.head(MOST_BARS), base.model.states[-1]
+
+    def draw(canvas: Canvas) -> None:
+        ax = monitoring_bars(shown, canvas.subplots())
+        ax.set_xlabel(style.label(f"Typical shift in the expected asset-years in '{worst}'", 90))
+
+    reading = "The longer an asset's bar, the more a record kept there every year would change."
+    return Figure("monitoring", reading, draw, (9.0, 1.2 + 0.3 * max(len(shown), 2)))
+
+
+def _table(ranking: pd.DataFrame) -> Table:
+    frame = ranking.set_axis(
+        ["Asset", "Class", "Linked to", "About others", "About itself"], axis=1
+    )
+    return Table(frame, "What monitoring would tell, in asset-years", shown=15, searchable=True)
+
+
+def _figure(seen: Observation, kind: str, rows: pd.DataFrame) -> Figure:
+    one_a_distance = rows.drop_duplicates("distance").head(MOST_PANELS)
+    subjects = {
+        f"{asset}, {distance} away" if distance else asset: rows[rows["asset"] == asset]
+        for asset, distance in one_a_distance[["asset", "distance"]].to_numpy()
+    }
+    reading = (
+        f"How much the chance of '{seen.state}' changes if the observation is made {WHEN[kind]}; "
+        "each line follows the chance in the year of its colour."
+    )
+    quantity = f"Relative change in the chance of '{seen.state}'"
+    across = "Year of the observation" if kind == "single" else "Observed up to year"
+    name = f"sensitivity_{kind}"
+    return multiples(name, reading, subjects, by_observed_year, quantity, across=across)

@@ -1,0 +1,51 @@
+"""The job `sensitivity`: rank the places to monitor, and follow one observation from there."""
+
+from typing import NamedTuple
+
+from dbn.network import rank_monitoring, sensitivity
+from lifecurve.job import Job
+from lifecurve.pipeline import Plan
+from lifecurve.results import Results
+from lifecurve.sections.sensitivity import Observation, describe
+from lifecurve.stages import network
+from markov.names import position
+from questionnaires.network import NetworkSheets
+from questionnaires.problems import Place, refusal
+from questionnaires.study import Study
+
+
+class Question(NamedTuple):
+    """What the user chose; None stands for the default."""
+
+    covariate: str | None
+    level: str | None
+    asset: str | None
+    state: str | None
+
+
+def network_of(plan: Plan, study: Study) -> NetworkSheets:
+    sheets: NetworkSheets | None = plan.models.get(network)
+    if sheets is None or not sheets.model._trees.classes.drivers:
+        raise refusal(
+            Place(study.path),
+            "No transition depends on a covariate, so observing one changes nothing.",
+            "Fill in 'covariates', and 'given' in 'transitions'. "
+            "`lifecurve init DIR --example five-bridges` shows how.",
+        )
+    return sheets
+
+
+def answer(sheets: NetworkSheets, question: Question, job: Job) -> Results:
+    model, levels = sheets.model, sheets.model.network.levels
+    covariate = (
+        question.covariate or (*model.network.tables.linking, *model._trees.classes.drivers)[0]
+    )
+    position(covariate, levels, "covariate")
+    level, state = question.level or levels[covariate][-1], question.state or model.states[-1]
+    position(level, levels[covariate], f"level of '{covariate}' called")
+    position(state, model.states, "state")
+
+    base = network.base_case(sheets, job, [question.asset] if question.asset else [])
+    ranking = rank_monitoring(base, covariate)
+    seen = Observation(question.asset or ranking["asset"][0], covariate, level, state)
+    return describe(base, seen, sensitivity(base, *seen), ranking)
