@@ -49,11 +49,14 @@ _ABOUT_MOVES = {
 }
 
 
-def refuse_unusable(pairs: Pairs, possible: BoolArray, states: Sequence[str]) -> None:
+def refuse_unusable(
+    pairs: Pairs, use: IntArray, possible: BoolArray, states: Sequence[str]
+) -> None:
     """Raise if there is no pair, or one that no rates could explain."""
     if not len(pairs.gap):
+        counts = [f"{Use(kind).label}: {n:,}" for kind, n in enumerate(np.bincount(use)) if n]
         raise ModelError(
-            "There is no pair of successive records to fit.",
+            f"There is no pair of successive records to fit ({', '.join(counts) or 'no records'}).",
             "An asset needs two states at different times, with no repair between. "
             "A build year can serve as a record of the best state.",
         )

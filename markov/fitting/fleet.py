@@ -105,9 +105,9 @@ def fit(
     scale = Scale.of(states, ignore)
     coded, classes = code_records(records, scale)
     allowed = _allowed_by_class(scale, moves, classes)
-    possible = np.array([reachable(matrix) for matrix in allowed]).reshape(allowed.shape)
+    possible = np.array(list(map(reachable, allowed)), dtype=bool).reshape(allowed.shape)
     pairs, use = pair_up(coded, possible)
-    caveats.refuse_unusable(pairs, possible, scale.names)
+    caveats.refuse_unusable(pairs, use, possible, scale.names)
     caveats.warn_of_records(records, use, pairs)
 
     deviance, rates, lives, shares, tests = 0.0, [], [], [], []

@@ -89,7 +89,8 @@ def estimate_rates(pairs: Pairs, allowed: BoolArray) -> Estimate:
         rough = _Surface(replace(pairs, gap=rounded), allowed, surface.unit)
     changes = np.count_nonzero(pairs.before != pairs.after)
     crude = (changes + 1) / (pairs.gap.sum() / surface.unit + 1)
-    log_rates = _climb(rough, np.full(allowed.sum(), np.log(crude)))
+    peaks = [_climb(rough, np.log(crude) + start) for start in _starts(allowed)]
+    log_rates, _ = max(peaks, key=lambda peak: peak[1])
     log_likelihood, moves, exposure, complete = rough.totals(log_rates)
     covariance = _covariance(rough, log_rates)
     error = np.sqrt(covariance.diagonal())
@@ -151,7 +152,17 @@ def _refuse_mistimed(pairs: Pairs) -> None:
         )
 
 
-def _climb(surface: _Surface, log_rates: FloatArray) -> FloatArray:
+def _starts(allowed: BoolArray) -> list[FloatArray]:
+    """Where to climb from, in log rates about a crude one.
+
+    Where one state can be reached by two routes, the likelihood may have a peak for each.
+    """
+    origin, target = np.nonzero(allowed)
+    skips = np.where(target == origin + 1, -1.0, 1.0)
+    return [0 * skips] if (skips < 0).all() else [0 * skips, 2 * skips, -2 * skips, 0 * skips + 2]
+
+
+def _climb(surface: _Surface, log_rates: FloatArray) -> tuple[FloatArray, float]:
     """Rounds of expectation-maximisation, safe from any start, then quasi-Newton, quick to end."""
     best = -np.inf
     while True:
@@ -161,7 +172,7 @@ def _climb(surface: _Surface, log_rates: FloatArray) -> FloatArray:
             log_rates = np.log(np.clip(rates, *np.exp(_LOG_RATES)))
         log_rates, reached = _quasi_newton(surface, log_rates, moves, _limits(len(moves)))
         if reached < best + _GAIN:
-            return log_rates
+            return log_rates, reached
         best = reached
 
 

@@ -158,7 +158,7 @@ def _read_assets(table: Table, ids: pd.Series, layout: Layout, calendar: bool) -
     if table.has(built):
         years = read_years(table, built)
         rows["built"] = np.where(calendar & (years < _EARLIEST_BUILT), np.nan, years)
-    if table.has(group):
+    if table.has(group) and table.filled(group).any():
         rows["class"] = _ids(table, group)
         distinct = rows[["asset", "class"]].dropna().drop_duplicates()
         for row, (asset, name) in distinct[distinct["asset"].duplicated()].head(100).iterrows():

@@ -13,7 +13,7 @@ from questionnaires.numerals import is_placeholder
 from questionnaires.records.inspections import IGNORED, Moves
 from questionnaires.table import Table
 
-_NUMBER = re.compile(r"-?\d+([.,]\d*)?", re.ASCII)
+_NUMBER = re.compile(r"-?\d+([.,]\d*)?(E[-+]\d\d)?", re.ASCII | re.IGNORECASE)
 # The plus that ends a rating such as A+ joins nothing.
 _PLUS = re.compile(r"(?<=.)\+(?=[^+])")
 

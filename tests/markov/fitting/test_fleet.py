@@ -66,20 +66,45 @@ def test_a_missing_rate_leaves_no_life_and_no_chain():
         found.chain()
 
 
-def test_a_chain_with_recovery_agrees_with_a_plain_search():
-    records = fleet(WITH_RECOVERY, 300, gaps=(2, 2))
-    states = records.state.to_numpy().reshape(300, -1)
+def plain_search(records, rates):
+    """From the true rates, with SciPy's exponential, for records two years apart."""
+    states = records.pivot(index="asset", columns="year", values="state").to_numpy()
 
     def deviance(log_rates):
-        generator = np.zeros((4, 4))
-        generator[tuple(np.transpose(list(WITH_RECOVERY)))] = np.exp(log_rates)
+        generator = np.zeros((np.max(list(rates)) + 1,) * 2)
+        generator[tuple(np.transpose(list(rates)))] = np.exp(log_rates)
         matrix = expm(2 * (generator - np.diag(generator.sum(axis=1))))
         return -2 * np.log(matrix[states[:, :-1], states[:, 1:]]).sum()
 
-    best = minimize(deviance, np.log(list(WITH_RECOVERY.values())))
+    return minimize(
+        deviance, np.log(list(rates.values())), bounds=[(-15, 6)] * len(rates), tol=1e-13
+    )
+
+
+def test_a_chain_with_recovery_agrees_with_a_plain_search():
+    records = fleet(WITH_RECOVERY, 300, gaps=(2, 2))
+    best = plain_search(records, WITH_RECOVERY)
     found = fit(records, range(4), WITH_RECOVERY.keys())
     assert found.deviance == pytest.approx(best.fun, abs=1e-6)
     assert found.rates.rate.tolist() == pytest.approx(np.exp(best.x), rel=1e-4)
+
+
+def test_the_highest_of_several_peaks_is_found():
+    """A climb from equal rates ends on a lower peak of this tangled chain."""
+    random = np.random.default_rng(59)
+    states = random.integers(2, 6)
+    allowed = np.eye(states, k=1, dtype=bool) | (
+        random.random((states, states)) < random.choice([0, 0.3])
+    )
+    rates = {
+        (i, j): random.lognormal(-1.5, 1.3) for i, j in np.argwhere(allowed).tolist() if i != j
+    }
+    records = simulate(
+        rates, random.choice([1, 3, 10, 40, 200]), random, random.integers(2, 7), (2, 2)
+    )
+    assert (
+        fit(records, range(states), list(rates)).deviance < plain_search(records, rates).fun + 1e-3
+    )
 
 
 def test_thousands_of_distinct_gaps_give_the_exact_peak_and_its_curvature():
@@ -235,6 +260,8 @@ def test_wrong_input_is_refused(arguments, message, culprits):
 def test_no_records_at_all_are_refused():
     with pytest.raises(ModelError, match="no pair of successive records"):
         fit(histories({}), "ab")
+    with pytest.raises(ModelError, match=r"no pair of successive records to fit \(blank: 2\)"):
+        fit(histories({"ab": 1}).assign(**{"class": None}), "ab")
 
 
 def test_intervals_cover_and_the_markov_check_holds_its_size():

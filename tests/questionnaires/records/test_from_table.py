@@ -113,6 +113,11 @@ def test_a_class_and_a_build_year_may_stand_on_any_one_row(tmp_path):
     assert uses == {"paired": 2, "repair": 1, "alone": 1, "build year": 1}
 
 
+def test_a_class_column_that_is_wholly_blank_makes_one_class(tmp_path):
+    records = read(tmp_path, "Nr,Seen,Deck,class\nA,1,9E+00,\nA,2,7,")
+    assert records.fit().lives[["class", "pairs"]].to_numpy().tolist() == [["all", 1]]
+
+
 def test_an_asset_in_two_classes_is_refused(tmp_path):
     (complaint,) = complaints(tmp_path, "Nr,Seen,Deck,class\nA,1,9,steel\nA,2,7,wood")
     assert "cell D3: The asset 'A' is of the class 'wood' here" in complaint
