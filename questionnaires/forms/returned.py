@@ -87,8 +87,8 @@ def _refuse_newer(path: Path, key: Table) -> None:
 
 def _refuse_foreign(path: Path, table: Table, title: str, questionnaire: Questionnaire) -> None:
     """Refuse a form that asks for other quantiles, or shares no question with the study."""
-    if not len(table):
-        raise refusal(table.place(), "The questions are gone from this form.", _ASK_AGAIN)
+    if not len(table) or not all(table.has(column.name) for column in QUESTIONS.columns):
+        raise refusal(table.place(), "Questions or columns are gone from this form.", _ASK_AGAIN)
     asked = set(zip(table.text("item"), map(_plain, table.text("question")), strict=True))
     known = {(item.id, _plain(x)) for item in questionnaire.items for x in (item.id, wording(item))}
     if known and asked.isdisjoint(known):

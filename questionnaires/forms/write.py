@@ -83,9 +83,10 @@ def _write_heading(
     for at, level in enumerate(levels, start=_FIRST_ANSWER):
         side, chance = ("lower", level) if level <= 0.5 else ("higher", 1 - level)
         write_cell(sheet, 1, at, f"{level_label(chance)} chance\nthat it is {side}", hint)
+    write_cell(sheet, 1, _FIRST_ANSWER + len(levels), "Your reasoning, if you like", hint)
     sheet.set_row(1, 25)
     labels = dict.fromkeys(map(level_label, levels), 12)
-    widths = _WIDTHS | labels | {"Rationale (your reasoning)": 40, "Check": 15}
+    widths = _WIDTHS | labels | {"Rationale": 40, "Check": 15}
     header = book.add_format({**HEADER_STYLE, "align": "center"})
     for at, (title, width) in enumerate(widths.items()):
         write_cell(sheet, _HEADER_ROW, at, title, header)

@@ -191,6 +191,7 @@ def test_a_form_sorted_without_its_hidden_ids_is_refused(forms):
     [
         ("lifecurve_form", {"A2": None}, "is damaged"),
         ("Questions", {"B3": None}, "no column 'item'"),
+        ("Questions", {"I3": "Thoughts"}, "columns are gone"),
         ("Questions", {"B5": None}, "cell B5"),
         ("Questions", {"F4": "=2*3"}, "without its result"),
     ],
