@@ -51,19 +51,22 @@ def build_factor(names: Sequence[str], arcs: Sequence[Arc]) -> tuple[FloatArray,
     given = to_product_moment([arc.rank_correlation or 0 for arc in arcs]).tolist()
     for child in parents_first(arcs, incoming):
         positions = incoming[child]
-        parents = factor[[row[arcs[position].parent] for position in positions]]
-        inherited, own = factor[row[child]], 1.0
-        for count, (position, news) in enumerate(zip(positions, _news(parents), strict=True), 1):
-            arc, direction = arcs[position], own * news
+        parents = factor.take([row[arcs[position].parent] for position in positions], axis=0)
+        news, is_new = _news(parents)
+        shares, own = [0.0] * len(positions), 1.0
+        for at, position in enumerate(positions):
+            arc, has_effect = arcs[position], bool(own) and is_new[at]
             if arc.exceedance is None or arc.rank_correlation is not None:
-                ranks[position] = _checked_rank(arc, position, has_effect=direction.any())
-                partial = given[position] if ranks[position] else 0.0
+                ranks[position] = rank = _checked_rank(arc, position, has_effect)
+                partial = given[position] if rank else 0.0
             else:
-                partial = _from_exceedance(arc, position, parents[:count], inherited, direction)
+                asked = parents[: at + 1], np.dot(shares, news), own * news[at]
+                partial = _from_exceedance(arc, position, *asked)
                 ranks[position] = to_rank(partial)
-            inherited += partial * direction
+            shares[at] = partial * own
             own *= math.sqrt(1 - partial**2)
-        inherited[row[child]] = own
+        factor[row[child]] = np.dot(shares, news)
+        factor[row[child], row[child]] = own
     return factor, ranks
 
 
@@ -96,20 +99,18 @@ def parents_first(arcs: Sequence[Arc], incoming: dict[str, list[int]]) -> list[s
         ) from None
 
 
-def _news(rows: FloatArray) -> FloatArray:
-    """What each row adds to those above it, at unit length; zero if it adds nothing.
-
-    The rows have unit length themselves.
-    """
-    basis = rows.copy()
+def _news(rows: FloatArray) -> tuple[FloatArray, list[bool]]:
+    """What each row of unit length adds to those above it, at unit length, and if it adds any."""
+    basis, is_new = rows.copy(), [True] * len(rows)
     for position in range(1, len(rows)):
         above, row = basis[:position], basis[position]
-        row -= (above @ row) @ above
-        if (length := math.sqrt(row @ row)) < 0.1:  # Much has cancelled: remove its rounding too.
-            row -= (above @ row) @ above
-            length = math.sqrt(row @ row)
-        row *= 1 / length if length > DETERMINED else 0
-    return basis
+        row -= above.dot(row).dot(above)
+        if (length := math.sqrt(row.dot(row))) < 0.1:  # Much has cancelled: remove its rounding.
+            row -= above.dot(row).dot(above)
+            length = math.sqrt(row.dot(row))
+        is_new[position] = length > DETERMINED
+        row *= 1 / length if is_new[position] else 0
+    return basis, is_new
 
 
 def _named(arc: Arc) -> str:

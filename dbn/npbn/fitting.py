@@ -116,7 +116,7 @@ def _partial(scores: FloatArray) -> float:
     left = pair - given @ np.linalg.lstsq(given, pair)[0] if given.size else pair
     if left.std(axis=0).min() < 1e-9:
         return 0.0
-    return float(np.corrcoef(left.T)[0, 1])
+    return float(left[:, 0] @ left[:, 1] / np.prod(np.linalg.norm(left, axis=0)))
 
 
 def _p_value(scores: FloatArray, rng: np.random.Generator) -> float:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ from markov.arrays import FloatArray, IntArray
 from markov.errors import ModelError, ModelWarning
 from markov.uncertain import Uncertain, Value
 
-Path = Mapping[float, float] | pd.Series
+Path: TypeAlias = Mapping[float, float] | pd.Series
 
 
 class MarkovProcess:

@@ -80,15 +80,16 @@ class Selection:
             for name, margin in margins.items()
             if isinstance(margin, Uncertain)
         }
+        monitored = {name: column.to_numpy() for name, column in self.posterior.items()}
         outputs = np.empty((self.kept, locations))
         for location in range(locations):
-            inputs = {}
+            inputs = dict(monitored)
             for name, scores in known.items():
                 rho = to_product_moment(rank_correlations.get(name, 0))
                 if rho != 1:
                     own = np.sqrt(1 - rho**2) * rng.standard_normal(self.kept)
                     inputs[name] = at_scores(margins[name], rho * scores + own)
-            outputs[:, location] = _output(model, self.posterior.assign(**inputs))
+            outputs[:, location] = _output(model, pd.DataFrame(inputs))
         return outputs
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import ConnectionStyle, FancyArrowPatch
 from matplotlib.path import Path
 
-from dbn.npbn import CopulaNetwork
+from dbn.npbn import CopulaNetwork, EmpiricalMargin
 from dbn.npbn.selection import Selection
 from lifecurve.plots.style import BLUE, GREY, INK, PALE, RED, axes, label, wrapped
 from markov.arrays import FloatArray
@@ -20,7 +20,9 @@ def margin_shift(prior: Value, posterior: Value, ax: Axes | None = None) -> Axes
     """A variable's density before the evidence, in grey, and after it."""
     ax = axes(ax)
     ends = [at_percentile(margin, [0.003, 0.995]) for margin in (prior, posterior)]
-    edges = np.linspace(np.min(ends), np.max(ends), 81)
+    edges = np.linspace(
+        np.min(ends), np.max(ends), 16 if isinstance(prior, EmpiricalMargin) else 81
+    )
     for margin, colour, name in ((prior, GREY, "Before"), (posterior, BLUE, "Given the evidence")):
         if isinstance(margin, Uncertain):
             mass = np.diff(margin.cdf(edges))

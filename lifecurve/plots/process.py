@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from dbn.npbn import GaussianCopula, MarkovProcess
 from dbn.npbn.degradation.forecast import Forecast
 from lifecurve.plots.copula import draw_graph
-from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, RED, axes, label
+from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, RED, axes, label, ordered_colours
 
 GRAPH_TIMES = 7
 _GRID = np.linspace(0.02, 0.98, 49)
@@ -21,8 +21,8 @@ _DENSITIES = (0.1, 0.5, 1, 1.5, 2, 3, 5)
 def fan_chart(forecast: Forecast, asset: str, ax: Axes | None = None) -> Axes:
     """An asset's median and 90% band over time, with its measurements and the threshold."""
     ax, path = axes(ax), forecast.paths[forecast.paths["asset"] == asset]
-    band = {"color": BLUE, "alpha": BAND_OPACITY, "linewidth": 0, "label": "90% band"}
-    ax.fill_between(path["year"], path["5%"], path["95%"], **band)
+    band = path["year"], path["5%"], path["95%"]
+    ax.fill_between(*band, color=BLUE, alpha=BAND_OPACITY, linewidth=0, label="90% band")
     ax.plot(path["year"], path["50%"], color=BLUE, label="Median")
     seen = forecast.measurements[forecast.measurements["asset"] == asset]
     ax.plot(seen["year"], seen["value"], "o", color=INK, markersize=3.2, label="Measured")
@@ -60,7 +60,7 @@ def copula_density(copula: GaussianCopula, ax: Any = None) -> Axes:
         figure.clear()
         ax = figure.add_subplot(projection="3d")
     u, v = np.meshgrid(_GRID, _GRID)
-    ax.plot_surface(u, v, copula.pdf(u, v), cmap="viridis", linewidth=0)
+    ax.plot_surface(u, v, copula.pdf(u, v), cmap="viridis_r", linewidth=0)
     ax.set(xlabel="Earlier percentile", ylabel="Later percentile", zlabel="Density")
     ax.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
     ax.set_box_aspect(None, zoom=0.88)
@@ -68,10 +68,11 @@ def copula_density(copula: GaussianCopula, ax: Any = None) -> Axes:
 
 
 def copula_contours(copula: GaussianCopula, ax: Axes | None = None) -> Axes:
-    """Lines of equal density (thesis figure 6.3, right)."""
+    """Bands of equal density (thesis figure 6.3, right)."""
     ax, (u, v) = axes(ax), np.meshgrid(*[np.linspace(0.002, 0.998, 200)] * 2)
-    lines = ax.contour(u, v, copula.pdf(u, v), _DENSITIES, cmap="viridis", vmax=7, linewidths=1.2)
-    ax.clabel(lines, fmt="%g", fontsize=7)
+    shades = ordered_colours(len(_DENSITIES))
+    bands = ax.contourf(u, v, copula.pdf(u, v), _DENSITIES, colors=shades, extend="max")
+    ax.figure.colorbar(bands, ax=ax, label="Density", format="%g", shrink=0.85)
     ax.set(xlabel="Earlier percentile", ylabel="Later percentile", xlim=(0, 1), ylim=(0, 1))
     ax.set_aspect("equal")
     return ax

@@ -48,7 +48,8 @@ def answer(
     blocks: list[Block] = [Text(headline, verdict=True)]
     if evidence:
         known = "; ".join(_stated(name, found) for name, found in list(evidence.items())[:SHOWN])
-        chance = f" Given any values, the intervals had a chance of {posterior.probability:.2g}."
+        given = ", given the values" * any(not isinstance(e, tuple) for e in evidence.values())
+        chance = f" The chance of lying within these bounds was {posterior.probability:.2g}{given}."
         more = f"; and {len(evidence) - SHOWN:,} more" * (len(evidence) > SHOWN)
         blocks.append(Text(f"Evidence: {known}{more}.{chance * (not posterior.exact)}"))
     names = list(after.index if len(after) <= SHOWN else [*moved.index, *evidence][:SHOWN])
@@ -76,7 +77,7 @@ def dependence(network: CopulaNetwork, arcs: pd.DataFrame, check: pd.DataFrame) 
     if len(network.margins) <= SHOWN:
         reading = (
             "Each arc carries a rank correlation, given the child's earlier parents; "
-            "red is negative."
+            "orange is negative."
         )
         size = 9.0, 1.6 + 0.25 * len(network.margins)
         blocks.append(

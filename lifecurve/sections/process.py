@@ -40,7 +40,7 @@ def answer(
     axis = quantity[0].upper() + quantity[1:] + (f" ({sheets.unit})" if sheets.unit else "")
 
     def draw_fans(canvas: Canvas) -> None:
-        grid = panels(canvas, len(first), 3, sharey=True)
+        grid = panels(canvas, len(first), 3, sharex=True, sharey=True)
         for ax, name, asset in zip(grid, first["class"], first["asset"], strict=True):
             plots.fan_chart(forecasts[name], asset, ax)
         for ax in grid[::3]:
@@ -56,7 +56,7 @@ def answer(
             f"with a 90% range of {last['5%']:.4g} to {last['95%']:.4g}."
         )
         return Section("The process over time", [Text(headline, True), fans], True), headline
-    start, decimals = paths["year"].min(), max(0, int(np.ceil(2.5 - np.log10(_span(paths)))))
+    start, decimals = paths["year"].min(), max(0, int(np.ceil(1.5 - np.log10(_span(paths)))))
     headline = _headline(ranked, start, end, f".{decimals}f")
     headers = {f"{level}%": f"{level}% chance by" for level in (5, 50, 95)}
     headers |= {"asset": "Asset", "class": "Class", "exceeded": f"Chance by {end:g}"}
@@ -69,7 +69,8 @@ def answer(
         "The higher a curve, the likelier it is that the asset has reached the threshold by then.",
         lambda canvas: plots.lifetime_curves(paths, list(first["asset"]), canvas.gca()),
     )
-    blocks = [Text(headline, True), curves, Table(table, caption, formats, searchable=True), fans]
+    listed = Table(table, caption, formats, searchable=True)
+    blocks: list[Block] = [Text(headline, True), curves, listed, fans]
     return Section("When the threshold is reached", blocks, answer=True), headline
 
 
@@ -122,10 +123,8 @@ def _time_copulas(kind: str, medians: pd.Series, ages: FloatArray) -> list[Block
     """Nothing for a process without copulas: one that is not random, or has no steady state."""
     try:
         process = _at_medians(kind, medians, ages)
-        middle = max(len(ages) // 5, 2)
-        pairs = [ages[[1, 2]], ages[[middle, middle + 1]]]
-        if kind not in BROWNIAN_KINDS:
-            pairs[1] = ages[[1, min(5, len(ages) - 1)]]
+        later = min(5, len(ages) - 1)
+        pairs = [ages[[1, 2]], ages[[later - 1 if kind in BROWNIAN_KINDS else 1, later]]]
         copulas = [process.time_copula(*pair) for pair in pairs]
     except (ModelError, IndexError):
         return []

@@ -155,7 +155,8 @@ def read_evidence(study: Study, network: CopulaNetwork) -> dict[str, Evidence]:
     filled = np.array([table.filled(column) for column in columns]).T
     evidence: dict[str, Evidence] = {}
     rows: dict[str, int] = {}
-    for row, (value, lower, upper) in enumerate(np.where(filled, numbers, None).tolist()):
+    for row in range(len(table)):
+        value, lower, upper = (None if np.isnan(x) else x for x in numbers[row].tolist())
         if filled[row, 0] == filled[row, 1:].any():
             what = f"This row has {'both a value and' if filled[row, 0] else 'no value and no'}"
             table.error(row, "value", f"{what} bounds.", "Give a value, or else lower or upper.")

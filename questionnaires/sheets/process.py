@@ -206,7 +206,8 @@ def _read_assets(
     measurements = measurements[measurements["asset"] != ""].dropna()
     if not len(assets):
         return {"": dict.fromkeys(measurements["asset"])}, measurements
-    ids, classes = assets.ids("asset"), {}
+    ids = assets.ids("asset")
+    classes: dict[str, dict[str, float | None]] = {}
     records.lookup("asset", ids, "asset")
     for asset, name, built in zip(ids, assets.text("class"), assets.years("built"), strict=True):
         classes.setdefault(name, {})[asset] = built
@@ -230,6 +231,9 @@ def _fleets(
         what = f"The paths would have {rows:,} rows; the limit is {MOST_ROWS:,}."
         table.error(None, None, what, "Lengthen the step, or split the study.")
         return {}
+    if len(measurements) and measurements["year"].min() > years[-1]:
+        what = f"Every measurement is later than {years[-1]:g}, the last year of the results."
+        records.warn(0, "year", what, "Check 'start' and 'horizon' in the settings.")
     fleets = {}
     for name, built in classes.items():
         own = measurements[measurements["asset"].isin(built)]

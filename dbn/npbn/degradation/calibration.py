@@ -68,7 +68,8 @@ class Calibration:
         if not self.unknowns or (not self._batches and dynamics.possible.all()):
             return dynamics
         proposal = adapt(Proposal.prior(len(self.unknowns)), self._log_likelihood, rng)
-        candidates = power_of_two(LIKELIHOOD_BUDGET / REPLICATES / (self._points + 1), 256, 2**13)
+        affordable = LIKELIHOOD_BUDGET / REPLICATES / (self._points + 1)
+        candidates = power_of_two(min(affordable, len(points)), 256, 2**13)
         scores, _ = resample(proposal, self._log_likelihood, points[:, 0], candidates, rng)
         return self._dynamics(scores)
 
@@ -86,7 +87,9 @@ class Calibration:
 
     def warn_of_conflicts(self, dynamics: Dynamics) -> None:
         """Name what the experts ruled out, and the measurement that the process least expects."""
-        medians = {name: np.median(drawn)[None] for name, drawn in dynamics.parameters.items()}
+        medians = {
+            name: np.atleast_1d(np.median(drawn)) for name, drawn in dynamics.parameters.items()
+        }
         for name, prior in self.model.parameters.items():
             if isinstance(prior, Uncertain):
                 _warn_of_prior(name, prior, float(medians[name][0]), self._floors.get(name))

@@ -19,6 +19,7 @@ from dbn.npbn.time_margins import checked_times
 from markov.arrays import FloatArray
 from markov.draws import by_replicate, power_of_two, standard_error, uniforms
 from markov.errors import ModelError, ModelWarning
+from markov.names import quoted
 
 NEW = "new"
 BUDGET = 1e7  # Draws times steps, over all assets that differ.
@@ -148,11 +149,20 @@ def _draws(fleet: Fleet, tracks: list[Track], asked: int | None) -> int:
 def _direction(dynamics: Dynamics, tracks: list[Track]) -> str:
     if "threshold" not in dynamics.parameters:
         return "rising"
+    threshold, firsts = np.median(dynamics["threshold"]), np.array([t.first for t in tracks])
     if "initial" in dynamics.parameters or dynamics.kind not in BROWNIAN_KINDS:
-        start = dynamics.system(np.array([np.nan])).mean[0]
+        rising = threshold >= np.median(dynamics.system(np.array([np.nan])).mean[0])
     else:
-        start = np.array([track.first for track in tracks])
-    return "rising" if np.median(dynamics["threshold"]) >= np.median(start) else "falling"
+        rising = threshold >= np.median(firsts)
+    direction = "rising" if rising else "falling"
+    if (past := np.flatnonzero(firsts > threshold if rising else firsts < threshold)).size:
+        warnings.warn(
+            f"The process is taken to be {direction}, so these assets start past the threshold: "
+            f"{quoted([tracks[at].asset for at in past], 5)}. Set its 'direction' to be sure.",
+            ModelWarning,
+            stacklevel=3,
+        )
+    return direction
 
 
 def _predict(predictor: Predictor, fleet: Fleet, track: Track) -> tuple[FloatArray, int]:

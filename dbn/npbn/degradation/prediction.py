@@ -14,7 +14,7 @@ from dbn.npbn.degradation.tracks import Track
 from dbn.npbn.margins import LEVELS
 from markov.arrays import FloatArray
 
-REVERSION_PER_STEP = 0.25  # Below this, a step is close enough to a Brownian bridge.
+REVERSION_PER_STEP = 0.1  # Below this, a step is close enough to a Brownian bridge.
 MOST_SUBSTEPS = 5000
 
 
@@ -78,7 +78,7 @@ class Predictor:
         return self.side * (self.dynamics["threshold"] - states[:, 0])
 
     def _normals(self) -> Iterator[FloatArray]:
-        yield from self.normals
+        yield from map(np.asarray, self.normals)
         while True:
             yield self.rng.standard_normal(self.normals.shape[1])
 
@@ -92,7 +92,7 @@ def substeps(dynamics: Dynamics, track: Track, years: FloatArray) -> FloatArray:
 
 def mixture_quantiles(means: FloatArray, variances: FloatArray) -> FloatArray:
     """(times, levels) of equal mixtures of normal distributions (times, draws)."""
-    sharp = ~variances.any(axis=1)
+    sharp = variances.max(axis=1) == 0
     points = np.quantile(means[sharp], LEVELS, axis=1).T
     # Each draw is a whole distribution, so a part of them gives as good a result.
     some = max(means.shape[1] // 4, 256)

@@ -1,10 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, special, stats
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, linalg, special, stats
 
 from dbn import npbn
 from dbn.npbn import Degradation, forecast
+from dbn.npbn.degradation.model import PARAMETERS
 from markov.errors import ModelError, ModelWarning
 
 Z = stats.norm.ppf([0.05, 0.5, 0.95])
@@ -118,6 +121,20 @@ def test_ornstein_uhlenbeck_reaches_its_mean_as_the_closed_form_says():
     np.testing.assert_allclose(found.exceeded[1:], expected, atol=0.004)
 
 
+def test_ornstein_uhlenbeck_passage_solves_the_backward_equation():
+    x = np.linspace(-6, 2, 321)[:-1]
+    spread, pull = 0.5 / 0.025**2, -0.5 * x / 0.05
+    generator = (
+        np.diag(spread + pull[:-1], 1) + np.diag(spread - pull[1:], -1) - 2 * spread * np.eye(320)
+    )
+    generator[0, 0] += spread - pull[0]
+    year = linalg.expm(generator)
+    expected = [1 - np.linalg.matrix_power(year, t)[240].sum() for t in (2, 10, 20)]
+    parameters = {"initial": 0, "mean": 0, "threshold": 2, "reversion": 0.5, "volatility": 1}
+    found = paths("ornstein_uhlenbeck", parameters).exceeded[[2, 10, 20]]
+    np.testing.assert_allclose(found, expected, atol=0.006)
+
+
 def test_an_autoregression_is_the_dynamic_network():
     parameters = {"lag_1": 0.9, "lag_2": -0.5, "lag_3": 0.3, "mean": 3, "volatility": 2}
     found = paths("autoregressive", parameters | {"threshold": 8}, (4, 6), (5, 2), (11, 7))
@@ -141,6 +158,14 @@ def test_where_assets_start():
     assert first.year.to_dict() == {"old": 0, "late": 5, "plain": 0, "A": 0, "B": 0}
     assert first["mean"].tolist() == pytest.approx([6, 1, 1, 5, 2])
     assert first.exceeded["old"] == pytest.approx(inverse_gaussian(6, 0.5, 0.8).cdf(10))
+
+
+def test_without_an_initial_value_the_first_measurements_set_the_direction():
+    thinning = {"drift": -0.5, "volatility": 0.8, "threshold": 4}
+    with pytest.warns(ModelWarning, match="taken to be falling.*'C'"):
+        found = paths("brownian", thinning, (5, 10), ("B", 0, 9), ("C", 0, 3))
+    expected = inverse_gaussian(6, 0.5, 0.8).cdf(YEARS[:-5])
+    np.testing.assert_allclose(found.exceeded[found.asset == "A"], expected, atol=1e-12)
 
 
 def test_a_measurement_after_the_last_year_still_counts():
@@ -172,3 +197,23 @@ def test_wrong_input(kind, changes, rows, words):
     parameters = {name: value for name, value in (WEAR | changes).items() if value is not None}
     with pytest.raises(ModelError, match=words):
         paths(kind, parameters, *rows)
+
+
+@settings(max_examples=20)
+@pytest.mark.filterwarnings("ignore:The measurement of")
+@given(st.sampled_from(list(PARAMETERS)), st.integers(0, 10**6))
+def test_a_barely_uncertain_parameter_gives_the_result_of_the_number(kind, seed):
+    rng = np.random.default_rng(seed)
+    known = WEAR | {"volatility": 0.3, "drift": 0.1, "mean": 3, "reversion": 0.2, "lag_1": 0.6}
+    known |= {"lag_3": 0.2, "noise": 0.2, "drift_sd": 0.05, "initial_sd": 0.1, "threshold": 2.5}
+    absent = rng.choice(["initial", "noise", "drift_sd", "initial_sd", "lag_3", "threshold"], 2)
+    absent = {*absent, *["initial_sd"] * ("initial" in absent)}
+    known = {name: x for name, x in known.items() if name in set(PARAMETERS[kind]) - absent}
+    name = rng.choice(list(known))
+    rows = [(1, 1.2), (3, 1.9), ("B", 2, 1.5)][: rng.integers("initial" in absent, 4)]
+    options = {"years": YEARS[:6], "draws": 512}
+    expected = paths(kind, known, *rows, **options)
+    blurred = known | {name: stats.norm(known[name], 1e-7)}
+    found = paths(kind, blurred, *rows, **options)
+    np.testing.assert_allclose(found[["mean", *FAN]], expected[["mean", *FAN]], atol=1e-4)
+    np.testing.assert_allclose(found.exceeded, expected.exceeded, atol=0.08)
