@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lifecurve import __version__
 from lifecurve.report import write_report
@@ -62,7 +63,7 @@ def write_results(
 
 def _write_tables(results: Results, draft: Path) -> None:
     for name, table in results.tables.items():
-        write_csv(table, draft / f"{name}.csv")
+        write_csv(_with_whole_years(table), draft / f"{name}.csv")
     small = {name: table for name, table in results.tables.items() if len(table) <= WORKBOOK_ROWS}
     for name in sorted(results.tables.keys() - small.keys()):
         warnings.warn(
@@ -72,6 +73,12 @@ def _write_tables(results: Results, draft: Path) -> None:
             stacklevel=2,
         )
     write_tables(small, draft / "results.xlsx")
+
+
+def _with_whole_years(table: pd.DataFrame) -> pd.DataFrame:
+    """2025 rather than 2025.0, where no year has a fraction."""
+    years = table.filter(["year", "observed_year"]).select_dtypes(float)
+    return table.astype({name: int for name in years if (years[name] % 1 == 0).all()})
 
 
 def _title_from(inputs: Sequence[Path]) -> str:

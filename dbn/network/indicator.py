@@ -16,12 +16,13 @@ OTHERWISE = "otherwise"
 
 @dataclass(frozen=True, eq=False)
 class Indicator:
-    """The stock is at the first level whose rules all hold. The last level has none.
+    """The stock is at the first level whose rules all hold, and else at `rest`, which has none.
 
     One entry a rule: its level, the `states` (rules, S) it counts, and the limits of their share.
     """
 
     levels: tuple[str, ...]
+    rest: int
     level_of: IntArray
     states: BoolArray
     least: FloatArray
@@ -31,8 +32,9 @@ class Indicator:
         """counts: (M, S) assets in each state. Returns (M,) levels."""
         shares = counts @ self.states.T.astype(float) / np.maximum(counts.sum(axis=1), 1)[:, None]
         broken = (shares < self.least - 1e-9) | (shares > self.most + 1e-9)
-        holds = [~broken[:, self.level_of == at].any(axis=1) for at in range(len(self.levels))]
-        return np.argmax(holds, axis=0)
+        ruled = np.unique(self.level_of)
+        holds = [~broken[:, self.level_of == at].any(axis=1) for at in ruled]
+        return np.select(holds, ruled, self.rest) if holds else np.full(len(counts), self.rest)
 
 
 def read_indicator(rules: pd.DataFrame, states: Sequence[str], faults: Faults) -> Indicator:
@@ -74,6 +76,8 @@ def read_indicator(rules: pd.DataFrame, states: Sequence[str], faults: Faults) -
         what = f"Both '{rest[0]}' and '{rest[1]}' have no rule."
         rows = np.flatnonzero(names == rest[1])[:1]
         faults.error("indicator", rows, "level", what, "Leave one level without rules, at most.")
-    levels = (*ruled, rest[0])
+    levels = tuple(dict.fromkeys([*names, rest[0]]))
     level_of = np.array([levels.index(name) for name in names[is_rule]], dtype=np.intp)
-    return Indicator(levels, level_of, counted[is_rule], least[is_rule], most[is_rule])
+    return Indicator(
+        levels, levels.index(rest[0]), level_of, counted[is_rule], least[is_rule], most[is_rule]
+    )

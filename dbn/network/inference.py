@@ -127,7 +127,7 @@ def _warn_of_doubts(trees: Trees, at_median: Tally, accuracy: Accuracy) -> None:
             ModelWarning,
             stacklevel=3,
         )
-    if accuracy.change > 1000 * TOLERANCE or accuracy.propagation_error > 0.01:
+    if accuracy.change > 100 * TOLERANCE or accuracy.propagation_error > 0.01:
         warnings.warn(
             "Inspections tie linked assets together so strongly that the method for large networks "
             f"may be off by {accuracy.propagation_error:.1g} or more in a probability. Check a few "

@@ -1,4 +1,8 @@
-"""How far belief propagation is off, measured on small parts of a network against their joint."""
+"""How far belief propagation is off.
+
+It is measured on small parts of the network against their joint, and scaled up by how many more
+inspections lie within reach of an asset in the whole network than in the part.
+"""
 
 from collections.abc import Sequence
 
@@ -6,18 +10,19 @@ import numpy as np
 
 from dbn.network.courses import courses
 from dbn.network.messages import settle
+from dbn.network.pieces import Piece
+from dbn.network.space import Layout
 from dbn.network.trees import Trees
-from markov.arrays import FloatArray
+from markov.arrays import FloatArray, IntArray
 
 PARTS = 6
 PART_WORK = 2e6
 
 
 def loop_error(trees: Trees, matrices: Sequence[FloatArray]) -> float:
-    """The greatest difference in a probability. matrices: (G, S, S) for each class.
+    """An estimate of the greatest error in a probability. matrices: (G, S, S) for each class.
 
-    The parts lie around the inspected assets that are worst for their age, and others spread
-    evenly from there to the best.
+    The parts lie around inspected assets, from the worst for its age evenly to the best.
     """
     found = trees.evidence.inspections
     found = found[trees.coupled[found["asset"]]]
@@ -25,20 +30,45 @@ def loop_error(trees: Trees, matrices: Sequence[FloatArray]) -> float:
     ranked = found["asset"].to_numpy()[np.argsort(-pace.to_numpy(), kind="stable")]
     centres = np.unique(ranked[np.linspace(0, len(ranked) - 1, PARTS).astype(int)])
     size = max([2, *(n for n in (3, 4, 5) if n * trees.joint_cost(n, trees.steps) < PART_WORK)])
-    single, error = [each[None] for each in matrices], 0.0
+    strength, error = _link_strength(trees), 0.0
+    whole = _reach(
+        Layout.of(np.flatnonzero(trees.coupled), trees.network.upstream), ranked, strength
+    )
     for members in {tuple(sorted(trees.nearest(centre, size))) for centre in centres}:
         piece = trees.piece(np.array(members), own_years=True)
-        messages = settle(piece, matrices)
-        by_method = []
-        for through_joint in (True, False):
-            blocks = courses(piece, messages, single, through_joint=through_joint)
-            by_asset = {
-                asset: block.course.states[
-                    max(trees.evidence.born[asset], 0) - block.first :, :, kind
-                ]
-                for block in blocks
-                for asset, kind in zip(block.assets, block.kind_of, strict=True)
-            }
-            by_method.append(np.concatenate([by_asset[asset] for asset in members]))
-        error = max(error, np.nan_to_num(np.abs(by_method[0] - by_method[1])).max())
-    return float(error)
+        scale = whole / _reach(piece.layout, ranked, strength)
+        error = max(error, scale * _difference(trees, piece, matrices))
+    return min(error, 1.0)
+
+
+def _difference(trees: Trees, piece: Piece, matrices: Sequence[FloatArray]) -> float:
+    messages, single = settle(piece, matrices), [each[None] for each in matrices]
+    exact, propagated = (
+        {
+            asset: block.course.states[max(trees.evidence.born[asset], 0) - block.first :, :, kind]
+            for block in courses(piece, messages, single, through_joint=through_joint)
+            for asset, kind in zip(block.assets, block.kind_of, strict=True)
+        }
+        for through_joint in (True, False)
+    )
+    return max(float(np.nan_to_num(abs(exact[a] - propagated[a])).max()) for a in exact)
+
+
+def _link_strength(trees: Trees) -> float:
+    """The most by which the upstream link changes a probability of the asset's own."""
+    tables = trees.network.tables
+    links = [tables.kernel(int(table), 0) for table in np.unique(tables.table_of)]
+    return max(float(np.abs(link[:, None] - link).sum(axis=-1).max()) / 2 for link in links)
+
+
+def _reach(layout: Layout, inspected: IntArray, strength: float) -> float:
+    """The most inspected assets around any one, each weighed by the correlation squared."""
+    below = np.isin(layout.members, inspected).astype(float)
+    fading = strength**2
+    for generation in layout.generations[:0:-1]:
+        np.add.at(below, layout.parent[generation], fading * below[generation])
+    around = below.copy()
+    for generation in layout.generations[1:]:
+        beyond = around[layout.parent[generation]] - fading * below[generation]
+        around[generation] += fading * beyond
+    return float(around.max())

@@ -13,9 +13,8 @@ from dbn.network.pieces import Piece
 from dbn.network.space import Beliefs, spread
 from markov.arrays import FloatArray
 
-TOLERANCE = 1e-7
-MOST_ROUNDS = 60
-UNDAMPED_ROUNDS = 12
+TOLERANCE = 1e-6
+MOST_ROUNDS = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ def settle(
             spread(piece.layout, piece.kernels, piece.kernel_of, observed=piece.sighted)
         )
     likelihood, beliefs = start, spread(piece.layout, piece.kernels, piece.kernel_of, start)
-    rounds, change = 0, np.inf
+    rounds, change, stride, last_move = 0, np.inf, 1.0, None
     while rounds < MOST_ROUNDS and change > tolerance:
         rounds += 1
         histories = replace(piece.histories, drivers=beliefs.drivers).inspected_part()
@@ -52,8 +51,14 @@ def settle(
         for one, assets in piece.by_class(inspected):
             for block in blocks(len(assets), histories.cost(draws=1)):
                 fresh[assets[block]] = driver_likelihood(histories[assets[block]], matrices[one])
-        damped = rounds > UNDAMPED_ROUNDS and likelihood is not None
-        likelihood = np.sqrt(fresh * likelihood) if damped else fresh
-        former, beliefs = beliefs, spread(piece.layout, piece.kernels, piece.kernel_of, likelihood)
-        change = float(np.abs(beliefs.drivers - former.drivers).max())
+        if stride < 1 and likelihood is not None:
+            fresh = fresh**stride * likelihood ** (1 - stride)
+        likelihood, former = fresh, beliefs.drivers
+        beliefs = spread(piece.layout, piece.kernels, piece.kernel_of, likelihood)
+        move = (beliefs.drivers - former) / stride
+        change = float(np.abs(move).max())
+        # Many assets on one link all pull at once and overshoot, so a swing shortens the stride.
+        if last_move is not None and np.vdot(move, last_move) < -np.vdot(last_move, last_move) / 2:
+            stride /= 2
+        last_move = move
     return Messages(beliefs, likelihood, rounds, change)

@@ -21,7 +21,7 @@ class Accuracy:
 
     exact: whether inference is exact for each draw. draws: 1 if no value is uncertain.
     sampling_error: the greatest standard error from averaging over the draws.
-    propagation_error: of belief propagation, as measured on small parts against their joint.
+    propagation_error: of belief propagation, estimated from small parts solved exactly.
     rounds, change: how many rounds that took, and by how much the last one moved a probability.
     """
 

@@ -14,7 +14,8 @@ def by_observed_year(rows: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """One asset and one kind of observing: a line for each of a few years that are looked at."""
     ax = style.axes(ax)
     observed = rows["observed_year"].unique()
-    years = observed[::-1][:: -(-len(observed) // MOST_LINES)][::-1]
+    stride = next(n for n in (1, 2, 5, 10, len(observed)) if len(observed) <= n * MOST_LINES)
+    years = observed[stride - 1 :: stride]
     for year, colour in zip(years, style.ordered_colours(len(years))[::-1], strict=True):
         line = rows[rows["year"] == year]
         change = line["sensitivity"].replace(np.inf, np.nan)

@@ -1,6 +1,7 @@
 """The answer: which assets reach the worst state when, and how sure that is."""
 
 import math
+from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure as Canvas
@@ -45,14 +46,21 @@ def year_format(forecast: Forecast) -> str:
     return ".0f" if forecast.model.network.timeline.is_whole else ".2f"
 
 
+def year_name(year: float, forecast: Forecast) -> str:
+    """`2040`, but `year 15`."""
+    if not math.isfinite(year):
+        return "never"
+    return "year " * int(abs(year) < 1000) + format(year, year_format(forecast))
+
+
 def methods(forecast: Forecast) -> dict[str, Method]:
     accuracy = forecast.accuracy
     found = {"network": Method("Inference in the covariate DBN is exact for given chains.", True)}
     if not accuracy.exact:
         text = (
             f"Inspections reach linked assets by belief propagation, in {accuracy.rounds} rounds "
-            f"with a last change of {accuracy.change:.1g}. On small parts of this network it is "
-            f"within {accuracy.propagation_error:.1g} of the exact probabilities."
+            f"with a last change of {accuracy.change:.1g}. Judged by small parts that were "
+            f"also solved exactly, a probability may be off by {accuracy.propagation_error:.1g}."
         )
         found["network"] = Method(text, False, accuracy.propagation_error)
     if accuracy.draws > 1:
@@ -78,13 +86,8 @@ def _facts(forecast: Forecast) -> dict[str, object]:
 
 def _verdict(forecast: Forecast, ranked: pd.DataFrame) -> str:
     timeline, worst = forecast.model.network.timeline, forecast.model.states[-1]
-    form, already = year_format(forecast), int((ranked["50%"] <= timeline.start).sum())
-
-    def year(value: float) -> str:
-        named = f"year {value:{form}}" if abs(value) < 1000 else format(value, form)
-        return named if math.isfinite(value) else "never"
-
-    text = ""
+    already, text = int((ranked["50%"] <= timeline.start).sum()), ""
+    year = partial(year_name, forecast=forecast)
     if already:
         who = f"{already:,} assets have" if already > 1 else f"{ranked['asset'].iloc[0]} has"
         text = f"{who} probably reached '{worst}' by {year(timeline.start)}. "
@@ -101,15 +104,15 @@ def _verdict(forecast: Forecast, ranked: pd.DataFrame) -> str:
 
 def _key_figures(forecast: Forecast, ranked: pd.DataFrame) -> KeyFigures:
     years, worst = forecast.model.network.timeline.years, forecast.model.states[-1]
-    expected, form = forecast.expected_counts[worst], year_format(forecast)
+    expected = forecast.expected_counts[worst]
     figures = [(f"{len(ranked):,}", "assets" if len(ranked) > 1 else "asset")]
     for year in dict.fromkeys(years[[len(years) // 5, len(years) // 2, -1]]):
-        count = expected[year]
+        count, when = expected[year], year_name(year, forecast)
         shown = f"{count:,.0f}" if count >= 20 else f"{count:.1f}" if count >= 1 else f"{count:.2f}"
         if len(ranked) == 1:
-            figures.append((f"{count:.0%}", f"chance of '{worst}' in {year:{form}}"))
+            figures.append((f"{count:.0%}", f"chance of '{worst}' in {when}"))
         else:
-            figures.append((shown, f"expected to be '{worst}' in {year:{form}}"))
+            figures.append((shown, f"'{worst}' expected in {when}"))
     return KeyFigures(figures)
 
 
@@ -163,8 +166,8 @@ def _table(forecast: Forecast, ranked: pd.DataFrame) -> Table:
     years, worst = forecast.model.network.timeline.years, forecast.model.states[-1]
     form = year_format(forecast)
     chances = {
-        "worst_at_start": f"'{worst}' in {years[0]:{form}}",
-        "worst_at_end": f"'{worst}' in {years[-1]:{form}}" + " " * (len(years) == 1),
+        "worst_at_start": f"'{worst}' in {year_name(years[0], forecast)}",
+        "worst_at_end": f"'{worst}' in {year_name(years[-1], forecast)}",
     }
     times = {"5%": "Early (5%)", "50%": "Median", "95%": "Late (95%)", "mean": "Mean"}
     names = {"asset": "Asset", "class": "Class", "likeliest_state": "Likeliest state now"}

@@ -8,7 +8,7 @@ from dbn.network import Forecast
 from lifecurve.plots import network as plots
 from lifecurve.plots.multiples import multiples
 from lifecurve.results import Block, Figure, Method, Results, Section, Table
-from lifecurve.sections.lifetimes import MOST_PANELS, year_format
+from lifecurve.sections.lifetimes import MOST_PANELS, year_name
 from questionnaires.sheets.scenarios import BASE
 
 
@@ -52,7 +52,7 @@ def _table(base: Forecast, in_worst: pd.DataFrame) -> Table:
     worst, step = base.model.states[-1], base.model.network.timeline.step
     years = in_worst.iloc[1:].sum() * step
     columns = {
-        f"In '{worst}' in {in_worst.index[-1]:{year_format(base)}}": (in_worst.iloc[-1], ",.1f"),
+        f"In '{worst}' in {year_name(in_worst.index[-1], base)}": (in_worst.iloc[-1], ",.1f"),
         f"Asset-years in '{worst}'": (years, ",.1f"),
         "Against the base case": (years - years[BASE], "+,.1f"),
     }
@@ -66,5 +66,5 @@ def _methods(scenarios: Mapping[str, Forecast]) -> dict[str, Method]:
     if not loose:
         return {}
     error = max(accuracy.propagation_error for accuracy in loose)
-    text = f"Belief propagation, within {error:.1g} of the exact probabilities on small parts."
+    text = f"By belief propagation, in which a probability may be off by {error:.1g}."
     return {"scenarios": Method(text, False, error)}

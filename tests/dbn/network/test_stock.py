@@ -26,7 +26,7 @@ def enumerated(toy):
     worst, levels = [], []
     for year, joint in enumerate(toy.joint()):
         alive = np.array(toy.built) <= year
-        counts, verdicts = np.zeros(alive.sum() + 1), dict.fromkeys(["good", "bad", "middling"], 0)
+        counts, verdicts = np.zeros(alive.sum() + 1), dict.fromkeys(["good", "middling", "bad"], 0)
         for states, chance in np.ndenumerate(joint):
             states = np.array(states)[alive]
             counts[np.sum(states == 2)] += chance
