@@ -1,9 +1,11 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import softmax
 
 from dbn.network import Covariate, CovariateDBN, Network, forecast, pieces
 from markov import Chain, ModelError
@@ -165,3 +167,18 @@ def test_the_exact_method_refuses_a_large_tree_at_once():
     with pytest.raises(ModelError, match="40 assets together"):
         forecast(big.model(), method="exact")
     assert not forecast(big.model()).accuracy.exact
+
+
+def test_propagation_settles_when_hundreds_of_assets_share_one_link():
+    count, rng = 400, np.random.default_rng(1)
+    toy = replace(random_toy(0), upstream=[-1] + [0] * (count - 1), horizon=8, link=np.eye(2))
+    toy.classes = toy.built = [0] * count
+    moves = np.tensordot(toy.load, toy.matrices[0], 1)
+    years = np.array(list(itertools.product(range(2), repeat=8)))
+    ends = np.array([np.linalg.multi_dot(moves[traffic])[0] for traffic in years])
+    records = rng.choice(3, count - 1, p=ends[0b10110110])
+    toy.observations = [(a, 8, "condition", state) for a, state in enumerate(records, start=1)]
+    weights = softmax(np.log(ends[:, records]).sum(axis=1) + np.log(toy.root[years]).sum(axis=1))
+    found = forecast(toy.model(), assets=["a0"])
+    error = np.abs(found.curves["probability"][-3:] - weights @ ends).max()
+    assert error < found.accuracy.propagation_error < 0.01

@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from dbn.network import forecast
+from questionnaires import InputError, InputWarning, Study
+from questionnaires.network import read_network
+from questionnaires.values import Elicited
+from tests.studies import write_folder
+
+SHEETS = {
+    "settings": "setting,value\nhorizon,6",
+    "states": "state\ngood\nfair\npoor",
+    "transitions": """
+        class,from,to,given,value
+        steel,good,fair,load=light,10
+        steel,good,fair,load=heavy,2
+        steel,fair,poor,,4""",
+    "assets": "asset,class,built,upstream\n007,steel,0,\n12,steel,0,007",
+    "covariates": """
+        covariate,given,level,probability
+        load,,light,0.75
+        load,,heavy,0.25
+        load,upstream.load=light,light,1
+        load,upstream.load=heavy,light,0.5
+        load,upstream.load=heavy,heavy,0.5""",
+}
+SEEN = "asset,year,variable,value,until\n"
+ONE_LOAD = "covariate,level,probability,given,applies_to,year,until,item,out_of\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(elicited=None, **changes):
+        sheets = {name: text for name, text in (SHEETS | changes).items() if text}
+        study = Study.open(write_folder(tmp_path, **sheets))
+        found = read_network(study, elicited or Elicited())
+        study.problems.raise_if_any()
+        return found
+
+    return read
+
+
+def still_good(sheets, asset="007", model=None):
+    curves = forecast(model or sheets.model).curves
+    return curves[(curves["asset"] == asset) & (curves["state"] == "good")]["probability"].values
+
+
+def test_a_study_gives_the_closed_form(read):
+    sheets = read()
+    assert_allclose(still_good(sheets), 0.8 ** np.arange(7))
+    assert_allclose(still_good(sheets, "12"), 0.85 ** np.arange(7))
+
+
+def test_without_assets_there_is_one_a_class(read):
+    assert_allclose(still_good(read(assets=None), "steel"), 0.8 ** np.arange(7))
+
+
+WRONG = [
+    ("assets", "asset,class\nA,stele", "B2", "Did you mean 'steel'"),
+    ("assets", "asset,class\nA,steel\nA,steel", "A3", "listed twice"),
+    ("assets", "asset,class,upstream\nA,steel,B\nB,steel,A", "C2", "A -> B -> A"),
+    ("assets", "asset,class,upstream\nA,steel,A", "C2", "A -> A"),
+    ("assets", "asset,class,upstream\nAlpha,steel,\nB,steel,Alpah", "C3", "mean 'Alpha'"),
+    ("assets", "asset,class,built\nA,steel,19999", "C2", "steps from the start"),
+    ("assets", "asset,class,built\nA,steel,1999", "C1", "Set 'start'"),
+    ("covariates", ONE_LOAD + "load,light,0.7\nload,heavy,0.2", "C2", "sum to 0.9"),
+    ("covariates", ONE_LOAD + "load,light,70\nload,heavy,30", "C2", "at most 1"),
+    ("covariates", ONE_LOAD + "load,light,0.7\nload,heavy,", "C3", "is blank"),
+    ("covariates", ONE_LOAD + "load,light,1,trafic=a\nload,heavy,0,trafic=a", "D2", "'trafic'"),
+    ("covariates", ONE_LOAD + "load,light,1,,stel\nload,heavy,0,,stel", "E2", "mean 'steel'"),
+    ("covariates", SHEETS["covariates"].replace("upstream.load=light", "load=light"), "B", ""),
+    ("observations", SEEN + "7,1,load,heavy", "A2", "no asset '7'"),
+    ("observations", SEEN + "007,1,lod,heavy", "C2", "Did you mean 'load'"),
+    ("observations", SEEN + "007,1,condition,fiar", "D2", "Did you mean 'fair'"),
+    ("observations", SEEN + "007,3,load,heavy,1", "E2", "before 'year'"),
+    ("observations", SEEN + "007,2020,load,heavy", "B2", "far from the results"),
+    ("observations", SEEN + "007,-3,condition,good", "B2", "before it was built"),
+    ("observations", SEEN + "007,1,condition,poor", "D2", "'continuous'"),
+    ("observations", SEEN + "007,1,load,heavy,4\n007,2,load,light", "D2", "contradict.*D3"),
+    ("misclassification", "state,recorded,probability\ngood,good,0.8", "C2", "sum to 0.8"),
+    ("indicator", "level,state,at_least\nfine,god,0.5", "B2", "Did you mean 'good'"),
+    ("scenarios", "scenario,asset,variable,value\nx,stel,load,heavy", "B2", "mean 'steel'"),
+    ("scenarios", "scenario,variable,value\nx,load,hevy", "C2", "scenario 'x'.*mean 'heavy'"),
+    ("scenarios", "scenario,variable,value\nx,repair,good", "", "needs a year"),
+    ("settings", "setting,value\nhorizon,99999", "B2", "limit"),
+]
+
+
+@pytest.mark.filterwarnings("ignore::questionnaires.InputWarning")
+@pytest.mark.parametrize(("sheet", "text", "cell", "words"), WRONG)
+def test_a_problem_has_its_cell_and_remedy(read, sheet, text, cell, words):
+    with pytest.raises(InputError, match=f"{sheet}.csv.*{cell}.*{words}") as caught:
+        read(**{sheet: text})
+    assert all(problem.remedy for problem in caught.value.problems)
+    assert len(caught.value.problems) <= 2
+
+
+def test_the_observations_that_clash_are_named_and_no_others(read):
+    rows = (
+        "007,1,load,heavy\n007,3,load,light\n12,2,condition,fair\n12,3,load,heavy\n12,5,load,light"
+    )
+    with pytest.raises(InputError) as caught:
+        read(observations=SEEN + rows)
+    (problem,) = caught.value.problems
+    assert problem.place.cell == "D3"
+    assert problem.what.endswith("See also D5.")
+
+
+def test_an_inspection_can_clash_with_a_neighbours_covariate(read):
+    moves = "class,from,to,given,kind,value\nsteel,fair,poor,,,4\n"
+    moves += "steel,good,fair,load=light,proportion,0\nsteel,good,fair,load=heavy,proportion,0.5"
+    with pytest.raises(InputError, match=r"D2.*'007' in 1 and '12' in 3 cannot all be true.*D3"):
+        read(transitions=moves, observations=SEEN + "007,1,load,light,3\n12,3,condition,fair")
+
+
+def test_times_off_the_grid_share_one_warning(read):
+    assets = SHEETS["assets"].replace(",0,", ",0.2,")
+    with pytest.warns(InputWarning, match="nearest; so do 2 more") as caught:
+        sheets = read(assets=assets, observations=SEEN + "007,0.9,load,heavy")
+    assert len(caught) == 1
+    assert still_good(sheets)[1] == pytest.approx(0.5)
+
+
+def test_a_table_that_ends_at_the_horizon_serves_the_lifetimes_too(read):
+    lines = ONE_LOAD + "load,light,0.75,,,1,6\nload,heavy,0.25,,,1,6"
+    sheets = read(covariates=lines, assets="asset,class\n007,steel")
+    assert forecast(sheets.model).lifetimes["mean"][0] == pytest.approx(5 + 4)
+
+
+def test_a_year_without_a_table_is_not_guessed(read):
+    lines = ONE_LOAD + "load,light,0.75,,,1,3\nload,heavy,0.25,,,1,3"
+    with pytest.raises(InputError, match="'load', which has no probabilities for it in 4"):
+        read(covariates=lines, assets="asset,class\n007,steel")
+
+
+def test_a_probability_can_be_elicited(read):
+    elicited = Elicited(maker={"heavy days": stats.norm(25, 5)})
+    lines = ONE_LOAD + "load,light\nload,heavy,,,,,,heavy days,100"
+    sheets = read(elicited, covariates=lines, assets="asset,class\n007,steel")
+    assert_allclose(still_good(sheets), 0.8 ** np.arange(7))
+
+
+def test_a_scenario_holds_from_the_start_on_for_a_whole_class(read):
+    sheets = read(scenarios="scenario,asset,variable,value\nheavy,steel,load,heavy")
+    model, _ = sheets.scenarios["heavy"]
+    assert_allclose(still_good(sheets, "12", model), 0.5 ** np.arange(7))
+    assert_allclose(forecast(model).lifetimes["mean"], 2 + 4)
+
+
+def test_with_misclassification_a_better_record_is_no_repair(read):
+    sheets = read(
+        observations=SEEN + "007,1,condition,fair\n007,2,condition,good",
+        misclassification="state,recorded,probability\ngood,fair,10%",
+    )
+    assert_allclose(still_good(sheets)[:4], [1, 1, 1, 0.8])
