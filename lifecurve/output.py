@@ -119,7 +119,8 @@ def _earlier_files(
     try:
         earlier = json.loads((folder / "run.json").read_text(encoding="utf-8"))
         paths = {name: (folder / name).resolve() for name in earlier["files"]}
-        holds = earlier["inputs"] == record["inputs"] and earlier["command"] != record["command"]
+        is_same = all(earlier[key] == _plain(record[key]) for key in ("inputs", "settings"))
+        holds = is_same and earlier["command"] != record["command"]
     except (OSError, ValueError, KeyError, TypeError):
         return [], []
     protected = {path.resolve() for path in inputs}

@@ -21,10 +21,10 @@ LogLikelihood = Callable[[FloatArray], FloatArray]
 
 MOST_ROUNDS = 80
 MOST_PILOTS = 8192
-FEW_EFFECTIVE = 0.05
-"""Below this share of effective draws the proposal fits badly, and Metropolis moves follow."""
+MOST_CANDIDATES = 2**16
+ENOUGH_EFFECTIVE, FEW_EFFECTIVE = 0.25, 0.05
+"""Shares of the candidates asked for: below the first more are drawn, the second is too few."""
 
-SWEEPS = 150
 _LOGISTIC_SCALE = 1.1 * np.sqrt(3) / np.pi
 
 
@@ -83,23 +83,37 @@ def resample(
 
     uniforms: (draws,) as from `draws.uniforms`. Each replicate picks from `candidates` of its own,
     lined up so that neighbours are alike, which keeps the picks nearly as even as the uniforms.
+    Where the proposal fits badly, as on a thin and bent ridge, it takes more candidates.
     """
-    size = len(proposal.mean)
-    chosen, fits = np.empty((len(uniforms), size)), np.empty(len(uniforms))
-    effective = 0.0
+    count = candidates
+    while True:
+        chosen, effective = _pick(proposal, log_likelihood, uniforms, count, rng)
+        shortfall = ENOUGH_EFFECTIVE * REPLICATES * candidates / effective
+        if shortfall <= 1 or count >= (most := max(MOST_CANDIDATES, candidates)):
+            return chosen, effective
+        count = power_of_two(4 * shortfall * count, 2 * count, most)
+
+
+def _pick(
+    proposal: Proposal,
+    log_likelihood: LogLikelihood,
+    uniforms: FloatArray,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[FloatArray, float]:
+    chosen, effective = np.empty((len(uniforms), len(proposal.mean))), 0.0
     for replicate in range(REPLICATES):
-        points = sobol(candidates, size, rng)
+        points = sobol(count, len(proposal.mean), rng)
         scores, base = proposal.sample(points[_neighbourly(points)])
-        fit = log_likelihood(scores)
+        parts = np.split(scores, max(count // MOST_PILOTS, 1))
+        fit = np.concatenate([log_likelihood(part) for part in parts])
         if not (fit > -np.inf).any():
             raise _no_chance()
         weights = softmax(np.where(fit > -np.inf, base + fit, -np.inf))
         total = np.cumsum(weights)
         picks = np.searchsorted(total, uniforms[replicate::REPLICATES] * total[-1])
-        chosen[replicate::REPLICATES], fits[replicate::REPLICATES] = scores[picks], fit[picks]
+        chosen[replicate::REPLICATES] = scores[picks]
         effective += _effective(weights)
-    if effective < FEW_EFFECTIVE * REPLICATES * candidates:
-        chosen = _spread_out(chosen, fits, proposal, log_likelihood, rng)
     return chosen, effective
 
 
@@ -144,22 +158,3 @@ def _neighbourly(points: FloatArray) -> IntArray:
         ranks = np.argsort(points[cells, level % points.shape[1]], axis=1)
         order = np.take_along_axis(cells, ranks, axis=1).ravel()
     return order
-
-
-def _spread_out(
-    scores: FloatArray,
-    fits: FloatArray,
-    proposal: Proposal,
-    log_likelihood: LogLikelihood,
-    rng: np.random.Generator,
-) -> FloatArray:
-    """Metropolis moves of many lengths, which follow a posterior that is a thin, bent ridge."""
-    factor = np.linalg.cholesky(proposal.covariance)
-    for _ in range(SWEEPS):
-        length = 10 ** rng.uniform(-2, 0, (len(scores), 1))
-        tried = scores + length * rng.standard_normal(scores.shape) @ factor.T
-        fit = log_likelihood(tried)
-        gain = fit + _log_prior(tried) - fits - _log_prior(scores)
-        accepted = gain > -rng.standard_exponential(len(scores))
-        scores, fits = np.where(accepted[:, None], tried, scores), np.where(accepted, fit, fits)
-    return scores

@@ -31,7 +31,8 @@ MEAN_DRAWS = 256
 class ClassValues:
     """posterior: None if no inspection bears on an uncertain value.
 
-    effective: the fewest effective draws behind any class's posterior, of `candidates`.
+    effective: the fewest effective draws behind any class's posterior; `candidates` were
+    aimed at.
     """
 
     prior: Percentiles

@@ -28,10 +28,9 @@ def describe(forecast: Forecast) -> Results:
     blocks += [_figure(rows, str(kind)) for kind, rows in learnt.groupby("kind", sort=False)]
     text = (
         "The inspections weigh the uncertain values by adaptive importance sampling: "
-        f"{values.effective:,.0f} effective draws of {values.candidates:,}, or more."
+        f"{values.effective:,.0f} effective draws or more."
     )
     if values.effective < FEW_EFFECTIVE * values.candidates:
-        text += " Since those are few, Metropolis moves followed."
         warnings.warn(
             "The inspections pin down some combinations of the uncertain values but not the "
             "values themselves, which is hard to sample. Compare runs with another 'seed', or "

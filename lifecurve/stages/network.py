@@ -16,6 +16,7 @@ from markov.draws import uniforms
 from markov.unknowns import Percentiles, Unknowns
 from questionnaires.network import NetworkSheets, read_network
 from questionnaires.sheets.assets import ASSETS
+from questionnaires.sheets.process import PROCESS
 from questionnaires.sheets.transitions import TRANSITIONS
 from questionnaires.study import Study
 from questionnaires.values import Elicited
@@ -30,7 +31,7 @@ MOST_IN_DETAIL = 500
 def read(study: Study, elicited: Elicited) -> NetworkSheets | None:
     if study.has(TRANSITIONS) or study.table(TRANSITIONS).is_unreadable:
         return read_network(study, elicited)
-    if study.has(ASSETS) and "process" not in study.grids:
+    if study.has(ASSETS) and not study.has(PROCESS):
         return read_network(study, elicited)
     return None
 

@@ -32,11 +32,11 @@ def test_a_gaussian_likelihood_gives_the_closed_form(size, strength):
 
 
 def test_a_thin_bent_ridge_is_followed():
-    scores, _ = posterior(lambda z: -0.5 * ((z[:, 1] - z[:, 0] ** 2) / 0.02) ** 2, 2)
+    scores, effective = posterior(lambda z: -0.5 * ((z[:, 1] - z[:, 0] ** 2) / 0.02) ** 2, 2)
+    assert effective > 1000
     along = np.linspace(-4, 4, 2001)
     expected = np.average(along**2, weights=np.exp(-(along**2 + along**4) / 2))
     assert scores[:, 1].mean() == pytest.approx(expected, abs=0.05)
-    assert len(np.unique(scores[:, 0])) > 1000
 
 
 def test_values_without_a_chance_are_never_drawn():

@@ -1,7 +1,6 @@
 import json
 
 import openpyxl
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -32,7 +31,9 @@ def test_the_demo_writes_the_promised_files(demo):
     }.items():
         assert [*read_result(demo, name)][: len(columns.split())] == columns.split()
     assert_allclose(read_result(demo, "curves").groupby(["asset", "year"])["probability"].sum(), 1)
-    assert {"curves", "scores", "robustness"} <= {*pd.ExcelFile(demo / "results.xlsx").sheet_names}
+    assert {"curves", "scores", "robustness"} <= {
+        *openpyxl.load_workbook(demo / "results.xlsx").sheetnames
+    }
     record = json.loads((demo / "run.json").read_text(encoding="utf-8"))
     assert record["method"] == "approximate"
     assert record["warnings"] == []
@@ -63,7 +64,8 @@ def test_the_large_network_method_is_close_and_says_so(reference, tmp_path):
     gap = differences(reference / "network/inspected", tmp_path, "approximate")["probability"]
     stated = json.loads((tmp_path / "run.json").read_text(encoding="utf-8"))["methods"]["network"]
     assert not stated["exact"]
-    assert gap <= stated["error"] < 1e-3
+    assert gap < 1e-3
+    assert stated["error"] == pytest.approx(gap, rel=0.01)
 
 
 @pytest.mark.parametrize("case", ["uncertain", "learned"])
