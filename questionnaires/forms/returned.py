@@ -13,8 +13,9 @@ from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnai
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label
 from questionnaires.items import in_item_units
-from questionnaires.problems import Place, refusal
+from questionnaires.problems import Place, Problems, refusal
 from questionnaires.quantiles import check_quantiles
+from questionnaires.schema import Sheet
 from questionnaires.sheets.panel import EXPERTS, ITEMS, read_items
 from questionnaires.study import Study
 from questionnaires.table import Table
@@ -48,21 +49,12 @@ def read_form(
 ) -> Returned:
     """Report a form's problems to the study. Raises an `InputError` if it cannot be used at all."""
     errors_before = study.problems.count
-    by_name = {name_key(name): grid for name, grid in grids.items()}
-    if not is_form(grids) or name_key(QUESTIONS.name) not in by_name:
-        raise refusal(
-            Place(path),
-            "This is not a questionnaire from `lifecurve forms`, or not all of one.",
-            "Ask for the whole workbook, saved as xlsx, xls or ods, or leave this file out.",
-        )
-    key = Table.from_grid(by_name[name_key(KEY.name)], KEY, study.problems)
+    key = _table(path, grids, KEY, study.problems)
     _refuse_newer(path, key)
-    table = Table.from_grid(by_name[name_key(QUESTIONS.name)], QUESTIONS, study.problems)
+    table = _table(path, grids, QUESTIONS, study.problems)
     _refuse_foreign(path, table, key.text("title")[0], questionnaire)
     expert = _expert(path, key, study)
-    if key.text("definitions")[0] != questionnaire.definitions_digest:
-        what = "The states or the briefing have changed since this form was written."
-        study.problems.warn(Place(path), what, "See that its answers still hold.")
+    _warn_of_changes(path, key, questionnaire)
     numbers = {item: number for number, item in enumerate(table.text("item"), start=1)}
     typed = [table.filled(name) for name in ("rationale", *map(level_label, table.levels))]
     table = table.take(np.any(typed, axis=0))
@@ -70,6 +62,18 @@ def read_form(
     _check_questions(table, study, questionnaire)
     _check_answers(table, study)
     return Returned(path, expert, answers, numbers, study.problems.count == errors_before)
+
+
+def _table(path: Path, grids: Mapping[str, Grid], sheet: Sheet, problems: Problems) -> Table:
+    for name, grid in grids.items():
+        if name_key(name) == name_key(sheet.name):
+            return Table.from_grid(grid, sheet, problems)
+    raise refusal(
+        Place(path),
+        "This is not a questionnaire from `lifecurve forms`, or not all of one: "
+        f"it has no sheet '{sheet.name}'.",
+        "Ask for the whole workbook, saved as xlsx, xls or ods, or leave this file out.",
+    )
 
 
 def _refuse_newer(path: Path, key: Table) -> None:
@@ -95,7 +99,11 @@ def _refuse_foreign(path: Path, table: Table, title: str, questionnaire: Questio
         raise refusal(
             Place(path),
             "None of this form's questions is in the study"
-            + (f": it was written for '{title}'." if title != questionnaire.title else "."),
+            + (
+                f": it was written for '{title}'."
+                if title and title != questionnaire.title
+                else "."
+            ),
             "Collect it into the study that it was written from, or leave it out.",
         )
     if table.levels != questionnaire.levels:
@@ -105,6 +113,16 @@ def _refuse_foreign(path: Path, table: Table, title: str, questionnaire: Questio
             f"{_labels(questionnaire.levels)}.",
             "Give the sheet 'answers' the form's quantile columns, or send out new forms.",
         )
+
+
+def _warn_of_changes(path: Path, key: Table, questionnaire: Questionnaire) -> None:
+    title = key.text("title")[0]
+    if title and _plain(title) != _plain(questionnaire.title):
+        what = f"This form was written for '{title}', which is not this study's title."
+        key.problems.warn(Place(path), what, "See that it belongs here.")
+    if key.text("definitions")[0] != questionnaire.definitions_digest:
+        what = "The states or the briefing have changed since this form was written."
+        key.problems.warn(Place(path), what, "See that its answers still hold.")
 
 
 def _expert(path: Path, key: Table, study: Study) -> str:

@@ -164,6 +164,7 @@ def test_reordering_or_leaving_out_items_loses_no_answer(forms):
         ("items", "life,", "span,", 1, "Give 'span' that id again"),
         ("items", "a pipe", "a valve", 0, "'life' was put in other words"),
         ("items", "?", "? Why?", 1, "None of this form's questions is in the study"),
+        ("settings", "Pipes", "Valves", 0, "written for 'Pipes', which is not this study's"),
         ("states", "No pits", "Few pits", 0, "The states or the briefing have changed"),
         ("experts", "A,", "Z,", 1, "the form of 'A', whom the sheet 'experts' does not list"),
     ],
