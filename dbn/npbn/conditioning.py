@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, ndtri, ndtri_exp, softmax
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp, softmax
 
 from dbn.npbn.arcs import DETERMINED
 from dbn.npbn.margins import SCORE_LIMIT, at_scores, normal_scores, observed_score, usual_range
@@ -200,6 +200,13 @@ def _usable_weights(
             "the network holds this evidence to be impossible, or all but.",
             "Widen or remove an interval, or weaken the correlations between these variables.",
             [finding.position for finding in intervals],
+        )
+    if probability < ndtr(-SURPRISE):
+        warnings.warn(
+            f"The interval on {_listed(intervals)} has a chance of only {probability:.1g}, so the "
+            "results rest on the network's far tails. Check the bounds and their unit.",
+            ModelWarning,
+            stacklevel=2,
         )
     if size < FEW_POINTS:
         warnings.warn(

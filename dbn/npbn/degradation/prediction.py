@@ -78,9 +78,9 @@ class Predictor:
         return self.side * (self.dynamics["threshold"] - states[:, 0])
 
     def _normals(self) -> Iterator[FloatArray]:
-        yield from map(np.asarray, self.normals)
+        yield from self.normals
         while True:
-            yield self.rng.standard_normal(self.normals.shape[1])
+            yield self.rng.standard_normal(size=len(self.normals[0]))
 
 
 def substeps(dynamics: Dynamics, track: Track, years: FloatArray) -> FloatArray:

@@ -73,6 +73,7 @@ def test_rank_correlations_of_one_and_zero():
         normal_network([("x", "y", 1), ("x", "z", 0.5), ("y", "z", 0.5)])
 
 
+@pytest.mark.filterwarnings("ignore:The interval on x has a chance")
 @pytest.mark.parametrize("lower", [1, 9])
 def test_an_interval_gives_the_truncated_normal(lower):
     posterior = normal_network([("x", "y", 0.7)]).condition({"x": (lower, None)})
@@ -93,6 +94,14 @@ def test_intervals_and_a_value_together_agree_with_rejection():
     assert posterior.probability == pytest.approx(len(kept) / len(draws), abs=0.003)
     np.testing.assert_allclose(posterior.quantiles(), kept.quantile([0.05, 0.5, 0.95]).T, atol=0.02)
     np.testing.assert_allclose(posterior.sample(50_000, rng).cov(), kept.cov(), atol=0.02)
+
+
+def test_each_margin_keeps_its_own_quantiles():
+    histogram = stats.rv_histogram(([1, 3], [0, 1, 2]))
+    margins = [stats.gamma(2, scale=3), stats.gamma(4, scale=1), stats.gamma(2, loc=3), histogram()]
+    margins += [stats.gamma(a=5), stats.gamma(2, 1, 3), stats.poisson(3), histogram]
+    found = CopulaNetwork({f"x{at}": m for at, m in enumerate(margins)}).condition({}).quantiles()
+    np.testing.assert_allclose(found, [margin.ppf([0.05, 0.5, 0.95]) for margin in margins])
 
 
 def test_margins_from_experts_and_from_data():
@@ -164,6 +173,8 @@ def test_impossible_evidence(evidence, words):
 def test_evidence_far_out_keeps_its_digits_and_is_called_out():
     with pytest.warns(ModelWarning, match="20.0 standard deviations"):
         posterior = normal_network([("x", "y", 0.5)]).condition({"x": 20})
+    with pytest.warns(ModelWarning, match="chance of only 1e-19"):
+        normal_network([]).condition({"x": (9, None)})
     summary = posterior.summary()
     assert np.isfinite(summary.drop(columns="variable")).all().all()
     assert summary["50%"][1] == pytest.approx(40 * np.sin(np.pi / 12))

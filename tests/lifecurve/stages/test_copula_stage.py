@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from lifecurve.job import Job
+from lifecurve.pipeline import read_plan, run_plan
+from questionnaires.study import Study
 from tests.studies import lifecurve, read_result, write_folder
 
 PANEL = {
@@ -63,11 +66,12 @@ def test_arcs_between_items_widen_the_bands_of_a_chain(tmp_path):
     widths = []
     for name, cells in (("against", "-0.9,"), ("elicited", ",chance")):
         arcs = f"parent,child,rank_correlation,item\nfirst,second,{cells}"
-        lifecurve("run", write_folder(tmp_path / name, arcs=arcs, **chain), "-o", tmp_path / "out")
-        poor = read_result(tmp_path / "out", "curves").iloc[-1]
+        study = Study.open(write_folder(tmp_path / name, arcs=arcs, **chain))
+        tables = run_plan(read_plan(study), Job(study.settings)).tables
+        poor = tables["curves"].iloc[-1]
         widths.append(poor["p95"] - poor["p05"])
     assert widths[1] > 2 * widths[0]
-    rank = read_result(tmp_path / "out", "arc_correlations")["rank_correlation"][0]
+    rank = tables["arc_correlations"]["rank_correlation"][0]
     assert rank == pytest.approx(6 / np.pi * np.arcsin(np.sqrt(0.5) / 2))
 
 
@@ -79,3 +83,10 @@ def test_a_cycle_or_lone_evidence_writes_nothing(tmp_path):
     assert not (tmp_path / "out").exists()
     lone = write_folder(tmp_path / "lone", evidence="variable,value\nx,1")
     assert "'variables' is missing" in lifecurve("check", lone, status=1).stderr
+
+
+def test_an_elicited_drift_carries_its_whole_distribution_to_the_paths(tmp_path):
+    process = "setting,value,item\nkind,brownian\ninitial,0\nvolatility,0\ndrift,,first"
+    study = Study.open(write_folder(tmp_path, process=process, **PANEL))
+    last = run_plan(read_plan(study), Job(study.settings)).tables["paths"].iloc[-1]
+    assert last["5%":"95%"].tolist() == pytest.approx([120, 300, 750], rel=1e-3)

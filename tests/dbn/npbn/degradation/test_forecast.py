@@ -88,7 +88,7 @@ def dense(mean, covariance, at, values, noise):
 
 
 def simulated_passage(mean, covariance, threshold, variance):
-    """From dense draws on a fine grid, the threshold lowered for what happens between its points."""
+    """From dense draws on a fine grid, the threshold lowered for the time between points."""
     draws = np.random.default_rng(0).multivariate_normal(mean, covariance, 20_000, method="eigh")
     return (np.maximum.accumulate(draws, axis=1) >= threshold - 0.5826 * variance**0.5).mean(axis=0)
 
