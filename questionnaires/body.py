@@ -1,12 +1,13 @@
 """Which rows under a header are data: not empty rows, repeated headers or closing notes."""
 
 import re
+from operator import itemgetter, not_
 
 import numpy as np
 from numpy.typing import NDArray
 
 from markov.arrays import BoolArray, IntArray
-from questionnaires.cells import Cell, name_key, shown
+from questionnaires.cells import Cell, cell_at, name_key, plain_texts, shown
 from questionnaires.grid import Grid
 from questionnaires.headers import Header
 from questionnaires.problems import Problems
@@ -21,7 +22,10 @@ _IN_BRACKETS = re.compile(r"[(\[]\D.*[)\]]")
 def column_cells(grid: Grid, first_row: int, position: int) -> Cells:
     """One column of a grid, from a row down."""
     rows = grid.rows[first_row:]
-    cells = [row[position] if position < len(row) else "" for row in rows]
+    try:
+        cells = list(map(itemgetter(position), rows))
+    except IndexError:
+        cells = [row[position] if position < len(row) else "" for row in rows]
     if not grid.delimiter and bool in set(map(type, cells)):  # To Python, TRUE equals 1.
         cells = [shown(cell) if isinstance(cell, bool) else cell for cell in cells]
     return np.fromiter(cells, dtype=object, count=len(rows))
@@ -33,8 +37,8 @@ def data_rows(
     """The rows that hold data, counted from the one under the header."""
     is_empty = np.ones(len(grid.rows) - header.row - 1, bool)
     for cells in columns.values():
-        blanks = {cell for cell in set(cells[is_empty].tolist()) if not shown(cell)}
-        is_empty[is_empty] = list(map(blanks.__contains__, cells[is_empty])) if blanks else False
+        undecided = cells[is_empty].tolist()
+        is_empty[is_empty] = list(map(not_, plain_texts(undecided) or map(shown, undecided)))
     rows = np.flatnonzero(~is_empty & ~_repeated_headers(grid, header, columns, sheet, problems))
     if len(rows) and _is_row_of_units(grid.rows[header.row + 1 + rows[0]], header, sheet):
         what = "This row is taken for units or remarks under the header, and is ignored."
@@ -84,12 +88,15 @@ def _is_row_of_units(row: list[Cell], header: Header, sheet: Sheet) -> bool:
 
 def _closing_notes(grid: Grid, header: Header, rows: IntArray, sheet: Sheet) -> int:
     """How many of the last rows are remarks, such as a source or a total, and not data."""
-    needs_several = sum(column.required for column in sheet.columns) > 1
+    required = [header.columns[column.name] for column in sheet.columns if column.required]
+    needs_several = len(required) > 1
     notes = 0
     for count in range(1, min(len(rows), 20)):
         row = rows[-count]
-        texts = list(filter(None, map(shown, grid.rows[row + header.row + 1])))
-        is_total = name_key(texts[0]) in ("total", "totals") and needs_several
+        cells = grid.rows[row + header.row + 1]
+        texts = list(filter(None, map(shown, cells)))
+        is_complete = all(shown(cell_at(cells, position)) for position in required)
+        is_total = name_key(texts[0]) in ("total", "totals", "sum") and not is_complete
         if not is_total and (len(set(texts)) > 1 or not _PROSE.search(texts[0])):
             break
         if needs_several or rows[-count - 1] < row - 1:

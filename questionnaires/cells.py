@@ -21,6 +21,7 @@ _ERROR_VALUE = re.compile(
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _GUARDED = frozenset(("'=", "'+", "'-", "'@"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
+_TIDY = _INVISIBLE | _SPACES
 
 
 class CellError(ValueError):
@@ -50,11 +51,16 @@ def position(name: str) -> tuple[int, int]:
     return int(name[len(letters) :]) - 1, column - 1
 
 
+def cell_at(row: list[Cell], column: int) -> Cell:
+    """A cell of a row, which is blank past its end."""
+    return row[column] if column < len(row) else ""
+
+
 def shown(cell: Cell) -> str:
     """The cell as trimmed text. The number 12 reads `12`, and a date `2020-01-31`."""
     if isinstance(cell, str):
         if not cell.isascii():
-            cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE | _SPACES)
+            cell = unicodedata.normalize("NFC", cell).translate(_TIDY)
         text = cell.strip()
         # An apostrophe is how a CSV file keeps a spreadsheet from taking text for a formula.
         return text[1:] if text[:2] in _GUARDED else text
@@ -67,6 +73,21 @@ def shown(cell: Cell) -> str:
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
     return str(cell)
+
+
+def plain_texts(cells: list[Cell]) -> list[str] | None:
+    """What `as_text` gives, at a fraction of its cost, if the cells need only be trimmed."""
+    try:
+        texts = list(map(str.strip, cells))
+    except TypeError:
+        return None
+    whole = "\n" + "\n".join(texts)
+    if any(start in whole for start in ("\n#", "\nErr:", "\n'")):
+        return None
+    is_clean = whole.isascii() or (
+        unicodedata.is_normalized("NFC", whole) and not any(chr(code) in whole for code in _TIDY)
+    )
+    return texts if is_clean else None
 
 
 def is_error_value(text: str) -> bool:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from itertools import islice
 
 from markov.names import closest, quoted
-from questionnaires.cells import Cell, CellError, address, as_text, name_key, shown
+from questionnaires.cells import Cell, CellError, address, as_text, cell_at, name_key, shown
 from questionnaires.grid import Grid
-from questionnaires.problems import Problems
+from questionnaires.numerals import is_numeral
+from questionnaires.problems import Place, Problems
 from questionnaires.schema import Sheet
 
 MOST_TITLE_ROWS = 100
@@ -151,6 +152,7 @@ def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
     if not _report_absent(grid, at, sheet, set(found), unknown, problems):
         return None
     _report_unknown(grid, at, sheet, unknown, problems)
+    _warn_of_unnamed(grid, at, {positions[0] for positions in levels.values()}, problems)
     if len(levels) > 1 and max(levels) < 0.1:
         problems.error(
             grid.place(at, levels[max(levels)][0]),
@@ -174,10 +176,26 @@ def _report_unknown(
             as_text(text)
         except CellError as failure:
             problems.error(grid.place(at, position), failure.what, failure.remedy)
-        if sheet.quantiles and _LIKE_A_QUANTILE.search(text.casefold()):
-            what = f"The column '{text[:60]}' is not understood as a quantile, and is ignored."
-            remedy = "If it is one, head it by a percentage between 0 and 100, such as 95%."
-            problems.warn(grid.place(at, position), what, remedy)
+        if sheet.quantiles:
+            warn_if_like_a_quantile(text, grid.place(at, position), problems)
+
+
+def warn_if_like_a_quantile(title: str, place: Place, problems: Problems) -> None:
+    """For a column that is ignored: losing a quantile would change every score."""
+    if _LIKE_A_QUANTILE.search(title.casefold()):
+        what = f"The column '{title[:60]}' is not understood as a quantile, and is ignored."
+        remedy = "If it is one, head it like the others, with a percentage between 0 and 100."
+        problems.warn(place, what, remedy)
+
+
+def _warn_of_unnamed(grid: Grid, at: int, quantiles: set[int], problems: Problems) -> None:
+    """Numbers without a header, right beside the quantiles."""
+    beside = {position + side for position in quantiles for side in (-1, 1)}
+    for position in sorted(beside - {-1}):
+        title, *cells = (shown(cell_at(row, position)) for row in grid.rows[at : at + 9])
+        if not title and sum(map(is_numeral, cells)) > len(cells) / 2:
+            what = "This column of numbers has no header, and is ignored."
+            problems.warn(grid.place(at, position), what, "If it is a quantile, head it as 95%.")
 
 
 def _report_repeats(grid: Grid, at: int, found: dict[str, list[int]], problems: Problems) -> None:

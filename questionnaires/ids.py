@@ -2,28 +2,36 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import repeat
 
+import numpy as np
+
+from markov.arrays import IntArray
 from markov.names import suggestion
 from questionnaires.cells import Cell, CellError, shown
+
+UNKNOWN = -2
 
 _STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 
 
 def match_ids(
-    names: Iterable[str], known: Sequence[str], other_names: Sequence[str] = ()
-) -> dict[str, int]:
-    """The position in `known` of each name that has one.
+    names: Sequence[str], known: Sequence[str], other_names: Sequence[str] = ()
+) -> IntArray:
+    """The position in `known` of each name: -1 for a blank, and otherwise `UNKNOWN`.
 
     A name that is not there as typed may still fit exactly one id or other name, but for what
     programs change unasked: letter case, spacing, curled punctuation, and `12.0` for `12`.
     """
     exact = dict(zip(reversed(known), range(len(known) - 1, -1, -1), strict=True))
-    if missing := [name for name in names if name and name not in exact]:
+    exact[""] = -1
+    found = np.fromiter(map(exact.get, names, repeat(UNKNOWN)), np.intp, len(names))
+    if rows := np.flatnonzero(found == UNKNOWN).tolist():
         loose = _unique(other_names) | _unique(known)
-        found = ((name, loose.get(_loosely(name))) for name in missing)
-        exact.update((name, at) for name, at in found if at is not None)
-    return exact
+        fits = {name: loose.get(_loosely(name), UNKNOWN) for name in {names[row] for row in rows}}
+        found[rows] = [fits[names[row]] for row in rows]
+    return found
 
 
 def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
@@ -39,10 +47,10 @@ def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
     return CellError(f"There is no {what} '{name}'.", remedy)
 
 
-def _unique(names: Sequence[str]) -> dict[str, int | None]:
-    positions: dict[str, int | None] = {}
+def _unique(names: Sequence[str]) -> dict[str, int]:
+    positions: dict[str, int] = {}
     for at, key in enumerate(map(_loosely, names)):
-        positions[key] = None if key in positions else at
+        positions[key] = UNKNOWN if key in positions else at
     return positions
 
 

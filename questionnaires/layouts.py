@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from questionnaires.body import report_overflow
-from questionnaires.cells import Cell, address, name_key, shown
+from questionnaires.cells import Cell, address, cell_at, name_key, shown
 from questionnaires.grid import Grid
 from questionnaires.headers import (
     column_positions,
@@ -15,6 +15,7 @@ from questionnaires.headers import (
     level_label,
     quantile_levels,
     top_rows,
+    warn_if_like_a_quantile,
 )
 from questionnaires.problems import Place, Problems
 from questionnaires.schema import Column, Sheet
@@ -47,7 +48,7 @@ def one_answer_a_row(grid: Grid, sheet: Sheet, problems: Problems) -> Grid:
         positions = {name: first for name, (first, *_) in found.items()}
         return _assembled(grid, at, _gathered(grid, at, positions, problems))
     below = grid.rows[at + 1] if at + 1 < len(grid.rows) else []
-    if any(quantile_levels(below)) and not shown(_cell(below, found["item"][0])):
+    if any(quantile_levels(below)) and not shown(cell_at(below, found["item"][0])):
         rows = [*grid.rows[:at], [], _overlaid(titles, below), *grid.rows[at + 2 :]]
         return replace(grid, rows=rows)
     return grid
@@ -67,7 +68,7 @@ def wide_records(grid: Grid, at: int, columns: Columns, kind: str) -> Iterator[t
             if name_key(name) + word in titles:
                 group["rationale"] = titles[name_key(name) + word]
     for row, cells in enumerate(grid.rows[at + 1 :], at + 1):
-        if any(shown(_cell(cells, position)) for position in columns):
+        if any(shown(cell_at(cells, position)) for position in columns):
             for name, group in groups.items():
                 named = name, grid.place(at, min(group.values()))
                 yield row, {kind: named} | _record(grid, row, group)
@@ -112,6 +113,8 @@ def _from_wide(grid: Grid, sheet: Sheet, problems: Problems) -> Grid | None:
         carried["expert"] = fitting[0]
     report_overflow(grid, at, problems)
     _check_columns(grid, at, columns, problems)
+    for position, title in enumerate(others):
+        warn_if_like_a_quantile(shown(title), grid.place(at, position), problems)
     records = []
     for row, record in wide_records(grid, at, columns, "item" if "expert" in carried else "expert"):
         records.append(_record(grid, row, carried) | record)
@@ -171,14 +174,10 @@ def _gathered(grid: Grid, at: int, positions: dict[str, int], problems: Problems
 
 def _record(grid: Grid, row: int, positions: Mapping[str, int]) -> Record:
     cells = grid.rows[row]
-    return {name: (_cell(cells, at), grid.place(row, at)) for name, at in positions.items()}
+    return {name: (cell_at(cells, at), grid.place(row, at)) for name, at in positions.items()}
 
 
 def _overlaid(upper: list[Cell], lower: list[Cell]) -> list[Cell]:
     """A header of two rows as one."""
     width = max(len(upper), len(lower))
-    return [shown(_cell(lower, at)) or _cell(upper, at) for at in range(width)]
-
-
-def _cell(row: list[Cell], at: int) -> Cell:
-    return row[at] if at < len(row) else ""
+    return [shown(cell_at(lower, at)) or cell_at(upper, at) for at in range(width)]

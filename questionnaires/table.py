@@ -17,12 +17,12 @@ from markov.arrays import BoolArray, FloatArray, IntArray
 from markov.errors import ModelError
 from markov.names import suggestion
 from questionnaires.body import Cells, column_cells, data_rows
-from questionnaires.cells import Cell, CellError, as_text, name_key, shown
+from questionnaires.cells import Cell, CellError, as_text, name_key, plain_texts, shown
 from questionnaires.dates import as_year, day_comes_first, is_date
 from questionnaires.decimals import Beside, decimal_mark_of
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label, read_header
-from questionnaires.ids import match_ids, unknown_id
+from questionnaires.ids import UNKNOWN, match_ids, unknown_id
 from questionnaires.numerals import DecimalMark, as_number, is_placeholder
 from questionnaires.problems import MOST_ALIKE, InputError, Place, Problems
 from questionnaires.schema import Sheet
@@ -129,7 +129,10 @@ class Table:
 
     def text(self, column: str) -> list[str]:
         """Trimmed text, `""` for a blank."""
-        return self._read(column, as_text, "")
+        texts = plain_texts(self.cells(column).tolist())
+        if texts is None or (self._is_required(column) and not all(texts)):
+            return self._read(column, as_text, "")
+        return texts
 
     def ids(self, column: str) -> list[str]:
         """Text in which no entry repeats."""
@@ -210,14 +213,16 @@ class Table:
         `other_names`, one for each known id, are accepted in their place.
         """
         ids = self.text(column)
-        positions = match_ids(set(ids), known, other_names)
+        found = match_ids(ids, known, other_names)
         if not self._is_required(column):
-            positions |= dict.fromkeys(filter(is_placeholder, set(ids) - positions.keys()), -1)
-        positions[""] = -1
-        found = np.array([positions.get(name, -2) for name in ids], dtype=np.intp)
+            found[
+                [row for row in np.flatnonzero(found == UNKNOWN) if is_placeholder(ids[row])]
+            ] = -1
         cells = self.cells(column)
         self._report(
-            np.flatnonzero(found == -2), column, lambda row: unknown_id(cells[row], known, what)
+            np.flatnonzero(found == UNKNOWN),
+            column,
+            lambda row: unknown_id(cells[row], known, what),
         )
         return np.maximum(found, -1)
 

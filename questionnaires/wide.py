@@ -12,6 +12,7 @@ Columns = dict[int, tuple[str, float]]
 
 _GAP = re.compile(r"[\s_:|/.,\u2013-]+|(?=[(\[])")
 _REMARK = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
+_WORDED = re.compile(r"[\s_:-]+(low|high|upper|median|best)\w*( \w+)?$", re.IGNORECASE)
 _NUMBER_OR_DATE = re.compile(r"[-+\d.,:/eE]*%?|\d{4}-\d\d-.*")
 _LONGEST_LEVEL = 40
 
@@ -19,7 +20,8 @@ _LONGEST_LEVEL = 40
 def joined_headers(row: Sequence[Cell]) -> Columns:
     """The columns headed `S1 5%`, `S1_q05` or `S1 [median]`, or else `5% S1` and the like."""
     texts = ["" if _NUMBER_OR_DATE.fullmatch(text) else text for text in map(shown, row)]
-    readings = [_columns(list(map(split, texts))) for split in (_level_last, _level_first)]
+    splits = (_level_last, _worded_level_last, _level_first)
+    readings = [_columns(list(map(split, texts))) for split in splits]
     return max(readings, key=_credibility)
 
 
@@ -52,6 +54,15 @@ def _credibility(columns: Columns) -> tuple[bool, int, int]:
     return bool(levels) and min(levels) < 0.5 <= max(levels), len(columns), -len(levels)
 
 
+def _is_level(text: str) -> bool:
+    return not _REMARK.search(text) and quantile_level(text) is not None
+
+
+def _worded_level_last(text: str) -> tuple[str, str] | None:
+    pair = _level_last(text)
+    return pair and (_WORDED.sub("", pair[0]), pair[1])
+
+
 def _level_last(text: str) -> tuple[str, str] | None:
     while True:
         for gap in _GAP.finditer(text, max(len(text) - _LONGEST_LEVEL, 1)):
@@ -60,7 +71,7 @@ def _level_last(text: str) -> tuple[str, str] | None:
             # In `Q1_2_5` and `Q.2.5` the 2 belongs to the name, and in `row x 5%` the x does.
             runs_on = re.match(r"\d+_\d|[pqx]\W|[pqx]_|[a-z]{3,6}[ _-]+\d", level, re.IGNORECASE)
             runs_on = runs_on or (gap[0] == "." and re.match(r"[1-9]\d*\.\d", level))
-            if name and not runs_on and quantile_level(level):
+            if name and not runs_on and _is_level(level):
                 return name, level
         if not (remark := _REMARK.search(text)):
             return None
@@ -70,6 +81,6 @@ def _level_last(text: str) -> tuple[str, str] | None:
 def _level_first(text: str) -> tuple[str, str] | None:
     for gap in reversed(list(_GAP.finditer(text, 1, _LONGEST_LEVEL))):
         level, name = text[: gap.start()], text[gap.end() :].removeprefix("of ")
-        if name and not re.search(r"\d_\d", level) and quantile_level(level):
+        if name and not re.search(r"\d_\d", level) and _is_level(level):
             return name[1:-1] if _REMARK.fullmatch(name) else name, level
     return None

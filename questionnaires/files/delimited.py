@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 
 from questionnaires.cells import Cell
@@ -28,27 +29,33 @@ def split(path: Path, text: str) -> tuple[list[list[Cell]], str]:
     else:
         delimiter = max(DELIMITERS, key=lambda one: _fit(text[:_SAMPLE_CHARACTERS], one))
     check_cells(Place(path), text.count(delimiter) + text.count("\n"))
-    lines = text.split("\n")
+    lines = text.removesuffix("\n").split("\n")
+    if '"' in text:
+        rows = _quoted_rows(path, lines, delimiter, 1 + bool(declared))
+    else:
+        rows = (line.split(delimiter) for line in lines)
+    # A long table repeats the words of its first rows: keeping one of each saves much memory.
+    top = list(islice(rows, _SAMPLE_ROWS))
+    shared = {cell: cell for row in top for cell in row}.get
+    return [[*map(shared, row, row)] for row in chain(top, rows)], delimiter
+
+
+def _quoted_rows(
+    path: Path, lines: list[str], delimiter: str, first_line: int
+) -> Iterator[list[str]]:
     reader = csv.reader(
         (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
     )
-    if '"' not in text:
-        return [line.split(delimiter) for line in lines], delimiter
-    rows: list[list[Cell]] = []
-    last_line = 0
-    while True:
+    done = 0
+    while done < len(lines):
         try:
-            for row in reader:
-                rows.append(row)
-                last_line = reader.line_num
+            yield next(reader)
         except csv.Error as error:
             # Text after a closing quote is harmless, unless the quote has swallowed other lines.
-            if reader.line_num > last_line + 1 or "expected after" not in str(error):
-                raise _unclosed(path, last_line + 1 + bool(declared)) from None
-            rows += csv.reader([lines[last_line]], delimiter=delimiter, skipinitialspace=True)
-            last_line = reader.line_num
-        else:
-            return rows, delimiter
+            if reader.line_num > done + 1 or "expected after" not in str(error):
+                raise _unclosed(path, first_line + done) from None
+            yield from csv.reader([lines[done]], delimiter=delimiter, skipinitialspace=True)
+        done = reader.line_num
 
 
 def _unclosed(path: Path, line: int) -> InputError:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from questionnaires.cells import Cell
+from questionnaires.cells import Cell, cell_at
 from questionnaires.numerals import percentage
 
 Position = tuple[int, int]
@@ -44,7 +44,7 @@ def is_percent_format(code: str) -> bool:
 
 
 def _cell(rows: list[list[Cell]], row: int, column: int) -> Cell:
-    return rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
+    return cell_at(rows[row], column) if row < len(rows) else ""
 
 
 def _put(rows: list[list[Cell]], row: int, column: int, cell: Cell) -> None:

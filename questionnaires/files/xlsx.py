@@ -19,8 +19,6 @@ _BUILT_IN_PERCENT = {"9": "0%", "10": "0.00%"}
 _CELL = re.compile(rb"<c\b([^>]*?)(?:/>|>(.*?)</c>)", re.DOTALL)
 _ADDRESS = re.compile(rb'\br="([A-Z]+\d+)"')
 _VALUE = re.compile(rb"<v\b[^>/]*>([^<]+)")
-_NARROW = 8
-"""A sheet of this many columns is within the limit on cells, however long."""
 _WIDE_CELL = re.compile(rb' r="([I-Z]|[A-Z]{2,})\d+"[^>]*+(?<!/)>(?!</c>)')
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"')
 
@@ -41,7 +39,9 @@ def xlsx_marks(archive: ZipFile) -> Iterator[tuple[str, Marks]]:
         calc.get("fullCalcOnLoad") in ("1", "true") for calc in book.findall("{*}calcPr")
     )
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+        if link not in targets:  # An old macro module is listed as a sheet, and has no cells.
+            continue
         part = posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/").lower()
         xml = _regular(archive.read(parts[part]))
         yield sheet.get("name", ""), _marks(xml, percent_styles, is_stale)
@@ -114,6 +114,8 @@ def _size(xml: bytes) -> Position:
     last = _ADDRESS.search(xml, max(xml.rfind(b"<c ", 0, end), 0)) if end > 0 else None
     if not last:
         return 0, 0
+    # The first columns are only probed: finding each of their cells would take long.
     letters = {found[1] for found in _WIDE_CELL.finditer(xml)}
+    letters |= {name for name in b"B C D E F G H".split() if b' r="' + name in xml}
     columns = [position(f"{name.decode()}1")[1] + 1 for name in letters]
-    return position(last[1].decode())[0] + 1, max(columns, default=_NARROW)
+    return position(last[1].decode())[0] + 1, max(columns, default=1)
