@@ -95,10 +95,10 @@ def cross_validate(
 def check_splits(panel: Panel, max_splits: int) -> None:
     """Refuse a cross-validation that cannot be done."""
     seeds = int(panel.is_seed.sum())
-    if seeds < 2:
+    if (answered := int(panel.answered[:, panel.is_seed].any(axis=0).sum())) < 2:
         raise PanelError(
-            f"Cross-validation needs two seed items or more, and the panel has {seeds}.",
-            "Give more items a realization.",
+            f"Cross-validation needs two seed items with answers, and the panel has {answered}.",
+            "Give more items a realization, and have the experts answer them.",
         )
     if not seeds - 1 <= max_splits <= MAX_SPLITS:
         raise PanelError(

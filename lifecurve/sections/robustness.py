@@ -95,13 +95,13 @@ def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
         for kind, count in most.items()
     )
     calibration, shift = cases["calibration"], cases["shift"].max()
-    fails = maker.calibration >= POOR_CALIBRATION and calibration.min() < POOR_CALIBRATION
+    fails = maker.calibration >= POOR_CALIBRATION and not (calibration >= POOR_CALIBRATION).all()
     lost = cases[cases["items_lost"] > 0]
+    finding = "fairly robust" if shift > SMALL_SHIFT else "robust"
     if fails or shift > LARGE_SHIFT or len(lost):
-        yield f"The pooled answers are sensitive to leaving out {left_out}."
-    else:
-        degree = "fairly robust" if shift > SMALL_SHIFT else "robust"
-        yield f"The pooled answers are {degree} to leaving out {left_out}."
+        finding = "sensitive"
+    subject = "The pooled answers are" if shift >= 0 or len(lost) else "The pooled calibration is"
+    yield f"{subject} {finding} to leaving out {left_out}."
     if shift > 0:
         worst = cases.loc[cases["shift"].idxmax()]
         yield (
@@ -113,7 +113,10 @@ def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
             f"Calibration ranges from {number(calibration.min(), 2)} (without "
             f"{plots.left_out(cases.loc[calibration.idxmin()])}) to {number(calibration.max(), 2)}."
         )
-    if len(lost):
+    if calibration.isna().any() and maker.calibration >= 0:
+        first = cases[calibration.isna()].iloc[0]
+        yield f"Without {plots.left_out(first)}, nobody with weight is left to be scored."
+    elif len(lost):
         worst = lost.loc[lost["items_lost"].idxmax()]
         items = counted(worst["items_lost"], "item")
         yield f"Without {plots.left_out(worst)}, nobody with weight is left to answer {items}."

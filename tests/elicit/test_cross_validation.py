@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,6 +58,13 @@ def test_a_sample_is_seeded_and_within_its_error_of_all_splits():
 def test_very_many_seed_items_are_sampled_at_every_size():
     found = elicit.cross_validate(random_panel(0, experts=2, seeds=80), ["item"], max_splits=400)
     assert found.summary["training_size"].tolist() == list(range(1, 80))
+
+
+def test_seed_items_that_nobody_answered_do_not_count():
+    panel = random_panel(0)
+    unanswered = replace(panel, answers=np.where(panel.is_seed[:, None], np.nan, panel.answers))
+    with pytest.raises(PanelError, match="the panel has 0"):
+        elicit.cross_validate(unanswered)
 
 
 @pytest.mark.parametrize(

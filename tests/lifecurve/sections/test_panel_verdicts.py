@@ -32,6 +32,14 @@ def test_a_panel_that_rests_on_one_expert_is_not():
     assert "100% of its 90% interval (life, without expert A)" in verdict
 
 
+def test_a_cut_off_that_one_expert_alone_passes_is_not_robust():
+    workshop = with_bin_counts(GOOD, NARROW)
+    maker = elicit.decision_maker(workshop, alpha=0.05)
+    _, verdict = robustness.describe(elicit.robustness(workshop, alpha=0.05), maker, in_full=False)
+    assert "calibration is sensitive" in verdict
+    assert "Without expert A, nobody with weight" in verdict
+
+
 def test_one_sharp_and_calibrated_expert_makes_performance_weights_pay():
     seeds = with_bin_counts((0, 4, 4, 0), (8, 0, 0, 0))
     found = elicit.cross_validate(replace(seeds, answers=seeds.answers * [[[1]], [[30]]]))
