@@ -92,7 +92,9 @@ def fit(
 
         records = read_inspections(path, _layout(given) if given else None)
         if new_study:
-            refuse_existing([new_study], force, [path, *records.files])
+            # A study in the folder of its inputs could replace one of them, such as assets.csv.
+            folders = [file.parent for file in records.files]
+            refuse_existing([new_study], force, [*records.files, *folders])
         if from_built:
             records = records.from_built()
         settings = replace(records.settings, clock="continuous")

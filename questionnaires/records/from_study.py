@@ -16,6 +16,7 @@ from questionnaires.records.inspections import (
     read_years,
 )
 from questionnaires.sheets.assets import ASSETS
+from questionnaires.sheets.misclassification import MISCLASSIFICATION
 from questionnaires.sheets.observations import OBSERVATIONS
 from questionnaires.sheets.transitions import STATES, TRANSITIONS, read_moves, read_states
 from questionnaires.study import Study
@@ -38,6 +39,9 @@ def read_study_records(study: Study) -> Inspections:
         records["state"] = pd.Categorical.from_codes(table.lookup("value", states, "state"), states)
     records["repair"] = [name.casefold() == "repair" for name in table.text("variable")]
     records = pd.concat([records, _ends(table, records)], ignore_index=True)
+    if study.has(MISCLASSIFICATION):
+        what = "A fit takes every rating to be right, and does not use this sheet."
+        study.table(MISCLASSIFICATION).warn(None, None, what, "`lifecurve run` does.")
     study.problems.raise_if_any()
     descriptions = dict(zip(states, study.table(STATES).text("description"), strict=True))
     moves = _moves_in_use(study, moves, set(assets["class"]), set(records["class"]))

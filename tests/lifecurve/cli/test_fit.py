@@ -88,6 +88,7 @@ def test_a_new_study_replaces_nothing_unasked(tmp_path):
     lifecurve(*call, "--force")
     assert Study.open(new).settings.clock == "continuous"
     assert "is an input" in lifecurve("fit", new, "--study", new, "--force", status=1).stderr
+    assert "is an input" in lifecurve(*call[:-1], tmp_path, "--force", status=1).stderr
 
 
 @pytest.mark.parametrize(

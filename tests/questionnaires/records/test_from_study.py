@@ -4,6 +4,7 @@ import pytest
 
 from questionnaires.problems import InputError, InputWarning
 from questionnaires.records.sources import read_inspections
+from questionnaires.sheets.misclassification import MISCLASSIFICATION
 from tests.studies import write_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::markov.errors.ModelWarning")
@@ -60,6 +61,12 @@ def test_a_misspelt_class_or_variable_is_not_passed_over(tmp_path):
             tmp_path / "b",
             observations="asset,year,variable,value\nA,1,repair,good\nA,2,repiar,good",
         )
+
+
+def test_misclassification_is_said_to_be_unused(tmp_path):
+    header = ",".join(column.name for column in MISCLASSIFICATION.columns)
+    with pytest.warns(InputWarning, match="takes every rating to be right"):
+        read(tmp_path, misclassification=f"{header}\ngood,poor,0.1")
 
 
 def test_all_wrong_cells_are_named_in_one_run(tmp_path):
