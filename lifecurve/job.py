@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+from rich.progress import Progress
 
 from questionnaires.settings import Settings
 
@@ -31,10 +31,7 @@ class Job:
     def progress(self, doing: str) -> Iterator[Callable[[int, int], None]]:
         """A progress bar on the terminal, moved by calling it with (done, total)."""
         console = Console(stderr=True)
-        columns = ["{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn()]
-        with Progress(
-            *columns, console=console, transient=True, disable=not console.is_terminal
-        ) as bar:
+        with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
             task = bar.add_task(doing, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
 

@@ -85,13 +85,15 @@ def resample(
     lined up so that neighbours are alike, which keeps the picks nearly as even as the uniforms.
     Where the proposal fits badly, as on a thin and bent ridge, it takes more candidates.
     """
-    count = candidates
+    count, enough = candidates, ENOUGH_EFFECTIVE * REPLICATES * candidates
     while True:
         chosen, effective = _pick(proposal, log_likelihood, uniforms, count, rng)
-        shortfall = ENOUGH_EFFECTIVE * REPLICATES * candidates / effective
-        if shortfall <= 1 or count >= (most := max(MOST_CANDIDATES, candidates)):
+        if effective >= enough or count >= MOST_CANDIDATES:
             return chosen, effective
-        count = power_of_two(4 * shortfall * count, 2 * count, most)
+        # Such a posterior reaches further than its draws tell, and its weights are uneven.
+        covariance = proposal.covariance + 2 * np.cov(chosen.T)
+        proposal = Proposal(chosen.mean(axis=0), covariance, 1)
+        count, enough = min(8 * count, MOST_CANDIDATES), REPLICATES * candidates
 
 
 def _pick(

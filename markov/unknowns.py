@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from markov.errors import ModelError, ModelWarning
 from markov.uncertain import Uncertain
 from markov.uncertain_chain import UncertainChain
 
-Dependence = str | pd.DataFrame
+Dependence: TypeAlias = str | pd.DataFrame
 """`independent`, `full`, or the Gaussian copula's correlations among the transitions' labels."""
 
 Percentiles = dict[str, FloatArray]
@@ -54,7 +54,7 @@ class Unknowns:
             row.label: (int(position[name][at]), sign[name][at])
             for name, chain in chains.items()
             for at, row in enumerate(chain.transitions)
-            if row.label in dependence.index and position[name][at] >= 0
+            if row.label and row.label in dependence.index and position[name][at] >= 0
         }
         return cls(position, sign, _factor(_correlation(labelled, dependence, count)))
 

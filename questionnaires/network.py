@@ -65,9 +65,9 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     network = Network(forest, read_tables(lines, forest, timeline, faults), timeline)
     is_sound = not faults.errors
     chains = {
-        name: own.chain(network.shares(name, [*own.covariates]))
+        name: chain
         for name, own in rows.items()
-        if is_sound and own.transitions
+        if is_sound and (chain := own.chain(network.shares(name, [*own.covariates])))
     }
     if rows:
         report_classes_without_chain(network, [*rows], faults)
@@ -83,8 +83,7 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     dependence = _dependence(study, elicited)
     if model is None or study.problems.count:
         return None
-    whole = {name: chain for name, chain in chains.items() if chain}
-    return NetworkSheets(model, whole, dependence, rules if len(rules) else None, scenarios, blame)
+    return NetworkSheets(model, chains, dependence, rules if len(rules) else None, scenarios, blame)
 
 
 def _assets(study: Study) -> pd.DataFrame:

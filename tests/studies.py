@@ -25,4 +25,4 @@ def lifecurve(*arguments, status=0):
 
 def read_result(folder, name):
     ids = dict.fromkeys(["asset", "class", "state", "item", "name", "subject", "from", "to"], str)
-    return pd.read_csv(folder / f"{name}.csv", dtype=ids, float_precision="round_trip")
+    return pd.read_csv(folder / f"{name}.csv", dtype=ids)

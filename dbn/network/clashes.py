@@ -46,7 +46,7 @@ def no_chance(trees: Trees, assets: IntArray) -> ModelError:
 
 
 def _impossible(piece: Piece, messages: Messages, matrices: Sequence[FloatArray]) -> BoolArray:
-    failed = ~messages.beliefs.possible.all(axis=1)
+    failed = np.count_nonzero(~messages.beliefs.possible, axis=1) > 0
     histories = messages.histories(piece).inspected_part()
     for one, assets in piece.by_class(piece.inspected):
         for block in blocks(len(assets), histories.cost(draws=1)):

@@ -101,7 +101,7 @@ class _Records:
 
     def percentiles(self, scores: FloatArray, group: BoolArray | None = None) -> Percentiles:
         """Of the uncertain classes, or of those among them that a group of scores bears on."""
-        bears = (self._behind if group is None else self._behind[:, group]).any(axis=1)
+        bears = (self._behind if group is None else self._behind[:, group]).sum(axis=1)
         names = [name for name, yes in zip(self.trees.classes.chains, bears, strict=True) if yes]
         return {name: self.unknowns.percentiles(scores, name) for name in names}
 
@@ -144,7 +144,7 @@ class _Records:
         return total
 
     def _behind_joint(self, piece: Piece) -> BoolArray:
-        return self._behind[piece.class_of[piece.inspected]].any(axis=0)
+        return self._behind[piece.class_of[piece.inspected]].sum(axis=0) > 0
 
     def _add_episodes(self, piece: Piece, means: Sequence[FloatArray]) -> None:
         key = int(piece.layout.members[0])

@@ -51,7 +51,7 @@ class Joint:
     def log_likelihood(self) -> FloatArray:
         """(D,) of all that was observed."""
         with np.errstate(divide="ignore"):
-            return sum(np.log(chance) for _, chance in self._forward(self.operators)) + 0.0
+            return np.log([chance for _, chance in self._forward(self.operators)]).sum(axis=0)
 
     def smoothed(self) -> FloatArray:
         """(T, D, J) given all evidence; zeros where that has no chance."""

@@ -91,9 +91,8 @@ def cut(
     restart = np.full((len(layout), len(steps)), NOTHING, dtype=np.int16)
     asset, step, value = ours(evidence.restarts, "value")
     restart[asset, step] = value
-    seen, likelihoods = _seen(
-        restart.shape, *ours(evidence.inspections, "value"), evidence.emission
-    )
+    asset, step, value = ours(evidence.inspections, "value")
+    seen, likelihoods = _seen(restart.shape, asset, step, value, evidence.emission)
     since = evidence.since[layout.members] - first
     blank = np.empty((len(layout), 0, 0))
     histories = Histories(blank, year_of, seen, restart, since, likelihoods, evidence.starts)

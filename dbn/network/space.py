@@ -88,7 +88,7 @@ def spread(
         through = np.einsum("nypug,nyp->nyug", kernel, above[:, block])
         cavity[:, block] = np.einsum("nyug,nyu->nyg", through, below[:, block])
     support = cavity if likelihood is None else cavity * likelihood
-    return Beliefs(above, below, normalised(cavity), support.any(axis=-1))
+    return Beliefs(above, below, normalised(cavity), support.sum(axis=-1) > 0)
 
 
 def normalised(weights: FloatArray, axis: int = -1) -> FloatArray:

@@ -67,7 +67,7 @@ def count_stock(
         outcomes = _simulated(forecast, simulations, rng, progress)
 
     def estimate(values: IntArray, chances: FloatArray, size: int) -> tuple[FloatArray, FloatArray]:
-        replicates = np.column_stack([np.bincount(values, each, size) for each in chances.T])
+        replicates = np.array([np.bincount(values, each, size) for each in chances.T], float).T
         mean = np.minimum(replicates.mean(axis=1), 1)
         if simulations:
             return mean, np.sqrt(mean * (1 - mean) / simulations)
@@ -101,7 +101,7 @@ def _joint_draws(forecast: Forecast) -> int:
     affordable = JOINT_WORK / (len(trees.roots) * trees.joint_cost(len(trees.roots), trees.steps))
     if affordable < min(draws, FEWEST_DRAWS) or not forecast.accuracy.exact:
         return 0
-    return power_of_two(affordable, 1, draws)
+    return power_of_two(float(affordable), 1, draws)
 
 
 def _from_joint(forecast: Forecast, draws: int) -> Iterator[Outcomes]:

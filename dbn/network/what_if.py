@@ -90,7 +90,7 @@ def _drivers_if_seen(
     kernel_of = piece.kernel_of.copy()
     kernel_of[piece.layout.members == source] += len(piece.kernels)
     beliefs = spread(piece.layout, kernels, kernel_of, messages.likelihood)
-    possible = beliefs.possible.all(axis=0)
+    possible = np.asarray(beliefs.possible.all(axis=0))
 
     steps = np.arange(1, network.timeline.last + 1)
     can_be = possible[piece.histories.year_of[steps - piece.first]]

@@ -1,6 +1,7 @@
 """Lifetimes, condition curves and the stock over time."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from lifecurve.plots import style
+
+_SHADE: dict[str, Any] = {"color": style.BLUE, "alpha": style.BAND_OPACITY, "linewidth": 0}
 
 
 def lifetime_ranges(lifetimes: pd.DataFrame, start: float, ax: Axes | None = None) -> Axes:
@@ -23,10 +26,9 @@ def lifetime_ranges(lifetimes: pd.DataFrame, start: float, ax: Axes | None = Non
         own = classes == name
         ax.hlines(rows[own], low[own], high[own], colour, linewidth=7, alpha=0.3)
         ax.plot(middle[own], rows[own], "o", color=colour, label=style.label(name, 24))
-    for row, year in zip(rows, years[:, 1], strict=True):
+    for row, year in enumerate(years[:, 1]):
         if np.isfinite(year):
-            shift = {"xytext": (7, -0.5), "textcoords": "offset points", "va": "center"}
-            ax.annotate(f"{year:g}", (year, row), fontsize=8, fontweight="bold", **shift)
+            ax.text(year, row, f"   {year:g}", fontsize=8, fontweight="bold", va="center_baseline")
     ax.axvline(start, color=style.GREY, linewidth=1, linestyle=":")
     ax.set_yticks(rows, [style.label(name, 24) for name in lifetimes["asset"]])
     ax.set(xlim=(finite.min() - margin, finite.max() + margin), ylim=(len(rows) - 0.4, -0.6))
@@ -41,8 +43,7 @@ def state_curve(curve: pd.DataFrame, ax: Axes | None = None) -> Axes:
     years = curve["year"]
     ax.plot(years, curve["probability"], color=style.BLUE, label="Chance")
     if (curve["p95"] > curve["p05"]).any():
-        shade = {"color": style.BLUE, "alpha": style.BAND_OPACITY, "linewidth": 0}
-        ax.fill_between(years, curve["p05"], curve["p95"], label="90% band", **shade)
+        ax.fill_between(years, curve["p05"], curve["p95"], label="90% band", **_SHADE)
         ax.plot(years, curve["at_median"], "--", color=style.INK, lw=1, label="At the medians")
     return _chances(ax)
 
@@ -67,8 +68,9 @@ def count_band(counts: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """The expected number in one state, and the range that holds the real number."""
     ax = style.axes(ax)
     ax.plot(counts["year"], counts["expected"], color=style.BLUE, label="Expected")
-    shade = {"color": style.BLUE, "alpha": style.BAND_OPACITY, "linewidth": 0, "step": "mid"}
-    ax.fill_between(counts["year"], counts["5%"], counts["95%"], label="90% range", **shade)
+    ax.fill_between(
+        counts["year"], counts["5%"], counts["95%"], step="mid", label="90% range", **_SHADE
+    )
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
