@@ -10,6 +10,7 @@ from markov.arrays import FloatArray
 from markov.errors import ModelError
 from markov.fitting import Quantile, cut_levels, level_table
 from markov.names import quoted
+from questionnaires.cells import name_key, position
 from questionnaires.schema import Column, Sheet
 from questionnaires.study import Study
 from questionnaires.table import Table
@@ -58,8 +59,8 @@ def count_levels(
     counted = _count(study, table, tuple(names), tuple(levels))
     if counted is None:
         return even
-    for position, name in enumerate(names[:-1]):
-        counted = counted[counted[position] == given[name]]
+    for at, name in enumerate(names[:-1]):
+        counted = counted[counted[at] == given[name]]
     _report_scarcity(table, covariate, given, counted["count"].sum())
     return counted["probability"].to_numpy() if counted["count"].any() else even
 
@@ -72,6 +73,7 @@ def _count(
 
     It is asked for once for each combination of the others, and there may be a million rows.
     """
+    table = _without_total(table, names[-1])
     counts = np.ones(len(table)) if "count" in names else table.numbers("count", 1, minimum=0)
     *given, covariate = names
     columns = [_levels_in(study, table, name, None, counts) for name in given]
@@ -79,6 +81,20 @@ def _count(
     if any(column is None for column in columns):
         return None
     return level_table(dict(enumerate(columns)), len(given), range(len(given)), counts)
+
+
+def _without_total(table: Table, column: str) -> Table:
+    """No column is required here, so a closing total would pass for one more reading."""
+    last = len(table) - 1
+    cell = table.place(last, column).cell if len(table) else None
+    if not cell or name_key(table.grid.rows[position(cell)[0]][0]) not in (
+        "total",
+        "totals",
+        "sum",
+    ):
+        return table
+    table.warn(last, None, "This row is taken for a total, and is ignored.")
+    return table.take(np.arange(last))
 
 
 def _levels_in(

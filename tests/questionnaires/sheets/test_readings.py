@@ -55,6 +55,12 @@ def test_a_covariate_without_readings_is_left_to_the_caller(tmp_path):
     assert count_levels(bare, "load", LOADS, {}) is None
 
 
+def test_a_closing_total_is_no_reading(tmp_path):
+    study = study_of(tmp_path, readings=READINGS + "    Total,,1400,989")
+    with pytest.warns(InputWarning, match="row 8: This row is taken for a total"):
+        assert count_levels(study, "load", LOADS, {}) * 982 == pytest.approx([50, 500, 432])
+
+
 def test_few_readings_are_a_warning(tmp_path):
     study = study_of(tmp_path, readings="traffic\nhigh\nlow\nlow\nlow")
     with pytest.warns(InputWarning, match="few readings: 4"):
