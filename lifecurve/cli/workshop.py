@@ -151,9 +151,8 @@ def collect(path: Path, files: tuple[Path, ...], output: Path, force: bool) -> N
     width = max(map(len, attendance["expert"]))
     for expert, answered, questions, names in attendance.itertuples(index=False):
         count = f"{answered:>{len(str(questions))}} of {questions} answered"
-        click.echo(
-            f"{expert:<{width}}  {count}  {names or ('' if answered else 'missing')}".strip()
-        )
+        no_form = "(no form: the study had these)" if answered else "(missing)"
+        click.echo(f"{expert:<{width}}  {count}  {names or no_form}")
     click.echo(f"Wrote {output}. `lifecurve score` scores it.")
 
 
