@@ -9,10 +9,18 @@ import pandas as pd
 
 from dbn.physical.grid import Grid
 from dbn.physical.hierarchy import Kind
+from dbn.physical.inference import ConflictWarning
 from dbn.physical.model import Model
 from dbn.physical.observations import Observation
 from dbn.physical.posterior import Posterior, smooth
-from dbn.physical.refinement import LOWEST_BETA, Refined, highest_judged, refine, reliability_index
+from dbn.physical.refinement import (
+    FURTHEST_BETA,
+    LOWEST_BETA,
+    Refined,
+    highest_judged,
+    refine,
+    reliability_index,
+)
 from dbn.physical.system import SYSTEM, Component, System
 from dbn.physical.task import Task
 from markov.errors import ModelError, ModelWarning
@@ -21,6 +29,10 @@ from markov.names import quoted, suggestion
 COMPONENT = "component"
 """The subject of a model that is assessed alone."""
 WORRYING_ERROR = 0.15
+CONFLICT = (
+    "The model all but rules this evidence out, so the results rest on its far tails.",
+    "Check the evidence, or allow for more error or uncertainty.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +42,13 @@ class Assessment:
     reliability: by subject and step. `probability` of having failed and its index `beta` are given
         the evidence up to and including that step, so past the last evidence they are predictions;
         `probability_prior` and `beta_prior` are given none. `beta_before` leaves out that step's
-        inspections. `beta_error` is the estimated discretisation error of `beta`.
+        inspections. `beta_error` is the estimated discretisation error of `beta`; NaN past 7.
     damage: by component and step, `mean_prior` and `mean_filtered` likewise.
     grid: by axis, its `size` and its part of `beta_error`, of `damage_error` (relative, in a mean)
         and of `parameter_error` (in prior sds, in a posterior mean or sd).
     error: the greatest estimated error of any beta in the range `judged`.
     last_evidence: the last step with any evidence, or 0.
+    conflicts: (component, step) of any evidence that the model all but rules out.
     """
 
     reliability: pd.DataFrame
@@ -44,6 +57,7 @@ class Assessment:
     error: float
     judged: tuple[float, float]
     last_evidence: int
+    conflicts: tuple[tuple[str, int], ...]
     _task: Task = field(repr=False)
     _refined: Refined = field(repr=False)
     _posteriors: dict[Kind, Posterior] = field(repr=False, default_factory=dict)
@@ -116,6 +130,8 @@ def assess(
     assessment = _tabulate(task, refined)
     if refined.error.size > (task.grid.tolerance or WORRYING_ERROR):
         warnings.warn(_shortfall(assessment, refined), ModelWarning, stacklevel=2)
+    for name, step in assessment.conflicts:
+        warnings.warn(f"'{name}', step {step}: {' '.join(CONFLICT)}", ConflictWarning, stacklevel=2)
     return assessment
 
 
@@ -138,7 +154,11 @@ def _tabulate(task: Task, refined: Refined) -> Assessment:
         probability=probability,
         beta=reliability_index(probability),
         beta_before=reliability_index(found.failure[1][:, moments.before]),
-        beta_error=error.beta[1][:, moments.after],
+        beta_error=np.where(
+            np.abs(reliability_index(probability)) < FURTHEST_BETA,
+            error.beta[1][:, moments.after],
+            np.nan,
+        ),
     )
     mean_prior, mean_filtered = found.damage[..., moments.after]
     grid = pd.DataFrame(
@@ -156,6 +176,11 @@ def _tabulate(task: Task, refined: Refined) -> Assessment:
         float(error.judged.max()),
         (LOWEST_BETA, highest_judged(found)),
         max(task.observed_steps, default=0),
+        tuple(
+            (name, step)
+            for name, kind in task.kinds.items()
+            for step in sorted(found.conflicts[kind])
+        ),
         task,
         refined,
     )

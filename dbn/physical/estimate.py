@@ -20,12 +20,14 @@ class Estimate:
     damage: (2, kinds, moments) its mean.
     scores: the mean and sd of every parameter's normal score, given all the evidence.
     log_likelihoods: (kinds, hyper nodes, batch) of all the evidence of each.
+    conflicts: for each kind, the steps whose evidence the model all but rules out.
     """
 
     failure: FloatArray
     damage: FloatArray
     scores: FloatArray
     log_likelihoods: FloatArray
+    conflicts: Mapping[Kind, frozenset[int]]
 
 
 def estimate(task: Task, sizes: Sizes) -> Estimate:
@@ -52,6 +54,7 @@ def estimate(task: Task, sizes: Sizes) -> Estimate:
         np.array([prior[1], posterior[1]]),
         np.concatenate(scores),
         np.array([responses[kind].log_likelihood[-1] for kind in kinds]),
+        {kind: responses[kind].conflicts for kind in kinds},
     )
 
 

@@ -16,7 +16,7 @@ from markov.arrays import FloatArray
 from markov.errors import ModelError
 from markov.uncertain import Uncertain
 
-CELLS, NODES, HYPER_NODES = "damage cells", "parameter nodes", "nodes a hyperparameter"
+CELLS, NODES, HYPER_NODES = "damage cells", "parameter nodes", "hyperparameter nodes"
 FEWEST = 3
 """An axis must have a coarser one to be compared with."""
 PILOT_PATHS, PILOT_RECORDS = 512, 200
@@ -29,7 +29,8 @@ class Grid:
     damage: the number of damage cells, or their edges.
     parameters: nodes for all the uncertain time-invariant parameters together.
     processes: states of each time-variant parameter, by name.
-    hyperparameters: nodes along each hyperparameter of a system.
+    hyperparameters: nodes for a system's shared initial damage; the other hyperparameters get
+        about twice as many each.
     tolerance: the error in the reliability index to refine down to. Without one, refinement aims
         at 0.01 but spends no more than some seconds on a component.
     gigabytes: the memory that may be used.

@@ -39,18 +39,20 @@ class Response:
     log_likelihood, failure, damage: (moments, hyper nodes, batch), the first up to a constant.
     scores: (2 * uncertain, hyper nodes, batch) the first two moments of its parameters' normal
         scores, given all of its evidence.
+    conflicts: the steps whose evidence the model all but rules out.
     """
 
     log_likelihood: FloatArray
     failure: FloatArray
     damage: FloatArray
     scores: FloatArray
+    conflicts: frozenset[int]
 
 
 def hyper_shape(system: System, sizes: Mapping[str, int]) -> tuple[int, int]:
     """How many nodes the parameters' hyperparameters have together, and the initial damage's."""
     shared, count = set(system.hyperparameters), sizes.get(HYPER_NODES, 1)
-    return count ** min(len(shared - {"initial"}), 2), count if "initial" in shared else 1
+    return (2 * count) ** min(len(shared - {"initial"}), 2), count if "initial" in shared else 1
 
 
 class Hierarchy:
@@ -110,7 +112,10 @@ class Hierarchy:
         likelihood = np.maximum(total, 1e-300)
         powers = np.hstack([network.scores, network.scores**2]).T
         scores = nodes @ (powers[..., None] * records[-1, 0]) / likelihood[-1]
-        return Response(np.log(likelihood), failed / likelihood, damage / likelihood, scores)
+        conflicts = frozenset(timeline.conflicts)
+        return Response(
+            np.log(likelihood), failed / likelihood, damage / likelihood, scores, conflicts
+        )
 
     def _node_chances(self, network: Network, design: Design) -> FloatArray:
         model = design.model

@@ -13,10 +13,12 @@ from dbn.physical.network import Network
 from dbn.physical.observations import Observation, Reading
 from dbn.physical.processes import at_nodes
 from markov.arrays import FloatArray, IntArray
-from markov.errors import ModelError
+from markov.errors import ModelError, ModelWarning
 
 IMPOSSIBLE = 1e-14
 """One step's evidence with less likelihood than this lies beyond what any grid here resolves."""
+UNLIKELY = 1e-7
+"""With less than this it is in conflict with the model."""
 
 
 class ImpossibleEvidenceError(ModelError):
@@ -35,12 +37,17 @@ class ImpossibleEvidenceError(ModelError):
         self.add_note(f"It is the evidence of step {step}, for '{component}'.")
 
 
+class ConflictWarning(ModelWarning):
+    """The model all but rules out some of the evidence."""
+
+
 class Timeline:
     """A network with one component's observations placed on its steps."""
 
     def __init__(self, network: Network, observations: Sequence[Observation], name: str) -> None:
         self.network = network
         self._name = name
+        self.conflicts: set[int] = set()
         self._observations = observations
         self._readings: dict[int, dict[str, float]] = defaultdict(dict)
         self._inspections: dict[int, list[Observation]] = defaultdict(list)
@@ -65,7 +72,7 @@ class Timeline:
         if step == 0:
             return belief
         moved = self.network.advance(belief, step, self._readings[step - 1], self._readings[step])
-        return self._normalised(moved, step, belief) if self._readings[step] else moved
+        return self._normalised(moved, step) if self._readings[step] else moved
 
     def stretches(self, steps: int) -> Iterator[range]:
         """Steps 1 to `steps`, in runs that move alike and have no inspection before their end."""
@@ -79,7 +86,7 @@ class Timeline:
     def inspect(self, belief: FloatArray, step: int) -> FloatArray:
         """The belief after a step's inspections; each is normalised, so nothing underflows."""
         for likelihood in self._likelihoods(step):
-            belief = self._normalised(belief * likelihood, step, belief)
+            belief = self._normalised(belief * likelihood, step)
         return belief
 
     def retreat(self, message: FloatArray, step: int) -> FloatArray:
@@ -95,12 +102,16 @@ class Timeline:
         for seen in self._inspections[step]:
             yield seen.likelihood(self.network.cells(step, self._readings[step]))[..., None]
 
-    def _normalised(self, belief: FloatArray, step: int, before: FloatArray) -> FloatArray:
-        total = belief.sum()
-        if not total > IMPOSSIBLE * before.sum():
+    def _normalised(self, belief: FloatArray, step: int) -> FloatArray:
+        """Scales, in place, a belief that summed to 1 before this evidence."""
+        likelihood = belief.sum()
+        if likelihood < UNLIKELY:
+            self.conflicts.add(step)
+        if not likelihood > IMPOSSIBLE:
             here = [i for i, seen in enumerate(self._observations) if seen.step == step]
             raise ImpossibleEvidenceError(step, here, self._name)
-        return belief / total
+        belief *= 1 / likelihood
+        return belief
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,36 +137,42 @@ def filtered(timeline: Timeline, belief: FloatArray, moments: Moments) -> FloatA
     The three are the probability of each node and starting point given the evidence so far, the
     part of it that has failed, and its product with the mean damage.
     """
-    centres = timeline.network.centres[:, 0]
-    failure = np.arange(centres.shape[-1]) == centres.shape[-1] - 1
-    functions = np.stack(np.broadcast_arrays(1.0, failure, centres), axis=-2)
-    records = np.empty((moments.after[-1] + 1, len(belief), 3, belief.shape[-1]))
+    belief, centres = belief.copy(), timeline.network.centres
+    everything = np.ones((1, 1, centres.shape[-1]))
+    records = np.empty((moments.after[-1] + 1, 3, len(belief), belief.shape[-1]))
+
+    def record(moment: int, block: FloatArray, nodes: slice, *, total: bool = True) -> None:
+        damage = block[:, 0] if block.shape[1] == 1 else block.sum(axis=1)
+        if total:
+            records[moment, 0, nodes] = _expectation(everything, damage)
+        records[moment, 1, nodes] = damage[:, -1]
+        records[moment, 2, nodes] = _expectation(at_nodes(centres, nodes), damage)
+
     for steps in [range(1), *timeline.stretches(len(moments.after) - 1)]:
         if len(steps) == 1:
             belief = timeline.advance(belief, steps[0])
-            records[moments.before[steps[0]]] = _expectations(functions, belief)
+            record(moments.before[steps[0]], belief, slice(None))
         else:
-            blocks = {}
+            records[moments.before[steps], 0] = records[moments.after[steps[0] - 1], 0]
             for step, nodes, block in timeline.network.coast(belief, steps, {}, {}):
-                records[moments.before[step], nodes] = _expectations(
-                    at_nodes(functions, nodes), block
-                )
-                blocks[nodes.start] = block
-            belief = np.concatenate(list(blocks.values()))
+                record(moments.before[step], block, nodes, total=False)
+                if step == steps[-1]:
+                    belief[nodes] = block
             # Other components may have been inspected meanwhile.
-            shared = [step for step in steps if moments.after[step] > moments.before[step]]
+            shared = [step for step in steps[:-1] if moments.after[step] > moments.before[step]]
             records[moments.after[shared]] = records[moments.before[shared]]
-        belief = timeline.inspect(belief, steps[-1])
-        records[moments.after[steps[-1]]] = _expectations(functions, belief)
-    return records.swapaxes(1, 2)
+        if moments.after[steps[-1]] > moments.before[steps[-1]]:
+            belief = timeline.inspect(belief, steps[-1])
+            record(moments.after[steps[-1]], belief, slice(None))
+    return records
 
 
-def _expectations(functions: FloatArray, belief: FloatArray) -> FloatArray:
-    """(nodes, functions, batch), for functions of the damage (nodes or 1, functions, cells + 1)."""
-    damage = belief[:, 0] if belief.shape[1] == 1 else belief.sum(axis=1)
-    if len(functions) == damage.shape[-1] == 1:
-        return (damage[..., 0] @ functions[0].T)[..., None]
-    return functions @ damage
+def _expectation(function: FloatArray, damage: FloatArray) -> FloatArray:
+    """(nodes, batch), of a function (nodes or 1, 1, states) over (nodes, states, batch)."""
+    if len(function) == damage.shape[-1] == 1:
+        # One product for all nodes is several times as fast as one for each.
+        return (damage[..., 0] @ function[0, 0])[:, None]
+    return (function @ damage)[:, 0]
 
 
 def smoothed(timeline: Timeline, belief: FloatArray, steps: int) -> Iterator[FloatArray]:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -48,7 +49,8 @@ class Observation(ABC):
         """Refuse an observation that the model has no place for."""
         for subject, setting in self.settings().items():
             model.check_setting(setting, subject)
-        if pod := getattr(self, "pod", None):
+        pod: Any = getattr(self, "pod", None)
+        if pod is not None or isinstance(self, Detection | DeepestPit):
             known = [*model.parameters, "critical"]
             check_arguments(pod, "The probability of detection", known)
 

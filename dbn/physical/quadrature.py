@@ -3,14 +3,16 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from markov.arrays import FloatArray, IntArray
 
 REACH = 5.5
 """Evenly spaced nodes stay within this many standard deviations."""
-STRETCH_ALONG, STRETCH_ACROSS = 2.0, 1.4
+STRETCH_ALONG, STRETCH_ACROSS = 3.0, 1.4
 """How much wider than the normal a lattice is spread, along and across its leading direction."""
+REACH_ALONG = 6.5
+"""Along that direction it is cut off here."""
 
 
 def normal_axis(count: int) -> tuple[FloatArray, FloatArray]:
@@ -31,7 +33,8 @@ def normal_lattice(count: int, direction: FloatArray) -> tuple[FloatArray, Float
     if dimensions == 0:
         return np.empty((1, 0)), np.ones(1)
     lattice = np.outer(np.arange(count), _generating_vector(count, dimensions)) % count
-    unit = ndtri((lattice + 0.5) / count)
+    cut = np.r_[ndtr(-REACH_ALONG / STRETCH_ALONG), np.zeros(dimensions - 1)]
+    unit = ndtri(cut + (1 - 2 * cut) * (lattice + 0.5) / count)
     nodes = unit * np.r_[STRETCH_ALONG, np.full(dimensions - 1, STRETCH_ACROSS)]
     rotation, _ = np.linalg.qr(np.column_stack([direction, np.eye(dimensions)]))
     return nodes @ rotation.T, softmax((unit**2 - nodes**2).sum(axis=1) / 2)

@@ -5,7 +5,7 @@ up. The coarser axis has at least twice the error as a rule, so this tends to ov
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -20,6 +20,8 @@ AIM = 0.01
 EFFORT, GREATEST_EFFORT = 2e8, 5e9
 """The most state updates for one kind of component on one grid: as a rule, and for a tolerance."""
 LOWEST_BETA, HIGHEST_BETA = -3.0, 4.5
+FURTHEST_BETA = 7.0
+"""Past this no grid reaches, and the error is unknown."""
 DAMAGE_WEIGHT, SCORE_WEIGHT = 0.5, 0.2
 """An error of 0.01 in beta counts as much as 2% of a mean damage, or 0.05 sd of a parameter."""
 
@@ -73,7 +75,7 @@ def reliability_index(probability: FloatArray) -> FloatArray:
 def highest_judged(found: Estimate) -> float:
     """The beta up to which the error is judged: further for a subject that is always very safe."""
     least = reliability_index(found.failure.max(axis=-1)).max()
-    return float(np.clip(least + 0.5, HIGHEST_BETA, 7.0))
+    return float(np.clip(least + 0.5, HIGHEST_BETA, FURTHEST_BETA))
 
 
 def refine(task: Task, progress: Callable[[int, int], None]) -> Refined:
@@ -110,7 +112,7 @@ def _better(task: Task, refined: Refined, tolerance: float) -> Sizes:
         sizes = _finer(task, sizes, axis) or sizes
     if sizes == refined.sizes and errors[axes[0]] > least:
         # The effort is spent, so take some from an axis that is far better than it need be.
-        for spare in (axis for axis in axes[::-1] if errors[axis] < errors[axes[0]] / 8):
+        for spare in (axis for axis in axes[::-1] if errors[axis] < errors[axes[0]] / 5):
             if (leaner := _coarser(sizes, spare))[spare] >= FEWEST:
                 sizes = leaner
                 if finer := _finer(task, leaner, axes[0]):
@@ -159,13 +161,18 @@ def _if_possible(task: Task, coarser: Sizes, found: Estimate) -> Estimate:
         return estimate(task, coarser)
     except ImpossibleEvidenceError:
         # The evidence falls between the nodes, so all that it changes is in doubt.
-        return Estimate(found.failure[[0, 0]], found.damage[[0, 0]], found.scores + 1, np.empty(0))
+        return replace(
+            found,
+            failure=found.failure[[0, 0]],
+            damage=found.damage[[0, 0]],
+            scores=found.scores + 1,
+        )
 
 
 def _change(fine: Estimate, coarse: Estimate) -> Change:
     betas = reliability_index(np.array([fine.failure, coarse.failure]))
     return Change(
-        np.ptp(np.clip(betas, -8, 38), axis=0),
+        np.ptp(np.clip(betas, -9, 9), axis=0),
         np.ptp(np.clip(betas, LOWEST_BETA, highest_judged(fine)), axis=0),
         float(np.max(np.abs(fine.damage - coarse.damage) / _damage_scale(fine.damage))),
         float(np.max(np.abs(fine.scores - coarse.scores), initial=0)),

@@ -21,7 +21,7 @@ from markov.names import suggestion
 Sizes = Mapping[str, int]
 
 MOST_STEPS = 20_000
-FIRST_CELLS, FIRST_NODES, FIRST_STATES, FIRST_HYPER_NODES = 64, 16, 4, 6
+FIRST_CELLS, FIRST_NODES, FIRST_STATES, FIRST_HYPER_NODES = 64, 16, 4, 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,7 +63,7 @@ class _Report:
     def verdict(self) -> str:
         subject, row = next(self.at_horizon.iterrows())
         text = (
-            f"By {self.when(row['step'])} {_name(subject)} has failed with a probability of "
+            f"In {self.when(row['step'])} the failure probability of {_name(subject)} is "
             f"{row['probability']:.2g} (reliability index {row['beta']:.2f})"
         )
         if self.model.task.observed_steps:
@@ -80,7 +80,7 @@ class _Report:
                 f"{row['beta']:.2f}",
                 f"reliability index of {_name(subject)}, {self.when(row['step'])}",
             ),
-            (f"{row['probability']:.2g}", "probability that it has failed by then"),
+            (f"{row['probability']:.2g}", "its failure probability then"),
             (f"{sum(map(len, self.model.findings.values())):,}", "findings taken into account"),
             (f"±{self.found.error:.2g}", "estimated numerical error of an index"),
         ]
@@ -138,7 +138,7 @@ class _Report:
         sizes = ", ".join(f"{size:,} {axis}" for axis, size in self.found.grid["size"].items())
         low, high = self.found.judged
         text = (
-            f"Exact inference in a dynamic Bayesian network with {sizes}. The error is that of a "
+            f"A dynamic Bayesian network with {sizes}. The error is that of a "
             f"reliability index between {low:g} and {high:.2g}, estimated from coarser grids."
         )
         structure = self.model.task.system.structure

@@ -1,8 +1,11 @@
 """The physical stage: reliability over time from a crack or corrosion model and its findings."""
 
+import warnings
+
 import pandas as pd
 
 from dbn.physical import Assessment, assess
+from dbn.physical.inference import ConflictWarning
 from lifecurve.job import Job
 from lifecurve.results import Results
 from lifecurve.sections.physical import describe
@@ -21,12 +24,19 @@ def read(study: Study, elicited: Elicited) -> PhysicalStudy | None:
 def run(model: PhysicalStudy, job: Job) -> Results:
     task = model.task
     try:
-        with job.progress("Refining the physical model's grid") as advance:
+        with (
+            job.progress("Refining the physical model's grid") as advance,
+            warnings.catch_warnings(),
+        ):
+            # These are told below, with their cells.
+            warnings.simplefilter("ignore", ConflictWarning)
             found = assess(task.system, task.steps, grid=task.grid, progress=advance)
     except ModelError as error:
         model.blame(error)
         model.study.problems.raise_if_any()
         raise
+    for component, step in found.conflicts:
+        model.warn_of_conflict(component, step)
     with job.progress("Smoothing") as advance:
         posteriors = {}
         for name in task.kinds:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dbn.physical import ByCount, ByMembers, Component, Model, System
-from dbn.physical.assessment import COMPONENT
+from dbn.physical.assessment import COMPONENT, CONFLICT
 from dbn.physical.inference import ImpossibleEvidenceError
 from dbn.physical.observations import refusals
 from dbn.physical.system import SYSTEM
@@ -54,6 +54,11 @@ class PhysicalStudy:
             _blame_findings(self.study, self.findings[error.component], error, "finding")
         else:
             self.study.table(PARAMETERS).error(None, None, error.what, error.remedy)
+
+    def warn_of_conflict(self, component: str, step: int) -> None:
+        """Name the finding that the model all but rules out."""
+        row = next(f.row for f in self.findings[component] if f.observation.step == step)
+        self.study.table(FINDINGS).warn(row, "finding", *CONFLICT)
 
 
 def read_physical(study: Study, elicited: Elicited) -> PhysicalStudy | None:
