@@ -15,6 +15,7 @@ from questionnaires.sheets.copula import (
     EVIDENCE,
     VARIABLES,
     CopulaSheets,
+    item_ids,
     read_copula,
     read_evidence,
 )
@@ -42,7 +43,8 @@ def read(study: Study, elicited: Elicited) -> Question | None:
             study.require(VARIABLES, "the evidence is about them")
         return None
     evidence = read_evidence(study, sheets.network)
-    used = [item for sheet in (TRANSITIONS, PROCESS) for item in study.table(sheet).text("item")]
+    tables = [study.table(sheet) for sheet in (TRANSITIONS, PROCESS)]
+    used = [item for table in tables for item in item_ids(table, elicited) if item]
     if evidence and set(used) & set(sheets.items.values()):
         what = "Evidence updates the copula network only; the curves use the items as elicited."
         study.table(EVIDENCE).warn(None, None, what, "Records go into 'observations'.")

@@ -13,6 +13,7 @@ from dbn.npbn.conditioning import Evidence, score_bounds
 from dbn.npbn.fitting import fit_arcs
 from markov.errors import ModelError
 from markov.uncertain import Value, at_percentile
+from questionnaires.cells import name_key, shown
 from questionnaires.problems import MOST_ALIKE
 from questionnaires.schema import Column, Sheet
 from questionnaires.study import Study
@@ -75,6 +76,7 @@ SHEETS = (VARIABLES, ARCS, EVIDENCE, SAMPLES)
 
 # Stands in for a margin that was reported as wrong, so that the arcs can still be checked.
 _UNREAD = stats.norm()
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "sd", "min", "max", "count"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,26 +103,26 @@ def read_copula(study: Study, elicited: Elicited) -> CopulaSheets | None:
     linked = [*table.text("parent"), *table.text("child")]
     samples = _read_samples(study, [name for name in dict.fromkeys(declared + linked) if name])
     margins = _read_margins(variables, elicited, samples, study.settings.overshoot)
-    items = {n: item for n, item in zip(declared, variables.text("item"), strict=True) if item}
+    items = {
+        n: item for n, item in zip(declared, item_ids(variables, elicited), strict=True) if item
+    }
     units = dict(zip(declared, variables.text("unit"), strict=True))
     # An arc may name an item, which is then the variable that stands for it, or its own.
     aliases = {item: name for name, item in reversed(items.items()) if item not in margins}
     known = list(dict.fromkeys([*margins, *elicited.items, *samples.columns]))
-    for column in ("parent", "child"):
-        found = table.lookup(column, known, "variable or elicited item")
-        for row in np.flatnonzero(found >= 0).tolist():
-            if (name := known[found[row]]) in margins or name in aliases:
-                continue
-            if name in elicited.items:
+    ends: dict[str, list[str]] = {"parent": [], "child": []}
+    for column, names in ends.items():
+        for row, at in enumerate(table.lookup(column, known, "variable or elicited item").tolist()):
+            names.append(name := aliases.get(known[at], known[at]) if at >= 0 else "")
+            if name in elicited.items and name not in margins:
                 items[name] = name
                 margins[name] = _pooled(table, row, column, elicited) or _UNREAD
-            else:
+            elif name and name not in margins:
                 margins[name] = EmpiricalMargin.from_data(samples[name])
     for name, item in items.items():
-        if item in elicited.items:
-            units[name] = units.get(name) or elicited.items[item].unit
-    arcs, origins = _read_arcs(table, elicited, aliases, samples)
-    usable = {row: a for row, a in arcs.items() if a.parent in margins and a.child in margins}
+        units[name] = units.get(name) or elicited.items[item].unit
+    arcs, origins = _read_arcs(table, elicited, list(map(Arc, *ends.values())), samples)
+    usable = {row: a for row, a in arcs.items() if a.parent and a.child}
     network = _build(table, margins, usable, samples) if margins else None
     return CopulaSheets(network, items, units, origins, samples) if network else None
 
@@ -138,7 +140,7 @@ def read_item_correlation(study: Study, elicited: Elicited) -> pd.DataFrame | No
     if matrix.index.has_duplicates:
         item = matrix.index[matrix.index.duplicated()][0]
         variables = study.table(VARIABLES)
-        row = len(variables) - 1 - variables.text("item")[::-1].index(item)
+        row = len(variables) - 1 - item_ids(variables, elicited)[::-1].index(item)
         what = f"The item '{item}' stands for several variables that arcs link to other items."
         variables.error(row, "item", what, "A model can use it once: keep one of these variables.")
         return None
@@ -179,9 +181,20 @@ def read_evidence(study: Study, network: CopulaNetwork) -> dict[str, Evidence]:
     return evidence
 
 
+def item_ids(table: Table, elicited: Elicited) -> list[str]:
+    """Each row's `item` as the panel spells it; blank if it has none, or an unknown one."""
+    known = list(elicited.items)
+    return [known[at] if at >= 0 else "" for at in table.lookup("item", known, "elicited item")]
+
+
 def _read_samples(study: Study, names: Sequence[str]) -> pd.DataFrame:
-    if study.grid(SAMPLES) is None:
+    if (grid := study.grid(SAMPLES)) is None:
         return pd.DataFrame()
+    summaries = _SUMMARIES - set(map(name_key, names))
+    for at, row in list(enumerate(grid.rows))[1:][-10:]:
+        if name_key(label := next(filter(None, map(shown, row)), "")) in summaries:
+            what = f"The row '{label}' would be taken for a record."
+            study.problems.error(grid.place(at), what, "Delete it, or give it another label.")
     table = study.table(replace(SAMPLES, columns=tuple(Column(name, "") for name in names)))
     samples = pd.DataFrame({name: table.numbers(name) for name in names if table.has(name)})
     return samples.dropna(axis="columns", how="all")
@@ -214,23 +227,22 @@ def _pooled(table: Table, row: int, column: str, elicited: Elicited) -> Value | 
 
 
 def _read_arcs(
-    table: Table, elicited: Elicited, aliases: Mapping[str, str], samples: pd.DataFrame
+    table: Table, elicited: Elicited, bare: Sequence[Arc], samples: pd.DataFrame
 ) -> tuple[dict[int, Arc], list[str]]:
     """The arcs that can be read, by row, and where each row's correlation comes from."""
     ways = {"rank_correlation": "given", "probability": "probability", "item": "experts"}
     filled = {column: table.filled(column) for column in ways}
     ranks = table.numbers("rank_correlation", minimum=-1, maximum=1)
     chances = table.numbers("probability", minimum=0, maximum=1)
-    items = table.text("item")
+    items = item_ids(table, elicited)
     arcs, origins = {}, []
-    for row, ends in enumerate(zip(table.text("parent"), table.text("child"), strict=True)):
-        arc = Arc(aliases.get(ends[0], ends[0]), aliases.get(ends[1], ends[1]))
+    for row, arc in enumerate(bare):
         used = [column for column in ways if filled[column][row]]
         origins.append(ways[used[0]] if used else "samples")
         if len(used) > 1:
             what = f"This arc is given in more than one way: {' and '.join(used)}."
             table.error(row, used[0], what, "Keep one, and clear the other cells.")
-        elif not used and (arc.parent not in samples or arc.child not in samples):
+        elif not used and {arc.parent, arc.child} - {*samples.columns, ""}:
             remedy = "Give its rank_correlation, a probability, an item, or 'samples' of both ends."
             table.error(row, "rank_correlation", "This arc has no rank correlation.", remedy)
         elif not used:

@@ -25,7 +25,7 @@ from questionnaires.cells import name_key, shown
 from questionnaires.headers import level_label
 from questionnaires.schema import Column, Sheet
 from questionnaires.sheets.assets import ASSETS
-from questionnaires.sheets.copula import SCALE, read_item_correlation
+from questionnaires.sheets.copula import SCALE, item_ids, read_item_correlation
 from questionnaires.sheets.observations import OBSERVATIONS
 from questionnaires.sheets.transitions import STATES, TRANSITIONS
 from questionnaires.study import Study
@@ -100,7 +100,7 @@ def read_process(study: Study, elicited: Elicited) -> ProcessSheets | None:
     classes, measurements = _read_assets(study, records)
     if not is_sound:
         return None
-    named = table.text("item")
+    named = item_ids(table, elicited)
     items = {name: named[row] for name, row in rows.items() if named[row]}
     correlation = _correlation(study, elicited, parameters, items)
     model = Degradation(kind, parameters, correlation, direction)
@@ -208,7 +208,8 @@ def _read_assets(
         return {"": dict.fromkeys(measurements["asset"])}, measurements
     ids = assets.ids("asset")
     classes: dict[str, dict[str, float | None]] = {}
-    records.lookup("asset", ids, "asset")
+    listed = np.array([*ids, ""], dtype=object)[records.lookup("asset", ids, "asset")]
+    measurements["asset"] = listed[measurements.index]
     for asset, name, built in zip(ids, assets.text("class"), assets.years("built"), strict=True):
         classes.setdefault(name, {})[asset] = built
     return classes, measurements

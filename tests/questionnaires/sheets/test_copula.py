@@ -125,3 +125,18 @@ def test_intervals_that_exclude_each_other_are_named(tmp_path):
         evidence="variable,lower,upper\nx,1,\ny,,0",
     )
     assert "no sample meets the interval on x and y" in found
+
+
+def test_another_letter_case_loses_no_arc(tmp_path):
+    study = opened(
+        tmp_path,
+        variables="variable,item\nx,A",
+        arcs="parent,child,rank_correlation,item\nX,B,,Percent\nb,c,0.5",
+    )
+    assert read_item_correlation(study, ELICITED).loc["a", "b"] == pytest.approx(np.sqrt(0.5))
+
+
+def test_a_total_under_the_samples_is_no_record(tmp_path):
+    samples = "record,x\none,1\ntwo,2\nTotal,3"
+    [found] = problems(tmp_path, variables="variable\nx", samples=samples)
+    assert "'Total' would be taken for a record" in found

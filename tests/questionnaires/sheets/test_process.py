@@ -35,7 +35,7 @@ def test_every_way_to_give_a_parameter(tmp_path):
         Setting,value,item,distribution,mean,sd,5%,50%,95%,scale
         Kind,Geometric Brownian
         initial,2
-        drift,,a
+        drift,,A
         volatility,FIT
         measurement error,,,,,,0.01,0.02,0.05,log
         threshold,,,lognormal,9,1
@@ -69,7 +69,7 @@ def test_assets_are_split_by_class(tmp_path):
         tmp_path,
         process=WEAR,
         assets="asset,class,built\nA,x,3\nB,y,\nC,z,99",
-        observations=HEADER + "B,4.5,measurement,2",
+        observations=HEADER + "b,4.5,measurement,2",
     )
     assert {name: len(f.measurements) for name, f in found.fleets.items()} == {"x": 0, "y": 1}
     assert found.fleets["x"].built == {"A": 3}
