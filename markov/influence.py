@@ -25,7 +25,9 @@ A proportion near zero gives a lifetime without bound, and so would give all the
 
 # Each draw of a chain with coupled passage times costs a search, so fewer of them are used.
 _MOST_COUPLED_DRAWS = 512
-_MOST_ENTRIES = 4_000_000
+# Draws times items times the matrices' entries are kept below this, as far as can be.
+_MOST_WORK = 40_000_000
+_FEWEST_DRAWS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +58,12 @@ def influence(
     Covariate levels occur in the chain's `shares`. None if the lifetime does not vary, or is
     infinite at the medians.
     """
-    values = chain.values(percentiles)
+    values, groups = chain.values(percentiles), _items(chain)
+    if not groups:
+        return None
     is_coupled = any(case.passages.coupled.any() for case in chain.layout.cases)
-    most = max(_MOST_ENTRIES // (len(chain.conditions) * len(chain.states) ** 2), 64)
+    entries = len(chain.conditions) * len(chain.states) ** 2
+    most = max(_MOST_WORK // (max(len(groups), 10) * entries), _FEWEST_DRAWS)
     most = min(most, _MOST_COUPLED_DRAWS) if is_coupled else most
     if len(values) > most:
         values = values[generator.choice(len(values), most, replace=False)]
@@ -69,7 +74,6 @@ def influence(
     if not np.isfinite(typical) or lifetimes.std() <= 1e-9 * typical:
         return None
 
-    groups = _items(chain)
     order = generator.permuted(np.tile(np.arange(len(groups)), (len(values), 1)), axis=1)
     group_of = np.zeros(len(chain.transitions), dtype=np.intp)
     for at, rows in enumerate(groups):

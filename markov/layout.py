@@ -14,6 +14,9 @@ from markov.names import quoted, suggestion
 from markov.precedence import Balance, Conditions, rows_in_force
 from markov.transition import Transition
 
+MOST_COUPLED = 500
+"""How many mean times can be solved together: the work grows with the cube of their number."""
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
@@ -106,6 +109,12 @@ def passage_fault(passages: Passages, states: Sequence[str]) -> tuple[str, str, 
     def listed(pairs: BoolArray) -> str:
         return quoted([f"{states[i]}' to '{states[j]}" for i, j in np.argwhere(pairs)], most=6)
 
+    if (count := int((passages.asked | passages.free).sum())) > MOST_COUPLED:
+        return (
+            f"These {count:,} mean times depend on each other, and {MOST_COUPLED} can be solved.",
+            "Merge states, or give the skips and repairs as proportions.",
+            passages.coupled,
+        )
     if (endless := passages.endless()).any():
         return (
             f"There is no mean time from {listed(endless)}: an asset may never get there.",

@@ -106,6 +106,7 @@ def test_the_discrete_clock_leaves_a_state_once_a_step_at_most():
         ([[nan, 0.5], [nan, nan]], None, "below one step"),
         ([[nan, -np.inf], [nan, nan]], None, "above 0"),
         ([[nan, 5], [nan, nan]], ["13"], "no state '3'"),
+        (np.full((24, 24), 30), None, "552 mean times"),
         ([[nan, nan], [nan, nan]], None, "no passage times"),
     ],
 )
