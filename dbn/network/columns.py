@@ -18,7 +18,7 @@ def text(frame: pd.DataFrame, column: str) -> pd.Series:
     """Blanks and an absent column are "". The number 12.0 is the id "12"."""
     if column not in frame:
         return pd.Series("", index=range(len(frame)), dtype=object)
-    codes, values = pd.factorize(frame[column])
+    codes, values = pd.factorize(frame[column].to_numpy(dtype=object))
     names = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v) for v in values]
     return pd.Series(np.array([*names, ""], dtype=object)[codes], dtype=object)
 

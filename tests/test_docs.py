@@ -1,0 +1,67 @@
+"""The manual's examples run, and its links and lists are true."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from lifecurve.examples import example_names
+from questionnaires.catalogue import all_sheets
+from questionnaires.settings import EACH_SETTING
+from tests.studies import lifecurve
+
+ROOT = Path(__file__).parents[1]
+PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def steps(text):
+    for language, code in BLOCK.findall(text):
+        if language == "python":
+            yield language, code
+        else:
+            lines = code.replace("\\\n", " ").splitlines()
+            yield from ((language, line) for line in lines if line.startswith("lifecurve "))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "page", sorted(page for page in PAGES if any(steps(PAGES[page]))), ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    names = {}
+    for language, code in steps(PAGES[page]):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            lifecurve(*shlex.split(code, comments=True)[1:])
+    plt.close("all")
+    assert capsys.readouterr().out or any(tmp_path.iterdir())
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text)):
+            path = (page.parent / target).resolve() if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            headings = re.findall(r"^#+ (.*)", PAGES.get(path, ""), re.MULTILINE)
+            anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+            assert not anchor or anchor in anchors, f"{page.name}: {target}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"docs/{page.name}" in PAGES[ROOT / "README.md"] for page in ROOT.glob("docs/*.md"))
+
+
+def test_the_workbook_page_lists_every_sheet_column_setting_and_example():
+    text = PAGES[ROOT / "docs/workbook.md"]
+    for sheet in all_sheets():
+        listed = re.search(rf"^\| `{sheet.name}` \| (.*?) \|", text, re.MULTILINE)[1].split(", ")
+        columns = [f"**{c.name}**" if c.required else c.name for c in sheet.columns]
+        assert listed[: len(columns)] == columns
+    for name in [*(setting.name for setting in EACH_SETTING), *example_names()]:
+        assert f"`{name}`" in text
