@@ -7,6 +7,7 @@ text such as `5%`, and an error value is text such as `#N/A`, as a CSV file woul
 import datetime
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Any
 
 Cell = Any
@@ -115,4 +116,9 @@ def as_text(cell: Cell) -> str:
 
 def name_key(name: Cell) -> str:
     """A name without its letter case, spaces and punctuation: `Out of` and `out_of` agree."""
-    return re.sub(r"[\W_]+", "", shown(name).casefold())
+    return _key(shown(name))
+
+
+@lru_cache(maxsize=4096)
+def _key(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())

@@ -129,7 +129,12 @@ def header_row(grid: Grid, sheet: Sheet) -> int | None:
         has_levels = sheet.quantiles and needed > 0 and any(quantile_levels(row))
         return needed, has_levels, len(found), min(sum(1 for cell in row if shown(cell)), 2)
 
-    return max(top_rows(grid), key=likeness, default=None)
+    likenesses = {}
+    for at in top_rows(grid):
+        needed, has_levels, known, _ = likenesses[at] = likeness(at)
+        if needed == len(required) and has_levels == sheet.quantiles and known > 1:
+            break
+    return max(likenesses, key=likenesses.__getitem__, default=None)
 
 
 def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:

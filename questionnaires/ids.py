@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import repeat
 
@@ -55,5 +56,5 @@ def _unique(names: Sequence[str]) -> dict[str, int]:
 
 
 def _loosely(name: str) -> str:
-    name = " ".join(name.casefold().translate(_STRAIGHT).split())
+    name = " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_STRAIGHT).split())
     return name[:-2] if re.fullmatch(r"\d+\.0", name) else name
