@@ -14,6 +14,7 @@ _GAP = re.compile(r"[\s_:|/.,\u2013-]+|(?=[(\[])")
 _REMARK = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
 _WORDED = re.compile(r"[\s_:-]+(low|high|upper|median|best)\w*( \w+)?$", re.IGNORECASE)
 _NUMBER_OR_DATE = re.compile(r"[-+\d.,:/eE]*%?|\d{4}-\d\d-.*")
+_RUNS_ON = re.compile(r"\d+_\d|[pqx][\W_]|[a-z]{3,6}[ _-]+\d", re.IGNORECASE)
 _LONGEST_LEVEL = 40
 
 
@@ -69,8 +70,7 @@ def _level_last(text: str) -> tuple[str, str] | None:
             name, level = text[: gap.start()].rstrip(" -_:"), text[gap.end() :]
             level = level[1:-1] if _REMARK.fullmatch(level) else level
             # In `Q1_2_5` and `Q.2.5` the 2 belongs to the name, and in `row x 5%` the x does.
-            runs_on = re.match(r"\d+_\d|[pqx]\W|[pqx]_|[a-z]{3,6}[ _-]+\d", level, re.IGNORECASE)
-            runs_on = runs_on or (gap[0] == "." and re.match(r"[1-9]\d*\.\d", level))
+            runs_on = _RUNS_ON.match(level) or (gap[0] == "." and re.match(r"[1-9]\d*\.\d", level))
             if name and not runs_on and _is_level(level):
                 return name, level
         if not (remark := _REMARK.search(text)):

@@ -61,10 +61,13 @@ class _Scanner:
         kind = cell.get("office:value-type")
         if kind == "percentage":
             marks.percentages += product(self.rows, self.columns)
-        if "table:formula" in cell or cell.get("calcext:value-type") == "error":
+        has_failed = cell.get("calcext:value-type") == "error"
+        if has_failed or "table:formula" in cell:
             self.formula = list(product(self.rows, self.columns))
             self.parser.CharacterDataHandler, self.is_untyped = self._shows, kind is None
-            if kind != "string" and not any(map(_holds_result, cell)):
+            if has_failed:  # Its text may be in any language.
+                marks.failures |= dict.fromkeys(self.formula, "#ERROR!")
+            elif kind != "string" and not any(map(_holds_result, cell)):
                 marks.failures |= dict.fromkeys(self.formula, NO_STORED_VALUE)
         if (span := int(cell.get("table:number-rows-spanned", 1))) > 1:
             first = self.rows.start

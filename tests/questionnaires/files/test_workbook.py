@@ -65,7 +65,7 @@ def open_document(path, rows):
     """An ods file as a program writes it that does not calculate."""
     spaces = " ".join(
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
-        for name in ("office", "table", "text")
+        for name in ("office", "table", "text", "calcext")
     )
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
@@ -116,13 +116,15 @@ def test_nor_is_it_the_zero_that_some_programs_store_for_it(tmp_path):
     assert texts(tmp_path / "a.xlsx") == [["1", NO_STORED_VALUE]]
 
 
-def test_nor_is_it_in_an_open_document(tmp_path):
+def test_an_open_document_hides_no_failed_formula(tmp_path):
     cells = (
         '<table:table-cell office:value-type="float" office:value="1"/>'
         '<table:table-cell table:formula="of:=[.A1]"/>'
+        '<table:table-cell table:formula="of:=[.C1]" office:value-type="float" office:value="0" '
+        'calcext:value-type="error"><text:p>Fehler:522</text:p></table:table-cell>'
     )
     path = open_document(tmp_path / "a.ods", f"<table:table-row>{cells}</table:table-row>")
-    assert texts(path) == [["1", NO_STORED_VALUE]]
+    assert texts(path) == [["1", NO_STORED_VALUE, "#ERROR!"]]
 
 
 def test_merged_cells_name_every_row_and_add_none(tmp_path):
