@@ -104,7 +104,7 @@ def _span(paths: pd.DataFrame) -> float:
 
 def _headline(ranked: pd.DataFrame, start: float, end: float, style: str) -> str:
     first = ranked.iloc[0]
-    subject = str(first["asset"]) if len(ranked) > 1 else f"The asset '{first['asset']}'"
+    subject = f"The asset '{first['asset']}'"
     if np.isnan(first["50%"]):
         lead = f"{subject} is most at risk, with" if len(ranked) > 1 else f"{subject} has"
         return f"{lead} a chance of {first['exceeded']:.1%} of reaching the threshold by {end:g}."

@@ -174,7 +174,8 @@ def read_evidence(study: Study, network: CopulaNetwork) -> dict[str, Evidence]:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # They come again with the results.
-                network.condition(evidence).quantiles()
+                if (posterior := network.condition(evidence)).exact:
+                    posterior.quantiles()
         except ModelError as error:
             blamed = ModelError(error.what, error.remedy, error.culprits or range(len(rows)))
             table.take(list(rows.values())).blame(blamed, "variable")
