@@ -1,17 +1,17 @@
 """The main job: every stage that a study's sheets allow, fed by its experts."""
 
-import importlib
-import pkgutil
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from lifecurve import stages
 from lifecurve.job import Job
 from lifecurve.results import Results, combine
+from lifecurve.stages import copula, network, panel, physical, process
 from questionnaires.problems import Place
 from questionnaires.study import Study
-from questionnaires.values import Elicited
+
+STAGES = (network, physical, process, copula)
+"""Each has `read(study, elicited)`, which gives its model or None, and `run(model, job)`."""
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,10 @@ class Plan:
 
 def read_plan(study: Study) -> Plan:
     """Reads every sheet, and raises one InputError with all that is wrong."""
-    found = {
-        module.name: importlib.import_module(f"{stages.__name__}.{module.name}")
-        for module in pkgutil.iter_modules(stages.__path__)
-    }
-    models = {}
-    elicited = Elicited()
-    if panel := found.pop("panel", None):
-        models[panel] = panel.read(study)
-        elicited = panel.elicited(models[panel]) if models[panel] else panel.unpooled(study)
-    models |= {s: s.read(study, elicited) for s in found.values() if hasattr(s, "read")}
+    workshop = panel.read(study)
+    elicited = panel.elicited(workshop) if workshop else panel.unpooled(study)
+    models: dict[ModuleType, Any] = {panel: workshop}
+    models |= {stage: stage.read(study, elicited) for stage in STAGES}
     models = {stage: model for stage, model in models.items() if model is not None}
     if not models and not study.problems.count:
         study.problems.error(

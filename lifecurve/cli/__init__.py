@@ -1,16 +1,38 @@
 """The command line. Commands import what they compute with only when they run."""
 
-import importlib
 import io
-import pkgutil
 import sys
 
 import click
 
 from lifecurve import __version__
+from lifecurve.cli import convert, fit, panel, sensitivity, study, workshop
+
+COMMANDS = [
+    study.demo,
+    workshop.init,
+    workshop.forms,
+    workshop.collect,
+    study.check,
+    panel.score,
+    panel.robustness,
+    fit.fit,
+    study.run,
+    sensitivity.sensitivity,
+    convert.convert,
+]
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+class InOrderOfUse(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=InOrderOfUse,
+    commands=COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="lifecurve")
 def main() -> None:
     """From an expert workshop's spreadsheets to lifetime curves.
@@ -21,8 +43,3 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-
-
-for module in pkgutil.iter_modules(__path__):
-    for command in getattr(importlib.import_module(f"{__name__}.{module.name}"), "COMMANDS", ()):
-        main.add_command(command)
