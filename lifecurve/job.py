@@ -36,6 +36,11 @@ class Job:
             yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+def readable(text: object) -> str:
+    """Text that UTF-8 can hold, even if it names a file that the locale could not decode."""
+    return str(text).encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """Gathers the distinct warnings meant for the user, instead of letting Python print them."""
@@ -43,8 +48,8 @@ def collected_warnings() -> Iterator[list[str]]:
 
     def keep(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         ours = category.__module__.split(".")[0] in {"dbn", "elicit", "markov", "questionnaires"}
-        if (ours or issubclass(category, RuntimeWarning)) and str(message) not in messages:
-            messages.append(str(message))
+        if (ours or issubclass(category, RuntimeWarning)) and readable(message) not in messages:
+            messages.append(readable(message))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)

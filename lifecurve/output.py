@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from lifecurve import __version__
+from lifecurve.job import readable
 from lifecurve.report import write_report
 from lifecurve.results import Results
 from questionnaires.problems import InputError, InputWarning, Place, Problem
@@ -45,19 +46,19 @@ def write_results(
             "command": command,
             "settings": dataclasses.asdict(settings),
             "seed": settings.seed,
-            "inputs": {path.name: _digest(path) for path in inputs},
+            "inputs": {readable(path.name): _digest(path) for path in inputs},
             "method": "exact" if all(m.exact for m in results.methods.values()) else "approximate",
             "methods": {name: dataclasses.asdict(m) for name, m in results.methods.items()},
             **results.facts,
         }
-        title = settings.title or _title_from(inputs)
+        title = readable(settings.title or _title_from(inputs))
         write_report(results, draft, title, caveats, record)
         files = [p.relative_to(draft).as_posix() for p in sorted(draft.rglob("*")) if p.is_file()]
         _refuse_to_overwrite(inputs, [folder / name for name in files])
         kept, outdated = _earlier_files(folder, record, files, inputs)
         record |= {"warnings": caveats, "files": files + kept}
         text = json.dumps(_plain(record), indent=2, ensure_ascii=False)
-        (draft / "run.json").write_text(text + "\n", encoding="utf-8")
+        (draft / "run.json").write_text(readable(text) + "\n", encoding="utf-8")
         _move_in(draft, folder, [*files, "run.json"], outdated)
 
 

@@ -46,6 +46,11 @@ def reporting() -> Iterator[list[str]]:
             errors = [str(problem) for problem in error.problems]
         except (ModelError, PanelError) as error:
             errors = [str(error)]
+        except UnicodeEncodeError as error:
+            errors = [
+                f"This system's {error.encoding} encoding cannot hold the name '{error.object}'. "
+                "Set the environment variable PYTHONUTF8 to 1."
+            ]
         except OSError as error:
             if error.filename is None and isinstance(error, BrokenPipeError):
                 raise
