@@ -168,7 +168,7 @@ def _simulate_monitored(steps: int, samples: int) -> FloatArray:
         kelvin, bar = pair[:, 0], pair[:, 1].clip(1e-9)
         log_fugacity = np.log10(0.01 * bar) + bar * (0.0031 - 1.4 / kelvin)
         depth += factor * 10 ** (5.8 - 1710 / kelvin + 0.67 * log_fugacity) / 4
-        failed.append(np.mean(depth >= 24))
+        failed.append(float(np.mean(depth >= 24)))
     return np.array(failed)
 
 

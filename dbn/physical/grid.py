@@ -132,7 +132,7 @@ def lay_out(
         (0.3, np.linspace(0, 1, len(levels))),
         *[(0.2 / len(sizes), ndtr((levels - size) / (3 * error))) for size, error in sizes],
     ]
-    shares = np.array([weight * (share - share[0]) for weight, share in parts]).sum(axis=0)
+    shares = sum((weight * (share - share[0]) for weight, share in parts), np.zeros(len(levels)))
     return Layout(direction, levels, shares / shares[-1], np.array(start))
 
 

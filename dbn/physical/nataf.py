@@ -64,4 +64,4 @@ def normal_correlation(first: Uncertain, second: Uncertain, correlation: float) 
 
 def cholesky_factor(correlations: FloatArray) -> FloatArray:
     """The lower factor of a correlation matrix, which may hold correlations of 1 or -1."""
-    return np.linalg.cholesky(correlations + 1e-9 * np.eye(len(correlations)))
+    return np.linalg.cholesky(correlations + 1e-9 * np.eye(len(correlations))).astype(float)

@@ -83,21 +83,20 @@ def refine(task: Task, progress: Callable[[int, int], None]) -> Refined:
     tolerance = task.grid.tolerance or AIM
     sizes, found = _first_possible(task)
     earlier: tuple[Sizes, Estimate] = sizes, found
-    tried = [sizes]
+    tried: list[Refined] = []
     while True:
         changes = {}
         for done, axis in enumerate(sizes, start=1):
             progress(done, len(sizes) + 1)
             coarser = _coarser(sizes, axis)
             coarse = earlier[1] if coarser == earlier[0] else _if_possible(task, coarser, found)
-            changes[axis] = _change(found, coarse)
-        refined = Refined(sizes, found, changes)
-        if (
-            refined.error.size <= tolerance
-            or (better := _better(task, refined, tolerance)) in tried
-        ):
-            return refined
-        tried.append(better)
+            changes[axis] = _change(task, found, coarse)
+        tried.append(refined := Refined(sizes, found, changes))
+        better = sizes if refined.error.size <= tolerance else _better(task, refined, tolerance)
+        if any(better == other.sizes for other in tried):
+            # Effort that went from one axis to another may have been misspent.
+            rivals = [other for other in tried if task.work(other.sizes) > task.work(sizes) / 2]
+            return min(rivals, key=lambda other: other.error.size)
         earlier, sizes, found = (sizes, found), better, estimate(task, better)
 
 
@@ -169,16 +168,17 @@ def _if_possible(task: Task, coarser: Sizes, found: Estimate) -> Estimate:
         )
 
 
-def _change(fine: Estimate, coarse: Estimate) -> Change:
+def _change(task: Task, fine: Estimate, coarse: Estimate) -> Change:
     betas = reliability_index(np.array([fine.failure, coarse.failure]))
+    # The grid's blur parts components that should be alike, and fades only as a square root.
+    alike = any(max(kind.design.loadings.values(), default=0) > 0.995 for kind in task.counts)
+    factor = 1 / (np.sqrt(2) - 1) if alike else 1.0
+    # Damage that has hardly left zero must not rule a relative error.
+    top = min(layout.levels[-1] for layout in task.layouts.values())
+    scale = np.maximum(fine.damage, fine.damage.max(axis=-1, keepdims=True) / 20 + 1e-6 * top)
     return Change(
-        np.ptp(np.clip(betas, -9, 9), axis=0),
-        np.ptp(np.clip(betas, LOWEST_BETA, highest_judged(fine)), axis=0),
-        float(np.max(np.abs(fine.damage - coarse.damage) / _damage_scale(fine.damage))),
+        factor * np.ptp(np.clip(betas, -9, 9), axis=0),
+        factor * np.ptp(np.clip(betas, LOWEST_BETA, highest_judged(fine)), axis=0),
+        float(np.max(np.abs(fine.damage - coarse.damage) / scale)),
         float(np.max(np.abs(fine.scores - coarse.scores), initial=0)),
     )
-
-
-def _damage_scale(damage: FloatArray) -> FloatArray:
-    """The damage, but not so little that the first steps from zero would rule the error."""
-    return np.maximum(damage, damage.max(axis=-1, keepdims=True) / 20)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from dbn.physical import Assessment, Size
 from dbn.physical.observations import Observation
 from dbn.physical.posterior import Posterior
+from dbn.physical.refinement import FURTHEST_BETA
 from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, ORANGE, RED, axes, label
 
 Time = Callable[[Any], Any]
@@ -35,6 +36,11 @@ def plot_reliability(
         jumping = betas[["beta_before", "beta"]].to_numpy().ravel()
         ax.plot(times.repeat(2), jumping, color=BLUE, label="With the findings so far")
     low, high = np.clip([betas.min(axis=None), betas.max(axis=None)], LOWEST_SHOWN, None)
+    if low > FURTHEST_BETA:
+        low = 0
+        ax.text(
+            0.5, 0.8, f"Above {FURTHEST_BETA:g} throughout", ha="center", transform=ax.transAxes
+        )
     high = min(high, max(HIGHEST_SHOWN, low + 2))
     if target is not None:
         ax.axhline(target, color=RED, linewidth=1, label="Target")

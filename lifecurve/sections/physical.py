@@ -10,6 +10,7 @@ from matplotlib.figure import Figure as Canvas
 
 from dbn.physical import Assessment, ByMembers
 from dbn.physical.assessment import COMPONENT
+from dbn.physical.refinement import FURTHEST_BETA
 from dbn.physical.system import SYSTEM
 from lifecurve.plots.physical import plot_damage, plot_parameter, plot_process, plot_reliability
 from lifecurve.plots.style import label, panels
@@ -64,7 +65,7 @@ class _Report:
         subject, row = next(self.at_horizon.iterrows())
         text = (
             f"In {self.when(row['step'])} the failure probability of {_name(subject)} is "
-            f"{row['probability']:.2g} (reliability index {row['beta']:.2f})"
+            f"{row['probability']:.2g} (reliability index {_index(row['beta'])})"
         )
         if self.model.task.observed_steps:
             text += f", against {row['probability_prior']:.2g} without the findings"
@@ -77,14 +78,15 @@ class _Report:
         subject, row = next(self.at_horizon.iterrows())
         figures = [
             (
-                f"{row['beta']:.2f}",
+                _index(row["beta"]),
                 f"reliability index of {_name(subject)}, {self.when(row['step'])}",
             ),
             (f"{row['probability']:.2g}", "its failure probability then"),
             (f"{sum(map(len, self.model.findings.values())):,}", "findings taken into account"),
             (f"±{self.found.error:.2g}", "estimated numerical error of an index"),
         ]
-        titles = ({SYSTEM: "The system"} if subject == SYSTEM else {}) | self.groups
+        named = {SYSTEM: "The system", **self.groups}
+        titles = {name: named[name] for name in self.at_horizon.index if name in named}
 
         def draw(name: str, ax: Axes) -> None:
             target = self.model.targets.get(name)
@@ -258,6 +260,12 @@ def _legend(canvas: Canvas, grid: Sequence[Axes]) -> None:
 
 def _name(subject: str) -> str:
     return f"the {subject}" if subject in (SYSTEM, COMPONENT) else f"component {subject}"
+
+
+def _index(beta: float) -> str:
+    if abs(beta) < FURTHEST_BETA:
+        return f"{beta:.2f}"
+    return f"above {FURTHEST_BETA:g}" if beta > 0 else f"below -{FURTHEST_BETA:g}"
 
 
 def _capital(text: str) -> str:

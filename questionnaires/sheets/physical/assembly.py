@@ -78,7 +78,7 @@ def read_physical(study: Study, elicited: Elicited) -> PhysicalStudy | None:
         table, elicited, list(known_names(law)), names, study.settings.overshoot
     )
     usable = [p.name for p in parameters if p.name not in OF_STRUCTURE]
-    pairs = read_pairs(study, usable)
+    pairs = read_pairs(study, usable) if parameters else {}
     if law and parameters:
         check_against_law(study, law, parameters)
     model = None

@@ -50,6 +50,9 @@ def check_against_law(study: Study, law: Law, parameters: Sequence[Parameter]) -
         row = common[near].row if near else None
         table.error(row, "parameter", f"The parameter '{name}' is missing.", remedy)
     for p in parameters:
+        if law is paris and p.name == "initial" and p.value == 0:
+            what = "By Paris' law a crack of depth 0 never grows."
+            table.error(p.row, "value", what, "Give the depth of the initial flaw.")
         if p.name in known and p.name in _MEDIAN_RANGES:
             low, high, remedy = _MEDIAN_RANGES[p.name]
             median = _median(p.value, common)

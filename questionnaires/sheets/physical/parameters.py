@@ -48,7 +48,7 @@ def read_parameters(
     table.lookup("component", components, "component")
     # A component's row may change only its correlation.
     optional = table.filled("component") & table.filled("between_components")
-    log = np.equal(table.choice("scale"), "log")
+    log = np.array(table.choice("scale"), dtype=str) == "log"
     values: dict[int, Value | None] = {}
     for rows, required in ((~optional, True), (optional, False)):
         options: dict[str, Any] = {"log": log[rows], "overshoot": overshoot, "required": required}

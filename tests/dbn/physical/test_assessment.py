@@ -154,6 +154,15 @@ def test_components_inform_each_other_through_unequal_correlations():
     assert learned[["initial", "rate"]].tolist() == pytest.approx(normal[0][[1, 3]], abs=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:The grid is too coarse")
+def test_the_error_estimate_holds_for_components_that_share_one_value():
+    model = Model(linear, 0, 20, {"rate": norm(1, 0.2)})
+    twins = System(model, [Component("a"), Component("b")], ByCount.k_out_of_n(2, 2), {"rate": 1})
+    last = assess(twins, 15, grid=Grid(512, 256, hyperparameters=60)).curve().loc[15]
+    assert last["beta"] == pytest.approx((20 / 15 - 1) / 0.2, abs=last["beta_error"])
+    assert last["beta_error"] < 0.15
+
+
 def test_survival_truncates_and_sets_the_next_inspection():
     rate = lognorm(0.4)
     found = assess(Model(linear, 0, 20, {"rate": rate}), 30, [Survival(10)], grid=Grid(512, 1024))

@@ -46,6 +46,8 @@ def problems(folder, **sheets):
         ({"parameters": PARAMETERS + "geometri,1.1"}, "A8", "Did you mean 'geometry'"),
         ({"parameters": PARAMETERS + "M,3"}, "A8", "given twice"),
         ({"parameters": PARAMETERS + "geometry,-1"}, "A8", "above 0"),
+        ({"parameters": PARAMETERS.replace(",exponential,1", "0")}, "B2", "never grows"),
+        ({"parameters": "parameter,value"}, None, "has no rows"),
         ({"parameters": PARAMETERS + "time,1"}, "A8", "reserved"),
         ({"parameters": PARAMETERS + "geometry,1,,,,,renewal"}, "G8", "is one number"),
         ({"parameters": PARAMETERS + "geometry,1,,,,,,m"}, "G8", "does not vary"),
