@@ -1,11 +1,13 @@
 """Physical deterioration models.
 
 A pass filters the fatigue example through 100 steps and 10 inspections. The papers' dense recipe
-holds a full matrix of damage moves for every parameter node; here it is given the same numbers as
-the sparse kernels; neither is timed for building them. The papers' grid has 80 damage states
-and 30 x 35 parameter cells. Monte Carlo weights each sample by its likelihood and solves Paris' law
-in closed form, only at the inspections; its time is scaled, by the square-root law, until its
-greatest standard error equals lifecurve's greatest true error, which a far finer grid gives.
+holds a full matrix of damage moves for every parameter node. Here it is given the same numbers as
+the sparse kernels, and neither is timed for building them. The papers' grid has 80 damage states
+and 1,050 parameter cells, of which 403 have prior mass.
+
+Monte Carlo weights each sample by its likelihood and solves Paris' law in closed form, only at the
+inspections. Its time is scaled, by the square-root law, until its greatest standard error equals
+lifecurve's greatest true error, which a far finer grid gives.
 """
 
 import warnings
@@ -30,8 +32,8 @@ INSPECTED = range(10, STEPS + 1, 10)
 
 def measure() -> list[Row]:
     return [
-        _beside_dense("the papers' grid", 80, 30 * 35),
-        _beside_dense("only its 403 cells with prior mass", 80, 403),
+        _beside_dense("80 damage states and 1,050 nodes", 80, 30 * 35),
+        _beside_dense("80 damage states and 403 nodes", 80, 403),
         _beside_dense("256 damage states and 512 nodes", 256, 512),
         *_beside_monte_carlo(),
         *map(_whole_example, ["fatigue-process", "corrosion", "daniels", "frame"]),

@@ -126,14 +126,14 @@ def lay_out(
     # Geometric steps turn into even ones near zero, so that every cell shrinks on refinement.
     small = max(anywhere[len(anywhere) // 30], 1e-9 * top)
     levels = np.r_[np.geomspace(small, top + small, 2000)[:-1] - small, top]
-    parts = [
+    parts: list[tuple[float, Any]] = [
         (0.4, np.searchsorted(visited, levels) / len(visited)),
         (0.3, levels / top),
         (0.3, np.linspace(0, 1, len(levels))),
         *[(0.2 / len(sizes), ndtr((levels - size) / (3 * error))) for size, error in sizes],
     ]
     shares = sum((weight * (share - share[0]) for weight, share in parts), np.zeros(len(levels)))
-    return Layout(direction, levels, shares / shares[-1], np.array(start))
+    return Layout(direction, levels, shares / shares.max(), np.array(start))
 
 
 def _pilot_paths(model: Model, steps: int, top: float) -> tuple[FloatArray, FloatArray]:

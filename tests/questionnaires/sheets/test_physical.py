@@ -1,6 +1,7 @@
 import pytest
 from scipy.stats import norm
 
+from elicit import Item
 from questionnaires.problems import InputError, InputWarning
 from questionnaires.sheets.physical import read_physical
 from questionnaires.study import Study
@@ -116,7 +117,7 @@ def test_names_in_any_letter_case_and_a_component_with_its_own_correlation(tmp_p
 def test_parameters_follow_the_links_between_their_items(tmp_path, second, correlation):
     model = read(
         tmp_path,
-        Elicited(maker={"g": norm(1, 0.1), "f": norm(2, 0.3)}),
+        Elicited({name: Item(name) for name in "fg"}, {"g": norm(1, 0.1), "f": norm(2, 0.3)}),
         parameters=PARAMETERS + f"geometry,,,,,,,,,g\nrate_factor,,,,,,,,,{second}",
         variables="variable,item\nG,g\nF,f",
         arcs="parent,child,rank_correlation\nG,F,0.5",
