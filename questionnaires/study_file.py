@@ -24,7 +24,7 @@ from questionnaires.looks import (
     row_height,
 )
 from questionnaires.problems import InputError, Place, Problem, refusal
-from questionnaires.schema import Column, Sheet
+from questionnaires.schema import ID_COLUMNS, Column, Sheet
 from questionnaires.settings import EACH_SETTING, SETTINGS
 from questionnaires.template import USUAL_SHEETS
 from questionnaires.writing import (
@@ -40,10 +40,6 @@ from questionnaires.writing import (
 Rows = Sequence[Sequence[object]]
 
 _OTHER_FILES = (".xls", ".xlsm", ".xlsb", ".ods", ".csv", ".json", ".dtt", ".rls")
-_ID_COLUMNS = frozenset(
-    {"applies_to", "asset", "child", "class", "covariate", "expert", "from", "item", "level"}
-    | {"parent", "state", "subject", "to", "upstream", "variable"}
-)
 _PROSE_COLUMNS = frozenset({"description", "question", "rationale", "text"})
 _NUMERAL = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
 _NUMERAL_WITH_COMMA = re.compile(r"[-+\d.' ]*,[-+\d.,' eE%]*")
@@ -171,7 +167,7 @@ def _write_cells(book: Workbook, sheet: Worksheet, tab: _Tab) -> None:
         width = column_width(_plain(row[at]) or "" for row in tab.rows[:300] if at < len(row))
         if name in _PROSE_COLUMNS:
             width = WIDEST
-        styles.append(ids if name in _ID_COLUMNS else prose if width >= WIDEST else plain)
+        styles.append(ids if name in ID_COLUMNS else prose if width >= WIDEST else plain)
         sheet.set_column(at, at, max(width, 16 if styles[at] is ids else 0), styles[at])
     for row, cells in enumerate(tab.rows[1:], start=1):
         for at, cell in enumerate(cells):

@@ -145,3 +145,20 @@ def test_doubtful_rows_are_read_with_a_warning(tmp_path, row, message):
 def test_the_continuous_clock_takes_a_time_below_one_step(tmp_path):
     found = chains(tmp_path, FIRST, "steel,fair,poor,,,0.5", settings="clock,continuous")["steel"]
     assert found.at_median()[0].matrix[1, 1] == pytest.approx(np.exp(-2))
+
+
+def test_items_covariates_and_levels_take_the_spelling_that_defines_them(tmp_path):
+    rows = "steel,good,fair,Load=HEAVY,,,Wear", "steel,good,fair,load=Light,,,wear", SECOND
+    heavy, light, _ = chains(tmp_path, *rows)["steel"].transitions
+    assert (heavy.label, light.label) == ("wear", "wear")
+    assert (heavy.given, light.given) == ({"load": "heavy"}, {"load": "light"})
+
+
+def test_one_covariate_in_two_spellings_is_refused(tmp_path):
+    (problem,) = problems(tmp_path, FIRST, SECOND, "steel,good,fair,load=heavy;Load=light,,3")
+    assert "cell D4" in problem
+
+
+def test_classes_that_differ_only_in_letter_case_are_warned_of(tmp_path):
+    with pytest.warns(InputWarning, match="cell A4: 'Steel' and 'steel' count as two classes"):
+        chains(tmp_path, FIRST, SECOND, FIRST.capitalize(), SECOND.capitalize())
