@@ -12,12 +12,17 @@ FINE, UNFINISHED = "OK", "Unfinished"
 def limits(item: Item) -> str:
     """The values that an item can take, in words."""
     lower, upper = item.bounds
-    low, high = (f"{bound:,.12g}".replace(",", "\u00a0") for bound in item.bounds)
+    low, high = map(_grouped, item.bounds)
     if item.scale == "log" and lower == 0:
         return "above 0" + f", up to {high}" * math.isfinite(upper)
     if math.isfinite(lower):
         return f"{low} to {high}" if math.isfinite(upper) else f"at least {low}"
     return f"at most {high}" if math.isfinite(upper) else ""
+
+
+def _grouped(bound: float) -> str:
+    """With spaces between the thousands, but not in four digits, which may be a year."""
+    return f"{bound:,.12g}".replace(",", "\u00a0" if abs(bound) >= 10_000 else "")
 
 
 def validation(item: Item, cells: Sequence[str], at: int) -> dict[str, str]:

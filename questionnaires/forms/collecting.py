@@ -13,6 +13,7 @@ from questionnaires.forms.layout import Questionnaire
 from questionnaires.forms.merging import Answers, check_csv_files, stated_answers, write_merged
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire
 from questionnaires.forms.returned import Returned, is_form, read_form
+from questionnaires.forms.slips import warn_of_slips
 from questionnaires.forms.versions import reconcile
 from questionnaires.grid import WORKBOOK_SUFFIXES, read_grids
 from questionnaires.problems import InputError, Place, refusal
@@ -21,6 +22,8 @@ from questionnaires.study import Study
 from questionnaires.study_file import refuse_existing
 
 _MOST_LISTED = 8
+_SYSTEM_FILES = (".", "~$", "thumbs.db", "desktop.ini", "__macosx")
+"""How the names start of what a system or a spreadsheet program leaves in a folder."""
 
 
 def collect_forms(
@@ -60,6 +63,7 @@ def collect_forms(
     for expert in experts:
         if versions[expert] and all(form.is_sound for form in versions[expert]):
             _report_incomplete(versions[expert], merged, items, source)
+    warn_of_slips(new, merged, questionnaire.items, source.problems)
     source.problems.raise_if_any()
     write_merged(source, new, questionnaire.levels, path)
     return pd.DataFrame(
@@ -100,7 +104,7 @@ def _workbooks(paths: Sequence[Path], study: Study) -> Iterator[Path]:
         if not path.is_dir():
             yield from [] if path.name.startswith("~$") else [path]
             continue
-        inside = [file for file in sorted(path.iterdir()) if not file.name.startswith((".", "~$"))]
+        inside = [x for x in sorted(path.iterdir()) if not x.name.lower().startswith(_SYSTEM_FILES)]
         books = [file for file in inside if file.suffix.lower() in WORKBOOK_SUFFIXES]
         if others := [file.name for file in inside if file not in books]:
             what = f"Only the workbooks in this folder are read, and not {quoted(others)}."

@@ -60,7 +60,9 @@ def _how_to_answer(questionnaire: Questionnaire) -> Lines:
             "What we ask",
             f"The questions are on the next sheet, {len(questionnaire.items)} in all. Nobody "
             "expects you to know the exact values: we ask how uncertain you are. For each, give "
-            f"your quantiles ({labels}). Think of the extremes first, and then of the middle.",
+            f"your quantiles ({labels}). Think of the extremes first, and then of the middle. "
+            "Where a question asks for an average, say how unsure you are of that average, and "
+            "not how much single cases differ.",
         ),
         (
             "Why honesty pays",
