@@ -28,6 +28,11 @@ _STEPS = (
     ),
     ("3. Score", "lifecurve score answered.xlsx"),
     ("4. Predict", "Fill in states, transitions and assets, then:  lifecurve run answered.xlsx"),
+    (
+        "",
+        "A covariate's level is drawn afresh in every step. For what never changes, such as the "
+        "soil, use classes, or give each asset its level with probability 1 and applies_to.",
+    ),
     ("At any time", "lifecurve check study.xlsx  lists every problem, with its cell."),
 )
 

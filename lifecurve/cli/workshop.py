@@ -59,7 +59,8 @@ def _covariates(
     metavar="NAME=LEVEL,...",
     multiple=True,
     callback=_covariates,
-    help="Ask them for each level of this covariate. Repeat it for more.",
+    help="Ask them for each level of something that changes from year to year, such as the load. "
+    "Repeat it for more.",
 )
 @click.option(
     "--ask",
@@ -103,6 +104,12 @@ def init(
             records["experts"] = [{"expert": expert} for expert in experts]
             write_study(new_study(records), path, force)
     click.echo(f"Wrote {path}. Its first sheet tells what to do next.")
+    if covariates:
+        click.echo(
+            "In the sheet 'covariates', give each level's probability. An asset's level is drawn "
+            "afresh every year.\nFor what never changes, such as the soil, use --classes instead, "
+            "or give each asset its level: a row with probability 1 and the asset in 'applies_to'."
+        )
 
 
 @click.command()

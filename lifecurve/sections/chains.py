@@ -73,6 +73,11 @@ def _blocks(
             f" It is averaged over the uncertainty{' that the inspections leave' * is_learned}. "
             "The chance at the medians takes each value at its stated median instead."
         )
+    if any(len(chain.conditions) > 1 for chain in chains.values()):
+        text += (
+            " Which matrix applies to an asset is drawn afresh in every step, by the probabilities "
+            "of the covariates' levels."
+        )
     yield Text(text)
 
     grids = [

@@ -24,9 +24,9 @@ def transition_questions(
     within five years. Each question gets a row in `items` and the row in `transitions` that uses
     it. `covariates` lists the levels, and leaves their probabilities to be filled in.
 
-    >>> sheets = transition_questions(["good", "bad"], ["pipe"], {"soil": ["clay", "sand"]}, ["Q1"])
+    >>> sheets = transition_questions(["good", "bad"], ["pipe"], {"load": ["low", "high"]}, ["Q1"])
     >>> [row["item"] for row in sheets["items"]]
-    ['Q1_pipe_1_2_clay', 'Q1_pipe_1_2_sand']
+    ['Q1_pipe_1_2_low', 'Q1_pipe_1_2_high']
     """
     count = math.prod(map(len, [ask, classes, states[1:], *covariates.values()]))
     if count > MOST_QUESTIONS:

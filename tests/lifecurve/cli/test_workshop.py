@@ -103,3 +103,15 @@ def test_generated_questions_reach_the_curves_without_retyping(tmp_path, ask, ty
     lifecurve("run", answered, "-o", tmp_path / "results")
     curve = read_result(tmp_path / "results", "curves").query("state == 'sound'")
     np.testing.assert_allclose(curve["at_median"], (1 - chance) ** np.arange(51), rtol=1e-9)
+
+
+def test_init_tells_how_to_keep_a_lasting_level_and_that_works(tmp_path):
+    options = ["--states", "good,failed", "--classes", "pipe", "--covariate", "soil=clay,sand"]
+    assert "drawn afresh" in lifecurve("init", tmp_path, *options, "--ask", "Q1").stdout
+    study = tmp_path / "study.xlsx"
+    change(study, "transitions", F2=10, G2=None, F3=100, G3=None)
+    change(study, "assets", A2="mill", B2="pipe", A3="dune", B3="pipe")
+    change(study, "covariates", C2=1, E2="mill", C3=1, E3="dune")
+    lifecurve("run", study, "-o", tmp_path / "out")
+    means = read_result(tmp_path / "out", "lifetimes").set_index("asset")["mean"]
+    assert means.to_dict() == pytest.approx({"mill": 10, "dune": 100})
