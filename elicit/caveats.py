@@ -48,7 +48,8 @@ def few_seed_answers(panel: Panel) -> str:
     return (
         f"Fewer than {counts.max()} seed items were answered by {names}. Every calibration score "
         f"is therefore a test on only {counts[short[0]]}, which tells good from poor less sharply. "
-        "Ask for the missing answers, or leave out whoever answered fewest."
+        "Ask for the missing answers before the true values are shown, or leave out whoever "
+        "answered fewest."
     )
 
 

@@ -116,8 +116,17 @@ def _consistency(rows: pd.DataFrame) -> Iterator[Block]:
     )
     yield from _figure("consistency", reading, rows, ("Set aside", "In use"))
     if len(clashes):
-        headers = {"asked": "Stated", "achieved": "Implied", "p_value": "p-value"}
-        caption = "The values that disagree, and what the chain in use implies for them"
+        headers = {
+            "asked": "Stated",
+            "achieved": "Implied",
+            "asked_time": "Stated, as years",
+            "achieved_time": "Years in use",
+            "p_value": "p-value",
+        }
+        caption = (
+            "The values that disagree and what the chain in use implies for them, in the terms of "
+            f"the question and as mean times. A factor {FAR_APART:g} counts whatever the p-value."
+        )
         shown = for_the_eye(clashes.drop(columns="item"), headers)
         yield Table(shown, caption, {"p-value": ".2f"}, MOST_ROWS)
 

@@ -74,7 +74,10 @@ def _advice(board: Scoreboard, row: int) -> Iterator[str]:
     else:
         yield "The true values bunched within your ranges more than your quantiles imply."
     if answered < panel.seeds_answered.max():
-        yield "Please answer the remaining seed items: the least count weakens everyone's score."
+        yield (
+            "You left seed items open, and the least count weakens everyone's score. If you have "
+            "not seen their true values, please answer them."
+        )
 
 
 def _seed_answers(panel: Panel, row: int) -> list[Block]:

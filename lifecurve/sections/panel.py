@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from elicit import DecisionMaker, Panel, Scoreboard, caveats
+from elicit.errors import listing
 from lifecurve.plots import items as item_plots
 from lifecurve.plots import panel as plots
 from lifecurve.plots.items import number
@@ -27,6 +28,7 @@ PAGE_HEIGHT = 10.5
 # With fewer seed items than this, calibration hardly tells good from poor.
 FEW_SEEDS = 8
 NOTABLE_WEIGHT = 0.01
+NOTABLY_BETTER = 1.1
 
 
 class Detail(NamedTuple):
@@ -115,6 +117,7 @@ def _verdict(board: Scoreboard, maker: DecisionMaker, is_best: bool) -> Iterator
             f"{len(weighted)} experts have a weight of {NOTABLE_WEIGHT:.0%} or more; "
             f"{weighted.idxmax()} has most ({weighted.max():.0%})."
         )
+    yield from _who_is_passed_over(board, maker)
     if maker.calibration < plots.POOR_CALIBRATION:
         yield (
             f"A calibration below {plots.POOR_CALIBRATION} is poor: the true values do not agree "
@@ -122,6 +125,20 @@ def _verdict(board: Scoreboard, maker: DecisionMaker, is_best: bool) -> Iterator
         )
     if (seeds := int(board.panel.seeds_answered.max())) < FEW_SEEDS:
         yield f"With only {counted(seeds, 'seed item')} the scores say little; ten is usual."
+
+
+def _who_is_passed_over(board: Scoreboard, maker: DecisionMaker) -> Iterator[str]:
+    """What the room asks first: why a good score earns nothing, and why the pool scores less."""
+    experts = board.scores[board.scores["kind"] == "expert"].set_index("name")
+    is_cut = (experts["calibration"] < maker.alpha) & (maker.shares == 0)
+    if sound := experts.index[is_cut & (experts["calibration"] >= plots.POOR_CALIBRATION)].tolist():
+        yield (
+            f"A calibration below the cut-off of {number(maker.alpha, 3)} earns no weight, even "
+            f"where it is acceptable, as for {listing(sound)}."
+        )
+    best = experts["combined"].idxmax()
+    if (score := experts["combined"][best]) > NOTABLY_BETTER * maker.combined:
+        yield f"Expert {best} alone scores higher than the pool, with {number(score, 2)}."
 
 
 def _scores_table(board: Scoreboard, maker: DecisionMaker) -> Table:
@@ -160,7 +177,20 @@ def _seed_items(makers: Sequence[DecisionMaker], detail: Detail) -> list[Block]:
     )
     if len(drawn) < len(seeds):
         reading += f" The first {len(drawn)} of {len(seeds)} seed items are drawn."
-    return _range_graphs("seed_ranges", reading, makers, drawn)
+    return [*_range_graphs("seed_ranges", reading, makers, drawn), *_questions(panel, drawn)]
+
+
+def _questions(panel: Panel, ids: Sequence[str]) -> list[Block]:
+    """The wording behind the ids in the graphs, which the experts' forms do not show."""
+    items = [panel.items[panel.position(item)] for item in ids]
+    if not any(item.question for item in items):
+        return []
+    table = pd.DataFrame(
+        [(item.id, item.question, item.unit, item.realization) for item in items],
+        columns=["Item", "Question", "Unit", "True value"],
+    )
+    table = table.loc[:, (table.notna() & table.ne("")).any()]
+    return [Table(table, "The questions in the graphs above.", {"True value": ".10g"}, len(table))]
 
 
 def _pooled_answers(
@@ -178,6 +208,7 @@ def _pooled_answers(
         blocks.append(Text(text))
     reading = f"The items on which the experts disagree most. {_range_reading(panel)}."
     blocks += _range_graphs("disputed_ranges", reading, makers, pooled[: detail.target_ranges])
+    blocks += _questions(panel, pooled[: detail.target_ranges])
     drawn = pooled[: detail.distributions]
     reading = (
         f"The chance that the true value is lower, pooled with {WEIGHTS[maker.name]} (blue) and "
@@ -186,6 +217,7 @@ def _pooled_answers(
     )
     plot = partial(item_plots.pooled_distribution, maker)
     blocks += _grids("pooled_distributions", reading, plot, drawn, plot_height=1.2)
+    blocks += [] if detail.target_ranges else _questions(panel, drawn)
     table = maker.quantiles.set_index("item").loc[targets.index]
     table.insert(0, "Unit", [items[item].unit for item in table.index])
     table = table.loc[:, table.ne("").any()].rename_axis("Item")

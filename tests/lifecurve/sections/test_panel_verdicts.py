@@ -84,3 +84,31 @@ def test_a_large_panel_gets_a_bounded_number_of_figures_that_fit_a_page():
     figures = [block for part in sections for block in part.blocks if hasattr(block, "draw")]
     assert len({figure.name for figure in figures}) == len(figures) <= 20
     assert max(figure.size[1] for figure in figures) <= panel.PAGE_HEIGHT
+
+
+def described(workshop, name, alpha=None):
+    board = elicit.score(workshop, alpha)
+    disagreement = elicit.disagreement(workshop)
+    return panel.describe(board, board.makers[name], disagreement, False, panel.FULL)
+
+
+def test_the_room_hears_why_an_acceptable_expert_has_no_weight():
+    workshop = with_bin_counts(GOOD, (2, 4, 4, 2), NARROW)
+    verdict = described(workshop, "global", alpha=0.7)[0].blocks[0].text
+    assert "cut-off of 0.7 earns no weight, even where it is acceptable, as for B." in verdict
+    assert "cut-off" not in described(workshop, "equal")[0].blocks[0].text
+
+
+def test_an_expert_who_beats_the_pool_is_named():
+    seeds = with_bin_counts(GOOD, NARROW)
+    workshop = replace(seeds, answers=seeds.answers * [[[1]], [[30]]])
+    assert "Expert A alone scores higher" in described(workshop, "equal")[0].blocks[0].text
+    assert "scores higher" not in described(workshop, "global")[0].blocks[0].text
+
+
+def test_the_graphs_come_with_their_questions():
+    workshop = with_target(with_bin_counts(GOOD, GOOD), [1, 2, 3], [3, 4, 5])
+    items = [replace(item, question=f"How large is {item.id}?") for item in workshop.items]
+    _, seeds, targets = described(replace(workshop, items=items), "equal")
+    assert seeds.blocks[-1].frame["True value"].tolist() == [x.realization for x in items[:-1]]
+    assert targets.blocks[2].frame.to_numpy().tolist() == [["life", "How large is life?"]]
