@@ -12,8 +12,10 @@ from questionnaires.records.inspections import (
     Inspections,
     Moves,
     allowing_blanks,
+    read_build_years,
+    read_classes,
     read_times,
-    read_years,
+    warn_of_future,
 )
 from questionnaires.sheets.assets import ASSETS
 from questionnaires.sheets.misclassification import MISCLASSIFICATION
@@ -30,14 +32,15 @@ def read_study_records(study: Study) -> Inspections:
     states = read_states(study)
     moves = read_moves(study, states)
     table, others = _rows_of_records(study)
-    assets = _read_assets(study, table, list(moves))
     records = pd.DataFrame({"year": read_times(table, "year"), "row": np.arange(len(table))})
+    assets = _read_assets(study, table, list(moves), records["year"])
     if not study.table(ASSETS).is_unreadable:
         listed = table.lookup("asset", assets["asset"].tolist(), "asset")
         records = records.join(assets[["asset", "class"]].reindex(listed).reset_index(drop=True))
     if states:
         records["state"] = pd.Categorical.from_codes(table.lookup("value", states, "state"), states)
     records["repair"] = [name.casefold() == "repair" for name in table.text("variable")]
+    warn_of_future(table, "year", records)
     records = pd.concat([records, _ends(table, records)], ignore_index=True)
     if study.has(MISCLASSIFICATION):
         what = "A fit takes every rating to be right, and does not use this sheet."
@@ -63,13 +66,19 @@ def _rows_of_records(study: Study) -> tuple[Table, dict[str, int]]:
     return allowing_blanks(table.take(chosen)), {f"about '{name}'": n for name, n in others.items()}
 
 
-def _read_assets(study: Study, observations: Table, classes: list[str]) -> pd.DataFrame:
+def _read_assets(
+    study: Study, observations: Table, classes: list[str], times: pd.Series
+) -> pd.DataFrame:
     """The sheet `assets`, which may be absent where there is one class."""
     if len(classes) > 1 or study.has(ASSETS):
         table = study.require(ASSETS, "it says which class each asset is of")
-        columns = table.ids("asset"), table.text("class"), read_years(table, "built")
+        columns = {
+            "asset": table.ids("asset"),
+            "class": read_classes(table, "class", classes),
+            "built": read_build_years(table, "built", times),
+        }
         if len(table):
-            return pd.DataFrame(dict(zip(("asset", "class", "built"), columns, strict=True)))
+            return pd.DataFrame(columns)
     ids = list(filter(None, dict.fromkeys(observations.text("asset"))))
     return pd.DataFrame({"asset": ids, "class": (classes or [ONE_CLASS])[0], "built": np.nan})
 

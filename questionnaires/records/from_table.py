@@ -1,5 +1,6 @@
 """Records as an agency keeps them: one table, a row an inspection, under its own headers."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +13,16 @@ from markov.names import closest, quoted
 from questionnaires.cells import name_key, shown
 from questionnaires.grid import Grid, read_grids
 from questionnaires.headers import column_positions, header_row
+from questionnaires.ids import match_ids
 from questionnaires.problems import Place, Problems, refusal
-from questionnaires.records.inspections import Inspections, allowing_blanks, read_times, read_years
+from questionnaires.records.inspections import (
+    Inspections,
+    allowing_blanks,
+    read_build_years,
+    read_classes,
+    read_times,
+    warn_of_future,
+)
 from questionnaires.records.ratings import Ratings
 from questionnaires.schema import Column, Sheet
 from questionnaires.table import Table
@@ -25,12 +34,10 @@ _ALIASES = {
     "state": ("condition", "rating"),
     "repair": (),
     "class": (),
-    "built": (),
+    "built": ("year built", "yr built", "build year", "construction year"),
 }
 _NEEDED = ("asset", "year", "state")
 _OF_ASSETS = ("class", "built")
-# Among calendar years, a build year below this is a code for "not known".
-_EARLIEST_BUILT = 1000
 
 
 @dataclass(frozen=True)
@@ -73,16 +80,20 @@ def read_table_records(path: Path, grids: Mapping[str, Grid], layout: Layout) ->
         others = read_grids(layout.assets)
         if layout.assets.samefile(path):
             others.pop(table.grid.name)
-        register = _open(_choose(layout.assets, others, schema), schema, problems)
+        register = _open(_choose(layout.assets, others, schema), schema, problems, is_second=True)
     problems.raise_if_any()
+    if layout.assets and not register.has(layout.header("class")):
+        what = "There is no column 'class', so all assets are fitted as one."
+        register.warn(None, None, what, "To fit kinds apart, name their column with --class.")
 
     asset, year, state, repair = map(layout.header, [*_NEEDED, "repair"])
     records = pd.DataFrame({"asset": _ids(table, asset), "year": read_times(table, year)})
     repaired = np.zeros(len(table), dtype=bool)
     if table.has(repair):
         repaired = np.array(table.choice(repair, "no", ("yes", "no"))) == "yes"
+    warn_of_future(table, year, records.assign(repair=repaired))
     listed = _ids(register, asset) if layout.assets else records["asset"]
-    assets = _read_assets(register, listed, layout, records["year"].median() > _EARLIEST_BUILT)
+    assets = _read_assets(register, listed, layout, records["year"])
     ratings: Ratings | None = layout.ratings
     if not layout.ratings.states:
         ratings = None if problems.count else layout.ratings.inferred(table, state, records)
@@ -92,7 +103,7 @@ def read_table_records(path: Path, grids: Mapping[str, Grid], layout: Layout) ->
             moves = ratings.moves(layout.moves)
         except ValueError as error:
             problems.error(Place(path), str(error), "Correct --moves.")
-    records["class"] = _classes(table, asset, records["asset"], assets)
+    records["asset"], records["class"] = _listed(table, asset, records["asset"], assets)
     problems.raise_if_any()
     assert ratings is not None
     files = list(dict.fromkeys([path, layout.assets or path]))
@@ -127,17 +138,20 @@ def _missing(grid: Grid, schema: Sheet) -> list[Column]:
     return [column for column in schema.columns if column.required and column.name not in found]
 
 
-def _open(grid: Grid, schema: Sheet, problems: Problems) -> Table:
+def _open(grid: Grid, schema: Sheet, problems: Problems, is_second: bool = False) -> Table:
     """The table. A missing column is an error that names the option to find it with."""
     at = header_row(grid, schema)
     headers = [] if at is None else [shown(cell)[:40] for cell in grid.rows[at] if shown(cell)]
     missing = _missing(grid, schema)
     for column in missing:
-        near = closest(column.name, headers)
+        near = closest(column.name, headers) or _likely(column, headers)
+        remedy = f"Name the right one with --{column.help}"
+        if is_second and column.help == "asset":
+            remedy = "Head the ids alike in both tables. Rename their column"
         problems.error(
             grid.place(at),
             f"There is no column '{column.name}'. The header reads {quoted(headers) or 'nothing'}.",
-            f"Name the right one with --{column.help}" + (f", perhaps '{near}'." if near else "."),
+            remedy + (f", perhaps '{near}'." if near else "."),
         )
     if missing:
         return Table(grid, schema, problems)
@@ -147,19 +161,26 @@ def _open(grid: Grid, schema: Sheet, problems: Problems) -> Table:
     return allowing_blanks(table)
 
 
+def _likely(column: Column, headers: Sequence[str]) -> str | None:
+    """The first header that holds a word for what the column is, as `Insp Date` does."""
+    words = {column.help, *_ALIASES[column.help]}
+    return next((text for text in headers if words & set(re.split(r"[\W_]+", text.lower()))), None)
+
+
 def _ids(table: Table, column: str) -> pd.Series:
     return pd.Series([text or None for text in table.text(column)], dtype=object)
 
 
-def _read_assets(table: Table, ids: pd.Series, layout: Layout, calendar: bool) -> pd.DataFrame:
+def _read_assets(table: Table, ids: pd.Series, layout: Layout, times: pd.Series) -> pd.DataFrame:
     """Each asset's class and earliest build year, which any one of its rows may give."""
     group, built = map(layout.header, _OF_ASSETS)
     rows = pd.DataFrame({"asset": ids, "class": ONE_CLASS, "built": np.nan})
     if table.has(built):
-        years = read_years(table, built)
-        rows["built"] = np.where(calendar & (years < _EARLIEST_BUILT), np.nan, years)
+        rows["built"] = read_build_years(table, built, times)
     if table.has(group) and table.filled(group).any():
-        rows["class"] = _ids(table, group)
+        rows["class"] = pd.Series(
+            [name or None for name in read_classes(table, group)], dtype=object
+        )
         distinct = rows[["asset", "class"]].dropna().drop_duplicates()
         for row, (asset, name) in distinct[distinct["asset"].duplicated()].head(100).iterrows():
             what = f"The asset '{asset}' is of the class '{name}' here, and of another above."
@@ -170,14 +191,23 @@ def _read_assets(table: Table, ids: pd.Series, layout: Layout, calendar: bool) -
     return pd.concat([by_asset["class"].first(), by_asset["built"].min()], axis=1).reset_index()
 
 
-def _classes(table: Table, column: str, ids: pd.Series, assets: pd.DataFrame) -> np.ndarray:
-    position = pd.Index(assets["asset"]).get_indexer(ids)
+def _listed(
+    table: Table, column: str, ids: pd.Series, assets: pd.DataFrame
+) -> tuple[pd.Series, np.ndarray]:
+    """Each record's id as the table of assets spells it, and its class."""
+    known = assets["asset"].tolist()
+    position = np.maximum(match_ids(table.text(column), known), -1)
     if (unlisted := ids[position < 0].dropna()).size:
+        first, more = unlisted.iloc[0], unlisted.nunique() - 1
+        padded = next((name for name in known if name.lstrip("0") == first.lstrip("0")), None)
         table.warn(
             unlisted.index[0],
             column,
-            f"The table of assets lacks '{unlisted.iloc[0]}' (assets that it lacks: "
-            f"{unlisted.nunique():,}). Their records have no class, and are left out.",
-            "Add them, or correct their ids.",
+            f"The table of assets lacks '{first}'{f' and {more:,} more' * (more > 0)}. "
+            f"Records left out for that: {unlisted.size:,}.",
+            f"It has '{padded}': a spreadsheet drops leading zeros. Export the ids as text."
+            if padded
+            else "Add what is missing, or correct the id.",
         )
-    return np.append(assets["class"].to_numpy(object), [None])[position]
+    spelt, classes = np.vstack([assets[["asset", "class"]], [None, None]])[position].T
+    return ids.mask(position >= 0, spelt), classes

@@ -1,7 +1,9 @@
 """Inspection records that are ready to fit, and still know their cells."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +15,7 @@ from markov.errors import ModelError
 from markov.fitting import Fit, fit
 from markov.fitting.pairs import Use
 from questionnaires.cells import shown
+from questionnaires.ids import match_ids
 from questionnaires.numerals import is_placeholder
 from questionnaires.settings import Settings
 from questionnaires.table import Table
@@ -24,6 +27,8 @@ BUILD_YEAR = "build year"
 
 # Past these, a number is a slip, a count of days or a date without its dashes.
 _LATEST_YEAR, _LONGEST_LIFE = 3000, 1000
+# Among calendar years, a build year below this is a code for "not known".
+_EARLIEST_BUILT = 1000
 
 _AT_FACE_VALUE = (Use.PAIRED, Use.FIRST, Use.REPAIR)
 
@@ -110,7 +115,46 @@ def allowing_blanks(table: Table) -> Table:
     return replace(table, sheet=replace(table.sheet, columns=columns))
 
 
-def read_years(table: Table, column: str) -> FloatArray:
+def read_classes(table: Table, column: str, known: Sequence[str] = ()) -> list[str]:
+    """Each row's class. Names that differ only in letter case or spacing are one class.
+
+    It is spelt as in `known`, or else as in most rows.
+    """
+    names = table.text(column)
+    typed = [name for name, _ in Counter(filter(None, names)).most_common()]
+    usual: dict[str, str] = {}
+    spelling = {"": ""}
+    for name, at in zip(typed, match_ids(typed, known), strict=True):
+        key = " ".join(name.casefold().split())
+        spelling[name] = known[at] if at >= 0 else usual.setdefault(key, name)
+    if odd := [name for name in typed if spelling[name] not in (name, *known)]:
+        rest = f", and {len(odd) - 1:,} more likewise" * (len(odd) > 1)
+        what = f"The class '{odd[0]}' is taken for '{spelling[odd[0]]}'{rest}."
+        table.warn(names.index(odd[0]), column, what, "If they differ, rename one.")
+    return [spelling[name] for name in names]
+
+
+def read_build_years(table: Table, column: str, times: pd.Series) -> FloatArray:
+    """NaN also for the codes that stand for "not known" beside records at these times: 0, 9999."""
+    years = _read_years(table, column)
+    earliest = _EARLIEST_BUILT if times.median() > _EARLIEST_BUILT else -np.inf
+    return np.where((years < earliest) | (years > _LATEST_YEAR), np.nan, years)
+
+
+def warn_of_future(table: Table, column: str, records: pd.DataFrame) -> None:
+    """One slip, such as 2062 for 2026, would put off the start of every forecast."""
+    ahead = records[records["year"].between(date.today().year + 1, _LATEST_YEAR)]
+    if len(ahead := ahead[~ahead["repair"]]):
+        rest = f", and so do {len(ahead) - 1:,} more" * (len(ahead) > 1)
+        table.warn(
+            int(ahead["year"].idxmax()),
+            column,
+            f"An inspection in {int(ahead['year'].max())} lies in the future{rest}.",
+            "Correct it: it counts in the fit, and a new study starts after the last inspection.",
+        )
+
+
+def _read_years(table: Table, column: str) -> FloatArray:
     """Years or dates, with NaN for a blank or a placeholder such as `NA`."""
     codes, cells = pd.factorize(table.cells(column))
     given = ~np.array([is_placeholder(cell) for cell in cells], dtype=bool)[codes]
@@ -120,8 +164,8 @@ def read_years(table: Table, column: str) -> FloatArray:
 
 
 def read_times(table: Table, column: str) -> FloatArray:
-    """As `read_years`, for the times of records, of which a wrong one would distort every rate."""
-    years = read_years(table, column)
+    """As `_read_years`, for the times of records, of which a wrong one would distort every rate."""
+    years = _read_years(table, column)
     usual = np.median(years[years <= _LATEST_YEAR]) if (years <= _LATEST_YEAR).any() else np.nan
     odd = np.flatnonzero((years > _LATEST_YEAR) | (abs(years - usual) > _LONGEST_LIFE))
     if len(odd):

@@ -1,6 +1,7 @@
 """An agency's ratings, and the states and moves that its user names in terms of them."""
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -84,8 +85,18 @@ class Ratings:
         skipped = {"", *map(_key, self.ignore)}
         keys = ["" if is_placeholder(r) or _key(r) in skipped else _key(r) for r in ratings]
         found = sorted(set(keys) - {""})
+        words = [ratings[keys.index(key)] for key in found if not _NUMBER.fullmatch(key)]
+        if 0 < len(words) < len(found) / 2:
+            table.error(
+                int(np.argmax(np.array(keys)[codes] == _key(words[0]))),
+                column,
+                f"The ratings are numbers, except {quoted(words)}.",
+                f"Leave those out with --ignore {shlex.quote(','.join([*self.ignore, *words]))}, "
+                "or list all ratings best first with --states.",
+            )
+            return None
         rising = falling = 0
-        if all(map(_NUMBER.fullmatch, found)):
+        if not words:
             found.sort(key=float)
             numbers = np.array([float(key or "nan") for key in keys])[codes]
             ordered = records.assign(number=numbers).dropna().sort_values("year")

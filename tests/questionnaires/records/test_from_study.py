@@ -93,3 +93,15 @@ def test_a_missing_part_is_one_error(tmp_path, sheets, message):
     with pytest.raises(InputError, match=message) as caught:
         read(tmp_path, **sheets)
     assert len(caught.value.problems) == 1
+
+
+def test_a_class_in_other_letters_has_the_moves_of_its_rows(tmp_path):
+    study = write_folder(
+        tmp_path,
+        states="state\na\nb\nc",
+        transitions="class,from,to\nSteel,a,c",
+        assets="asset,class\nA,STEEL",
+        observations="asset,year,variable,value\nA,0,condition,a\nA,1,condition,c",
+    )
+    records = read_inspections(study)
+    assert (records.moves, set(records.records["class"])) == ({"Steel": [("a", "c")]}, {"Steel"})

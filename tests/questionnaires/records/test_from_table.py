@@ -170,3 +170,53 @@ def test_states_and_moves_may_hold_signs():
 def test_states_that_make_no_scale_are_refused(states, ignore):
     with pytest.raises(ValueError, match=r"listed twice|two or more states"):
         Ratings.parse(states, ignore)
+
+
+def test_a_class_in_other_letters_is_the_same_class(tmp_path):
+    text = "Nr,Seen,Deck,class\nA,1,9,STEEL\nA,2,7,Steel\nB,1,9,Steel\nB,2,9,steel"
+    with pytest.warns(InputWarning, match="cell D2: The class 'STEEL' is taken for 'Steel', and 1"):
+        records = read(tmp_path, text)
+    assert records.fit().lives[["class", "pairs"]].to_numpy().tolist() == [["Steel", 2]]
+
+
+def test_ids_are_spelt_as_in_the_table_of_assets(tmp_path):
+    assets = write_folder(tmp_path, stock="Nr,class\nB1,steel\n007,steel") / "stock.csv"
+    with pytest.warns(InputWarning, match="lacks '7'.*that: 2.*'007'.*leading zeros"):
+        records = read(tmp_path, "Nr,Seen,Deck\nb1,1,9\nB1,2,7\n7,1,9\n7,2,9", assets=assets)
+    assert records.records.asset.tolist() == ["B1", "B1", "7", "7"]
+    assert records.fit().pairs == 1
+
+
+def test_a_table_of_assets_without_classes_says_so_and_codes_are_no_build_years(tmp_path):
+    stock = "Nr,Material,Yr Built\nA,steel,9999\nB,wood,0\nC,wood,1980"
+    assets = write_folder(tmp_path, stock=stock) / "stock.csv"
+    with pytest.warns(InputWarning, match="fitted as one.*--class"):
+        records = read(tmp_path, "Nr,Seen,Deck\nA,2000,9", assets=assets)
+    assert records.assets.built.fillna(-1).tolist() == [-1, -1, 1980]
+
+
+def test_ids_under_another_header_in_the_second_table_are_to_be_renamed(tmp_path):
+    assets = write_folder(tmp_path, stock="Bridge No,class\nA,steel") / "stock.csv"
+    (complaint,) = complaints(tmp_path, "Nr,Seen,Deck\nA,1,9", assets=assets)
+    assert "alike in both tables" in complaint and "perhaps 'Bridge No'" in complaint
+
+
+def test_an_agencys_headers_are_suggested(tmp_path):
+    found = complaints(tmp_path, "Structure No,Insp Date,DECK_RATING\nA,1,9", {})
+    assert [text.split("--")[1] for text in found] == [
+        "asset, perhaps 'Structure No'.",
+        "year, perhaps 'Insp Date'.",
+        "state, perhaps 'DECK_RATING'.",
+    ]
+
+
+def test_a_letter_among_numbers_is_offered_to_ignore(tmp_path):
+    text = "Nr,Seen,Deck\nA,1,9\nA,2,N\nA,3,8\nA,4,0\nA,5,7"
+    (complaint,) = complaints(tmp_path, text, ratings=Ratings.parse("", "0"))
+    assert "cell C3" in complaint and "--ignore 0,N," in complaint
+
+
+def test_an_inspection_in_the_future_is_named_but_a_planned_repair_is_not(tmp_path):
+    text = "Nr,Seen,Deck,repair\nA,2000,9,\nA,2300,9,yes\nA,2002,8,\nA,2204,7,"
+    with pytest.warns(InputWarning, match=r"cell B5: An inspection in 2204 lies in the future\."):
+        read(tmp_path, text)
