@@ -34,8 +34,8 @@ OPTIONS = {
     "check": "",
     "score": "--sheet -o --output",
     "robustness": "--sheet --items --experts --cross-validate --splits -o --output",
-    "fit": "-o --output --study --force --from-built --asset --year --state --class --built "
-    "--repair --states --ignore --moves --assets --sheet",
+    "fit": "-o --output --study --own-estimates --force --from-built --asset --year --state "
+    "--class --built --repair --states --ignore --moves --assets --sheet",
     "run": "-o --output --curves",
     "sensitivity": "-o --output --covariate --level --asset --state",
     "convert": "--sheet --force",

@@ -45,6 +45,11 @@ def _column_options(command: Callable[..., None]) -> Callable[..., None]:
     type=PATH,
     help="Also write a study with the fitted rates, ready for `lifecurve run`.",
 )
+@click.option(
+    "--own-estimates",
+    is_flag=True,
+    help="Give that study all the records, and blank transitions for your own estimates.",
+)
 @force_option
 @click.option(
     "--from-built", is_flag=True, help="Count each build year as a record of the best state."
@@ -64,7 +69,13 @@ def _column_options(command: Callable[..., None]) -> Callable[..., None]:
 )
 @sheet_option
 def fit(
-    path: Path, output: Path, new_study: Path | None, force: bool, from_built: bool, **table: Any
+    path: Path,
+    output: Path,
+    new_study: Path | None,
+    own_estimates: bool,
+    force: bool,
+    from_built: bool,
+    **table: Any,
 ) -> None:
     """Fit transition rates to inspection records alone.
 
@@ -75,18 +86,21 @@ def fit(
     lifecurve fit study.xlsx
     lifecurve fit decks.csv --asset bridge --year date --state deck \\
         --states 9,8,7,6,5,4,3+2+1 --ignore 0,N --study decks.xlsx
+    lifecurve fit inspections.csv --assets bridges.csv --class material
     """
     given = {name: value for name, value in table.items() if value is not None}
     if given and path.is_dir():
         raise click.UsageError(
             f"--{next(iter(given))} describes one table, but {path} is a folder."
         )
+    if own_estimates and not new_study:
+        raise click.UsageError("--own-estimates needs --study, with a name for the new study.")
     with reporting() as caveats:
         from dataclasses import replace
 
         from lifecurve.job import Job
         from lifecurve.sections.fit import describe
-        from questionnaires.records.fitted_study import fitted_sheets
+        from questionnaires.records.fitted_study import fitted_sheets, unfitted_sheets
         from questionnaires.records.sources import read_inspections
         from questionnaires.study_file import refuse_existing, write_study
 
@@ -102,9 +116,13 @@ def fit(
             found = records.fit(progress)
         results = describe(found, records.account(found), records.set_aside(found))
         if new_study:
-            write_study(fitted_sheets(records, found), new_study, force)
-            line = f"Study: {new_study}, for `lifecurve run`"
-            results = replace(results, summary=[*results.summary, line])
+            sheets = (unfitted_sheets if own_estimates else fitted_sheets)(records, found)
+            write_study(sheets, new_study, force)
+            first = "fill in its sheet 'transitions', and " * own_estimates
+            line = f"Study: {new_study}. To forecast, {first}give it to `lifecurve run`."
+        else:
+            line = "To forecast each asset, add --study NEW.xlsx and give that to `lifecurve run`."
+        results = replace(results, summary=[*results.summary, line])
         options = {name: str(value) for name, value in given.items()} | {"from_built": from_built}
         results = replace(results, facts={**results.facts, "options": options})
         deliver(results, output, settings, records.files, caveats)

@@ -71,7 +71,7 @@ def describe(found: Fit, account: pd.DataFrame, set_aside: pd.DataFrame) -> Resu
                 exact=False,
             ),
         },
-        summary=_summary(found),
+        summary=_summary(found, drawn, len(set_aside)),
     )
 
 
@@ -256,7 +256,7 @@ def _range(low: float, high: float, level: str) -> str:
     return " (rough)" if math.isnan(low) else f" ({level}: {_rounded(low)} to {_rounded(high)})"
 
 
-def _summary(found: Fit) -> list[str]:
+def _summary(found: Fit, drawn: pd.DataFrame, set_aside: int) -> list[str]:
     rates = found.rates.head(_MOST_PRINTED)
     moves = [
         f"{_of(found, name)}{a} -> {b}" for name, a, b in rates[["class", "from", "to"]].to_numpy()
@@ -270,4 +270,12 @@ def _summary(found: Fit) -> list[str]:
         )
     if rest := len(found.rates) - len(rates):
         lines.append(f"  and {rest:,} more in fit.csv")
-    return [*lines, f"Deviance {found.deviance:.4f}, from {found.pairs:,} pairs of records."]
+    if len(known := drawn.dropna(subset="mean")):
+        lines.append(f"Mean years from '{found.states[0]}' to '{found.states[-1]}':")
+    for name, mean, low, high in known[["class", "mean", "lower", "upper"]].to_numpy():
+        spread = _range(low, high, f"{found.confidence:.0%}")
+        lines.append(f"  {_of(found, name)}{_rounded(mean)}{spread}")
+    lines.append(f"Deviance {found.deviance:.4f}, from {found.pairs:,} pairs of records.")
+    if set_aside:
+        lines.append(f"Records left out or taken for repairs: {set_aside:,}, in set_aside.csv.")
+    return lines

@@ -3,11 +3,12 @@
 The fitted rates, with their uncertainty, become the study's transitions: they sum up the records.
 So the study keeps only each asset's latest state, and no build year beside it, and `run` finds no
 pair of records to learn from a second time. Inspections that are added later do update the rates.
+A study for the user's own estimates is the reverse: all the records, and none of the fit.
 """
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -24,50 +25,121 @@ from questionnaires.headers import level_label
 from questionnaires.problems import InputWarning
 from questionnaires.records.inspections import Inspections
 from questionnaires.settings import FORMAT
+from questionnaires.sheets.indicator import INDICATOR
+from questionnaires.sheets.scenarios import SCENARIOS
+from questionnaires.template import USUAL_LEVELS, header_of
 
 Rows = list[list[Any]]
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-_UNRATED = (Use.BLANK, Use.IGNORED, Use.CONFLICTING)
+_UNRATED = (Use.BLANK, Use.IGNORED, Use.CONFLICTING, Use.DUPLICATE)
+_TO_FILL = "give a value"
+_MOST_NAMED = 4
 
-_NOTES = [
-    ["part", "origin"],
-    [
-        "Observations",
-        "Each asset's latest state, and planned repairs. The earlier records and the build years "
-        "are left out on purpose: the transitions already sum them up, and `lifecurve run` would "
-        "count them a second time. Add new inspections as they come.",
-    ],
-]
+_WITH_FIT = (
+    "Each asset's latest state, and planned repairs. An asset in the worst state has the year in "
+    "which it was first found there. The earlier records and the build years are left out on "
+    "purpose: the transitions already sum them up, and `lifecurve run` would count them a second "
+    "time. Add new inspections as they come."
+)
+_WITH_RECORDS = (
+    "Fill in your own estimates, and not the fitted ones: `lifecurve run` learns from the records, "
+    "and would count them a second time."
+)
 
 
 def fitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
-    """The sheets of the study, each with its header first."""
+    """The sheets of a study with the fitted rates, each with its header first."""
     classes = found.lives["class"][found.lives["pairs"] > 0]
-    rated = records.records[~found.use.isin([use.label for use in _UNRATED])]
-    start = max(math.ceil(rated["year"][~rated["repair"]].max()), records.settings.start)
+    rated, start = _rated(records, found)
     is_planned = rated["repair"] & (rated["year"] > start)
-    latest = (
-        rated[~is_planned].sort_values(["year", "repair"]).drop_duplicates("asset", keep="last")
-    )
-
-    assets = records.assets.assign(known=records.assets["asset"].isin(latest["asset"]))
+    kept = pd.concat([_latest(rated[~is_planned], found).assign(repair=False), rated[is_planned]])
+    assets = records.assets
     assets = _keep(assets, assets["class"].isin(classes), "their class has no pair of records")
-    assets = _keep(assets, assets["known"] | assets["built"].notna(), "their state is not known")
-    assets["built"] = assets["built"].mask(assets["known"])
-    kept = pd.concat(
-        [latest.assign(variable="condition"), rated[is_planned].assign(variable="repair")]
-    )
-    kept = kept[kept["asset"].isin(assets["asset"])].sort_index().rename(columns={"state": "value"})
+    assets["built"] = assets["built"].mask(assets["asset"].isin(rated["asset"][~is_planned]))
 
+    rows = [row for name in classes for row in _transitions(found, name)]
+    if blank := [f"'{r[1]}' to '{r[2]}' in class '{r[0]}'" for r in rows if _TO_FILL in r[-1]]:
+        rest = f" and {len(blank) - _MOST_NAMED:,} more" * (len(blank) > _MOST_NAMED)
+        _warn(
+            f"The new study has no value for {', '.join(blank[:_MOST_NAMED])}{rest}. Before you "
+            "run it, fill in the blanks in its sheet 'transitions'."
+        )
+    origin = (
+        f"Fitted by `lifecurve fit` to {found.pairs:,} pairs of records in {_source(records)} "
+        f"(deviance {found.deviance:.3f}). The quantiles are the uncertainty of that fit."
+    )
+    return _sheets(records, start, assets, kept) | {
+        "transitions": [_header(_LEVELS), *rows],
+        "notes": [["part", "origin"], ["Observations", _WITH_FIT], ["Transitions", origin]],
+    }
+
+
+def unfitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
+    """The sheets of a study with all usable records, and transitions for the user to estimate.
+
+    An inspected asset keeps its build year only if the fit counted it as a record.
+    """
+    rated, start = _rated(records, found)
+    is_added = rated["row"] < 0
+    is_past = ~rated["repair"] | (rated["year"] <= start)
+    assets = _keep(records.assets, records.assets["class"].notna(), "they have no class")
+    ids = assets["asset"]
+    assets["built"] = assets["built"].mask(
+        ids.isin(rated["asset"][is_past]) & ~ids.isin(rated["asset"][is_added])
+    )
+    blank = [""] * len(USUAL_LEVELS)
+    onward = list(pairwise(found.states))
+    rows = []
+    for name in assets["class"].unique():
+        rates = found.rates[found.rates["class"] == name]
+        moves = list(zip(rates["from"], rates["to"], strict=True)) or onward
+        for move in dict.fromkeys([*onward, *moves]):
+            if move not in moves:
+                rows.append([name, *move, "proportion", 0, 1, *blank, "not allowed"])
+            elif moves == onward:
+                rows.append([name, *move, "mean_time", "", "", *blank, "mean years in the state"])
+            else:
+                rows.append([name, *move, "proportion", "", 1, *blank, "share that moves a year"])
+    origin = f"The usable records in {_source(records)}."
+    return _sheets(records, start, assets, rated[~is_added]) | {
+        "transitions": [_header(USUAL_LEVELS), *rows],
+        "notes": [["part", "origin"], ["Observations", origin], ["Transitions", _WITH_RECORDS]],
+    }
+
+
+def _rated(records: Inspections, found: Fit) -> tuple[pd.DataFrame, float]:
+    """The records that give a state, and the year in which the study starts."""
+    rated = records.records[~found.use.isin([use.label for use in _UNRATED])]
+    return rated, max(math.ceil(rated["year"][~rated["repair"]].max()), records.settings.start)
+
+
+def _latest(rated: pd.DataFrame, found: Fit) -> pd.DataFrame:
+    """Each asset's last record that tells anything new.
+
+    Where the worst state is final, finding an asset there again tells nothing, and would pass for
+    the year in which it got there.
+    """
+    worst = found.states[-1]
+    can_recover = found.rates["class"][found.rates["from"] == worst]
+    rated = rated.sort_values(["year", "repair"])
+    before = rated.groupby("asset", observed=True)["state"].shift()
+    again = (rated["state"] == worst) & (before == worst) & ~rated["class"].isin(can_recover)
+    return rated[~again].drop_duplicates("asset", keep="last")
+
+
+def _sheets(
+    records: Inspections, start: float, assets: pd.DataFrame, kept: pd.DataFrame
+) -> dict[str, Rows]:
+    """All but the transitions and the notes. The sheets for planning have only their headers."""
+    is_seen = assets["asset"].isin(kept["asset"][~kept["repair"] | (kept["year"] <= start)])
+    assets = _keep(assets, is_seen | assets["built"].notna(), "their state is not known")
+    kept = kept[kept["asset"].isin(assets["asset"])].sort_index()
+    kept = kept.assign(
+        variable=np.where(kept["repair"], "repair", "condition"), value=kept["state"]
+    )
     if records.others:
         _warn(f"The new study leaves out the observations {', '.join(records.others)}.")
-
-    source = Path(records.table.grid.file).name
-    origin = (
-        f"Fitted by `lifecurve fit` to {found.pairs:,} pairs of records in {source} (deviance "
-        f"{found.deviance:.3f}). The quantiles are the uncertainty of that fit."
-    )
     settings = {
         "format": FORMAT,
         "title": records.settings.title,
@@ -76,15 +148,21 @@ def fitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
         "step": records.settings.step,
         "clock": "continuous",
     }
-    header = ["class", "from", "to", "kind", "value", "over", *map(level_label, _LEVELS), "note"]
     return {
         "settings": [["setting", "value"], *map(list, settings.items())],
         "states": [["state", "description"], *map(list, records.states.items())],
-        "transitions": [header, *(row for name in classes for row in _transitions(found, name))],
         "assets": _rows(assets[["asset", "class", "built"]]),
         "observations": _rows(kept[["asset", "year", "variable", "value"]].round(4)),
-        "notes": [*_NOTES, ["Transitions", origin]],
+        **{sheet.name: [header_of(sheet)] for sheet in (SCENARIOS, INDICATOR)},
     }
+
+
+def _header(levels: Sequence[float]) -> list[str]:
+    return ["class", "from", "to", "kind", "value", "over", *map(level_label, levels), "note"]
+
+
+def _source(records: Inspections) -> str:
+    return Path(records.table.grid.file).name
 
 
 def _rows(frame: pd.DataFrame) -> Rows:
@@ -112,12 +190,8 @@ def _transitions(found: Fit, name: str) -> Iterator[list[Any]]:
         if doubt is None or (doubt == Doubt.NEVER and has_life):
             yield [name, *move, "proportion", 0, 1, *blank, doubt or "not allowed"]
         elif doubt not in (Doubt.NONE, Doubt.FEW):
-            _warn(
-                f"In the new study the move from '{move[0]}' to '{move[1]}' in class '{name}' has "
-                f"no value ({doubt}). Fill it in, in the sheet 'transitions', before running it."
-            )
             kind = "mean_time" if is_sequential else "proportion"
-            yield [name, *move, kind, "", "", *blank, f"{doubt}: give a value"]
+            yield [name, *move, kind, "", "", *blank, f"{doubt}: {_TO_FILL}"]
         else:
             yield [name, *move, *_fitted(rates.loc[move], found.confidence, is_sequential)]
 

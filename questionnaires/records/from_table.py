@@ -80,7 +80,8 @@ def read_table_records(path: Path, grids: Mapping[str, Grid], layout: Layout) ->
         others = read_grids(layout.assets)
         if layout.assets.samefile(path):
             others.pop(table.grid.name)
-        register = _open(_choose(layout.assets, others, schema), schema, problems, is_second=True)
+        grid = _choose(layout.assets, others, schema)
+        register = _open(grid, schema, problems, ids_named=not problems.count)
     problems.raise_if_any()
     if layout.assets and not register.has(layout.header("class")):
         what = "There is no column 'class', so all assets are fitted as one."
@@ -138,15 +139,18 @@ def _missing(grid: Grid, schema: Sheet) -> list[Column]:
     return [column for column in schema.columns if column.required and column.name not in found]
 
 
-def _open(grid: Grid, schema: Sheet, problems: Problems, is_second: bool = False) -> Table:
-    """The table. A missing column is an error that names the option to find it with."""
+def _open(grid: Grid, schema: Sheet, problems: Problems, ids_named: bool = False) -> Table:
+    """The table. A missing column is an error that names the option to find it with.
+
+    ids_named: --asset already serves another table, so it is no remedy here.
+    """
     at = header_row(grid, schema)
     headers = [] if at is None else [shown(cell)[:40] for cell in grid.rows[at] if shown(cell)]
     missing = _missing(grid, schema)
     for column in missing:
         near = closest(column.name, headers) or _likely(column, headers)
         remedy = f"Name the right one with --{column.help}"
-        if is_second and column.help == "asset":
+        if ids_named and column.help == "asset":
             remedy = "Head the ids alike in both tables. Rename their column"
         problems.error(
             grid.place(at),

@@ -93,3 +93,17 @@ def test_counted_readings_drive_the_curves(tmp_path):
     good = tables_of_run(tmp_path)["curves"].query("state == 'good'").probability
     usual, busy = (1 - (heavy / 2 + (1 - heavy) / 20) for heavy in (0.2, 0.5))
     assert good.tolist() == pytest.approx(np.cumprod([1, usual, busy, usual]))
+
+
+def test_wide_estimates_of_ones_own_learn_what_the_fit_finds(tmp_path):
+    records = simulate({(0, 1): 0.1}, 300, np.random.default_rng(0), visits=5, gaps=(2, 2))
+    records.to_csv(tmp_path / "records.csv", index=False)
+    study = tmp_path / "study"
+    lifecurve(
+        "fit", tmp_path / "records.csv", "-o", tmp_path / "out", "--study", study, "--own-estimates"
+    )
+    blank = pd.read_csv(study / "transitions.csv")
+    blank.assign(**{"5%": 2, "50%": 20, "95%": 200}).to_csv(study / "transitions.csv", index=False)
+    (rate,) = fit(records, range(2), confidence=0.9).rates.itertuples()
+    posterior = tables_of_run(study)["learning"].filter(like="posterior").iloc[0]
+    assert (1 / posterior).tolist() == pytest.approx([rate.upper, rate.rate, rate.lower], rel=0.02)

@@ -44,6 +44,7 @@ def test_the_massachusetts_decks(reference, tmp_path):
     assert deviance(tmp_path) == pytest.approx(26283.847, abs=5e-4)
     counts = read_result(tmp_path, "record_counts").set_index("use").records
     assert (counts.sum(), counts["paired"]) == (76_721, 55_481)
+    assert f"\n  {sum(1 / rate for rate in expected):.0f} (95%: " in shown.stdout
     assert "1,122 records are better than the one before" in shown.stderr
 
 
@@ -97,6 +98,7 @@ def test_a_new_study_replaces_nothing_unasked(tmp_path):
         ("", ["--state", "deck"], "describes one table"),
         ("records.csv", ["--states", "a,a"], "listed twice"),
         ("records.csv", ["--asset", "id", "--class", "ID"], "the same column"),
+        ("records.csv", ["--own-estimates"], "needs --study"),
     ],
 )
 def test_a_wrong_call_has_status_2(tmp_path, source, options, message):

@@ -4,7 +4,7 @@ import pytest
 
 from markov.fitting import fit
 from questionnaires.problems import InputError, InputWarning
-from questionnaires.records.fitted_study import fitted_sheets
+from questionnaires.records.fitted_study import fitted_sheets, unfitted_sheets
 from questionnaires.records.from_table import Layout
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
@@ -70,8 +70,8 @@ def test_each_asset_starts_from_what_is_last_known_of_it(tmp_path):
     )
     with pytest.warns(InputWarning) as caught:
         _, new = carried_forward(source, tmp_path)
+    assert "no value for 'fair' to 'poor' in class 'x'" in str(caught.pop(InputWarning).message)
     assert "their state is not known: 'D'" in str(caught.pop(InputWarning).message)
-    assert "'fair' to 'poor' in class 'x' has no value" in str(caught.pop(InputWarning).message)
     assert (new / "assets.csv").read_text().split()[1:] == ["A,x,", "B,x,", "C,x,2001"]
     assert (new / "observations.csv").read_text().split()[1:] == [
         "A,2010.5,condition,fair",
@@ -82,3 +82,59 @@ def test_each_asset_starts_from_what_is_last_known_of_it(tmp_path):
     rough, unknown = pd.read_csv(new / "transitions.csv").to_dict("records")
     assert rough["95%"] / rough["5%"] > 25 and "stand-in" in rough["note"]
     assert np.isnan([unknown["value"], unknown["50%"]]).all()
+
+
+HISTORIES = """
+    asset,year,state,built,repair
+    A,2000,1,1990,
+    A,2004,2,,
+    A,2004,2,,
+    A,2006,,,
+    A,2010,2,,
+    B,2000,2,2005,
+    B,2002,1,,yes
+    B,2006,2,,
+    B,2008,2,,
+    C,,,1995,
+"""
+
+
+def histories(folder, moves=""):
+    path = write_folder(folder, records=HISTORIES) / "records.csv"
+    return read_inspections(path, Layout({}, Ratings.parse("1,2"), moves))
+
+
+@pytest.mark.filterwarnings("ignore::questionnaires.problems.InputWarning")
+@pytest.mark.parametrize(("moves", "years"), [("", [2004, 2006]), ("1-2,2-1", [2010, 2008])])
+def test_a_final_state_dates_from_when_it_was_first_found(tmp_path, moves, years):
+    records = histories(tmp_path, moves)
+    sheets = fitted_sheets(records, records.fit())
+    assert [row[1] for row in sheets["observations"][1:]] == years
+    assert ["start", 2010] in sheets["settings"]
+
+
+def test_a_study_for_own_estimates_has_the_usable_records_and_nothing_of_the_fit(tmp_path):
+    records = histories(tmp_path)
+    sheets = unfitted_sheets(records, records.fit())
+    assert [row[:9] for row in sheets["transitions"][1:]] == [
+        ["all", "1", "2", "mean_time", *[""] * 5]
+    ]
+    assert [row[2] for row in sheets["assets"][1:]] == ["", "", 1995]
+    assert len(sheets["observations"][1:]) == 7
+    assert ["B", 2002, "repair", "1"] in sheets["observations"]
+
+    with pytest.warns(InputWarning, match="Build years that come after"):
+        records = records.from_built()
+    with_built = unfitted_sheets(records, records.fit())
+    assert [row[2] for row in with_built["assets"][1:]] == [1990, "", 1995]
+    assert with_built["observations"] == sheets["observations"]
+
+
+def test_own_estimates_of_a_chain_with_skips_are_proportions(tmp_path):
+    simulate(SKIPPING, 50, np.random.default_rng(1)).to_csv(tmp_path / "records.csv", index=False)
+    layout = Layout({}, Ratings.parse("0,1,2,3"), "0-1,0-2,1-3,2-3")
+    records = read_inspections(tmp_path / "records.csv", layout)
+    rows = unfitted_sheets(records, records.fit())["transitions"][1:]
+    assert {row[3] for row in rows} == {"proportion"}
+    values = {row[1] + row[2]: row[4] for row in rows}
+    assert values == {"01": "", "02": "", "13": "", "23": "", "12": 0}
