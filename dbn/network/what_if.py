@@ -2,17 +2,24 @@
 
 Years are independent, so one pass over space with the observation in every year gives each
 year's drivers with it. Every pattern of observed years is then a pass over time alone.
+
+Only an observation up to the last inspection of linked assets needs more, since it changes what
+those inspections say. That stretch is solved again for each such pattern.
 """
 
 import warnings
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from dbn.network.histories import Histories, blocks, course
+from dbn.network.effort import JOINT_WORK
+from dbn.network.histories import Course, Histories, blocks, course
+from dbn.network.joint import Joint
 from dbn.network.levels import level_kernels
-from dbn.network.messages import Messages, settle
+from dbn.network.loop_error import loop_error
+from dbn.network.messages import TOLERANCE, Messages, settle
 from dbn.network.pieces import Piece
 from dbn.network.result import Forecast
 from dbn.network.space import spread
@@ -24,6 +31,12 @@ from markov.names import position
 KINDS = ("single", "cumulative")
 MOST_ASSETS = 20
 MOST_YEARS = 100
+
+MOST_REPEATED = 1e6
+"""Assets times steps times patterns, for belief propagation."""
+
+ALONE, JOINT, PROPAGATED, HELD = range(4)
+"""How the inspected stretch is solved: there is none, or again in two ways, or not again."""
 
 
 def sensitivity(
@@ -45,22 +58,29 @@ def sensitivity(
     target = position(state or states[-1], states, "state")
 
     piece = trees.piece(np.flatnonzero(trees.roots == trees.roots[source]), own_years=True)
-    matrices = forecast._medians
-    messages = settle(piece, matrices)
-    observed = _drivers_if_seen(trees, piece, messages, source, covariate, seen)
-    last = network.timeline.last
-    stride = -(-last // MOST_YEARS) or 1
-    steps, when = np.arange(0, last + 1, stride), np.arange(stride, last + 1, stride)
-    every = piece.first + np.arange(len(piece.histories.year_of))
+    kernels = np.concatenate([piece.kernels, level_kernels(trees, piece, covariate)[..., seen]])
+    tree = _Tree(piece, kernels, source, forecast._medians, settle(piece, forecast._medians))
+    observed, possible = tree.drivers_if_seen()
+    _check_level(trees, piece, possible, source, covariate, seen)
+    steps = _steps(trees)
+    every, when = piece.first + np.arange(len(piece.histories.year_of)), steps[1:]
     patterns = np.vstack([every < piece.first, every == when[:, None], every <= when[:, None]])
-    patterns &= every > 0
+    patterns &= (every > 0) & possible[piece.histories.year_of]
+
+    nearest = trees.nearest(source, MOST_ASSETS)
+    places = [int(np.argmax(piece.layout.members == near)) for near in nearest]
+    found = np.empty((len(places), len(patterns), len(every)))
+    for rows, chances in tree.chances(places, observed, patterns, _approach(forecast, source)):
+        found[:, rows] = chances[..., target]
+    if (blank := np.isnan(found).any(axis=(0, 2))).any():
+        found[:, blank] = np.nan
+        what = f"The inspections rule out {blank.sum()} of the observations; their rows are blank."
+        warnings.warn(what, ModelWarning, stacklevel=2)
 
     frames = []
-    for near, distance in trees.nearest(source, MOST_ASSETS).items():
-        at = int(np.argmax(piece.layout.members == near))
+    for (near, distance), own in zip(nearest.items(), found, strict=True):
         shown = steps[steps >= trees.evidence.born[near]]
-        history, own = messages.histories(piece)[at : at + 1], matrices[piece.class_of[at]]
-        chances = _chances(history, observed[at], patterns, own)[:, shown - piece.first, target]
+        chances = own[:, shown - piece.first]
         without, given = chances[0], chances[1:]
         with np.errstate(divide="ignore", invalid="ignore"):
             change = np.where(given == without, 0, np.abs(given - without) / without)
@@ -81,17 +101,82 @@ def sensitivity(
     return pd.concat(frames, ignore_index=True)
 
 
-def _drivers_if_seen(
-    trees: Trees, piece: Piece, messages: Messages, source: int, covariate: str, level: int
-) -> FloatArray:
-    """(n, Y, G). A year in which the level cannot be seen keeps its drivers."""
-    network, tables = trees.network, trees.network.tables
-    kernels = np.concatenate([piece.kernels, level_kernels(trees, piece, covariate)[..., level]])
-    kernel_of = piece.kernel_of.copy()
-    kernel_of[piece.layout.members == source] += len(piece.kernels)
-    beliefs = spread(piece.layout, kernels, kernel_of, messages.likelihood)
-    possible = np.asarray(beliefs.possible.all(axis=0))
+def sensitivity_error(forecast: Forecast, asset: str) -> float | None:
+    """How far a probability of `sensitivity` may be off: 0 if it is exact, None if not known."""
+    trees = forecast.model._trees
+    approach = _approach(forecast, position(asset, trees.network.forest.ids, "asset"))
+    if approach == PROPAGATED:
+        return max(loop_error(trees, forecast._medians), TOLERANCE)
+    return None if approach == HELD else 0.0
 
+
+def _steps(trees: Trees) -> IntArray:
+    last = trees.network.timeline.last
+    return np.arange(0, last + 1, -(-last // MOST_YEARS) or 1)
+
+
+def _approach(forecast: Forecast, source: int) -> int:
+    trees = forecast.model._trees
+    if not trees.coupled[source]:
+        return ALONE
+    tree, last = trees.roots == trees.roots[source], trees.last_inspected[source]
+    repeats = 2 * np.count_nonzero(_steps(trees)[1:] <= last)
+    if forecast.accuracy.exact and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK:
+        return JOINT
+    stretch = last - min(trees.evidence.born[tree].min(), 0)
+    return PROPAGATED if repeats * tree.sum() * stretch <= MOST_REPEATED else HELD
+
+
+@dataclass(frozen=True, eq=False)
+class _Tree:
+    """The source's tree. kernels: the piece's own, and then the same with the level seen."""
+
+    piece: Piece
+    kernels: FloatArray
+    source: int
+    matrices: list[FloatArray]
+    messages: Messages
+
+    def seeing(self, years: IntArray | slice) -> Piece:
+        kernel_of, at = self.piece.kernel_of.copy(), self.piece.layout.members == self.source
+        kernel_of[np.argmax(at), years] += len(self.piece.kernels)
+        return replace(self.piece, kernels=self.kernels, kernel_of=kernel_of, sighted=True)
+
+    def drivers_if_seen(self) -> tuple[FloatArray, BoolArray]:
+        """(n, Y, G), and (Y,) the years in which the level can be seen."""
+        piece = self.seeing(slice(None))
+        beliefs = spread(piece.layout, piece.kernels, piece.kernel_of, self.messages.likelihood)
+        return beliefs.drivers, np.asarray(beliefs.possible.all(axis=0))
+
+    def chances(
+        self, places: list[int], observed: FloatArray, patterns: BoolArray, approach: int
+    ) -> Iterator[tuple[BoolArray, FloatArray]]:
+        """Each set of patterns that are alike in the inspected stretch, with its states.
+
+        patterns: (patterns, T) the steps that are observed. States are (places, set, T, S).
+        """
+        stretch = self.piece.coupled if approach in (JOINT, PROPAGATED) else 0
+        early = patterns & (np.arange(patterns.shape[1]) < stretch)
+        for seen in np.unique(early, axis=0):
+            rows, piece = (early == seen).all(axis=1), self.seeing(np.flatnonzero(seen))
+            messages, known = self.messages, None
+            if approach == JOINT:
+                known = Joint(piece, [each[None] for each in self.matrices], stretch).course()
+            elif seen.any():
+                messages = settle(piece, self.matrices, messages.likelihood)
+            histories, later, states = messages.histories(piece), patterns[rows] & ~seen, []
+            for at in places:
+                head = known and Course(known.states[:, :, [at]], known.spared[:, :, [at]])
+                own = self.matrices[piece.class_of[at]]
+                states.append(_chances(histories[at : at + 1], observed[at], later, own, head))
+            yield rows, np.where(messages.beliefs.possible.all(), states, np.nan)
+
+
+def _check_level(
+    trees: Trees, piece: Piece, possible: BoolArray, source: int, covariate: str, level: int
+) -> None:
+    """possible: (Y,) the years in which the level can be seen."""
+    network, tables = trees.network, trees.network.tables
     steps = np.arange(1, network.timeline.last + 1)
     can_be = possible[piece.histories.year_of[steps - piece.first]]
     can_be &= tables.defines(covariate)[tables.profile_of[source], tables.period(steps)]
@@ -106,19 +191,23 @@ def _drivers_if_seen(
             ModelWarning,
             stacklevel=3,
         )
-    return np.where(possible[:, None], beliefs.drivers, messages.beliefs.drivers)
 
 
 def _chances(
-    history: Histories, observed: FloatArray, patterns: BoolArray, matrices: FloatArray
+    history: Histories,
+    observed: FloatArray,
+    patterns: BoolArray,
+    matrices: FloatArray,
+    known: Course | None,
 ) -> FloatArray:
-    """(patterns, T, S) of one asset. patterns: (patterns, T) the steps that are observed."""
+    """(patterns, T, S) of one asset. known: its course up to the last inspection."""
     years: IntArray = history.year_of
     drivers = np.where(patterns[..., None], observed[years], history.drivers[0, years])
     copies = history[np.zeros(len(patterns), dtype=np.intp)]
     copies = replace(copies, drivers=drivers, year_of=np.arange(len(years)))
-    parts = [
-        course(copies[block], matrices[None]).states[..., 0]
-        for block in blocks(len(copies), copies.cost(draws=1))
-    ]
+    parts = []
+    for block in blocks(len(copies), copies.cost(draws=1)):
+        count = len(copies[block])
+        head = known and Course(known.states.repeat(count, 2), known.spared.repeat(count, 2))
+        parts.append(course(copies[block], matrices[None], head).states[..., 0])
     return np.concatenate(parts, axis=-1).transpose(2, 0, 1)

@@ -1,15 +1,18 @@
 """Where to look next, and what one observation would change."""
 
+import warnings
 from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure as Canvas
 
 from dbn.network import Forecast
+from dbn.network.what_if import sensitivity_error
 from lifecurve.plots import style
 from lifecurve.plots.multiples import multiples
 from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars
 from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
+from markov import ModelWarning
 
 MOST_BARS = 15
 MOST_PANELS = 6
@@ -38,7 +41,7 @@ def describe(
             Section(f"If {seen.covariate} is seen to be '{seen.level}' at {seen.asset}", what),
         ],
         facts={"observation": seen._asdict()},
-        methods={"sensitivity": _method(base), "monitoring": _ranking_method()},
+        methods={"sensitivity": _method(base, seen.asset), "monitoring": _ranking_method()},
         summary=[verdict],
     )
 
@@ -54,12 +57,21 @@ def _verdict(covariate: str, ranking: pd.DataFrame) -> str:
     )
 
 
-def _method(base: Forecast) -> Method:
+def _method(base: Forecast, asset: str) -> Method:
     text = "Relative changes (Kosgodagan 2017, eq. 5.4), with the transitions at their medians."
-    if not base.model._trees.coupled.any():
+    error = sensitivity_error(base, asset)
+    if error is None:
+        doubt = (
+            "In a tree of this size, what each inspection says about the covariates is held as in "
+            "the base case. For an observation before the last inspection, a probability can "
+            "then be off by several hundredths. Check one as a scenario."
+        )
+        warnings.warn(doubt, ModelWarning, stacklevel=1)
+        return Method(f"{text} {doubt}", False)
+    if not error:
         return Method(text, True)
-    text += " What each inspection says about the covariates is held as in the base case; on test"
-    return Method(f"{text} networks that is within 0.001 of a full rerun.", False, 1e-3)
+    text += f" By belief propagation, in which a probability may be off by {error:.1g}."
+    return Method(text, False, error)
 
 
 def _ranking_method() -> Method:

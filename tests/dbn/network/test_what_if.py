@@ -1,11 +1,20 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from dbn.network import forecast, rank_monitoring, sensitivity
-from markov import ModelError
+from dbn.network import (
+    Covariate,
+    CovariateDBN,
+    Network,
+    forecast,
+    rank_monitoring,
+    sensitivity,
+    what_if,
+)
+from markov import ModelError, ModelWarning, Transition, UncertainChain
 from tests.networks import random_toy
 
 
@@ -18,11 +27,14 @@ def worst(toy):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize(("inspected", "tolerance"), [(False, 1e-13), (True, 1e-3)])
-def test_each_point_equals_a_full_rerun(seed, inspected, tolerance):
+@pytest.mark.parametrize(
+    ("inspected", "method", "tolerance"),
+    [(False, "auto", 1e-13), (True, "auto", 1e-13), (True, "approximate", 1e-3)],
+)
+def test_each_point_equals_a_full_rerun(seed, inspected, method, tolerance):
     toy = random_toy(seed, inspected=inspected, repairs=True)
     toy.observations = [s for s in toy.observations if (s[0], s[2]) != (1, "traffic")]
-    table = sensitivity(forecast(toy.model()), "a1", "traffic", "high")
+    table = sensitivity(forecast(toy.model(), method=method), "a1", "traffic", "high")
     for kind, years in (("single", [5]), ("cumulative", range(1, 6))):
         more = [(1, year, "traffic", 1) for year in years]
         expected = worst(replace(toy, observations=toy.observations + more))
@@ -32,6 +44,54 @@ def test_each_point_equals_a_full_rerun(seed, inspected, tolerance):
         assert_allclose(rows["without"], worst(toy)[where], atol=tolerance)
         shift = abs(rows["probability"] - rows["without"])
         assert_allclose(rows["sensitivity"] * rows["without"], shift, atol=1e-15)
+
+
+def observed(*rows):
+    return pd.DataFrame(rows, columns=["asset", "year", "variable", "value", "until"])
+
+
+def tight_pair(calm):
+    """A storm nearly always hits both, and A is found failed in year 6."""
+    assets = pd.DataFrame({"asset": ["A", "B"], "class": "k", "built": 0, "upstream": [None, "A"]})
+    flow = [
+        Covariate("flow", {"calm": 0.7, "storm": 0.3}),
+        Covariate("flow", {"calm": 0.95, "storm": 0.05}, {"upstream.flow": "calm"}),
+        Covariate("flow", {"storm": 1}, {"upstream.flow": "storm"}),
+    ]
+    wear = [
+        Transition("sound", "failed", share, kind="proportion", given={"flow": level})
+        for level, share in {"calm": calm, "storm": 0.5}.items()
+    ]
+    chain = UncertainChain(["sound", "failed"], wear, covariates={"flow": ["calm", "storm"]})
+    seen = observed(("A", 6, "condition", "failed", None))
+    return CovariateDBN(Network.of(assets, flow, horizon=8), {"k": chain}, seen)
+
+
+@pytest.mark.parametrize("method", ["exact", "approximate"])
+def test_an_observation_before_an_inspection_changes_what_that_says(method):
+    model = tight_pair(calm=0.02)
+    base = forecast(model, method=method)
+    table = sensitivity(base, "A", "flow", "storm").query("kind == 'cumulative'")
+    for year, rows in table.groupby("observed_year"):
+        rerun = forecast(model.assuming(observed(("A", 1, "flow", "storm", year))), method=method)
+        expected = rerun.curves.query("state == 'failed'")["probability"]
+        assert_allclose(rows["probability"], expected, atol=1e-5)
+    assert (what_if.sensitivity_error(base, "A") == 0) == (method == "exact")
+
+
+def test_no_error_is_claimed_where_the_inspections_are_held(monkeypatch):
+    monkeypatch.setattr(what_if, "MOST_REPEATED", 0)
+    base = forecast(tight_pair(calm=0.02), method="approximate")
+    assert sensitivity(base, "A", "flow", "storm")["probability"].between(0, 1 + 1e-12).all()
+    assert what_if.sensitivity_error(base, "A") is None
+
+
+@pytest.mark.parametrize("method", ["exact", "approximate"])
+def test_an_observation_that_an_inspection_rules_out_is_blank(method):
+    with pytest.warns(ModelWarning, match="rule out 3 of"):
+        table = sensitivity(forecast(tight_pair(calm=0), method=method), "B", "flow", "calm")
+    ruled_out = (table["kind"] == "cumulative") & (table["observed_year"] >= 6)
+    assert (table["probability"].isna() == ruled_out).all()
 
 
 @pytest.fixture(scope="module")
