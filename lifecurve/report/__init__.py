@@ -17,8 +17,6 @@ from lifecurve.plots.style import house_style
 from lifecurve.results import Figure, Results, Table
 from questionnaires.writing import safe_name
 
-# A column with a text of more characters than this gets extra width.
-PROSE_LENGTH = 60
 SEARCHABLE_ROWS = 20_000
 DOTS_PER_INCH = 130
 
@@ -74,7 +72,6 @@ def _lay_out(table: Table) -> dict[str, Any]:
     return {
         "headers": list(frame.columns),
         "numeric": [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes],
-        "prose": [any(len(cell) > PROSE_LENGTH for cell in column) for column in columns],
         "rows": list(zip(*columns, strict=True)),
         "total": len(table.frame),
     }

@@ -116,7 +116,11 @@ def _target_answers(board: Scoreboard, row: int) -> list[Block]:
         "Your quantiles, and the whole panel's with equal weights where at least "
         f"{LEAST_POOLED} experts answered."
     )
-    return [_table(_answers(panel, row).join(pooled)[shown], caption)]
+    table = _answers(panel, row).join(pooled)[shown]
+    if table["Question"].ne("").all() and table["Question"].is_unique:
+        # The expert knows the questions by their wording, which needs the room.
+        table = table.drop(columns="Item")
+    return [_table(table, caption)]
 
 
 def _answers(panel: Panel, row: int) -> pd.DataFrame:

@@ -112,3 +112,12 @@ def test_the_graphs_come_with_their_questions():
     _, seeds, targets = described(replace(workshop, items=items), "equal")
     assert seeds.blocks[-1].frame["True value"].tolist() == [x.realization for x in items[:-1]]
     assert targets.blocks[2].frame.to_numpy().tolist() == [["life", "How large is life?"]]
+
+
+@pytest.mark.parametrize(("wording", "first"), [("How large is {}?", "Question"), ("Size", "Item")])
+def test_a_private_page_has_ids_only_where_the_wording_leaves_doubt(wording, first):
+    workshop = random_panel(0, experts=2, targets=2)
+    items = [replace(item, question=wording.format(item.id)) for item in workshop.items]
+    board = elicit.score(replace(workshop, items=items))
+    table = feedback.pages(board, board.best)["experts/E0.html"].sections[-1].blocks[0]
+    assert table.frame.columns[0] == first
