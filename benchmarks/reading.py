@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, seconds
-from questionnaires import Study
 from questionnaires.sheets.assets import ASSETS
 from questionnaires.sheets.observations import OBSERVATIONS
+from questionnaires.study import Study
 from questionnaires.writing import write_csv, write_tables
 
 

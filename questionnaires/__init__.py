@@ -2,6 +2,5 @@
 
 from questionnaires.problems import InputError, InputWarning
 from questionnaires.sources import read_panel
-from questionnaires.study import Study
 
-__all__ = ["InputError", "InputWarning", "Study", "read_panel"]
+__all__ = ["InputError", "InputWarning", "read_panel"]

@@ -23,6 +23,6 @@ def read_given(table: Table, column: str = "given") -> list[dict[str, str]]:
             what = f"'{text}' gives the same name twice."
             table.error(row, column, what, "Keep one level a name, and use a row for each.")
         else:
-            given = {name: level for name, level in pairs}
+            given = dict(pairs)
         conditions.append(given)
     return conditions

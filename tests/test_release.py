@@ -14,7 +14,7 @@ from tests.studies import write_folder
 
 EXPORTS = {
     "lifecurve": "__version__",
-    "questionnaires": "InputError InputWarning Study read_panel",
+    "questionnaires": "InputError InputWarning read_panel",
     "questionnaires.forms": "collect_forms write_forms",
     "elicit": """CrossValidation DecisionMaker Distribution Item Panel PanelError PanelWarning
         Robustness Scoreboard cross_validate decision_maker disagreement robustness score""",

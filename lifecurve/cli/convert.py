@@ -24,6 +24,3 @@ def convert(source: Path, target: Path, sheet: str | None, force: bool) -> None:
     with reporting():
         written = conversion.convert(source, target, sheet, force)
     click.echo(f"Wrote {' and '.join(map(str, written))}.")
-
-
-COMMANDS = (convert,)

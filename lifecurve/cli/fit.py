@@ -141,6 +141,3 @@ def _layout(given: dict[str, Any]) -> "Layout":
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--states or --ignore") from None
     return Layout(headers, ratings, given.get("moves", ""), given.get("sheet"), given.get("assets"))
-
-
-COMMANDS = (fit,)

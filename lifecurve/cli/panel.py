@@ -144,6 +144,3 @@ def _print_scores(workshop: "Workshop") -> None:
             table.add_row(name, *cells, style="bold" if is_used else None)
         table.add_section()
     Console().print(table)
-
-
-COMMANDS = (score, robustness)

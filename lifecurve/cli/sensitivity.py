@@ -34,6 +34,3 @@ def sensitivity(
         question = stage.Question(covariate, level, asset, state)
         results = stage.answer(sheets, question, Job(study.settings))
         deliver(results, output, study.settings, study.files, caveats)
-
-
-COMMANDS = (sensitivity,)

@@ -70,6 +70,3 @@ def _run(path: Path, output: Path, curves: tuple[str, ...], caveats: list[str]) 
     study = Study.open(path)
     results = run_plan(read_plan(study), Job(study.settings, curves))
     deliver(results, output, study.settings, study.files, caveats)
-
-
-COMMANDS = (demo, check, run)

@@ -161,6 +161,3 @@ def collect(path: Path, files: tuple[Path, ...], output: Path, force: bool) -> N
         no_form = "(no form: the study had these)" if answered else "(missing)"
         click.echo(f"{expert:<{width}}  {count}  {names or no_form}")
     click.echo(f"Wrote {output}. `lifecurve score` scores it.")
-
-
-COMMANDS = (init, forms, collect)

@@ -19,7 +19,6 @@ ASSETS = Sheet(
         Column("upstream", "The asset whose covariates this one's depend on.", refers_to="assets"),
     ),
 )
-SHEETS = (ASSETS,)
 
 
 def read_assets(table: Table) -> pd.DataFrame:

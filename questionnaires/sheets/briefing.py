@@ -10,4 +10,3 @@ BRIEFING = Sheet(
         Column("text", "What the experts should know. Give no realization away.", required=True),
     ),
 )
-SHEETS = (BRIEFING,)

@@ -31,7 +31,6 @@ COVARIATES = Sheet(
         Column("out_of", "For an item: what stands for certainty, such as 100. Default 1."),
     ),
 )
-SHEETS = (COVARIATES,)
 
 
 def read_covariates(study: Study, elicited: Elicited) -> tuple[list[Covariate], list[int]]:

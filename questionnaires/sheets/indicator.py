@@ -15,7 +15,6 @@ INDICATOR = Sheet(
         Column("at_most", "The greatest share."),
     ),
 )
-SHEETS = (INDICATOR,)
 
 
 def read_rules(table: Table) -> pd.DataFrame:

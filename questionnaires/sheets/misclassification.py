@@ -18,7 +18,6 @@ MISCLASSIFICATION = Sheet(
         Column("probability", "How often. The true state takes what is left.", required=True),
     ),
 )
-SHEETS = (MISCLASSIFICATION,)
 
 
 def read_misclassification(table: Table, states: Sequence[str]) -> FloatArray:

@@ -20,7 +20,6 @@ OBSERVATIONS = Sheet(
         Column("until", "The last year of an observation that lasts. Blank: that year only."),
     ),
 )
-SHEETS = (OBSERVATIONS,)
 
 
 def read_observations(table: Table) -> pd.DataFrame:

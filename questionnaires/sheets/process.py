@@ -67,7 +67,6 @@ PROCESS = Sheet(
     ),
     quantiles=True,
 )
-SHEETS = (PROCESS,)
 
 
 @dataclass(frozen=True, eq=False)

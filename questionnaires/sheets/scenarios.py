@@ -26,7 +26,6 @@ SCENARIOS = Sheet(
         Column("until", "The last year of an assumption that lasts. Blank: that year only."),
     ),
 )
-SHEETS = (SCENARIOS,)
 
 
 def read_scenarios(table: Table, network: Network) -> dict[str, pd.DataFrame]:

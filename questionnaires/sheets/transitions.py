@@ -51,8 +51,6 @@ TRANSITIONS = Sheet(
     quantiles=True,
 )
 
-SHEETS = (STATES, TRANSITIONS)
-
 
 @dataclass(frozen=True, eq=False)
 class ClassRows:

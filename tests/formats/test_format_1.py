@@ -12,10 +12,10 @@ import openpyxl
 import pytest
 
 from elicit import Item
-from questionnaires import Study
 from questionnaires.forms import collect_forms
 from questionnaires.settings import Settings
 from questionnaires.sheets.panel import read_panel_sheets
+from questionnaires.study import Study
 from tests.questionnaires.forms.workshop import answers_in, change
 from tests.studies import lifecurve, read_result
 

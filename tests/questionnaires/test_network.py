@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from dbn.network import forecast
-from questionnaires import InputError, InputWarning, Study
+from questionnaires import InputError, InputWarning
 from questionnaires.network import read_network
+from questionnaires.study import Study
 from questionnaires.values import Elicited
 from tests.studies import write_folder
 

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from questionnaires import InputError, InputWarning, Study, read_panel
+from questionnaires import InputError, InputWarning, read_panel
 from questionnaires.formats.conversion import convert
 from questionnaires.grid import Grid
 from questionnaires.sheets.panel import require_panel
+from questionnaires.study import Study
 from tests.questionnaires.reading import HEADER, ROWS, save, save_book
 from tests.studies import write_folder
 

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from questionnaires import InputError, Study
+from questionnaires import InputError
 from questionnaires.cells import shown
 from questionnaires.sheets.panel import ITEMS
+from questionnaires.study import Study
 from questionnaires.study_file import write_study
 
 TEXT = st.text("=+-@'\",;\n aé€<>&_x041", max_size=9) | st.sampled_from(["_x000D_", "<r>a</r>"])

@@ -4,11 +4,12 @@ import math
 import numpy as np
 import pytest
 
-from questionnaires import InputError, InputWarning, Study
+from questionnaires import InputError, InputWarning
 from questionnaires.grid import Grid
 from questionnaires.headers import quantile_level, quantile_levels
 from questionnaires.problems import MOST_ALIKE, Problems
 from questionnaires.sheets.assets import ASSETS
+from questionnaires.study import Study
 from questionnaires.table import Table
 from tests.questionnaires.reading import save_book
 from tests.studies import write_folder

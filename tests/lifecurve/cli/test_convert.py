@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from questionnaires import Study, read_panel
+from questionnaires import read_panel
 from questionnaires.sheets.observations import OBSERVATIONS
 from questionnaires.sheets.panel import ANSWERS as ANSWERS_SHEET
+from questionnaires.study import Study
 from tests.questionnaires.reading import ANSWERS, HEADER, ROWS, answers_of, as_csv, save, save_book
 from tests.studies import lifecurve, write_folder
 

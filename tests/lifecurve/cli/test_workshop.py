@@ -3,10 +3,10 @@ import openpyxl
 import pytest
 
 from lifecurve.examples import example_names, example_sheets
-from questionnaires import Study
 from questionnaires.cells import shown
 from questionnaires.sheets.panel import ITEMS
 from questionnaires.sheets.transitions import TRANSITIONS
+from questionnaires.study import Study
 from tests.questionnaires.forms.workshop import change, fill
 from tests.studies import lifecurve, read_result
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from elicit import Item
-from questionnaires import InputError, InputWarning, Study, read_panel
+from questionnaires import InputError, InputWarning, read_panel
 from questionnaires.sheets.panel import read_items, read_panel_sheets, require_panel
+from questionnaires.study import Study
 from tests.questionnaires.reading import HEADER, ROWS, as_csv, problems_of, read_quietly, save
 from tests.studies import write_folder
 
