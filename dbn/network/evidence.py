@@ -41,6 +41,14 @@ class Evidence:
         """Whether an inspection shows the true state."""
         return bool(np.array_equal(self.emission, np.eye(len(self.emission))))
 
+    @property
+    def first_seen_worst(self) -> BoolArray:
+        """The assets whose lifetime counts from a first record that shows the worst state."""
+        asset, step, value = (self.restarts[name].to_numpy() for name in ("asset", "step", "value"))
+        found = np.zeros(len(self.born), dtype=bool)
+        found[asset[(value == len(self.starts) - 1) & (step == self.since[asset])]] = True
+        return found
+
     def only(self, rows: Sequence[int]) -> "Evidence":
         """With the sightings and inspections of other observations left out."""
         return replace(
@@ -140,18 +148,23 @@ def _history(
     """Births, inspections and repairs in the order in which they happen. A birth has row -1."""
     forest, timeline = network.forest, network.timeline
     early = events["step"] < born[events["asset"]]
-    first_of_row = events[early].drop_duplicates("row").set_index("row")
+    misdated = events[early].drop_duplicates("row")
+    counts = misdated["asset"].value_counts()
+    first = misdated.drop_duplicates("asset").set_index("row")["asset"]
     faults.each(
         "observations",
-        first_of_row.index.to_numpy(),
+        first.index.to_numpy(),
         "year",
         lambda row: (
-            f"'{forest.ids[(asset := first_of_row['asset'][row])]}' has a record from before it "
-            f"was built, in {timeline.year(born[asset]):g}.",
-            "Correct the year, or clear 'built' to start from the first record.",
+            f"'{forest.ids[(asset := first[row])]}' has "
+            + (f"{counts[asset]:,} records" if counts[asset] > 1 else "a record")
+            + f" from before it was built, in {timeline.year(born[asset]):g}.",
+            "Correct this year or 'built', or clear 'built' to start from the first record.",
         ),
     )
-    events = events[~early].assign(order=lambda e: np.where(e["variable"] == CONDITION, 1, 2))
+    # Their other records would only repeat the fault.
+    events = events[~events["asset"].isin(first)]
+    events = events.assign(order=lambda e: np.where(e["variable"] == CONDITION, 1, 2))
     events = events.sort_values(["asset", "step", "order", "year"], kind="stable")
     # With no year of building, the first record is where the asset starts from.
     opening = (

@@ -80,7 +80,7 @@ class Forecast:
 
         asset, class, likeliest_state (in `start`); that year's mean, 5%, 50% and 95%; and the
         chance of being in the worst state in the first and last year, worst_at_start and
-        worst_at_end.
+        worst_at_end. or_earlier: its first record shows the worst state, so the years are late.
         """
         forest, timeline = self.model.network.forest, self.model.network.timeline
         born, ends = self.model._trees.evidence.born, self._tally.ends
@@ -94,6 +94,7 @@ class Forecast:
                 **dict(zip(["mean", "5%", "50%", "95%"], years.T, strict=True)),
                 "worst_at_start": np.where(born <= 0, ends[:, 0, -1], np.nan),
                 "worst_at_end": np.where(born <= timeline.last, ends[:, 1, -1], np.nan),
+                "or_earlier": self.model._trees.evidence.first_seen_worst,
             }
         )
 

@@ -13,7 +13,9 @@ from lifecurve.plots import style
 _SHADE: dict[str, Any] = {"color": style.BLUE, "alpha": style.BAND_OPACITY, "linewidth": 0}
 
 
-def lifetime_ranges(lifetimes: pd.DataFrame, start: float, ax: Axes | None = None) -> Axes:
+def lifetime_ranges(
+    lifetimes: pd.DataFrame, start: float, every_class: Sequence[str], ax: Axes | None = None
+) -> Axes:
     """Each asset's 90% interval and median, coloured by class. An open end runs off the edge."""
     ax = style.axes(ax)
     years = lifetimes[["5%", "50%", "95%"]].to_numpy()
@@ -21,14 +23,19 @@ def lifetime_ranges(lifetimes: pd.DataFrame, start: float, ax: Axes | None = Non
     margin = 0.04 * (np.ptp(finite) or 1)
     low, middle, high = np.minimum(years, finite.max() + 2 * margin).T
     rows, classes = np.arange(len(lifetimes)), lifetimes["class"].to_numpy()
-    names = sorted(set(classes))
+    few = len(every_class) <= len(style.COLOURS)
+    names = [name for name in every_class if few or name in classes]
     for name, colour in zip(names, style.colours(len(names)), strict=True):
-        own = classes == name
+        if not (own := classes == name).any():
+            continue
         ax.hlines(rows[own], low[own], high[own], colour, linewidth=7, alpha=0.3)
         ax.plot(middle[own], rows[own], "o", color=colour, label=style.label(name, 24))
-    for row, year in enumerate(years[:, 1]):
+    for row, (year, open_ended) in enumerate(
+        zip(years[:, 1], lifetimes["or_earlier"], strict=True)
+    ):
         if np.isfinite(year):
-            ax.text(year, row, f"   {year:g}", fontsize=8, fontweight="bold", va="center_baseline")
+            text = f"   {year:g}" + " or earlier" * open_ended
+            ax.text(year, row, text, fontsize=8, fontweight="bold", va="center_baseline")
     ax.axvline(start, color=style.GREY, linewidth=1, linestyle=":")
     ax.set_yticks(rows, [style.label(name, 24) for name in lifetimes["asset"]])
     ax.set(xlim=(finite.min() - margin, finite.max() + margin), ylim=(len(rows) - 0.4, -0.6))
@@ -94,11 +101,11 @@ def compared_chances(curves: Mapping[str, pd.Series], ax: Axes | None = None) ->
 
 
 def before_and_after(values: pd.DataFrame, labels: Sequence[str], ax: Axes | None = None) -> Axes:
-    """Each value's 90% interval and median, from the experts alone and with the inspections."""
+    """Each value's 90% interval and median, before and with the inspections."""
     ax = style.axes(ax)
     rows = np.arange(len(values))
     for when, name, colour, shift in (
-        ("prior", "Experts alone", style.GREY, -0.17),
+        ("prior", "Estimates alone", style.GREY, -0.17),
         ("posterior", "With the inspections", style.BLUE, 0.17),
     ):
         ax.hlines(rows + shift, values[f"{when}_5%"], values[f"{when}_95%"], colour, linewidth=2)

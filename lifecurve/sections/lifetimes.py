@@ -53,6 +53,12 @@ def year_name(year: float, forecast: Forecast) -> str:
     return "year " * int(abs(year) < 1000) + format(year, year_format(forecast))
 
 
+def key_years(forecast: Forecast) -> list[float]:
+    """A near year, the middle one and the last."""
+    years = forecast.model.network.timeline.years
+    return [*dict.fromkeys(years[[len(years) // 5, len(years) // 2, -1]])]
+
+
 def methods(forecast: Forecast) -> dict[str, Method]:
     accuracy = forecast.accuracy
     found = {"network": Method("Inference in the covariate DBN is exact for given chains.", True)}
@@ -90,7 +96,11 @@ def _verdict(forecast: Forecast, ranked: pd.DataFrame) -> str:
     year = partial(year_name, forecast=forecast)
     if already:
         who = f"{already:,} assets have" if already > 1 else f"{ranked['asset'].iloc[0]} has"
-        text = f"{who} probably reached '{worst}' by {year(timeline.start)}. "
+        text = f"{who} probably reached '{worst}' by {year(timeline.start)}"
+        if already > 1:
+            text += f"; over all assets, {_count(ranked['worst_at_start'].sum())} are expected "
+            text += "to be in it"
+        text += ". "
     if already == len(ranked) or math.isinf((first := ranked.iloc[already])["50%"]):
         return text.strip() or f"No asset is likely ever to reach '{worst}'."
     turn = "" if len(ranked) == 1 else " next" if already else " first"
@@ -102,32 +112,41 @@ def _verdict(forecast: Forecast, ranked: pd.DataFrame) -> str:
     return text + "."
 
 
+def _count(expected: float) -> str:
+    return format(expected, ",.0f" if expected >= 20 else ".1f" if expected >= 1 else ".2f")
+
+
+def _next_first(forecast: Forecast, ranked: pd.DataFrame) -> pd.DataFrame:
+    """Where not all can be shown, those that have probably reached the worst state go last."""
+    past = ranked["50%"] <= forecast.model.network.timeline.start
+    return pd.concat([ranked[~past], ranked[past]]) if len(ranked) > MOST_RANGES else ranked
+
+
 def _key_figures(forecast: Forecast, ranked: pd.DataFrame) -> KeyFigures:
-    years, worst = forecast.model.network.timeline.years, forecast.model.states[-1]
+    worst = forecast.model.states[-1]
     expected = forecast.expected_counts[worst]
     figures = [(f"{len(ranked):,}", "assets" if len(ranked) > 1 else "asset")]
-    for year in dict.fromkeys(years[[len(years) // 5, len(years) // 2, -1]]):
+    for year in key_years(forecast):
         count, when = expected[year], year_name(year, forecast)
-        shown = f"{count:,.0f}" if count >= 20 else f"{count:.1f}" if count >= 1 else f"{count:.2f}"
         if len(ranked) == 1:
             figures.append((f"{count:.0%}", f"chance of '{worst}' in {when}"))
         else:
-            figures.append((shown, f"'{worst}' expected in {when}"))
+            figures.append((_count(count), f"'{worst}' expected in {when}"))
     return KeyFigures(figures)
 
 
 def _ranges(forecast: Forecast, ranked: pd.DataFrame) -> Figure:
     start, worst = forecast.model.network.timeline.start, forecast.model.states[-1]
-    to_come = ranked[ranked["50%"] > start]
-    shown = (to_come if len(ranked) > MOST_RANGES and len(to_come) else ranked).head(MOST_RANGES)
+    shown = _next_first(forecast, ranked).head(MOST_RANGES).sort_values("50%", kind="stable")
+    classes = forecast.model.network.forest.classes
 
     def draw(canvas: Canvas) -> None:
-        ax = plots.lifetime_ranges(shown, start, canvas.subplots())
+        ax = plots.lifetime_ranges(shown, start, [*classes], canvas.subplots())
         ax.set_xlabel(style.label(f"Year of first reaching '{worst}'", 80))
 
     reading = "The dot is the median year, the bar its 90% interval, and the dotted line the start."
     if len(shown) < len(ranked):
-        reading += f" These are the next {len(shown)} of {len(ranked):,} assets."
+        reading += f" Shown: {len(shown)} of {len(ranked):,} assets."
     return Figure("lifetimes", reading, draw, (9.0, 1.0 + 0.27 * max(len(shown), 2)))
 
 
@@ -173,6 +192,12 @@ def _table(forecast: Forecast, ranked: pd.DataFrame) -> Table:
     names = {"asset": "Asset", "class": "Class", "likeliest_state": "Likeliest state now"}
     names |= times | chances
     formats = dict.fromkeys(times.values(), form) | dict.fromkeys(chances.values(), ".0%")
-    caption = f"The year of first reaching '{worst}', soonest first, and the chance of being in it"
-    frame = ranked[[*names]].rename(columns=names)
+    caption = f"The year of first reaching '{worst}', soonest first, and the chance of being in it."
+    rows = _next_first(forecast, ranked).copy()
+    if not rows.index.equals(ranked.index):
+        caption += " Assets that have probably reached it already come last."
+    if (unknown := rows["or_earlier"] & (rows["5%"] == rows["95%"])).any():
+        rows.loc[unknown, ["5%", "50%", "mean"]] = math.nan
+        caption += f" One that was '{worst}' in its first record has a late year only."
+    frame = rows[[*names]].rename(columns=names)
     return Table(frame, caption, formats, shown=MOST_RANGES, searchable=True)

@@ -8,7 +8,7 @@ from dbn.network import Forecast
 from lifecurve.plots import network as plots
 from lifecurve.plots.multiples import multiples
 from lifecurve.results import Block, Figure, Method, Results, Section, Table
-from lifecurve.sections.lifetimes import MOST_PANELS, year_name
+from lifecurve.sections.lifetimes import MOST_PANELS, key_years, year_name
 from questionnaires.sheets.scenarios import BASE
 
 
@@ -24,14 +24,19 @@ def describe(base: Forecast, scenarios: Mapping[str, Forecast]) -> Results:
     in_worst = {name: each[worst] for name, each in counts.items()}
     reading = f"The expected number of assets in '{worst}' under each scenario."
     whole = {"The whole stock": in_worst}
-    blocks: list[Block] = [multiples("scenarios", reading, whole, plots.compared, "Assets")]
+    blocks: list[Block] = [
+        multiples("scenarios", reading, whole, plots.compared, f"Assets in '{worst}'")
+    ]
     if all(len(case.curves) for case in cases.values()):
         tables["scenario_curves"] = _joined({name: case.curves for name, case in cases.items()})
         if 1 < base.curves["asset"].nunique() <= MOST_PANELS:
             blocks.append(_by_asset(tables["scenario_curves"], worst))
     blocks.append(_table(base, pd.DataFrame(in_worst)))
     section = Section("Scenarios", blocks, answer=True)
-    return Results(tables, [section], methods=_methods(scenarios))
+    ends = ", ".join(f"{name} {each.iloc[-1]:,.1f}" for name, each in in_worst.items())
+    last = year_name(base.model.network.timeline.years[-1], base)
+    summary = [f"Expected in '{worst}' in {last}, by scenario: {ends}."]
+    return Results(tables, [section], methods=_methods(scenarios), summary=summary)
 
 
 def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -52,13 +57,15 @@ def _table(base: Forecast, in_worst: pd.DataFrame) -> Table:
     worst, step = base.model.states[-1], base.model.network.timeline.step
     years = in_worst.iloc[1:].sum() * step
     columns = {
-        f"In '{worst}' in {year_name(in_worst.index[-1], base)}": (in_worst.iloc[-1], ",.1f"),
+        f"In '{worst}' in {year_name(year, base)}": (in_worst.loc[year], ",.1f")
+        for year in key_years(base)
+    } | {
         f"Asset-years in '{worst}'": (years, ",.1f"),
         "Against the base case": (years - years[BASE], "+,.1f"),
     }
     frame = pd.DataFrame({name: values for name, (values, _) in columns.items()})
     formats = {name: form for name, (_, form) in columns.items()}
-    return Table(frame.reset_index(names="Scenario"), "Expected over the whole horizon", formats)
+    return Table(frame.reset_index(names="Scenario"), "Expected numbers of assets", formats)
 
 
 def _methods(scenarios: Mapping[str, Forecast]) -> dict[str, Method]:
