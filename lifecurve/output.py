@@ -7,7 +7,6 @@ import math
 import signal
 import tempfile
 import threading
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +19,7 @@ from lifecurve import __version__
 from lifecurve.job import readable
 from lifecurve.report import write_report
 from lifecurve.results import Results
-from questionnaires.problems import InputError, InputWarning, Place, Problem
+from questionnaires.problems import InputError, Place, Problem
 from questionnaires.settings import Settings
 from questionnaires.writing import write_csv, write_tables
 
@@ -66,13 +65,9 @@ def _write_tables(results: Results, draft: Path) -> None:
     for name, table in results.tables.items():
         write_csv(_with_whole_years(table), draft / f"{name}.csv")
     small = {name: table for name, table in results.tables.items() if len(table) <= WORKBOOK_ROWS}
-    for name in sorted(results.tables.keys() - small.keys()):
-        warnings.warn(
-            f"results.xlsx leaves out '{name}', which has over {WORKBOOK_ROWS:,} rows. "
-            f"It is whole in {name}.csv.",
-            InputWarning,
-            stacklevel=2,
-        )
+    if large := [name for name in results.tables if name not in small]:
+        rows = [(name, len(results.tables[name]), f"{name}.csv") for name in large]
+        small["left_out"] = pd.DataFrame(rows, columns=["table", "rows", "whole_in"])
     write_tables(small, draft / "results.xlsx")
 
 

@@ -55,24 +55,24 @@ def _names(values: pd.DataFrame) -> list[str]:
 def _verdict(learnt: pd.DataFrame) -> str:
     differing = int((learnt["verdict"] != AGREE).sum())
     if not differing:
-        return "The inspections agree with the experts: each value stays in their 90% interval."
+        return "The inspections agree with the estimates: each value stays in its 90% interval."
     return (
-        f"The inspections conflict with the experts on {differing} of {len(learnt)} values, which "
-        "end up outside the experts' 90% interval. See the warnings."
+        f"The inspections conflict with the estimates on {differing} of {len(learnt)} values, "
+        "which end up outside their 90% interval. See the warnings."
     )
 
 
 def _warn_of_conflicts(learnt: pd.DataFrame) -> None:
     advice = {
-        CONFLICT: "That is outside their 90% interval. Check the records, or ask them again.",
-        BEYOND: "That is the very end of their range, and the records may point further, so the "
+        CONFLICT: "That is outside its 90% interval. Check the records, or ask the experts again.",
+        BEYOND: "That is the very end of its range, and the records may point further, so the "
         "curves can be far off. Widen the quantiles, or use `lifecurve fit`.",
     }
     differing = learnt[learnt["verdict"].isin([*advice])]
     differing = differing.drop_duplicates(["class", "from", "to"])
     for name, (_, row) in zip(_names(differing), differing.iterrows(), strict=True):
         warnings.warn(
-            f"The inspections conflict with the experts ({name}). The experts gave "
+            f"The inspections conflict with an estimate ({name}). It was "
             f"{row['prior_50%']:.3g} ({row['prior_5%']:.3g} to {row['prior_95%']:.3g}); with the "
             f"records it is {row['posterior_50%']:.3g}. {advice[row['verdict']]}",
             ModelWarning,

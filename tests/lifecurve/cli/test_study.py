@@ -104,8 +104,8 @@ def test_a_conflict_between_records_and_experts_is_a_warning(tmp_path):
         observations="asset,year,variable,value\n"
         + "\n".join(f"p{n},0,condition,{'failed' if n % 2 else 'sound'}" for n in range(600)),
     )
-    assert "very end of their range" in lifecurve("run", study, "-o", tmp_path).stderr
-    assert "conflict with the experts" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "very end of its range" in lifecurve("run", study, "-o", tmp_path).stderr
+    assert "conflict with the estimates" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_large_network_gets_curves_on_request(tmp_path, monkeypatch):
@@ -165,3 +165,11 @@ def test_sensitivity_and_scenarios_of_the_five_bridges(tmp_path):
     assert read_result(tmp_path, "monitoring")["asset"][0] == "Ma"
     assert (tmp_path / "curves.csv").exists()
     assert "Did you mean 'Ry'" in lifecurve("sensitivity", study, "--asset", "RY", status=1).stderr
+
+
+def test_the_workbook_lists_the_tables_that_are_too_long_for_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(output, "WORKBOOK_ROWS", 7)
+    assert not lifecurve("run", write_folder(tmp_path / "study", **SMALL), "-o", tmp_path).stderr
+    book = openpyxl.load_workbook(tmp_path / "results.xlsx")
+    assert ("curves", 8, "curves.csv") in book["left_out"].values
+    assert "curves" not in book
