@@ -9,7 +9,7 @@ from itertools import repeat
 import numpy as np
 
 from markov.arrays import IntArray
-from markov.names import suggestion
+from markov.names import quoted, suggestion
 from questionnaires.cells import Cell, CellError, shown
 
 UNKNOWN = -2
@@ -35,6 +35,19 @@ def match_ids(
     return found
 
 
+def spelt_as(names: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Each name as `known` spells it, or as typed if it fits none of them, or several."""
+    found = match_ids(names, known).tolist()
+    return [known[at] if at >= 0 else name for name, at in zip(names, found, strict=True)]
+
+
+def twins(names: Sequence[str]) -> dict[str, str]:
+    """The names that differ from an earlier one only in what does not count, each with that one."""
+    first: dict[str, str] = {}
+    earliest = {name: first.setdefault(_loosely(name), name) for name in dict.fromkeys(names)}
+    return {name: twin for name, twin in earliest.items() if name != twin}
+
+
 def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
     """The error for an id that is not known, with the likeliest cause."""
     name = shown(cell)
@@ -43,6 +56,8 @@ def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
         remedy = f"A spreadsheet turns ids such as 1-2 into dates. {as_text}"
     elif name.isdigit() and (padded := [one for one in known if one.lstrip("0") == name]):
         remedy = f"Did you mean '{padded[0]}'? A spreadsheet drops leading zeros. {as_text}"
+    elif len(alike := [one for one in known if _loosely(one) == _loosely(name)]) > 1:
+        remedy = f"It could be any of {quoted(alike)}: spell it as the one that is meant."
     else:
         remedy = suggestion(name, list(known))
     return CellError(f"There is no {what} '{name}'.", remedy)

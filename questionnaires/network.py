@@ -1,13 +1,13 @@
 """A study's sheets as a covariate DBN, with every problem in its cell."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from dbn.network import CovariateDBN, Network
+from dbn.network import Covariate, CovariateDBN, Network
 from dbn.network.classes import Classes, report_classes_without_chain
-from dbn.network.covariate import levels_of
+from dbn.network.covariate import UPSTREAM, levels_of
 from dbn.network.faults import Faults
 from dbn.network.forest import read_forest
 from dbn.network.indicator import read_indicator
@@ -16,6 +16,7 @@ from dbn.network.records import read_records
 from dbn.network.tables import read_tables
 from dbn.network.timeline import Timeline
 from markov import ModelError, UncertainChain
+from markov.names import closest
 from markov.unknowns import Dependence
 from questionnaires.blame import Blame
 from questionnaires.sheets.assets import ASSETS, read_assets
@@ -24,8 +25,9 @@ from questionnaires.sheets.covariates import COVARIATES, read_covariates
 from questionnaires.sheets.indicator import INDICATOR, read_rules
 from questionnaires.sheets.misclassification import MISCLASSIFICATION, read_misclassification
 from questionnaires.sheets.observations import OBSERVATIONS, read_observations
+from questionnaires.sheets.process import PROCESS
 from questionnaires.sheets.scenarios import SCENARIOS, read_scenarios
-from questionnaires.sheets.transitions import TRANSITIONS, read_states, read_transitions
+from questionnaires.sheets.transitions import TRANSITIONS, ClassRows, read_states, read_transitions
 from questionnaires.study import Study
 from questionnaires.values import Elicited
 
@@ -45,9 +47,14 @@ class NetworkSheets:
 def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     """None if anything is wrong, which is reported."""
     states, faults = read_states(study), Faults()
-    lines, first_rows = read_covariates(study, elicited)
-    assets, observations = _assets(study), read_observations(study.table(OBSERVATIONS))
-    rules = read_rules(study.table(INDICATOR))
+    assets = _assets(study)
+    targets = [*dict.fromkeys([*assets["class"], *assets["asset"]])]
+    lines, first_rows = read_covariates(study, elicited, targets)
+    levels, seen = levels_of(lines), study.table(OBSERVATIONS)
+    # Without the assets, every observation would seem to name a stranger.
+    seen = seen if len(assets) else seen.take([])
+    observations = read_observations(seen, assets["asset"].tolist(), levels, states)
+    rules = read_rules(study.table(INDICATOR), states)
     blame = Blame(
         study.problems,
         {
@@ -59,7 +66,7 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     )
     timeline = _timeline(study)
     forest = read_forest(assets, timeline, faults) if len(assets) else None
-    rows = read_transitions(study, elicited, states, levels_of(lines))
+    rows = read_transitions(study, elicited, states, levels)
     if forest is None:
         return None
     network = Network(forest, read_tables(lines, forest, timeline, faults), timeline)
@@ -78,8 +85,11 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
         if not faults.errors and all(map(chains.get, forest.classes)):
             model = build(network, Classes.of(network, chains), emission, records, faults)
         read_indicator(rules, states, faults)
+    if model is not None:
+        _warn_of_idle_covariates(lines, rows, {*observations["variable"]}, faults)
     blame.report(faults)
-    scenarios = _scenarios(study, network, None if faults.errors else model, blame)
+    _warn_of_measurements(study)
+    scenarios = _scenarios(study, network, states, None if faults.errors else model, blame)
     dependence = _dependence(study, elicited)
     if model is None or study.problems.count:
         return None
@@ -89,10 +99,37 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
 def _assets(study: Study) -> pd.DataFrame:
     """Without a list of assets, there is one of each class, under the class's name."""
     table = study.table(ASSETS)
-    if len(table) or table.is_unreadable:
-        return read_assets(table)
     classes = [*filter(None, dict.fromkeys(study.table(TRANSITIONS).text("class")))]
+    if len(table) or table.is_unreadable:
+        return read_assets(table, classes)
     return pd.DataFrame({"asset": classes, "class": classes})
+
+
+def _warn_of_idle_covariates(
+    lines: Sequence[Covariate], classes: Mapping[str, ClassRows], seen: set[str], faults: Faults
+) -> None:
+    """A misspelt name makes a covariate of its own, and its rows then change nothing."""
+    used = seen.union(*(rows.covariates for rows in classes.values()))
+    for line in lines:
+        used |= {parent.removeprefix(UPSTREAM) for parent in line.given} - {line.name}
+    names = [line.name for line in lines]
+    for name in dict.fromkeys(names):
+        if name not in used:
+            what = f"Nothing depends on the covariate '{name}', so it changes no curve."
+            near = closest(name, [other for other in names if other in used])
+            remedy = (
+                f"Did you mean '{near}'?" if near else "Name it under 'given' in 'transitions'."
+            )
+            faults.warn("covariates", [names.index(name)], "covariate", what, remedy)
+
+
+def _warn_of_measurements(study: Study) -> None:
+    table = study.table(OBSERVATIONS)
+    variables = table.spelt_as("variable", ["measurement"])
+    if "measurement" in variables and not study.has(PROCESS):
+        what = "Measurements are not used, since the study has no sheet 'process'."
+        remedy = "For a state that was found, write 'condition'."
+        table.warn(variables.index("measurement"), "variable", what, remedy)
 
 
 def _timeline(study: Study) -> Timeline:
@@ -105,10 +142,10 @@ def _timeline(study: Study) -> Timeline:
 
 
 def _scenarios(
-    study: Study, network: Network, model: CovariateDBN | None, blame: Blame
+    study: Study, network: Network, states: Sequence[str], model: CovariateDBN | None, blame: Blame
 ) -> dict[str, tuple[CovariateDBN, Blame]]:
     table, scenarios = study.table(SCENARIOS), {}
-    for name, rows in read_scenarios(table, network).items() if len(table) else ():
+    for name, rows in read_scenarios(table, network, states).items() if len(table) else ():
         if model is not None:
             faults, own = Faults(), blame.extended("observations", (table, rows.index))
             scenarios[name] = assume(model, rows, faults), own

@@ -22,7 +22,7 @@ from questionnaires.dates import as_year, day_comes_first, is_date
 from questionnaires.decimals import Beside, decimal_mark_of
 from questionnaires.grid import Grid
 from questionnaires.headers import level_label, read_header
-from questionnaires.ids import UNKNOWN, match_ids, unknown_id
+from questionnaires.ids import UNKNOWN, match_ids, twins, unknown_id
 from questionnaires.numerals import DecimalMark, as_number, is_placeholder
 from questionnaires.problems import MOST_ALIKE, InputError, Place, Problems
 from questionnaires.schema import Sheet
@@ -150,6 +150,46 @@ class Table:
             )
         return ids
 
+    def spelt_as(self, column: str, known: Sequence[str] = ()) -> list[str]:
+        """Text, with the ids in `known` as they are spelt there. Other text is left to the caller.
+
+        In an optional column, a placeholder such as `NA` is a blank, unless it is a known id.
+        """
+        ids = self.text(column)
+        found = match_ids(ids, known)
+        self._drop_placeholders(column, ids, found)
+        spellings = [*known, ""]
+        return [
+            name if at == UNKNOWN else spellings[at]
+            for name, at in zip(ids, found.tolist(), strict=True)
+        ]
+
+    def spelt_alike(self, column: str) -> list[str]:
+        """Text in which a name recurs, always as it is first spelt."""
+        names = self.text(column)
+        usual = twins(names)
+        for name, twin in usual.items():
+            what = f"The {column} '{name}' is taken for '{twin}'."
+            self.warn(names.index(name), column, what, "If they differ, rename one.")
+        return [usual.get(name, name) for name in names]
+
+    def warn_of_twins(self, column: str, names: Sequence[str]) -> None:
+        """Warn of those `names` in a column of ids that only letter case or spacing tells apart."""
+        if not (found := twins(names)):
+            return
+        rows = {name: row for row, name in reversed([*enumerate(self.text(column))])}
+        for name, twin in found.items():
+            what = f"'{name}' and '{twin}' under '{column}' count as two, each with its own rows."
+            self.warn(rows[name], column, what, "If they are one, spell them alike.")
+
+    def with_text(self, column: str, texts: Sequence[str]) -> Self:
+        """The table with a column respelt. Cells without a new text stay as they are."""
+        if not self.has(column):
+            return self
+        new = np.array(texts, dtype=object)
+        cells = np.where(new == "", self.cells(column), new)
+        return replace(self, _cells=self._cells | {column: cells})
+
     def numbers(
         self,
         column: str,
@@ -214,10 +254,7 @@ class Table:
         """
         ids = self.text(column)
         found = match_ids(ids, known, other_names)
-        if not self._is_required(column):
-            found[
-                [row for row in np.flatnonzero(found == UNKNOWN) if is_placeholder(ids[row])]
-            ] = -1
+        self._drop_placeholders(column, ids, found)
         cells = self.cells(column)
         self._report(
             np.flatnonzero(found == UNKNOWN),
@@ -253,6 +290,22 @@ class Table:
     def _is_required(self, column: str) -> bool:
         return any(known.required for known in self.sheet.columns if known.name == column)
 
+    def _drop_placeholders(self, column: str, ids: Sequence[str], found: IntArray) -> None:
+        """In an optional column, an unknown id such as `NA` is a blank."""
+        if self._is_required(column):
+            return
+        first: dict[str, int] = {}
+        for row in np.flatnonzero(found == UNKNOWN).tolist():
+            if ids[row] in first or is_placeholder(ids[row]):
+                first.setdefault(ids[row], row)
+                found[row] = -1
+        for row in first.values():
+            self._warn_of_blank(row, column)
+
+    def _warn_of_blank(self, row: int, column: str) -> None:
+        what = f"'{shown(self.cells(column)[row])}' under '{column}' is read as a blank."
+        self.warn(row, column, what)
+
     def _numbers(self, column: str, parse: Callable[[Cell], float]) -> FloatArray:
         placeholders: list[Cell] = []
         is_optional = not self._is_required(column)
@@ -268,8 +321,7 @@ class Table:
 
         numbers = np.array(self._read(column, parse_or_skip, math.nan), dtype=float)
         for cell in placeholders:
-            row = self.cells(column).tolist().index(cell)
-            self.warn(row, column, f"'{shown(cell)}' under '{column}' is read as a blank.")
+            self._warn_of_blank(self.cells(column).tolist().index(cell), column)
         return numbers
 
     def _read(self, column: str, parse: Callable[[Cell], Parsed], blank: Parsed) -> list[Parsed]:

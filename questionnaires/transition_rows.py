@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +10,11 @@ import numpy as np
 from markov.errors import ModelError
 from markov.layout import check_names
 from markov.transition import Transition
-from questionnaires.conditions import read_given
+from questionnaires.conditions import Levels, read_given
 from questionnaires.headers import level_label
-from questionnaires.ids import match_ids
 from questionnaires.settings import Settings
 from questionnaires.table import Table
 from questionnaires.values import Elicited, read_values
-
-Levels = Mapping[str, Sequence[str]]
 
 _NOT_YEARS = re.compile(r"\b(hour|day|week|month|decade)s?\b", re.IGNORECASE)
 
@@ -62,13 +59,13 @@ def read_rows(
 ) -> list[Row]:
     """Every row, checked by itself."""
     rows = [Row(*ends) for ends in read_ends(table, states)]
-    conditions = [_as_defined(given, covariates) for given in read_given(table)]
+    conditions = read_given(table, covariates)
     has_given = table.filled("given")
     kinds = np.where(table.filled("kind"), table.choice("kind"), "mean_time").tolist()
     log = [kind == "mean_time" for kind in kinds]
     values = read_values(table, elicited, log=log, overshoot=settings.overshoot)
     bases = _time_bases(table, kinds)
-    items, columns = _spelt_as(table.text("item"), [*elicited.items]), _value_columns(table)
+    items, columns = table.spelt_as("item", [*elicited.items]), _value_columns(table)
     for at, (row, kind, given) in enumerate(zip(rows, kinds, conditions, strict=True)):
         if not (row.source and row.target and kind) or (has_given[at] and not given):
             continue
@@ -90,22 +87,6 @@ def read_rows(
         except ModelError as error:
             table.error(at, column, error.what, error.remedy)
     return rows
-
-
-def _spelt_as(names: Sequence[str], known: Sequence[str]) -> list[str]:
-    """Each name as `known` spells it, or as typed if it is not there."""
-    found = match_ids(names, known)
-    return [known[at] if at >= 0 else name for name, at in zip(names, found, strict=True)]
-
-
-def _as_defined(given: dict[str, str], covariates: Levels) -> dict[str, str]:
-    """Conditions as `covariates` spells them. Two that would merge stay, to be refused."""
-    names = _spelt_as([*given], [*covariates])
-    defined = {
-        name: _spelt_as([level], covariates.get(name, ()))[0]
-        for name, level in zip(names, given.values(), strict=True)
-    }
-    return defined if len(defined) == len(given) else given
 
 
 def _time_bases(table: Table, kinds: Sequence[str]) -> list[tuple[float, float | None] | None]:

@@ -9,6 +9,8 @@ from dbn.network import columns
 from dbn.network.faults import MOST_DESCRIBED, Faults
 from dbn.network.timeline import FOREVER, MOST_STEPS, Timeline
 from markov.arrays import IntArray
+from markov.errors import ModelError
+from markov.names import suggestion
 
 UNKNOWN = -2 * FOREVER
 
@@ -25,6 +27,23 @@ class Forest:
 
     def __len__(self) -> int:
         return len(self.class_of)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the classes and the assets."""
+        return [*dict.fromkeys([*self.classes, *self.ids])]
+
+    def members(self, asset_class: str) -> pd.Index:
+        return self.ids[self.class_of == self.classes.get_loc(asset_class)]
+
+    def is_class(self, name: str) -> bool:
+        """Whether a name stands for a class and not an asset. Neither, or both, is an error."""
+        if name not in self.classes and name not in self.ids:
+            what = f"There is no asset called '{name}', and no asset of such a class."
+            raise ModelError(what, suggestion(name, self.names))
+        if name in self.classes and name in self.ids and [*self.members(name)] != [name]:
+            raise ModelError(f"'{name}' is both an asset and a class.", "Rename one of them.")
+        return name in self.classes
 
 
 def read_forest(assets: pd.DataFrame, timeline: Timeline, faults: Faults) -> Forest:

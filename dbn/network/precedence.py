@@ -43,13 +43,12 @@ class Conditional:
 
 
 def resolve(
-    lines: Sequence[Line], linked: bool, levels: Levels, whom: str, faults: Faults
+    lines: Sequence[Line], levels: Levels, whom: str, faults: Faults
 ) -> dict[str, Conditional]:
-    """The table of each covariate that the lines cover. `linked`: the asset has an upstream."""
+    """The table of each covariate that the lines cover."""
     tables = {}
     for name in levels:
-        own = _for_position([line for line in lines if line.covariate.name == name], linked)
-        if own:
+        if own := [line for line in lines if line.covariate.name == name]:
             tables[name] = _conditional(own, levels, whom, faults)
     for name, table in tables.items():
         for parent in table.parents:
@@ -65,16 +64,22 @@ def resolve(
     return tables
 
 
-def _for_position(lines: list[Line], linked: bool) -> list[Line]:
-    """Where there are upstream lines, the others serve only the assets that have no upstream.
+def serving(lines: Sequence[Line], linked: bool) -> list[Line]:
+    """The lines for an asset that is `linked` to an upstream, or for one that is not.
 
-    A line that names the asset itself always applies.
+    Where a covariate has upstream lines, its others serve only the assets that have no upstream,
+    and those that they name.
     """
     if not linked:
         return [line for line in lines if not line.covariate.looks_upstream]
-    if any(line.covariate.looks_upstream for line in lines):
-        return [line for line in lines if line.covariate.looks_upstream or line.scope == ONE_ASSET]
-    return lines
+    linking = {line.covariate.name for line in lines if line.covariate.looks_upstream}
+    return [
+        line
+        for line in lines
+        if line.covariate.name not in linking
+        or line.covariate.looks_upstream
+        or line.scope == ONE_ASSET
+    ]
 
 
 def _conditional(lines: list[Line], levels: Levels, whom: str, faults: Faults) -> Conditional:

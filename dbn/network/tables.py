@@ -15,10 +15,18 @@ import pandas as pd
 from dbn.network.covariate import UPSTREAM, Covariate, Levels, check_line, levels_of
 from dbn.network.faults import Faults
 from dbn.network.forest import Forest
-from dbn.network.precedence import EVERY_ASSET, ONE_ASSET, ONE_CLASS, Conditional, Line, resolve
+from dbn.network.precedence import (
+    EVERY_ASSET,
+    ONE_ASSET,
+    ONE_CLASS,
+    Conditional,
+    Line,
+    resolve,
+    serving,
+)
 from dbn.network.timeline import FOREVER, Timeline
 from markov.arrays import BoolArray, FloatArray, IntArray
-from markov.names import suggestion
+from markov.errors import ModelError
 
 MOST_JOINT_LEVELS = 5_000_000
 """Of one asset's covariates together with those upstream that they depend on."""
@@ -112,13 +120,17 @@ def read_tables(
         by_target: dict[str, list[Line]] = {}
         for line in lines:
             by_target.setdefault(line.covariate.applies_to, []).append(line)
+        idle = {line.row for line in lines if line.scope != EVERY_ASSET}
         for profile, asset in enumerate(examples):
             targets = dict.fromkeys(["", forest.classes[forest.class_of[asset]], forest.ids[asset]])
             applying = [line for target in targets for line in by_target.get(target, [])]
             sets, period_set = _holding(applying, changes)
             table_of[profile] = len(found) + period_set
             linked, whom = forest.upstream[asset] >= 0, f"the asset '{forest.ids[asset]}'"
-            found += [resolve(holding, linked, levels, whom, faults) for holding in sets]
+            sets = [serving(holding, linked) for holding in sets]
+            found += [resolve(holding, levels, whom, faults) for holding in sets]
+            idle.difference_update(line.row for holding in sets for line in holding)
+        _warn_of_idle([(row, covariates[row]) for row in sorted(idle)], faults)
         _check_links(tables, forest, faults)
     return tables
 
@@ -132,13 +144,12 @@ def _dated_lines(
     lines = []
     for row, covariate in enumerate(covariates):
         target = covariate.applies_to
-        if not target or target in forest.classes or target in forest.ids:
-            scope = ONE_CLASS if target in forest.classes else ONE_ASSET if target else EVERY_ASSET
-            lines.append(Line(covariate, row, scope, int(begin[row]), int(end[row])))
+        try:
+            scope = (ONE_CLASS if forest.is_class(target) else ONE_ASSET) if target else EVERY_ASSET
+        except ModelError as error:
+            faults.error("covariates", [row], "applies_to", error.what, error.remedy)
         else:
-            what = f"There is no asset called '{target}', and no asset of such a class."
-            remedy = suggestion(target, [*forest.classes, *forest.ids])
-            faults.error("covariates", [row], "applies_to", what, remedy)
+            lines.append(Line(covariate, row, scope, int(begin[row]), int(end[row])))
     return _prolonged(lines, forest, timeline.last)
 
 
@@ -177,6 +188,18 @@ def _holding(lines: list[Line], changes: IntArray) -> tuple[list[list[Line]], In
         for step in [-FOREVER, *changes.tolist()]
     ]
     return [[lines[at] for at in holding] for holding in sets], np.array(period_set)
+
+
+def _warn_of_idle(lines: Sequence[tuple[int, Covariate]], faults: Faults) -> None:
+    """lines: those, with their rows, that name a class or an asset and yet serve none."""
+    for row, line in lines:
+        what = f"The probabilities of {line} for '{line.applies_to}' are not used"
+        if line.looks_upstream:
+            what, remedy = f"{what}: it has no upstream.", "Fill in 'upstream' in the assets."
+        else:
+            what = f"{what}: with an upstream, its assets take the rows given an upstream level."
+            remedy = "Give these rows for each upstream level, or apply them to single assets."
+        faults.warn("covariates", [row], "applies_to", what, remedy)
 
 
 def _within_limits(tables: Tables, faults: Faults) -> bool:

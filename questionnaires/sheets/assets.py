@@ -1,5 +1,8 @@
 """The `assets` sheet: what there is, of which class, since when, and next to what."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 
 from questionnaires.schema import Column, Sheet
@@ -21,8 +24,11 @@ ASSETS = Sheet(
 )
 
 
-def read_assets(table: Table) -> pd.DataFrame:
+def read_assets(table: Table, classes: Sequence[str]) -> pd.DataFrame:
     """The rows that have an id, indexed by their position in the table."""
-    texts = {name: table.text(name) for name in ("asset", "class", "upstream")}
+    ids = table.text("asset")
+    table.warn_of_twins("asset", ids)
+    upstream = np.array([*ids, ""], dtype=object)[table.lookup("upstream", ids, "asset")]
+    texts = {"asset": ids, "class": table.spelt_as("class", classes), "upstream": upstream}
     frame = pd.DataFrame(texts, dtype=object).assign(built=table.years("built"))
     return frame[frame["asset"] != ""]

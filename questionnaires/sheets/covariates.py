@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dbn.network import Covariate
-from dbn.network.covariate import ROUNDING
+from dbn.network.covariate import ROUNDING, UPSTREAM
 from markov.arrays import FloatArray
 from markov.uncertain import at_percentile
-from questionnaires.conditions import read_given
+from questionnaires.conditions import Levels, read_given
 from questionnaires.schema import Column, Sheet
 from questionnaires.sheets.readings import count_levels
 from questionnaires.study import Study
@@ -33,14 +33,22 @@ COVARIATES = Sheet(
 )
 
 
-def read_covariates(study: Study, elicited: Elicited) -> tuple[list[Covariate], list[int]]:
+def read_covariates(
+    study: Study, elicited: Elicited, targets: Sequence[str]
+) -> tuple[list[Covariate], list[int]]:
     """A line for each covariate and condition, and the first row of each.
 
+    targets: the classes and the assets, to which rows may apply.
     Wrong probabilities are reported and taken as even, so that the rest can still be checked.
     """
-    table = study.table(COVARIATES)
-    names, levels, targets = (table.text(name) for name in ("covariate", "level", "applies_to"))
-    conditions, years, untils = read_given(table), table.years("year"), table.years("until")
+    table, defined = _spelt_alike(study.table(COVARIATES))
+    names, levels = table.text("covariate"), table.text("level")
+    targets = table.spelt_as("applies_to", targets)
+    conditions, years, untils = (
+        read_given(table, defined),
+        table.years("year"),
+        table.years("until"),
+    )
     for row in np.flatnonzero(~np.isnan(years) & ~table.filled("until"))[:1].tolist():
         what = f"With no 'until', rows hold from their 'year' on: here from {years[row]:g}."
         table.warn(row, "until", what, "For that year alone, repeat it under 'until'.")
@@ -54,7 +62,7 @@ def read_covariates(study: Study, elicited: Elicited) -> tuple[list[Covariate], 
     for rows in groups.values():
         first, own = rows[0], table.take(rows)
         errors, named = study.problems.count, own.ids("level")
-        chances = _probabilities(study, own, elicited, names[first], conditions[first])
+        chances = _probabilities(study, own, elicited, conditions[first], defined)
         if study.problems.count > errors or not np.isfinite(chances).all():
             named = [*dict.fromkeys(named)]
             chances = np.full(len(named), 1 / len(named))
@@ -64,8 +72,20 @@ def read_covariates(study: Study, elicited: Elicited) -> tuple[list[Covariate], 
     return lines, [rows[0] for rows in groups.values()]
 
 
+def _spelt_alike(table: Table) -> tuple[Table, Levels]:
+    """The table with one spelling of each name, and the levels of all that `given` may name."""
+    names = np.array(table.spelt_alike("covariate"), dtype=object)
+    levels = np.full(len(table), "", dtype=object)
+    defined = {}
+    for name in filter(None, dict.fromkeys(names)):
+        rows = names == name
+        levels[rows] = table.take(rows).spelt_alike("level")
+        defined[name] = defined[UPSTREAM + name] = [*filter(None, dict.fromkeys(levels[rows]))]
+    return table.with_text("covariate", [*names]).with_text("level", [*levels]), defined
+
+
 def _probabilities(
-    study: Study, rows: Table, elicited: Elicited, name: str, given: Mapping[str, str]
+    study: Study, rows: Table, elicited: Elicited, given: Mapping[str, str], defined: Levels
 ) -> FloatArray:
     """Of one line's levels; NaN where they cannot be had."""
     chances = rows.numbers("probability", minimum=0, maximum=1)
@@ -74,7 +94,8 @@ def _probabilities(
     for row in np.flatnonzero(is_typed & is_asked).tolist():
         rows.error(row, "item", "This row has both a probability and an item.", "Clear one.")
     if len(blank) == len(rows):
-        counted = count_levels(study, name, [*dict.fromkeys(rows.text("level"))], given)
+        name, levels = rows.text("covariate")[0], [*dict.fromkeys(rows.text("level"))]
+        counted = count_levels(study, name, levels, given, defined)
         if counted is not None:
             return counted
     if len(blank) > is_asked.any():

@@ -1,7 +1,10 @@
 """The `indicator` sheet: the user's own verdict on the whole stock."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
+from questionnaires.ids import spelt_as
 from questionnaires.schema import Column, Sheet
 from questionnaires.table import Table
 
@@ -17,9 +20,13 @@ INDICATOR = Sheet(
 )
 
 
-def read_rules(table: Table) -> pd.DataFrame:
+def read_rules(table: Table, states: Sequence[str]) -> pd.DataFrame:
     """The rows that name a level, indexed by their position in the table."""
-    texts = {name: table.text(name) for name in ("level", "state")}
+    counted = [
+        text if text in states else ";".join(spelt_as([*map(str.strip, text.split(";"))], states))
+        for text in table.spelt_as("state", states)
+    ]
+    texts = {"level": table.spelt_alike("level"), "state": counted}
     shares = {name: table.numbers(name) for name in ("at_least", "at_most")}
     frame = pd.DataFrame(texts | shares)
     return frame[frame["level"] != ""]

@@ -1,7 +1,13 @@
 """The `observations` sheet: inspections, repairs, observed covariates and measurements."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 
+from dbn.network.covariate import RESERVED
+from questionnaires.conditions import Levels
+from questionnaires.ids import spelt_as
 from questionnaires.schema import Column, Sheet
 from questionnaires.table import Table
 
@@ -22,13 +28,23 @@ OBSERVATIONS = Sheet(
 )
 
 
-def read_observations(table: Table) -> pd.DataFrame:
+def read_observations(
+    table: Table, assets: Sequence[str], levels: Levels, states: Sequence[str]
+) -> pd.DataFrame:
     """The complete rows, without measurements, indexed by their position in the table."""
-    variables = pd.Series(table.text("variable"), dtype=object)
-    ours = variables[variables.str.casefold() != "measurement"]
-    table = table.take(ours.index)
-    texts = {name: table.text(name) for name in ("asset", "value")}
-    frame = pd.DataFrame(texts, index=ours.index, dtype=object).assign(
-        variable=ours, year=table.years("year"), until=table.years("until")
-    )
+    frame = read_findings(table, levels, states)
+    frame = frame[frame["variable"] != "measurement"]
+    table = table.take(frame.index)
+    ids = np.array([*assets, ""], dtype=object)[table.lookup("asset", assets, "asset")]
+    frame = frame.assign(asset=ids, year=table.years("year"), until=table.years("until"))
     return frame[(frame[["asset", "variable", "value"]] != "").all(axis=1) & frame["year"].notna()]
+
+
+def read_findings(table: Table, levels: Levels, states: Sequence[str]) -> pd.DataFrame:
+    """Each row's variable and value, spelt as the study defines them, or else as typed."""
+    variables = np.array(table.spelt_as("variable", [*levels, *RESERVED]), dtype=object)
+    values = np.array(table.text("value"), dtype=object)
+    for variable, known in {**levels, "condition": states, "repair": states}.items():
+        rows = variables == variable
+        values[rows] = spelt_as(values[rows].tolist(), known)
+    return pd.DataFrame({"variable": variables, "value": values}, dtype=object)

@@ -11,6 +11,8 @@ from markov.errors import ModelError
 from markov.fitting import Quantile, cut_levels, level_table
 from markov.names import quoted
 from questionnaires.cells import name_key, position
+from questionnaires.conditions import Levels
+from questionnaires.ids import UNKNOWN, match_ids
 from questionnaires.schema import Column, Sheet
 from questionnaires.study import Study
 from questionnaires.table import Table
@@ -39,10 +41,11 @@ SHEETS = (READINGS, LEVELS)
 
 
 def count_levels(
-    study: Study, covariate: str, levels: Sequence[str], given: Mapping[str, str]
+    study: Study, covariate: str, levels: Sequence[str], given: Mapping[str, str], defined: Levels
 ) -> FloatArray | None:
     """The share of each level among the readings that meet `given`, whose keys name columns.
 
+    defined: the levels of each of those columns.
     None if `readings` has no column for the covariate. After an error, which is reported, the
     shares are equal, so that the caller has nothing more to complain of.
     """
@@ -56,7 +59,10 @@ def count_levels(
         what = f"'{covariate}' is counted given {quoted(missing)}, but there is no such column."
         table.error(None, covariate, what, "Add it, or fill in the probabilities in 'covariates'.")
         return even
-    counted = _count(study, table, tuple(names), tuple(levels))
+    if any(level not in defined.get(name, ()) for name, level in given.items()):
+        return even  # The caller reports a condition that names no level.
+    choices = (*(tuple(defined[name]) for name in names[:-1]), tuple(levels))
+    counted = _count(study, table, tuple(names), choices)
     if counted is None:
         return even
     for at, name in enumerate(names[:-1]):
@@ -67,7 +73,7 @@ def count_levels(
 
 @lru_cache(maxsize=1)
 def _count(
-    study: Study, table: Table, names: tuple[str, ...], levels: tuple[str, ...]
+    study: Study, table: Table, names: tuple[str, ...], levels: tuple[tuple[str, ...], ...]
 ) -> pd.DataFrame | None:
     """The last column's table given the others, which it names by position; None after errors.
 
@@ -75,12 +81,12 @@ def _count(
     """
     table = _without_total(table, names[-1])
     counts = np.ones(len(table)) if "count" in names else table.numbers("count", 1, minimum=0)
-    *given, covariate = names
-    columns = [_levels_in(study, table, name, None, counts) for name in given]
-    columns.append(_levels_in(study, table, covariate, levels, counts))
+    columns = [
+        _levels_in(study, table, *column, counts) for column in zip(names, levels, strict=True)
+    ]
     if any(column is None for column in columns):
         return None
-    return level_table(dict(enumerate(columns)), len(given), range(len(given)), counts)
+    return level_table(dict(enumerate(columns)), len(names) - 1, range(len(names) - 1), counts)
 
 
 def _without_total(table: Table, column: str) -> Table:
@@ -98,31 +104,33 @@ def _without_total(table: Table, column: str) -> Table:
 
 
 def _levels_in(
-    study: Study, table: Table, column: str, levels: Sequence[str] | None, counts: FloatArray
+    study: Study, table: Table, column: str, levels: Sequence[str], counts: FloatArray
 ) -> pd.Categorical | None:
-    """Each reading's level, among `levels` if these are known; None after an error."""
+    """Each reading's level; None after an error."""
     covariate = column.removeprefix("upstream.")
     rows = study.table(LEVELS)
-    rows = rows.take([name == covariate for name in rows.text("covariate")])
+    rows = rows.take(match_ids(rows.text("covariate"), [covariate]) == 0)
     if len(rows):
         return _cut(rows, table.numbers(column), counts, levels)
-    texts = pd.Series(table.text(column)).replace("", None)
-    if levels is None:
-        return pd.Categorical(texts)
-    unknown = texts[~texts.isin(levels)].dropna()
+    texts = table.spelt_as(column, levels)
+    codes = match_ids(texts, levels)
+    unknown = pd.Series(texts, dtype=object)[codes == UNKNOWN]
     if unknown.nunique() > 2 and unknown.str.fullmatch(r"[-+\d.,eE ]+").all():
         what = f"The readings of '{covariate}' are numbers, and nothing cuts them into levels."
         table.error(None, column, what, f"List {quoted(levels)} in the sheet 'levels'.")
         return None
-    codes = table.lookup(column, levels, f"level of {covariate}")
-    return None if len(unknown) else pd.Categorical.from_codes(codes, list(levels))
+    if len(unknown):
+        table.lookup(column, levels, f"level of {covariate}")
+        return None
+    return pd.Categorical.from_codes(codes, list(levels))
 
 
 def _cut(
-    rows: Table, readings: FloatArray, counts: FloatArray, levels: Sequence[str] | None
+    rows: Table, readings: FloatArray, counts: FloatArray, levels: Sequence[str]
 ) -> pd.Categorical | None:
+    rows = rows.with_text("level", rows.spelt_as("level", levels))
     names, cuts = rows.ids("level"), _read_cuts(rows)
-    if levels is not None and set(names) != set(levels):
+    if set(names) != set(levels):
         what = f"These levels are {quoted(names)}, but 'covariates' has {quoted(levels)}."
         rows.error(0, "level", what, "List the same levels in both sheets.")
         return None
@@ -133,7 +141,7 @@ def _cut(
     except ModelError as error:
         rows.blame(error)
         return None
-    return found.reorder_categories(list(levels or names))
+    return found.reorder_categories(list(levels))
 
 
 def _read_cuts(rows: Table) -> list[float | Quantile] | None:

@@ -1,14 +1,17 @@
 """The `scenarios` sheet: what to assume, for comparison with the base case."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from dbn.network import Network
 from dbn.network.covariate import RESERVED
-from markov.names import suggestion
+from dbn.network.forest import Forest
+from markov.errors import ModelError
 from questionnaires.schema import Column, Sheet
+from questionnaires.sheets.observations import read_findings
 from questionnaires.table import Table
 
 BASE = "base"
@@ -28,17 +31,19 @@ SCENARIOS = Sheet(
 )
 
 
-def read_scenarios(table: Table, network: Network) -> dict[str, pd.DataFrame]:
+def read_scenarios(
+    table: Table, network: Network, states: Sequence[str]
+) -> dict[str, pd.DataFrame]:
     """Each scenario as observations of single assets, indexed by their row in the table."""
-    texts = {name: table.text(name) for name in ("scenario", "asset", "variable", "value")}
-    rows = pd.DataFrame(texts, dtype=object).assign(year=table.years("year"))
-    rows["until"] = table.years("until")
-    throughout = ~table.filled("year") & ~rows["variable"].str.casefold().isin(RESERVED).to_numpy()
+    rows = read_findings(table, network.levels, states).assign(
+        scenario=table.spelt_alike("scenario"), year=table.years("year"), until=table.years("until")
+    )
+    throughout = ~table.filled("year") & ~rows["variable"].isin(RESERVED).to_numpy()
     rows.loc[throughout, "year"] = float(network.timeline.year(1))
     rows.loc[throughout & ~table.filled("until"), "until"] = math.inf
     for row in np.flatnonzero(~table.filled("year") & ~throughout).tolist():
         table.error(row, "year", "A repair or a condition needs a year.", "Fill it in.")
-    for row in np.flatnonzero(rows["variable"].str.casefold() == "measurement").tolist():
+    for row in np.flatnonzero(rows["variable"] == "measurement").tolist():
         what = "A scenario cannot assume a measurement."
         table.error(row, "variable", what, "Use a covariate, repair or condition.")
     for row in np.flatnonzero(rows["scenario"].str.casefold() == BASE)[:1].tolist():
@@ -48,19 +53,18 @@ def read_scenarios(table: Table, network: Network) -> dict[str, pd.DataFrame]:
         table.error(None, "scenario", what, "Give the rows of one scenario the same name.")
         return {}
     is_whole = (rows[["scenario", "variable", "value"]] != "").all(axis=1) & rows["year"].notna()
-    rows["asset"] = [_assets(table, row, name, network) for row, name in enumerate(rows["asset"])]
+    targets = table.spelt_as("asset", network.forest.names)
+    rows["asset"] = [_assets(table, row, name, network.forest) for row, name in enumerate(targets)]
     spread = rows[is_whole].explode("asset").dropna(subset="asset")
     return dict(iter(spread.groupby("scenario", sort=False)))
 
 
-def _assets(table: Table, row: int, name: str, network: Network) -> list[str]:
-    forest = network.forest
+def _assets(table: Table, row: int, name: str, forest: Forest) -> list[str]:
     if not name:
         return forest.ids.tolist()
-    if name in forest.ids:
-        return [name]
-    if name in forest.classes:
-        return forest.ids[forest.class_of == forest.classes.get_loc(name)].tolist()
-    what = f"There is no asset or class '{name}'."
-    table.error(row, "asset", what, suggestion(name, [*forest.classes, *forest.ids]))
-    return []
+    try:
+        is_class = forest.is_class(name)
+    except ModelError as error:
+        table.error(row, "asset", error.what, error.remedy)
+        return []
+    return forest.members(name).tolist() if is_class else [name]

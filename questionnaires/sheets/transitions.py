@@ -11,12 +11,12 @@ from markov.layout import lay_out
 from markov.names import closest
 from markov.transition import KINDS, Transition
 from markov.uncertain_chain import UncertainChain, combinations
-from questionnaires.ids import match_ids
+from questionnaires.conditions import Levels
 from questionnaires.schema import Column, Sheet
 from questionnaires.settings import Settings
 from questionnaires.study import Study
 from questionnaires.table import Table
-from questionnaires.transition_rows import Levels, Row, read_ends, read_rows
+from questionnaires.transition_rows import Row, read_ends, read_rows
 from questionnaires.values import ITEM, VALUE, Elicited
 
 MOST_STATES = 100
@@ -114,7 +114,7 @@ def read_transitions(
     # A row with a blank or misspelt class may be the one that another class seems to lack.
     strays = members.pop("", [])
     misspelt = _misspelt_classes(table, members, rows, states)
-    _warn_of_twins(table, {name: own for name, own in members.items() if name not in misspelt})
+    table.warn_of_twins("class", [name for name in members if name not in misspelt])
     strays += [at for name in misspelt for at in members[name]]
     unplaced = [Row(rows[at].source, rows[at].target) for at in strays]
     found = {}
@@ -136,15 +136,6 @@ def read_transitions(
             transitions if is_sound else None,
         )
     return found
-
-
-def _warn_of_twins(table: Table, members: Mapping[str, list[int]]) -> None:
-    """Warn of classes whose names differ only in what does not count when an id is looked up."""
-    names = list(members)
-    for at, name in enumerate(names):
-        if (twin := match_ids([name], names[:at])[0]) >= 0:
-            what = f"'{name}' and '{names[twin]}' count as two classes, each with its own rows."
-            table.warn(members[name][0], "class", what, "If they are one, spell them alike.")
 
 
 def _misspelt_classes(

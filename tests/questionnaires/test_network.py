@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from dbn.network import forecast
+from dbn.network import count_stock, forecast
 from questionnaires import InputError, InputWarning
 from questionnaires.network import read_network
 from questionnaires.study import Study
@@ -85,6 +86,9 @@ WRONG = [
     ("scenarios", "scenario,asset,variable,value\nx,stel,load,heavy", "B2", "mean 'steel'"),
     ("scenarios", "scenario,variable,value\nx,load,hevy", "C2", "scenario 'x'.*mean 'heavy'"),
     ("scenarios", "scenario,variable,value\nx,repair,good", "", "needs a year"),
+    ("assets", "asset,class,upstream\nAb,steel,\naB,steel,\nC,steel,ab", "C4", "'Ab', 'aB'"),
+    ("covariates", ONE_LOAD + "load,light,0.5\nload,heavy,0.2\nload,Heavy,0.3", "B4", "twice"),
+    ("observations", SEEN + "7,1,load,heavy", "A2", "drops leading zeros"),
     ("settings", "setting,value\nhorizon,99999", "B2", "limit"),
 ]
 
@@ -156,3 +160,99 @@ def test_with_misclassification_a_better_record_is_no_repair(read):
         misclassification="state,recorded,probability\ngood,fair,10%",
     )
     assert_allclose(still_good(sheets)[:4], [1, 1, 1, 0.8])
+
+
+TIDY = {
+    "assets": "asset,class,built,upstream\nold mill,steel,0,\nweir,steel,0,old mill",
+    "covariates": """
+        covariate,given,level,probability,applies_to
+        load,,light,0.75,
+        load,,heavy,0.25,
+        load,,light,0.4,old mill
+        load,,heavy,0.6,old mill
+        load,upstream.load=light,light,1,steel
+        load,upstream.load=heavy,light,0.5,steel
+        load,upstream.load=heavy,heavy,0.5,steel""",
+    "observations": SEEN + "old mill,2,load,heavy,\nweir,3,condition,fair,\nweir,5,repair,good,",
+    "misclassification": "state,recorded,probability\ngood,fair,0.1",
+    "scenarios": "scenario,asset,variable,value\nx,old mill,load,light\nx,weir,load,light",
+    "indicator": "level,state,at_least,at_most\nfine,good;fair,0.5,\nfine,poor,,0.1",
+}
+RETYPED = [
+    ("assets", "weir,steel,0,old mill", "weir,Steel,0,Old  Mill"),
+    ("assets", "steel,0,\n", "steel,0,NA\n"),
+    ("covariates", "load,,heavy,0.6,old mill", "Load,,HEAVY,0.6,Old Mill"),
+    ("covariates", "load,,light,0.75,", "load,NA,light,0.75,NA"),
+    ("covariates", "upstream.load=heavy,heavy,0.5,steel", "Upstream.Load = Heavy,heavy,0.5,STEEL"),
+    ("observations", "old mill,2,load,heavy", "OLD  MILL,2,Load,Heavy"),
+    ("observations", "condition,fair,\nweir,5,repair,good", "Condition,Fair,\nWeir,5,REPAIR,Good"),
+    ("misclassification", "good,fair", "Good,FAIR"),
+    ("scenarios", "x,weir,load,light", "X,Weir,Load,Light"),
+    ("indicator", "fine,poor", "Fine,Poor"),
+    ("indicator", "good;fair", "Good; Fair"),
+]
+
+
+@pytest.mark.filterwarnings("ignore::questionnaires.InputWarning")
+@pytest.mark.parametrize(("sheet", "old", "new"), RETYPED)
+def test_letter_case_and_spacing_change_no_result(read, sheet, old, new):
+    def results(sheets):
+        base = forecast(sheets.model)
+        scenarios = [forecast(model).curves for model, _ in sheets.scenarios.values()]
+        return [base.curves, count_stock(base, sheets.indicator).indicator, *scenarios]
+
+    assert old in TIDY[sheet]
+    tidy, retyped = read(**TIDY), read(**TIDY | {sheet: TIDY[sheet].replace(old, new)})
+    for found, expected in zip(results(retyped), results(tidy), strict=True):
+        assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"covariates": ONE_LOAD + "load,light,1\nload,heavy,0\nload,heavy,1,,steel"},
+        {"scenarios": "scenario,asset,variable,value\nx,steel,load,heavy"},
+    ],
+)
+def test_a_name_for_both_an_asset_and_a_class_is_refused_where_it_is_used(read, changes):
+    with pytest.raises(InputError, match="'steel' is both an asset and a class"):
+        read(assets="asset,class\nsteel,steel\n12,steel", **changes)
+
+
+DOUBTFUL = [
+    ("assets", "\nweir,", "\nOld Mill,steel,0,\nweir,", "A3: 'Old Mill' and 'old mill'.*two"),
+    ("covariates", "load,,heavy,0.6", "load,,Heavy,0.6", "C5: The level 'Heavy' is taken for"),
+    ("covariates", "load,,heavy,0.25,", "load,,heavy,0.25,\nlaod,,heavy,1,weir", "A4.*'load'"),
+    ("covariates", "load,,heavy,0.25,", "load,,heavy,0.25,?", "E3: '.' under 'applies_to'"),
+    (
+        "covariates",
+        "=light,light,1,",
+        "=light,light,1,old mill\nload,upstream.load=light,light,1,",
+        "E6.*no upstream",
+    ),
+    ("observations", "repair,good", "Measurement,4.5", "C4: Measurements are not used"),
+]
+
+
+@pytest.mark.parametrize(("sheet", "old", "new", "words"), DOUBTFUL)
+def test_nothing_is_merged_split_off_or_dropped_in_silence(read, sheet, old, new, words):
+    with pytest.warns(InputWarning, match=f"{sheet}.csv.*{words}"):
+        read(**TIDY | {sheet: TIDY[sheet].replace(old, new)})
+
+
+def test_rows_for_a_class_whose_assets_all_follow_their_upstream_are_named(read):
+    with pytest.warns(InputWarning, match="E7.*for 'iron' are not used"):
+        read(
+            transitions=SHEETS["transitions"] + "\niron,good,fair,,9\niron,fair,poor,,9",
+            assets="asset,class,upstream\n007,steel,\n12,iron,007",
+            covariates=SHEETS["covariates"].replace("probability", "probability,applies_to")
+            + "\nload,,heavy,1,iron",
+        )
+
+
+@pytest.mark.filterwarnings("ignore::questionnaires.InputWarning")
+def test_a_placeholder_is_no_item_that_rows_share(read):
+    rows = "class,from,to,item,5%,50%,95%\nsteel,good,fair,{0},2,5,20\nsteel,fair,poor,{0},2,4,9"
+    blank, marked = (read(transitions=rows.format(item)).model for item in ("", "NA"))
+    curves = [forecast(model, rng=np.random.default_rng(0)).curves for model in (blank, marked)]
+    assert_frame_equal(*curves)

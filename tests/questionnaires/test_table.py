@@ -118,7 +118,9 @@ def test_a_placeholder_is_a_blank_unless_it_is_an_id():
     with pytest.warns(InputWarning, match="C2: 'NA' under 'built' is read as a blank"):
         np.testing.assert_array_equal(table.years("built"), [math.nan, 1990])
     assert table.filled("built").tolist() == [False, True]
-    assert table.lookup("upstream", ["NA"], "asset").tolist() == [0, -1]
+    with pytest.warns(InputWarning, match="D3: '-' under 'upstream' is read as a blank"):
+        assert table.lookup("upstream", ["NA"], "asset").tolist() == [0, -1]
+    assert table.spelt_as("upstream", ["NA"]) == ["NA", ""]
     assert not table.problems.count
 
 

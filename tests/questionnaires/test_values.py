@@ -54,5 +54,5 @@ def test_a_family_has_the_mean_and_sd_asked_for(family):
 
 def test_conditions():
     read = table("load = heavy; upstream.traffic=high;", ",1", "heavy", "a=1;a=2")
-    assert read_given(read) == [{"load": "heavy", "upstream.traffic": "high"}, {}, {}, {}]
+    assert read_given(read, {}) == [{"load": "heavy", "upstream.traffic": "high"}, {}, {}, {}]
     assert wrong_cells(read) == {"A4", "A5"}

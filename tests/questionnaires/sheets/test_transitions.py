@@ -160,5 +160,7 @@ def test_one_covariate_in_two_spellings_is_refused(tmp_path):
 
 
 def test_classes_that_differ_only_in_letter_case_are_warned_of(tmp_path):
-    with pytest.warns(InputWarning, match="cell A4: 'Steel' and 'steel' count as two classes"):
+    with pytest.warns(
+        InputWarning, match="cell A4: 'Steel' and 'steel' under 'class' count as two"
+    ):
         chains(tmp_path, FIRST, SECOND, FIRST.capitalize(), SECOND.capitalize())
