@@ -32,11 +32,15 @@ class Place:
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing that is wrong, in the user's words, with its remedy."""
+    """One thing that is wrong, in the user's words, with its remedy.
+
+    awaits_answers: nothing is wrong but that the experts have not answered yet.
+    """
 
     place: Place
     what: str
     remedy: str = ""
+    awaits_answers: bool = False
 
     def __str__(self) -> str:
         return f"{self.place}: {self.what} {self.remedy}".strip()
@@ -110,6 +114,10 @@ class Problems:
     def error(self, place: Place, what: str, remedy: str, *, times: int = 1) -> None:
         """Note an error, which stands for `times` of its kind."""
         self._errors.add(Problem(place, what, remedy), times)
+
+    def await_answers(self, place: Place, what: str, remedy: str) -> None:
+        """Note an error that the experts' answers will put right."""
+        self._errors.add(Problem(place, what, remedy, awaits_answers=True), 1)
 
     def warn(self, place: Place, what: str, remedy: str = "", *, times: int = 1) -> None:
         """Issue an `InputWarning`, which stands for `times` of its kind."""

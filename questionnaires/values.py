@@ -85,6 +85,11 @@ def read_values(
     return values
 
 
+def has_values(table: Table) -> bool:
+    """Whether any row gives a value, in whichever way."""
+    return any(filled.any() for filled in _ways_filled(table).values())
+
+
 def _ways_filled(table: Table) -> dict[str, BoolArray]:
     """For each way that the sheet offers, the rows that use it."""
     offered = {column.name for column in table.sheet.columns}
@@ -129,9 +134,8 @@ def _pooled(table: Table, elicited: Elicited) -> list[Uncertain | None]:
                 "Collect an answer, or choose another decision_maker in the settings.",
             )
         elif not table.problems.count:
-            table.error(
-                row,
-                "item",
+            table.problems.await_answers(
+                table.place(row, "item"),
                 f"The item '{item}' has no answers yet.",
                 "Collect the experts' answers into the sheet 'answers', or type a value here.",
             )

@@ -10,13 +10,17 @@ from lifecurve.cli.shared import deliver, force_option, output_option, reporting
 @click.command()
 @study_argument
 def check(path: Path) -> None:
-    """List every problem in a study, and compute no results."""
+    """List every problem in a study, and compute no results.
+
+    A study that still waits for its answers is checked for `forms`, and one with inspections but
+    no values in its transitions for `fit`.
+    """
     with reporting():
-        from lifecurve.pipeline import read_plan
+        from lifecurve.readiness import check_study
         from questionnaires.study import Study
 
-        read_plan(Study.open(path))
-    click.echo(f"{path}: no errors.")
+        verdict = check_study(Study.open(path))
+    click.echo(f"{path}: {verdict}")
 
 
 @click.command()

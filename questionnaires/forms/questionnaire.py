@@ -34,6 +34,16 @@ def read_experts(study: Study) -> dict[str, str]:
     return dict(zip(roll.ids, roll.rows.text("name"), strict=True))
 
 
+def warn_of_no_seeds(study: Study) -> None:
+    """Found out after the workshop, this cannot be mended."""
+    items = study.table(ITEMS)
+    is_scored = study.settings.decision_maker not in ("equal", "user")
+    if is_scored and not items.filled("realization").any():
+        what = "No item has a realization yet, and experts can be scored only on items that do."
+        remedy = "Ask some ten questions whose true values you know, or will know."
+        items.warn(None, "realization", what, remedy)
+
+
 def _in_use(study: Study, sheet: Sheet, kind: str) -> Roll:
     """The items or the experts in use, of which there must be some."""
     listed = study.require(sheet, "the questionnaires are made from it")

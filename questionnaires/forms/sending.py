@@ -3,10 +3,9 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from questionnaires.forms.questionnaire import read_experts, read_questionnaire
+from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
 from questionnaires.forms.write import write_form
 from questionnaires.problems import InputError
-from questionnaires.sheets.panel import ITEMS
 from questionnaires.study import Study
 from questionnaires.study_file import refuse_existing
 from questionnaires.writing import replacing, safe_names
@@ -27,19 +26,9 @@ def write_forms(study: Path | str, folder: Path | str, force: bool = False) -> d
     except InputError as error:
         source.problems.include(error)
     source.problems.raise_if_any()
-    _warn_of_no_seeds(source)
+    warn_of_no_seeds(source)
     with ExitStack() as drafts:
         for expert, file in files.items():
             draft = drafts.enter_context(replacing(file))
             write_form(questionnaire, expert, experts[expert], draft)
     return files
-
-
-def _warn_of_no_seeds(study: Study) -> None:
-    """Found out after the workshop, this cannot be mended."""
-    items = study.table(ITEMS)
-    is_scored = study.settings.decision_maker not in ("equal", "user")
-    if is_scored and not items.filled("realization").any():
-        what = "No item has a realization yet, and experts can be scored only on items that do."
-        remedy = "Ask some ten questions whose true values you know, or will know."
-        items.warn(None, "realization", what, remedy)

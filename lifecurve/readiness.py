@@ -1,0 +1,55 @@
+"""Checking a study for the step that it has reached: the workshop, a fit, or a run."""
+
+from lifecurve.pipeline import STAGES, read_models, read_plan
+from lifecurve.stages import network
+from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
+from questionnaires.problems import InputError
+from questionnaires.records.from_study import read_study_records
+from questionnaires.sheets.observations import OBSERVATIONS
+from questionnaires.sheets.panel import EXPERTS
+from questionnaires.sheets.transitions import TRANSITIONS
+from questionnaires.study import Study
+from questionnaires.values import has_values
+
+
+def check_study(study: Study) -> str:
+    """The verdict on a study without errors. Otherwise one InputError lists them all."""
+    try:
+        if _is_for_a_fit(study):
+            read_models(study, [stage for stage in STAGES if stage is not network])
+            read_study_records(study)
+            return (
+                "no errors for `lifecurve fit`. `lifecurve run` needs values in 'transitions': "
+                "type them, or have `fit --study NEW.xlsx` write them."
+            )
+        read_plan(study)
+    except InputError as error:
+        if not any(problem.awaits_answers for problem in error.problems):
+            raise
+        return _check_for_a_workshop(study)
+    return "no errors."
+
+
+def _is_for_a_fit(study: Study) -> bool:
+    """Whether there are inspections, and no transition has a value."""
+    transitions = study.table(TRANSITIONS)
+    if has_values(transitions) or transitions.is_unreadable:
+        return False
+    return "condition" in study.table(OBSERVATIONS).spelt_as("variable", ["condition"])
+
+
+def _check_for_a_workshop(study: Study) -> str:
+    read_questionnaire(study)
+    warn_of_no_seeds(study)
+    if study.has(EXPERTS):
+        read_experts(study)
+    try:
+        study.problems.raise_if_any()
+    except InputError as error:
+        if wrong := [problem for problem in error.problems if not problem.awaits_answers]:
+            raise InputError(wrong) from None
+    first = "" if study.has(EXPERTS) else "List the 'experts', and "
+    return (
+        f"no errors so far, but no answers yet. {first}`lifecurve forms` writes the "
+        "questionnaires. Check again after `lifecurve collect`."
+    )
