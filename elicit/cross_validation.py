@@ -67,7 +67,7 @@ def cross_validate(
     makers: Sequence[str] = ("global", "item"),
     alpha: float | None = None,
     max_splits: int = DEFAULT_SPLITS,
-    rng: np.random.Generator | None = None,
+    rng: np.random.Generator | int | None = None,
     progress: Progress | None = None,
 ) -> CrossValidation:
     """Split the seed items in every way: weights and alpha from one part, scores on the other.
@@ -79,7 +79,7 @@ def cross_validate(
     ids = list(compress(panel.item_ids, panel.is_seed))
     compared = schemes_for(panel, makers, alpha)
     schemes = compared | schemes_for(panel, ["equal"], alpha)
-    training = _splits(len(ids), max_splits, rng or np.random.default_rng(0))
+    training = _splits(len(ids), max_splits, np.random.default_rng(rng or 0))
     seeds = Assessments.of(panel).seeds
     scores = {name: np.empty((2, len(training))) for name in schemes}
     for splits in Tally(len(training), progress).batches(len(training), batch_size(seeds)):

@@ -30,7 +30,7 @@ class DecisionMaker(Mapping[str, Distribution]):
     panel: Panel
     name: str
     alpha: float
-    performance: Performance
+    _performance: Performance
     information_all: float
     shares: pd.Series
     item_weights: pd.DataFrame
@@ -38,11 +38,11 @@ class DecisionMaker(Mapping[str, Distribution]):
 
     @property
     def calibration(self) -> float:
-        return self.performance.calibration.item()
+        return self._performance.calibration.item()
 
     @property
     def information_seeds(self) -> float:
-        return self.performance.information.item()
+        return self._performance.information.item()
 
     @property
     def combined(self) -> float:

@@ -1,12 +1,13 @@
 """A panel: who was asked what, and what they answered."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from elicit import ranges
@@ -21,7 +22,7 @@ class Panel:
 
     levels: the probabilities asked for, rising, between 0 and 1.
     answers: (experts, items, levels). An answer with any NaN in it is no answer.
-    user_weights: (experts,), for the `user` decision maker. NaN counts as 0.
+    user_weights: (experts,) or by id, for the `user` decision maker. NaN counts as 0.
     overshoot: how far an item's range reaches beyond its answers, as a share of their span.
     calibration_power: scales the number of seed items in the calibration test.
 
@@ -43,18 +44,19 @@ class Panel:
         items: Sequence[Item],
         levels: Sequence[float] | FloatArray,
         answers: ArrayLike,
-        user_weights: ArrayLike | None = None,
+        user_weights: ArrayLike | Mapping[str, float] | None = None,
         overshoot: float = 0.1,
         calibration_power: float = 1.0,
     ) -> None:
         ranges.check_levels(frozen(levels))
         ranges.check_overshoot(overshoot)
+        experts = tuple(map(str, experts))
         vars(self).update(
-            experts=tuple(map(str, experts)),
+            experts=experts,
             items=tuple(items),
             levels=tuple(map(float, levels)),
             answers=frozen(answers),
-            user_weights=None if user_weights is None else frozen(user_weights),
+            user_weights=None if user_weights is None else _by_expert(user_weights, experts),
             overshoot=float(overshoot),
             calibration_power=float(calibration_power),
         )
@@ -158,6 +160,19 @@ def name_answers(panel: Panel, chosen: BoolArray) -> str:
         f"expert {panel.experts[row]} on item {panel.items[column].id}"
         for row, column in np.argwhere(chosen)
     )
+
+
+def _by_expert(weights: ArrayLike | Mapping[str, float], experts: Sequence[str]) -> FloatArray:
+    """Weights in the order of the experts. Those that carry ids go by them."""
+    series: Any = weights
+    if isinstance(weights, Mapping):
+        series = pd.Series(list(weights.values()), list(map(str, weights)))
+    if not isinstance(series, pd.Series) or isinstance(series.index, pd.RangeIndex):
+        return frozen(series)
+    ids = list(map(str, series.index))
+    _check_ids(ids, "expert")
+    _check_known(experts, set(ids), "expert")
+    return frozen(series.set_axis(ids).reindex(experts))
 
 
 def _check_ids(ids: Sequence[str], kind: str) -> None:

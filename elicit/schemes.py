@@ -14,6 +14,9 @@ NAMES = ("global", "item", "equal", "global_unoptimised", "item_unoptimised", "u
 
 def scheme_for(panel: Panel, name: str, alpha: float | None) -> Scheme:
     """How the named decision maker weighs this panel's experts."""
+    if not isinstance(name, str):
+        what = "A decision maker is chosen by its name."
+        raise PanelError(what, "For weights of your own, give the panel `user_weights`.")
     if name not in NAMES:
         raise PanelError(f"There is no decision maker called {name!r}.", f"Use {listing(NAMES)}.")
     if alpha is not None and not 0 <= alpha <= 1:

@@ -25,7 +25,7 @@ class Scoreboard:
     def best(self) -> DecisionMaker:
         """The decision maker with the highest combined score; the first of those that tie."""
         makers = list(self.makers.values())
-        scores = np.array([maker.performance.log_combined.item() for maker in makers])
+        scores = np.array([maker._performance.log_combined.item() for maker in makers])
         return makers[int(scoring.first_best(scores))]
 
     @cached_property

@@ -10,14 +10,22 @@ from markov.arrays import FloatArray
 
 REPLICATES = 4
 
+Seed = np.random.Generator | int
+
+
+def generator(rng: Seed | None) -> np.random.Generator:
+    """A caller's own generator, or a new one from their seed, which is 0 if there is none."""
+    return np.random.default_rng(0 if rng is None else rng)
+
 
 def sobol(count: int, dimensions: int, rng: np.random.Generator) -> FloatArray:
     """(count, dimensions) scrambled Sobol points inside the unit cube; count is a power of 2."""
     return qmc.Sobol(dimensions, rng=rng).random(count) + 2.0**-31
 
 
-def uniforms(count: int, dimensions: int, rng: np.random.Generator) -> FloatArray:
+def uniforms(count: int, dimensions: int, rng: Seed) -> FloatArray:
     """(count, dimensions), the replicates taking turns."""
+    rng = generator(rng)  # A bare seed would make the replicates equal, and their spread zero.
     replicates = [sobol(count // REPLICATES, dimensions, rng) for _ in range(REPLICATES)]
     return np.stack(replicates, axis=1).reshape(count, dimensions)
 

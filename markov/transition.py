@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Real
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from markov.arrays import BoolArray, FloatArray
 from markov.clock import rate_of, shortest_time
 from markov.errors import ModelError
 from markov.names import suggestion
-from markov.uncertain import Uncertain, Value, at_percentile
+from markov.uncertain import Uncertain, Value, at_percentile, check_kind
 
 KINDS = ("mean_time", "proportion")
 
@@ -39,6 +38,7 @@ class Transition:
     label: str | None = None
 
     def __post_init__(self) -> None:
+        vars(self).update(source=str(self.source), target=str(self.target))
         if self.kind not in KINDS:
             raise ModelError(f"There is no kind '{self.kind}'.", suggestion(str(self.kind), KINDS))
         if self.source == self.target:
@@ -46,15 +46,11 @@ class Transition:
                 f"This transition leads from '{self.source}' to itself.",
                 "Leave it out: the chance to stay follows from the moves.",
             )
-        if not isinstance(self.value, Real | Uncertain):
-            raise ModelError(
-                f"The value of {self} is {self.value!r}.",
-                "Give a number, or a distribution with ppf and cdf.",
-            )
         if not isinstance(self.given, Mapping):
             raise ModelError(
                 f"The conditions are {self.given!r}.", "Give a dict, such as {'load': 'heavy'}."
             )
+        check_kind(self.value, f"The value of {self}")
         for name, number in (("out_of", self.out_of), ("over", self.over)):
             if number is not None and not 0 < number < math.inf:
                 raise ModelError(f"The '{name}' of {self} is {number:g}.", "Give a number above 0.")

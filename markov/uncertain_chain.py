@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,8 @@ class UncertainChain:
 
     states: best first. covariates: the levels of each covariate that the transitions name.
     shares: (conditions,) how often each combination of levels occurs. It is needed only where an
-        overall value stands in for a missing level (Kosgodagan 2017, eq. 5.2).
+        overall value stands in for a missing level (Kosgodagan 2017, eq. 5.2). A Series is
+        read by its labels.
 
     >>> from scipy.stats import lognorm
     >>> wear = UncertainChain(["new", "worn"], [Transition("new", "worn", lognorm(0.5, scale=20))])
@@ -50,6 +52,9 @@ class UncertainChain:
         levels = {name: tuple(each) for name, each in self.covariates.items()}
         object.__setattr__(self, "covariates", levels)
         for row, transition in enumerate(self.transitions):
+            if not isinstance(transition, Transition):
+                what = f"{transition!r} is not a Transition."
+                raise ModelError(what, "Give each as Transition(source, target, value).", [row])
             try:
                 check_names(transition, self.states, self.covariates)
                 transition.check(self.step, self.clock)
@@ -149,11 +154,24 @@ class UncertainChain:
             raise ModelError("A percentile lies outside 0 to 1.", "Give 0.95 for 95%.")
         return drawn
 
+    def _in_order(self, shares: Any) -> ArrayLike:
+        """Labelled shares, such as those from `value_counts`, in the order of the conditions."""
+        if not isinstance(shares, pd.Series) or isinstance(shares.index, pd.RangeIndex):
+            return shares
+        if shares.index.nlevels > 1 and set(shares.index.names) == set(self.covariates):
+            shares = shares.reorder_levels(list(self.covariates))
+        given = {k if isinstance(k, tuple) else (k,): share for k, share in shares.items()}
+        wanted = [tuple(condition.values()) for condition in self.conditions]
+        if unknown := [levels for levels in given if levels not in wanted]:
+            what = f"There is a share for {unknown[0]}, which is no combination of levels."
+            raise ModelError(what, f"Label each as {wanted[0]}.")
+        return [given.get(levels, 0.0) for levels in wanted]
+
     def _check_shares(self) -> None:
         if self.shares is None and len(self.conditions) == 1:
             object.__setattr__(self, "shares", [1.0])
         if self.shares is not None:
-            shares = np.array(self.shares, dtype=float).ravel()
+            shares = numbers(self._in_order(self.shares), "shares").ravel()
             is_valid = len(shares) == len(self.conditions) and (shares >= 0).all()
             if not (is_valid and abs(shares.sum() - 1) < 1e-6):
                 raise ModelError(

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from elicit import Item, Panel, PanelError, score
@@ -74,3 +75,12 @@ def test_a_panel_too_large_for_memory_is_refused():
     panel = Panel(map(str, range(5000)), [Item("x")], LEVELS, np.tile([1, 2, 3], (5000, 1, 1)))
     with pytest.raises(PanelError, match="too many"):
         score(panel)
+
+
+@pytest.mark.parametrize("labelled", [dict, pd.Series])
+def test_labelled_weights_go_by_the_experts_ids(labelled):
+    answers = [[[1, 2, 3]], [[4, 5, 6]], [[7, 8, 9]]]
+    panel = Panel(["A", "B", "C"], [Item("x")], LEVELS, answers, labelled({"C": 3, "A": 1}))
+    assert score(panel).makers["user"].shares.tolist() == [0.25, 0, 0.75]
+    with pytest.raises(PanelError, match="no expert c"):
+        Panel(panel.experts, panel.items, LEVELS, answers, labelled({"c": 3}))

@@ -23,3 +23,7 @@ def test_the_standard_error_is_the_spread_between_seeds():
 def test_the_band_is_the_usual_quantile():
     values = np.random.default_rng(0).random((3, 128))
     assert_allclose(band(values), np.quantile(values, [0.05, 0.95], axis=1, method="hazen"))
+
+
+def test_a_bare_seed_gives_independent_replicates():
+    assert_allclose(uniforms(16, 2, 5), uniforms(16, 2, np.random.default_rng(5)))

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.linalg import expm
@@ -213,3 +214,20 @@ def test_faults_name_their_transitions(rows, options, message, culprits):
 def test_bad_calls_are_refused(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+def test_labelled_shares_are_read_by_their_levels():
+    days = pd.DataFrame({"salt": ["no", "no", "no", "yes"], "load": ["light"] * 2 + ["heavy"] * 2})
+
+    def shares(covariates, counted):
+        counts = counted.value_counts(normalize=True)
+        return UncertainChain(["a", "b"], [time(9)], covariates=covariates, shares=counts).shares
+
+    assert shares({"salt": ["yes", "no"]}, days["salt"]).tolist() == [0.25, 0.75]
+    assert shares(BOTH, days).tolist() == [0.25, 0.25, 0, 0.5]
+    with pytest.raises(ModelError, match="no combination of levels"):
+        shares(LOAD, days["salt"])
+
+
+def test_states_may_be_numbers():
+    assert UncertainChain([9, 8], [Transition(9, 8, 4)]).at_median()[0].matrix[0, 1] == 0.25
