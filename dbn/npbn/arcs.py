@@ -2,10 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from numbers import Real
 
 import numpy as np
 
@@ -32,6 +33,18 @@ class Arc:
     child: str
     rank_correlation: float | None = None
     exceedance: Value | None = None
+
+
+def checked_arcs(arcs: Iterable[Arc]) -> tuple[Arc, ...]:
+    """The arcs, if each is one."""
+    arcs = tuple(arcs)
+    for position, arc in enumerate(arcs):
+        if not isinstance(arc, Arc):
+            raise ModelError(f"{arc!r} is not an Arc.", "Give Arc(parent, child, ...).", [position])
+        if not isinstance(arc.rank_correlation, float | Real | None):
+            what = f"{_named(arc)} has a rank correlation that is not a number."
+            raise ModelError(what, "Give one number, such as an item's median.", [position])
+    return arcs
 
 
 def build_factor(names: Sequence[str], arcs: Sequence[Arc]) -> tuple[FloatArray, FloatArray]:

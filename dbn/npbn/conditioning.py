@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp, softmax
@@ -52,13 +53,22 @@ class Scores:
     probability: float
 
 
+def bounds(name: str, evidence: Any) -> tuple[float, float]:
+    """The ends of an interval, infinite where it is open; a value is both ends."""
+    remedy = "Give a number, or a lower bound below an upper bound."
+    try:
+        low, high = evidence if np.ndim(evidence) else (evidence, evidence)
+        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise ModelError(f"The evidence on {name} is no value or interval.", remedy) from None
+    if not low <= high:
+        raise ModelError(f"The evidence on {name} runs from {low:g} to {high:g}.", remedy)
+    return low, high
+
+
 def score_bounds(name: str, margin: Value, evidence: Evidence) -> tuple[float, float]:
     """Evidence as bounds on a normal score, or a ModelError if the margin rules it out."""
-    low, high = evidence if isinstance(evidence, tuple | list) else (evidence, evidence)
-    low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
-    if not low <= high:
-        what = f"The evidence on {name} runs from {low:g} to {high:g}."
-        raise ModelError(what, "Give a number, or a lower bound below an upper bound.")
+    low, high = bounds(name, evidence)
     if not isinstance(margin, Uncertain):
         if not low <= margin <= high:
             raise ModelError(f"{name} is the constant {margin:g}.", "Remove this evidence.")
@@ -154,10 +164,9 @@ def _given_intervals(
     spreads = np.maximum(np.linalg.norm(factor, axis=1), DETERMINED)
 
     def log_chance(finding: Finding) -> float:
-        bounds = (np.array([finding.lower, finding.upper]) - centre[finding.row]) / spreads[
-            finding.row
-        ]
-        return float(_truncated(bounds[:1], bounds[1:], np.array([0.5]))[1][0])
+        gaps = np.array([finding.lower, finding.upper]) - centre[finding.row]
+        ends = gaps / spreads[finding.row]
+        return float(_truncated(ends[:1], ends[1:], np.array([0.5]))[1][0])
 
     uniform = uniforms(POINTS, len(intervals) + 1, rng).T
     loadings = np.zeros((len(centre), len(intervals)))

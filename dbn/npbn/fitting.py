@@ -8,11 +8,12 @@ import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from dbn.npbn.arcs import Arc
+from dbn.npbn.arcs import Arc, checked_arcs
 from dbn.npbn.margins import EmpiricalMargin
 from dbn.npbn.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_rank
 from markov.arrays import FloatArray
+from markov.draws import Seed, generator
 from markov.errors import ModelError
 from markov.names import suggestion
 from markov.uncertain import Value
@@ -38,7 +39,7 @@ def fit_network(
         name: given.pop(name) if name in given else EmpiricalMargin.from_data(_column(data, name))
         for name in data.columns
     }
-    return CopulaNetwork(found | given, fit_arcs(data, list(arcs)))
+    return CopulaNetwork(found | given, fit_arcs(data, checked_arcs(arcs)))
 
 
 def fit_arcs(data: pd.DataFrame, arcs: Sequence[Arc]) -> list[Arc]:
@@ -59,7 +60,7 @@ def fit_arcs(data: pd.DataFrame, arcs: Sequence[Arc]) -> list[Arc]:
 
 
 def check_gaussian(
-    data: pd.DataFrame, pairs: Iterable[tuple[str, str]], rng: np.random.Generator
+    data: pd.DataFrame, pairs: Iterable[tuple[str, str]], rng: Seed | None = None
 ) -> pd.DataFrame:
     """Whether each pair of columns could come from a Gaussian copula; a small p_value says no.
 
@@ -69,7 +70,7 @@ def check_gaussian(
 
     Columns: first, second, records, rank_correlation (Spearman's), p_value.
     """
-    rows = []
+    rows, rng = [], generator(rng)
     for first, second in pairs:
         values = _complete(data, [first, second])
         spearman = np.corrcoef(rankdata(values, axis=-1))[0, 1]

@@ -11,11 +11,26 @@ from scipy.special import ndtr, ndtri
 
 from markov.arrays import FloatArray
 from markov.errors import ModelError
-from markov.uncertain import Uncertain, Value, at_percentile
+from markov.uncertain import Uncertain, Value, at_percentile, check_kind
 
 LEVELS = (0.05, 0.5, 0.95)
 UPPER_TAIL = 4.0  # Beyond this score, 1 - cdf has lost five digits.
 SCORE_LIMIT = 37.0  # Beyond this score, the tail's probability underflows.
+
+
+def check_margin(margin: object, subject: str) -> None:
+    """Refuse what is neither a number nor one continuous distribution."""
+    check_kind(margin, subject)
+    check_continuous(margin, subject)
+
+
+def check_continuous(margin: object, subject: str) -> None:
+    """A value of a discrete variable has a range of normal scores, where one is needed."""
+    if hasattr(margin, "pmf"):
+        raise ModelError(
+            f"{subject} is discrete, and a copula joins continuous variables.",
+            "Give a continuous distribution, and treat each value as an interval of it.",
+        )
 
 
 def normal_scores(margin: Uncertain, values: ArrayLike) -> FloatArray:
@@ -136,6 +151,9 @@ class EmpiricalMargin:
         mass = np.bincount(position, weights[present]) / weights[present].sum()
         return cls(values, np.cumsum(mass) - mass / 2)
 
+    def __repr__(self) -> str:
+        return f"EmpiricalMargin({_quantile_text(self)})"
+
     def ppf(self, q: ArrayLike) -> FloatArray:
         return np.interp(np.asarray(q, dtype=float), self.percentiles, self.values)
 
@@ -156,6 +174,9 @@ class ConditionalMargin:
     centre: float
     spread: float
 
+    def __repr__(self) -> str:
+        return f"ConditionalMargin({_quantile_text(self)})"
+
     def ppf(self, q: ArrayLike) -> FloatArray:
         return at_scores(self.margin, self.centre + self.spread * ndtri(q))
 
@@ -167,6 +188,11 @@ class ConditionalMargin:
 
     def sf(self, x: ArrayLike) -> FloatArray:
         return ndtr((self.centre - normal_scores(self.margin, x)) / self.spread)
+
+
+def _quantile_text(margin: Uncertain) -> str:
+    pairs = zip(level_names(LEVELS), margin.ppf(LEVELS), strict=True)
+    return ", ".join(f"{level}: {value:.4g}" for level, value in pairs)
 
 
 def mean_and_sd(margin: Value) -> tuple[float, float]:

@@ -1,5 +1,8 @@
 """The classic Gaussian Markov processes, each as margins and time-copulas."""
 
+from functools import partial
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -12,6 +15,7 @@ from dbn.npbn.process import MarkovProcess
 from dbn.npbn.time_margins import NO_SPREAD, checked_times
 from markov.arrays import FloatArray
 from markov.errors import ModelError
+from markov.uncertain import Uncertain
 
 
 def brownian(
@@ -22,12 +26,10 @@ def brownian(
     >>> brownian([0, 1, 4]).condition({4: 2.0}).quantiles([0.5]).round(3)["50%"].tolist()
     [0.0, 0.5, 2.0]
     """
+    _require_numbers(drift=drift, initial=initial)
     _require_positive(volatility=volatility)
-    return MarkovProcess(
-        times,
-        lambda t: stats.norm(initial + drift * t, volatility * np.sqrt(t) + NO_SPREAD),
-        _brownian_ranks(times),
-    )
+    margins = partial(_brownian_margin, drift, volatility, initial)
+    return MarkovProcess(times, margins, _brownian_ranks(times))
 
 
 def geometric_brownian(
@@ -35,14 +37,9 @@ def geometric_brownian(
 ) -> MarkovProcess:
     """dX = drift X dt + volatility X dB, from `initial` at time 0."""
     _require_positive(volatility=volatility, initial=initial)
-    growth = drift - volatility**2 / 2
-    return MarkovProcess(
-        times,
-        lambda t: stats.lognorm(
-            volatility * np.sqrt(t) + NO_SPREAD, 0, initial * np.exp(growth * t)
-        ),
-        _brownian_ranks(times),
-    )
+    _require_numbers(drift=drift)
+    margins = partial(_geometric_margin, drift, volatility, initial)
+    return MarkovProcess(times, margins, _brownian_ranks(times))
 
 
 def ornstein_uhlenbeck(
@@ -54,21 +51,16 @@ def ornstein_uhlenbeck(
 ) -> MarkovProcess:
     """dX = reversion (mean - X) dt + volatility dB: from `initial` at time 0, or stationary."""
     _require_positive(volatility=volatility, reversion=reversion)
+    _require_numbers(mean=mean, initial=initial or 0)
     times = checked_times(times) if initial is None else _from_zero(times)
     decay = np.exp(-reversion * np.diff(times))
     if initial is None:
         return MarkovProcess(
             times, stats.norm(mean, volatility / np.sqrt(2 * reversion)), _first_order(decay)
         )
-
-    def sd(t: FloatArray) -> FloatArray:
-        return volatility * np.sqrt(t * exprel(-2 * reversion * t)) + NO_SPREAD
-
-    return MarkovProcess(
-        times,
-        lambda t: stats.norm(initial + (initial - mean) * np.expm1(-reversion * t), sd(t)),
-        _first_order(decay * sd(times[:-1]) / sd(times[1:])),
-    )
+    sd = _reverting_sd(reversion, volatility, times)
+    margins = partial(_reverting_margin, reversion, mean, volatility, initial)
+    return MarkovProcess(times, margins, _first_order(decay * sd[:-1] / sd[1:]))
 
 
 def autoregressive(
@@ -79,6 +71,7 @@ def autoregressive(
     X[t] - mean = sum of coefficients[j - 1] (X[t - j] - mean), plus noise with sd `volatility`.
     """
     _require_positive(volatility=volatility)
+    _require_numbers(mean=mean)
     weights = np.atleast_1d(np.asarray(coefficients, dtype=float))
     order = len(weights)
     companion = np.vstack([weights, np.eye(order - 1, order)]) if order else np.ones((1, 1))
@@ -92,6 +85,26 @@ def autoregressive(
     partials = partial_correlations(np.tile(correlations, (order + 1, 1)))[-1]
     margin = stats.norm(mean, volatility * np.sqrt(covariance[0]))
     return MarkovProcess(times, margin, to_rank(partials))
+
+
+def _brownian_margin(drift: float, volatility: float, initial: float, t: FloatArray) -> Uncertain:
+    return stats.norm(initial + drift * t, volatility * np.sqrt(t) + NO_SPREAD)
+
+
+def _geometric_margin(drift: float, volatility: float, initial: float, t: FloatArray) -> Uncertain:
+    median = initial * np.exp((drift - volatility**2 / 2) * t)
+    return stats.lognorm(volatility * np.sqrt(t) + NO_SPREAD, 0, median)
+
+
+def _reverting_margin(
+    reversion: float, mean: float, volatility: float, initial: float, t: FloatArray
+) -> Uncertain:
+    centre = initial + (initial - mean) * np.expm1(-reversion * t)
+    return stats.norm(centre, _reverting_sd(reversion, volatility, t))
+
+
+def _reverting_sd(reversion: float, volatility: float, t: FloatArray) -> FloatArray:
+    return volatility * np.sqrt(t * exprel(-2 * reversion * t)) + NO_SPREAD
 
 
 def _brownian_ranks(times: ArrayLike) -> FloatArray:
@@ -111,7 +124,15 @@ def _from_zero(times: ArrayLike) -> FloatArray:
     return times
 
 
+def _require_numbers(**parameters: float) -> None:
+    for name, value in parameters.items():
+        if not isinstance(value, Real):
+            what = f"The {name} is not a number."
+            raise ModelError(what, "For an uncertain one, use `Degradation` and `forecast`.")
+
+
 def _require_positive(**parameters: float) -> None:
+    _require_numbers(**parameters)
     for name, value in parameters.items():
         if not 0 < value < np.inf:
             raise ModelError(f"The {name} is {value:g}.", "Give a number above 0.")

@@ -9,13 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dbn.npbn.arcs import DETERMINED, Arc, build_factor
+from dbn.npbn.arcs import DETERMINED, Arc, build_factor, checked_arcs
 from dbn.npbn.conditioning import Evidence, Finding, condition_scores, score_bounds
 from dbn.npbn.exceedance import ExceedanceQuestion
-from dbn.npbn.margins import SCORE_LIMIT, log_jacobian, log_standard_normal, normal_scores
+from dbn.npbn.margins import (
+    SCORE_LIMIT,
+    check_margin,
+    log_jacobian,
+    log_standard_normal,
+    normal_scores,
+)
 from dbn.npbn.pair_copula import to_rank
 from dbn.npbn.posterior import Posterior
 from markov.arrays import FloatArray
+from markov.draws import Seed, generator
 from markov.errors import ModelError
 from markov.uncertain import Uncertain, Value
 
@@ -35,16 +42,19 @@ class CopulaNetwork:
     """
 
     def __init__(self, margins: Mapping[str, Value], arcs: Iterable[Arc] = ()) -> None:
-        if not margins:
-            raise ModelError("The network has no variables.", "Give at least one margin.")
+        if not isinstance(margins, Mapping) or not margins:
+            raise ModelError("The network has no variables.", "Give a dict of margins by name.")
         constants = {name for name, margin in margins.items() if _is_constant(name, margin)}
-        self._margins, self._arcs = dict(margins), tuple(arcs)
+        self._margins, self._arcs = dict(margins), checked_arcs(arcs)
         self._factor, self._ranks = build_factor(list(margins), self._arcs)
         for position, arc in enumerate(self._arcs):
             for name in (arc.parent, arc.child):
                 if name in constants and self._ranks[position]:
                     what = f"{name} is a constant, so it cannot be correlated."
                     raise ModelError(what, "Give it a distribution, or remove the arc.", [position])
+
+    def __repr__(self) -> str:
+        return f"CopulaNetwork({len(self._margins)} variables, {len(self._arcs)} arcs)"
 
     @property
     def margins(self) -> Mapping[str, Value]:
@@ -104,13 +114,11 @@ class CopulaNetwork:
     def pdf(self, points: Mapping[str, ArrayLike] | pd.DataFrame) -> FloatArray:
         return np.exp(self.logpdf(points))
 
-    def sample(self, size: int, rng: np.random.Generator) -> pd.DataFrame:
+    def sample(self, size: int, rng: Seed) -> pd.DataFrame:
         """Joint draws: a row a draw and a column a variable."""
         return self.condition({}).sample(size, rng)
 
-    def condition(
-        self, evidence: Mapping[str, Evidence], rng: np.random.Generator | None = None
-    ) -> Posterior:
+    def condition(self, evidence: Mapping[str, Evidence], rng: Seed | None = None) -> Posterior:
         """The network given values, and intervals `(lower, upper)` with None for an open end.
 
         Values are conditioned on in closed form. Intervals take weighted quasi-random points,
@@ -129,14 +137,12 @@ class CopulaNetwork:
             findings.append(Finding(name, row[name], position, lower, upper))
             if lower == upper:
                 margins[name] = float(np.mean(np.asarray(found, dtype=float)))
-        rng = rng or np.random.default_rng(0)
+        rng = generator(rng)
         return Posterior(margins, condition_scores(self._factor, self._margins, findings, rng))
 
 
 def _is_constant(name: str, margin: Value) -> bool:
-    if hasattr(margin, "ppf") and hasattr(margin, "cdf"):
-        return False
-    if isinstance(margin, Real) and isfinite(margin):
-        return True
-    what = f"The margin of {name} is neither a number nor a distribution."
-    raise ModelError(what, "Give a SciPy distribution, an item or an EmpiricalMargin.")
+    check_margin(margin, f"The margin of {name}")
+    if isinstance(margin, Real) and not isfinite(margin):
+        raise ModelError(f"The margin of {name} is {margin}.", "Give a finite number.")
+    return isinstance(margin, Real)

@@ -22,7 +22,7 @@ from dbn.npbn.margins import (
     require_finite,
 )
 from markov.arrays import FloatArray
-from markov.draws import by_replicate, standard_error
+from markov.draws import Seed, by_replicate, generator, standard_error
 from markov.uncertain import Uncertain, Value, at_percentile
 
 
@@ -36,6 +36,9 @@ class Posterior:
 
     _margins: Mapping[str, Value] = field(repr=False)  # An observed value replaces its margin.
     _scores: Scores = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"Posterior with the quantiles\n{self.quantiles()}"
 
     @property
     def exact(self) -> bool:
@@ -86,9 +89,9 @@ class Posterior:
         table.insert(1, "sd", sd)
         return table.assign(std_error=error).reset_index()
 
-    def sample(self, size: int, rng: np.random.Generator) -> pd.DataFrame:
+    def sample(self, size: int, rng: Seed) -> pd.DataFrame:
         """Joint draws: a row a draw and a column a variable."""
-        scores = self._scores
+        scores, size, rng = self._scores, int(size), generator(rng)
         chosen = rng.choice(len(scores.weights), size, p=scores.weights)
         drawn = scores.factor @ rng.standard_normal((scores.factor.shape[1], size))
         drawn += scores.centre[:, None] + scores.loadings @ scores.points[:, chosen]

@@ -28,6 +28,7 @@ from dbn.npbn.network import CopulaNetwork
 from dbn.npbn.pair_copula import GaussianCopula, to_product_moment, to_rank
 from dbn.npbn.time_margins import Margins, TimeMargins, checked_times
 from markov.arrays import FloatArray, IntArray
+from markov.draws import Seed, generator
 from markov.errors import ModelError, ModelWarning
 from markov.uncertain import Uncertain, Value
 
@@ -97,6 +98,10 @@ class MarkovProcess:
             )
         return cls(times, margins, to_rank(partials[:, :-1]))
 
+    def __repr__(self) -> str:
+        span = f"from {self.times[0]:g} to {self.times[-1]:g}"
+        return f"MarkovProcess(order {self.order}, {len(self.times):,} times {span})"
+
     @property
     def times(self) -> FloatArray:
         return self._margins.times
@@ -142,6 +147,8 @@ class MarkovProcess:
 
     def logpdf(self, paths: ArrayLike) -> FloatArray:
         """The log density of whole paths (..., times), as a product of pair-copulas (eq. 6.15)."""
+        if isinstance(paths, pd.Series | pd.DataFrame) and set(paths.keys()) == set(self.times):
+            paths = paths.sort_index(axis=paths.ndim - 1)
         values, margins = np.asarray(paths, dtype=float), self._margins
         if values.shape[-1:] != self.times.shape or np.isnan(values).any():
             what = f"A path needs a number for each of the {len(self.times)} times."
@@ -173,7 +180,7 @@ class MarkovProcess:
         fixed[at] = found
         return ConditionedProcess(self._margins, self._given(at, scores), fixed)
 
-    def sample(self, size: int, rng: np.random.Generator) -> pd.DataFrame:
+    def sample(self, size: int, rng: Seed) -> pd.DataFrame:
         """Paths: a row a draw and a column a time."""
         return self.condition({}).sample(size, rng)
 
@@ -183,6 +190,8 @@ class MarkovProcess:
         else:
             times, found = np.array(list(values)), np.array(list(values.values()), dtype=float)
         at = self._margins.positions(times)
+        if found.ndim > 1:
+            raise ModelError("A time has several values.", "For intervals, condition `network()`.")
         if np.isnan(found).any() or np.bincount(at).max(initial=0) > 1:
             raise ModelError("A time has no value, or two.", "Give one number a time.")
         return at, found, self._margins.scores(found, at)
@@ -223,6 +232,9 @@ class ConditionedProcess:
     _scores: banded.ConditionalScores = field(repr=False)
     _fixed: FloatArray = field(repr=False)  # NaN where the value is not known.
 
+    def __repr__(self) -> str:
+        return f"ConditionedProcess with the quantiles\n{self.quantiles()}"
+
     def margin(self, time: float) -> Value:
         """The distribution at one time, or a number where it is known."""
         at = self._margins.positions(time)[0]
@@ -237,9 +249,10 @@ class ConditionedProcess:
         values = self._values(self._scores.centre + ndtri(levels)[:, None] * self._spread)
         return pd.DataFrame(values.T, self._index, level_names(levels))
 
-    def sample(self, size: int, rng: np.random.Generator) -> pd.DataFrame:
+    def sample(self, size: int, rng: Seed) -> pd.DataFrame:
         """Paths: a row a draw and a column a time."""
-        return pd.DataFrame(self._values(self._scores.sample(size, rng)), columns=self._index)
+        scores = self._scores.sample(int(size), generator(rng))
+        return pd.DataFrame(self._values(scores), columns=self._index)
 
     @cached_property
     def _spread(self) -> FloatArray:

@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import ks_2samp
 
-from dbn.npbn.conditioning import FEW_POINTS, FEWEST_POINTS
+from dbn.npbn.conditioning import FEW_POINTS, FEWEST_POINTS, bounds
 from dbn.npbn.margins import at_scores, normal_scores
 from dbn.npbn.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_product_moment
 from markov.arrays import FloatArray
+from markov.draws import Seed, generator
 from markov.errors import ModelError, ModelWarning
 from markov.names import suggestion
 from markov.uncertain import Uncertain
@@ -29,6 +30,9 @@ class Selection:
     network: CopulaNetwork = field(repr=False)
     prior: pd.DataFrame = field(repr=False)
     posterior: pd.DataFrame = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"Selection({self.kept:,} of {len(self.prior):,} samples kept)"
 
     @property
     def kept(self) -> int:
@@ -57,7 +61,7 @@ class Selection:
         model: Model,
         rank_correlations: Mapping[str, float],
         locations: int,
-        rng: np.random.Generator,
+        rng: Seed,
     ) -> FloatArray:
         """The model's output (kept, locations) at other locations of the same structure.
 
@@ -65,7 +69,7 @@ class Selection:
         at the monitored location, with the given rank correlation (0 if none is given). A row is
         one joint draw of the whole structure. Only one location's inputs are held at a time.
         """
-        margins = self.network.margins
+        margins, rng = self.network.margins, generator(rng)
         for name, rank in rank_correlations.items():
             if name not in margins:
                 raise ModelError(f"{name!r} is not a variable.", suggestion(name, list(margins)))
@@ -98,7 +102,7 @@ def condition_on_output(
     model: Model,
     interval: tuple[float | None, float | None],
     size: int,
-    rng: np.random.Generator,
+    rng: Seed | None = None,
 ) -> Selection:
     """Draw `size` samples, and keep those whose output lies in the interval; None is an open end.
 
@@ -109,15 +113,13 @@ def condition_on_output(
     >>> high.ranking().variable.tolist()
     ['load', 'span']
     """
-    lower = -np.inf if interval[0] is None else interval[0]
-    upper = np.inf if interval[1] is None else interval[1]
-    if not lower <= upper or size < 1:
-        what = f"The interval runs from {lower:g} to {upper:g}, for {size} samples."
-        raise ModelError(what, "Give a lower bound below the upper one, and a positive size.")
-    prior = network.sample(size, rng)
+    lower, upper = bounds("the output", interval)
+    if not size >= 1:
+        raise ModelError(f"The number of samples is {size}.", "Give a positive size.")
+    prior = network.sample(size, generator(rng))
     output = _output(model, prior.copy())
     posterior = prior[(output >= lower) & (output <= upper)]
-    met = f"{len(posterior)} of {size:,} samples have an output from {lower:g} to {upper:g}"
+    met = f"{len(posterior)} of {len(prior):,} samples have an output from {lower:g} to {upper:g}"
     if len(posterior) < FEWEST_POINTS:
         low, high = np.quantile(output, [0.005, 0.995], method="nearest")
         raise ModelError(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbn.npbn.margins import at_scores, log_jacobian, normal_scores
+from dbn.npbn.margins import at_scores, check_continuous, log_jacobian, normal_scores
 from markov.arrays import FloatArray, IntArray
 from markov.errors import ModelError
 from markov.uncertain import Uncertain, Value
@@ -36,6 +36,8 @@ class TimeMargins:
             raise ModelError(what, "Give one a time, one for all, or a function of the times.")
         self.times, self._margins = times, margins
         self.everywhere = np.arange(len(times))
+        for _, margin in self._parts(self.everywhere):
+            check_continuous(margin, "A margin of the process")
         low, self.medians, high = self.values(np.array([[-3.0], [0], [3]]), self.everywhere)
         if (wrong := np.flatnonzero(~np.isfinite(low + high))).size:
             what = f"The margin at time {times[wrong[0]]:g} is no distribution."

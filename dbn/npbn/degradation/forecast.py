@@ -1,7 +1,7 @@
 """Fan charts and lifetime curves for the assets of a class."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from dbn.npbn.degradation.tracks import Fleet, Track
 from dbn.npbn.margins import LEVELS, level_names
 from dbn.npbn.time_margins import checked_times
 from markov.arrays import FloatArray
-from markov.draws import by_replicate, power_of_two, standard_error, uniforms
+from markov.draws import Seed, by_replicate, generator, power_of_two, standard_error, uniforms
 from markov.errors import ModelError, ModelWarning
 from markov.names import quoted
 
@@ -45,6 +45,10 @@ class Forecast:
     direction: str
     draws: int
 
+    def __repr__(self) -> str:
+        years = f"{self.paths['year'].min():g} to {self.paths['year'].max():g}"
+        return f"Forecast from {years}, with the lifetimes\n{self.lifetimes}"
+
     @property
     def lifetimes(self) -> pd.DataFrame:
         """asset, and the years by which `exceeded` is 5%, 50% and 95%; NaN past the last year."""
@@ -62,7 +66,7 @@ def forecast(
     measurements: pd.DataFrame | None = None,
     built: Mapping[str, float | None] | None = None,
     *,
-    rng: np.random.Generator | None = None,
+    rng: Seed | None = None,
     draws: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Forecast:
@@ -80,7 +84,8 @@ def forecast(
     fleet = as_fleet(model, years, measurements, built)
     for fault in fleet.faults():
         raise fault
-    tracks, rng = fleet.tracks(), rng or np.random.default_rng(0)
+    _warn_of_twins(fleet.built)
+    tracks, rng = fleet.tracks(), generator(rng)
     fleet.warn_of_changes(tracks)
     calibration = Calibration(fleet, tracks)
     # Assets that start alike and were not measured since are computed once.
@@ -115,6 +120,10 @@ def as_fleet(
     measurements: pd.DataFrame | None,
     built: Mapping[str, float | None] | None,
 ) -> Fleet:
+    if not isinstance(model, Degradation):
+        raise ModelError("The model is not a Degradation.", "Give Degradation(kind, parameters).")
+    if not isinstance(built, Mapping | pd.Series | None):
+        raise ModelError("The build years are not by asset.", "Give a dict, such as {'A': 2010}.")
     columns = ["asset", "year", "value"]
     measurements = pd.DataFrame(columns=columns) if measurements is None else measurements
     try:
@@ -122,10 +131,22 @@ def as_fleet(
     except (KeyError, TypeError, ValueError):
         what = "The measurements cannot be read."
         raise ModelError(what, "Give the columns asset, year and value; two of numbers.") from None
-    given = built or {}
+    given = {} if built is None else dict(built)
     assets = dict.fromkeys([*given, *measurements["asset"]]) or [NEW]
     starts = np.array([given.get(asset) for asset in assets], dtype=float).tolist()
     return Fleet(model, checked_times(years), measurements, dict(zip(assets, starts, strict=True)))
+
+
+def _warn_of_twins(assets: Iterable[object]) -> None:
+    """Ids such as 1 and '1', or 'a' and 'A ', are most likely one asset typed in two ways."""
+    first: dict[str, object] = {}
+    for asset in assets:
+        if (twin := first.setdefault(str(asset).strip().casefold(), asset)) is not asset:
+            message = (
+                f"{twin!r} and {asset!r} count as two assets. If they are one, write it alike."
+            )
+            warnings.warn(message, ModelWarning, stacklevel=3)
+            return
 
 
 def _key(track: Track) -> tuple[object, ...]:

@@ -10,7 +10,7 @@ import pandas as pd
 from dbn.npbn.degradation.dynamics import BROWNIAN_KINDS, LAGS, Dynamics
 from markov.errors import ModelError
 from markov.names import quoted, suggestion
-from markov.uncertain import Uncertain, Value, at_percentile
+from markov.uncertain import Uncertain, Value, at_percentile, check_kind
 
 Parameter = Value | Literal["fit"]
 
@@ -121,6 +121,10 @@ def _complaint(kind: str, name: str, value: Parameter) -> tuple[str, str] | None
         if value != "fit" or name in ("initial", "threshold"):
             return f"The {name} cannot be '{value}'.", "Give a number or an uncertain value."
         return None
+    try:
+        check_kind(value, f"The {name}")
+    except ModelError as error:
+        return error.what, error.remedy
     median = _median(value)
     is_at = f"{'has a median of' if isinstance(value, Uncertain) else 'is'} {median:g}"
     if not np.isfinite(median):

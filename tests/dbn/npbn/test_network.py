@@ -99,7 +99,7 @@ def test_intervals_and_a_value_together_agree_with_rejection():
 def test_each_margin_keeps_its_own_quantiles():
     histogram = stats.rv_histogram(([1, 3], [0, 1, 2]))
     margins = [stats.gamma(2, scale=3), stats.gamma(4, scale=1), stats.gamma(2, loc=3), histogram()]
-    margins += [stats.gamma(a=5), stats.gamma(2, 1, 3), stats.poisson(3), histogram]
+    margins += [stats.gamma(a=5), stats.gamma(2, 1, 3), stats.norm, histogram]
     found = CopulaNetwork({f"x{at}": m for at, m in enumerate(margins)}).condition({}).quantiles()
     np.testing.assert_allclose(found, [margin.ppf([0.05, 0.5, 0.95]) for margin in margins])
 
@@ -184,3 +184,35 @@ def test_evidence_far_out_keeps_its_digits_and_is_called_out():
 def test_a_margin_must_be_a_distribution_or_a_number(margin):
     with pytest.raises(ModelError, match="margin of x"):
         CopulaNetwork({"x": margin}).condition({}).quantiles()
+
+
+@pytest.mark.parametrize(
+    ("margins", "arcs", "evidence", "cause"),
+    [
+        ({"x": stats.bernoulli(0.3)}, [], {}, "x is discrete"),
+        ({"x": stats.norm([0, 1])}, [], {}, "array of distributions"),
+        ({"x": stats.gamma}, [], {}, "family of distributions"),
+        ([stats.norm()], [], {}, "dict of margins"),
+        ({"x": 1, "y": 2}, [("x", "y", 0.5)], {}, "not an Arc"),
+        ({"x": 1, "y": 2}, [Arc("x", "y", stats.uniform())], {}, "not a number"),
+        ({"x": stats.norm()}, [], {"x": [1, 2, 3]}, "no value or interval"),
+    ],
+)
+def test_input_of_the_wrong_kind(margins, arcs, evidence, cause):
+    with pytest.raises(ModelError, match=cause):
+        CopulaNetwork(margins, arcs).condition(evidence)
+
+
+def test_a_seed_stands_for_its_generator():
+    network, evidence = normal_network([("x", "y", 0.6)]), {"x": np.array([0, 1])}
+    seeded, drawn = (network.condition(evidence, rng) for rng in (7, np.random.default_rng(7)))
+    assert seeded.summary().equals(drawn.summary())
+    assert seeded.summary()["std_error"].min() > 0
+    assert seeded.sample(3, 7).equals(drawn.sample(3, np.random.default_rng(7)))
+
+
+def test_printing_shows_the_quantiles():
+    network = normal_network([("x", "y", 0.6)])
+    assert repr(network) == "CopulaNetwork(3 variables, 1 arcs)"
+    assert "1.644854" in repr(network.condition({"x": 0}))
+    assert repr(network.condition({})["z"]) == "ConditionalMargin(5%: -1.645, 50%: 0, 95%: 1.645)"

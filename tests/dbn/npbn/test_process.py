@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -162,4 +164,37 @@ def test_an_autocorrelation_of_another_order_is_called_out():
 )
 def test_wrong_input(build, words):
     with pytest.raises(ModelError, match=words):
+        build()
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        npbn.brownian(UNEVEN, 0.2),
+        npbn.geometric_brownian(UNEVEN, 0.2),
+        npbn.ornstein_uhlenbeck(UNEVEN, 0.5, initial=2),
+    ],
+)
+def test_a_named_process_can_be_pickled(process):
+    assert pickle.loads(pickle.dumps(process)).sample(3, 1).equals(process.sample(3, 1))
+
+
+def test_a_labelled_path_is_read_by_its_times():
+    process, path = npbn.brownian([1, 2]), pd.Series({2: 3.0, 1: 1.0})
+    expected = stats.norm.logpdf([1, 2]).sum()
+    assert process.logpdf(path) == pytest.approx(expected)
+    assert process.logpdf(path.to_frame().T) == pytest.approx([expected])
+
+
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (lambda: npbn.MarkovProcess([1, 2], stats.poisson, 0.5), "discrete"),
+        (lambda: npbn.MarkovProcess([1, 2], lambda t: stats.poisson(t), 0.5), "discrete"),
+        (lambda: npbn.brownian([1, 2], drift=stats.norm()), "use `Degradation`"),
+        (lambda: npbn.brownian([1, 2]).condition({2: (0, 1)}), "For intervals"),
+    ],
+)
+def test_input_of_the_wrong_kind(build, cause):
+    with pytest.raises(ModelError, match=cause):
         build()

@@ -217,3 +217,12 @@ def test_a_barely_uncertain_parameter_gives_the_result_of_the_number(kind, seed)
     found = paths(kind, blurred, *rows, **options)
     np.testing.assert_allclose(found[["mean", *FAN]], expected[["mean", *FAN]], atol=1e-4)
     np.testing.assert_allclose(found.exceeded, expected.exceeded, atol=0.08)
+
+
+def test_build_years_go_by_asset():
+    found = paths("brownian", WEAR, built=pd.Series({"old": -10}))
+    assert found["mean"].iloc[0] == pytest.approx(6)
+    with pytest.raises(ModelError, match="not by asset"):
+        paths("brownian", WEAR, built=0)
+    with pytest.warns(ModelWarning, match="'1' and 1 count as two assets"):
+        paths("brownian", WEAR, (1, 4, 3), built={"1": -10})
