@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from dbn.physical.grid import Grid
 from dbn.physical.hierarchy import Kind
 from dbn.physical.inference import ConflictWarning
+from dbn.physical.law_checks import check_law
 from dbn.physical.model import Model
 from dbn.physical.observations import Observation
 from dbn.physical.posterior import Posterior, smooth
@@ -62,6 +64,17 @@ class Assessment:
     _refined: Refined = field(repr=False)
     _posteriors: dict[Kind, Posterior] = field(repr=False, default_factory=dict)
 
+    def __repr__(self) -> str:
+        last = self.reliability[self.reliability["step"] == self._task.steps].set_index("subject")
+        shown = last[["probability_prior", "beta_prior", "probability", "beta"]]
+        title = f"Assessment with an error in beta of {self.error:.2g}"
+        return f"{title}; at step {self._task.steps}:\n{shown}"
+
+    @property
+    def system(self) -> System:
+        """What was assessed. A lone model is a system of one component."""
+        return self._task.system
+
     @property
     def subjects(self) -> list[str]:
         """The components' names, and last `system` if there is a structure."""
@@ -84,6 +97,10 @@ class Assessment:
         """
         if not np.isfinite(target):
             raise ModelError(f"The target is {target}.", "Give a reliability index, such as 3.")
+        if 0 < target < 0.5:
+            message = f"The target {target:g} is read as a reliability index, not a probability."
+            remedy = f"A probability of {target:g} is an index of {-ndtri(target):.2f}."
+            warnings.warn(f"{message} {remedy}", ModelWarning, stacklevel=2)
         beta = self.curve(subject)["beta"].to_numpy()[self.last_evidence :]
         below = np.flatnonzero(beta < target)
         return self.last_evidence + max(int(below[0]) - 1, 0) if len(below) else None
@@ -114,7 +131,7 @@ def assess(
     >>> round(float(assess(model, 10).curve().beta[10]), 1)
     5.0
     """
-    observations = tuple(observations)
+    observations = (observations,) if isinstance(observations, Observation) else tuple(observations)
     if isinstance(subject, Model):
         subject = System(subject, [Component(COMPONENT, observations)])
     elif observations or not isinstance(subject, System):
@@ -122,7 +139,10 @@ def assess(
             "This is neither a Model with its observations nor a System.",
             "In a System, give each Component its own observations.",
         )
+    if not isinstance(grid, Grid | None):
+        raise ModelError(f"{grid!r} is not a Grid.", "Give one such as Grid(tolerance=0.01).")
     task = Task(subject, steps, grid or Grid())
+    check_law(subject.model)
     if unused := task.unused_parameters():
         message = f"Nothing depends on {quoted(unused)}. Check the names that the law takes."
         warnings.warn(message, ModelWarning, stacklevel=2)

@@ -35,7 +35,7 @@ def takes(function: Law, name: str) -> bool:
 
 def check_arguments(function: Law, subject: str, known: Sequence[str]) -> None:
     """Refuse what is no function, or asks for a parameter that is not among the `known`."""
-    if not callable(function):
+    if not callable(function) or isinstance(function, type):
         raise ModelError(f"{subject} is not a function.", "Give a function of the damage.")
     needs = arguments(function)
     if missing := [name for name in needs if needs[name] and name not in known]:

@@ -13,7 +13,7 @@ from dbn.physical.nataf import at_score, chance_below, cholesky_factor, normal_c
 from markov.arrays import FloatArray
 from markov.errors import ModelError
 from markov.names import suggestion
-from markov.uncertain import Uncertain, Value
+from markov.uncertain import Uncertain, Value, check_kind
 
 Setting = float | str
 """A number, or the name of the time-invariant parameter that holds it."""
@@ -63,6 +63,7 @@ class Model:
     step_length: float = 1.0
 
     def __post_init__(self) -> None:
+        vars(self).update(parameters=dict(self.parameters), correlations=dict(self.correlations))
         self._check_damage()
         for position, (name, parameter) in enumerate(self.parameters.items()):
             try:
@@ -117,6 +118,11 @@ class Model:
 
     def check_setting(self, setting: Setting, subject: str, *, positive: bool = True) -> None:
         """Refuse a setting that names no time-invariant parameter, or is not `positive`."""
+        if not isinstance(setting, str | Real):
+            raise ModelError(
+                f"{subject} is neither a number nor a name.",
+                "If it is uncertain, add it to the model's parameters and give its name here.",
+            )
         if isinstance(setting, str) and setting not in self.constants:
             raise ModelError(
                 f"{subject} is {setting!r}, which is not a time-invariant parameter.",
@@ -190,13 +196,12 @@ class Model:
         )
 
 
-def check_value(value: object, subject: str) -> None:
+def check_value(value: Value, subject: str) -> None:
     """Refuse what is neither a number nor a distribution with valid arguments."""
-    if not isinstance(value, Uncertain | Real) or np.isnan(at_score(value, 0.0)).any():  # type: ignore[arg-type]
-        raise ModelError(
-            f"{subject} is neither a number nor a valid distribution.",
-            "Give a number, or an object with SciPy's ppf and cdf.",
-        )
+    check_kind(value, subject)
+    if np.isnan(at_score(value, 0.0)).any():
+        what = f"{subject} is neither a number nor a valid distribution."
+        raise ModelError(what, "Check its parameters.")
 
 
 def resolve(setting: Setting, values: Values) -> FloatArray:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,11 @@ class Observation(ABC):
         """Refuse an observation that the model has no place for."""
         for subject, setting in self.settings().items():
             model.check_setting(setting, subject)
+        if not isinstance(getattr(self, "value", 0), Real):
+            raise ModelError("The value is not one number.", "Give an observation for each value.")
+        for name in vars(self).keys() & {"found", "survived"}:
+            if not (isinstance(answer := vars(self)[name], Real | np.bool_) and answer in (0, 1)):
+                raise ModelError(f"`{name}` is {answer!r}.", "Give True or False.")
         pod: Any = getattr(self, "pod", None)
         if pod is not None or isinstance(self, Detection | DeepestPit):
             known = [*model.parameters, "critical"]

@@ -32,7 +32,11 @@ class Component:
     correlations: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "observations", tuple(self.observations))
+        seen = self.observations
+        vars(self).update(
+            observations=(seen,) if isinstance(seen, Observation) else tuple(seen),
+            parameters=dict(self.parameters),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,8 @@ class System:
     correlations: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        vars(self).update(components=tuple(self.components))
+        self._check_kinds()
         names = [component.name for component in self.components]
         if not names or len({*names, SYSTEM}) <= len(names):
             raise ModelError(
@@ -113,6 +119,18 @@ class System:
         names, shares = list(loadings), np.array(list(loadings.values()))
         explained = np.outer(shares, shares) * self.model.score_correlations(names)
         return model.score_correlations(names) - explained
+
+    def _check_kinds(self) -> None:
+        if not all(isinstance(part, Component) for part in self.components):
+            raise ModelError("A component is not a Component.", "Give each as Component(name).")
+        if not isinstance(self.structure, ByCount | ByMembers | None):
+            raise ModelError(
+                f"{self.structure!r} is not a structure.",
+                "Give a ByCount or a ByMembers; ByCount.k_out_of_n(1, n) is a series system.",
+            )
+        if not hasattr(self.correlations, "items"):
+            what = "The correlations are not by variable."
+            raise ModelError(what, "Give a dict, such as {'initial': 0.5}.")
 
     def _changed(self, changes: Mapping[str, Value | Process]) -> Model:
         base = self.model
