@@ -3,6 +3,7 @@
 import importlib
 import importlib.resources
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +26,12 @@ EXPORTS = {
     "dbn.npbn": """Arc CopulaNetwork Degradation EmpiricalMargin GaussianCopula MarkovProcess
         autoregressive brownian check_gaussian condition_on_output fit_network forecast
         geometric_brownian ornstein_uhlenbeck""",
+    "dbn.physical": """Assessment ByCount ByMembers Component DeepestPit Detection ExponentialPoD
+        Grid LogLogisticPoD Model Process Reading Size Survival System assess de_waard_milliams
+        paris""",
+    "lifecurve.plots": """ageing copula_contours copula_density correlation_matrix damage fan_chart
+        input_ranking lifetime_curve margin_shift network_graph pooled_distribution prevalence
+        process_graph range_graph rates reliability threshold_curves""",
 }
 OPTIONS = {
     "demo": "-o --output --force",
@@ -54,6 +61,31 @@ def test_a_package_exports_its_list(name):
     assert sorted(package.__all__) == sorted(EXPORTS[name].split())
     assert all(getattr(package, export).__doc__ for export in package.__all__)
     assert (importlib.resources.files(name.split(".")[0]) / "py.typed").is_file()
+
+
+def test_the_manual_uses_only_what_is_exported():
+    root = Path(__file__).parents[1]
+    pages = {page.name: page.read_text(encoding="utf-8") for page in root.glob("docs/*.md")}
+    public = {f"{name}.{export}" for name in EXPORTS for export in EXPORTS[name].split()}
+    short = {name.split(".")[-1]: name for name in EXPORTS}
+    code = "".join(re.findall(r"```python(.*?)```", "".join(pages.values()), re.DOTALL))
+    used = {
+        f"{module}.{name}"
+        for module, names in re.findall(r"^from (\S+) import (.*)", code, re.MULTILINE)
+        for name in names.split(", ")
+        if (root / module.split(".")[0]).is_dir()
+    }
+    calls = re.findall(rf"(?<![\w.])({'|'.join(short)})\.(\w+)\(", code)
+    used |= {f"{short[module]}.{name}" for module, name in calls}
+    assert "lifecurve.plots.fan_chart" in used
+    assert used - public - set(EXPORTS) == set()
+    assert all(f"`{name}(" in pages["python.md"] for name in EXPORTS["lifecurve.plots"].split())
+
+
+def test_the_plots_load_no_model_until_one_is_drawn():
+    done = python("-c", "import sys; from lifecurve.plots import style; print(*sys.modules)")
+    assert b"lifecurve.plots.style" in done.stdout.split()
+    assert not {b"dbn", b"elicit", b"markov"} & set(done.stdout.split())
 
 
 def test_the_commands_keep_their_options():

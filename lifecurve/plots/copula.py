@@ -10,6 +10,7 @@ from matplotlib.path import Path
 from dbn.npbn import CopulaNetwork, EmpiricalMargin
 from dbn.npbn.selection import Selection
 from lifecurve.plots.style import BLUE, GREY, INK, PALE, RED, axes, label, wrapped
+from lifecurve.plots.subjects import finished
 from markov.arrays import FloatArray
 from markov.uncertain import Uncertain, Value, at_percentile
 
@@ -18,7 +19,7 @@ NUMBERED = 12  # A larger matrix shows colours only.
 
 def margin_shift(prior: Value, posterior: Value, ax: Axes | None = None) -> Axes:
     """A variable's density before the evidence, in grey, and after it."""
-    ax = axes(ax)
+    ax, is_alone = axes(ax), ax is None
     ends = [at_percentile(margin, [0.003, 0.995]) for margin in (prior, posterior)]
     edges = np.linspace(
         np.min(ends), np.max(ends), 16 if isinstance(prior, EmpiricalMargin) else 81
@@ -32,7 +33,7 @@ def margin_shift(prior: Value, posterior: Value, ax: Axes | None = None) -> Axes
     ax.set_yticks([])
     ax.locator_params("x", nbins=5)
     ax.spines["left"].set_visible(False)
-    return ax
+    return finished(ax, is_alone)
 
 
 def correlation_matrix(network: CopulaNetwork, ax: Axes | None = None) -> Axes:

@@ -8,17 +8,20 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from lifecurve.plots.style import COLOURS, GREY, axes, label, ordered_colours
+from lifecurve.plots.subjects import chosen, finished
 from markov.fitting import Fit
 
 
-def plot_rates(found: Fit, classes: Sequence[Hashable] = (), ax: Axes | None = None) -> Axes:
+def rates(found: Fit, classes: Sequence[Hashable] = (), ax: Axes | None = None) -> Axes:
     """Each move's rate and its interval, for all classes or these. A rough rate is hollow."""
+    known = found.lives["class"].tolist()
+    named = [classes] if isinstance(classes, str) else classes
+    classes = [chosen(name, known, "class") for name in named] or known
     ax = axes(ax)
-    classes = list(classes or found.lives["class"])
-    rates = found.rates[found.rates["class"].isin(classes)]
-    moves = list(dict.fromkeys(zip(rates["from"], rates["to"], strict=True)))
+    shown = found.rates[found.rates["class"].isin(classes)]
+    moves = list(dict.fromkeys(zip(shown["from"], shown["to"], strict=True)))
     for at, name in enumerate(classes):
-        own = rates[(rates["class"] == name) & (rates["rate"] > 0)]
+        own = shown[(shown["class"] == name) & (shown["rate"] > 0)]
         rows = np.array([moves.index(move) for move in zip(own["from"], own["to"], strict=True)])
         height = rows + 0.6 * ((at + 0.5) / len(classes) - 0.5)
         colour = COLOURS[at % len(COLOURS)]
@@ -37,22 +40,25 @@ def plot_rates(found: Fit, classes: Sequence[Hashable] = (), ax: Axes | None = N
     return ax
 
 
-def plot_ageing(found: Fit, name: Hashable, years: float, ax: Axes | None = None) -> Axes:
+def ageing(
+    found: Fit, name: Hashable | None = None, years: float = 100, ax: Axes | None = None
+) -> Axes:
     """The chance of each state by age, for a new asset of one class that is never repaired."""
-    ax = axes(ax)
     chances = found.chain(name).state_probabilities(np.linspace(0, years, 201))
+    ax, is_alone = axes(ax), ax is None
     names = [label(state, 24) for state in found.states]
     ax.stackplot(
         chances.index, chances.to_numpy().T, labels=names, colors=ordered_colours(len(names))
     )
     ax.set(xlabel="Age (years)", ylabel="Chance", xlim=(0, years), ylim=(0, 1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return ax
+    return finished(ax, is_alone)
 
 
-def plot_prevalence(found: Fit, name: Hashable, ax: Axes | None = None) -> Axes:
+def prevalence(found: Fit, name: Hashable | None = None, ax: Axes | None = None) -> Axes:
     """The share of one class's records in each state: observed as dots, expected as lines."""
-    ax = axes(ax)
+    name = chosen(name, found.lives["class"], "class")
+    ax, is_alone = axes(ax), ax is None
     table = found.prevalence[found.prevalence["class"] == name]
     for state, colour in zip(found.states, ordered_colours(len(found.states)), strict=True):
         own = table[table["state"] == state]
@@ -71,4 +77,4 @@ def plot_prevalence(found: Fit, name: Hashable, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="Years since the first record or a repair", ylabel="Share of records")
     ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    return ax
+    return finished(ax, is_alone)

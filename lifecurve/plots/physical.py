@@ -1,23 +1,23 @@
 """Figures of a physical model's assessment. `time` turns steps into the time that is shown."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from dbn.physical import Assessment, Size
-from dbn.physical.observations import Observation
 from dbn.physical.posterior import Posterior
 from dbn.physical.refinement import FURTHEST_BETA
 from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, ORANGE, RED, axes, label
+from lifecurve.plots.subjects import chosen, finished
 
 Time = Callable[[Any], Any]
 
 HIGHEST_SHOWN, LOWEST_SHOWN = 6.0, -3.0
 
 
-def plot_reliability(
+def reliability(
     result: Assessment,
     subject: str | None = None,
     ax: Axes | None = None,
@@ -25,8 +25,12 @@ def plot_reliability(
     target: float | None = None,
     time: Time = np.asarray,
 ) -> Axes:
-    """The reliability index without evidence and with it, jumping at each inspection."""
-    ax, curve = axes(ax), result.curve(subject)
+    """The reliability index without evidence and with it, jumping at each inspection.
+
+    target: an index to draw, with the next inspection. time: turns steps into the times shown.
+    """
+    curve = result.curve(subject)
+    ax, is_alone = axes(ax), ax is None
     times = time(curve.index.to_numpy())
     betas = curve[["beta_prior", "beta_before", "beta"]].clip(-40, 40)
     if betas["beta"].equals(betas["beta_prior"]):
@@ -51,36 +55,37 @@ def plot_reliability(
     margin = 0.05 * (high - low) + 0.02
     ax.set(xlabel="Step", ylabel="Reliability index β", ylim=(low - margin, high + margin))
     ax.margins(x=0.01)
-    return ax
+    return finished(ax, is_alone)
 
 
-def plot_damage(
+def damage(
     result: Assessment,
     component: str | None = None,
     ax: Axes | None = None,
     *,
-    observations: Sequence[Observation] = (),
     time: Time = np.asarray,
 ) -> Axes:
     """The damage given all the evidence, beside its mean without any and the measured sizes."""
-    ax = axes(ax)
-    damage = result.posterior(component).damage
-    means = result.damage[result.damage["subject"] == (component or result.subjects[0])]
-    times = time(damage.index.to_numpy())
+    observations = {part.name: part.observations for part in result.system.components}
+    component = chosen(component, observations, "component")
+    ax, is_alone = axes(ax), ax is None
+    path = result.posterior(component).damage
+    means = result.damage[result.damage["subject"] == component]
+    times = time(path.index.to_numpy())
     ax.plot(times, means["mean_prior"], color=GREY, linestyle="--", label="Mean without findings")
-    ax.plot(times, damage["mean"], color=BLUE, label="Mean given all findings")
+    ax.plot(times, path["mean"], color=BLUE, label="Mean given all findings")
     band: dict[str, Any] = {"color": BLUE, "alpha": BAND_OPACITY, "linewidth": 0}
-    ax.fill_between(times, damage["5%"], damage["95%"], label="5% to 95%", **band)
-    if sizes := [seen for seen in observations if isinstance(seen, Size)]:
+    ax.fill_between(times, path["5%"], path["95%"], label="5% to 95%", **band)
+    if sizes := [seen for seen in observations[component] if isinstance(seen, Size)]:
         steps, values = np.array([s.step for s in sizes]), [s.value for s in sizes]
         ax.scatter(time(steps), values, s=18, color=INK, zorder=3, label="Measured")
     ax.set(xlabel="Step", ylabel="Damage")
     ax.set_ylim(bottom=0)
     ax.margins(x=0.01)
-    return ax
+    return finished(ax, is_alone)
 
 
-def plot_parameter(posterior: Posterior, variable: str, ax: Axes | None = None) -> Axes:
+def parameter_shift(posterior: Posterior, variable: str, ax: Axes | None = None) -> Axes:
     """A constant parameter's median and its range from 5% to 95%, before and after the evidence."""
     ax, row = axes(ax), posterior.parameters.loc[variable]
     for height, prefix, colour in ((1, "prior_", GREY), (0, "", BLUE)):
@@ -92,7 +97,7 @@ def plot_parameter(posterior: Posterior, variable: str, ax: Axes | None = None) 
     return ax
 
 
-def plot_process(
+def parameter_path(
     posterior: Posterior, variable: str, ax: Axes | None = None, *, time: Time = np.asarray
 ) -> Axes:
     """A parameter that varies in time, given all the evidence."""

@@ -12,15 +12,19 @@ from dbn.npbn import GaussianCopula, MarkovProcess
 from dbn.npbn.degradation.forecast import Forecast
 from lifecurve.plots.copula import draw_graph
 from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, RED, axes, label, ordered_colours
+from lifecurve.plots.subjects import chosen, finished
+from markov.errors import ModelError
 
 GRAPH_TIMES = 7
 _GRID = np.linspace(0.02, 0.98, 49)
 _DENSITIES = (0.1, 0.5, 1, 1.5, 2, 3, 5)
 
 
-def fan_chart(forecast: Forecast, asset: str, ax: Axes | None = None) -> Axes:
+def fan_chart(forecast: Forecast, asset: str | None = None, ax: Axes | None = None) -> Axes:
     """An asset's median and 90% band over time, with its measurements and the threshold."""
-    ax, path = axes(ax), forecast.paths[forecast.paths["asset"] == asset]
+    asset = chosen(asset, forecast.paths["asset"].unique(), "asset")
+    ax, is_alone = axes(ax), ax is None
+    path = forecast.paths[forecast.paths["asset"] == asset]
     band = path["year"], path["5%"], path["95%"]
     ax.fill_between(*band, color=BLUE, alpha=BAND_OPACITY, linewidth=0, label="90% band")
     ax.plot(path["year"], path["50%"], color=BLUE, label="Median")
@@ -31,15 +35,25 @@ def fan_chart(forecast: Forecast, asset: str, ax: Axes | None = None) -> Axes:
         ax.axhspan(row["5%"], row["95%"], color=RED, alpha=0.1, linewidth=0)
     ax.set(title=label(asset, 30), xlabel="Year")
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    return ax
+    return finished(ax, is_alone)
 
 
-def lifetime_curves(
-    paths: pd.DataFrame, assets: Sequence[str] | None = None, ax: Axes | None = None
+def threshold_curves(
+    forecast: Forecast, assets: Sequence[str] = (), ax: Axes | None = None
 ) -> Axes:
-    """The chance of having reached the threshold, for these assets; others are grey lines."""
+    """The chance of having reached the threshold, for these assets or else the first six."""
+    if forecast.paths["exceeded"].isna().all():
+        raise ModelError("The process has no threshold.", "Add one to its parameters.")
+    known = forecast.paths["asset"].unique().tolist()
+    named = [assets] if isinstance(assets, str) else assets
+    return draw_thresholds(
+        forecast.paths, [chosen(a, known, "asset") for a in named] or known[:6], ax
+    )
+
+
+def draw_thresholds(paths: pd.DataFrame, named: list[str], ax: Axes | None) -> Axes:
+    """The curves of the named assets in colour, and those of the others as grey lines."""
     ax, curves = axes(ax), paths.pivot(index="year", columns="asset", values="exceeded")
-    named = list(dict.fromkeys(paths["asset"]))[:6] if assets is None else list(assets)
     others = curves.drop(columns=named)
     if others.size:
         some = others.iloc[:, :: -(-others.shape[1] // 200)]

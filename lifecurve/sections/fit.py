@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
-from lifecurve.plots.fit import plot_ageing, plot_prevalence, plot_rates
+from lifecurve import plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
 from markov.fitting import Fit
@@ -98,7 +98,7 @@ def _answer(found: Fit, drawn: pd.DataFrame) -> list[Block]:
                 "The chance that an asset which starts in the best state is in each state at each "
                 "age, at the fitted rates. Past the span of the records this is extrapolation.",
                 known["class"].tolist(),
-                lambda name, ax: plot_ageing(found, name, years, ax),
+                lambda name, ax: plots.ageing(found, name, years, ax),
             )
         )
     classes = drawn["class"].tolist()
@@ -115,7 +115,7 @@ def _answer(found: Fit, drawn: pd.DataFrame) -> list[Block]:
                     else "."
                 )
                 + _selection(found, classes),
-                lambda canvas: plot_rates(found, classes, canvas.subplots()),
+                lambda canvas: plots.rates(found, classes, canvas.subplots()),
                 (9, min(0.9 + moves * (0.22 + 0.08 * len(classes)), 12)),
             )
         )
@@ -155,7 +155,7 @@ def _checks(found: Fit, classes: list[Hashable]) -> list[Block]:
             "Dots are the shares of the records found in each state, and lines what the fitted "
             "chain expects of the same assets. A lasting gap is something that the chain misses.",
             classes,
-            lambda name, ax: plot_prevalence(found, name, ax),
+            lambda name, ax: plots.prevalence(found, name, ax),
         ),
         Text(_verdict(found), verdict=True),
     ]

@@ -12,7 +12,7 @@ from dbn.physical import Assessment, ByMembers
 from dbn.physical.assessment import COMPONENT
 from dbn.physical.refinement import FURTHEST_BETA
 from dbn.physical.system import SYSTEM
-from lifecurve.plots.physical import plot_damage, plot_parameter, plot_process, plot_reliability
+from lifecurve.plots import physical as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
 from questionnaires.sheets.physical import PhysicalStudy
@@ -90,7 +90,7 @@ class _Report:
 
         def draw(name: str, ax: Axes) -> None:
             target = self.model.targets.get(name)
-            plot_reliability(self.found, name, ax, target=target, time=self.model.clock.time)
+            plots.reliability(self.found, name, ax, target=target, time=self.model.clock.time)
 
         reading = (
             "Higher is safer: an index of 2 is a failure probability of 1 in 44, 3 of 1 in 740 and "
@@ -107,8 +107,7 @@ class _Report:
 
     def deterioration(self) -> Section:
         def draw(name: str, ax: Axes) -> None:
-            seen = self.model.task.kinds[name].observations
-            plot_damage(self.found, name, ax, observations=seen, time=self.model.clock.time)
+            plots.damage(self.found, name, ax, time=self.model.clock.time)
             ax.set_ylabel(label(f"Damage ({self.model.units['damage']})"))
 
         reading = (
@@ -207,10 +206,12 @@ class _Report:
             for name, ax in zip(
                 constant, panels(canvas, len(constant), 4, sharey=True), strict=True
             ):
-                plot_parameter(posterior, name, ax).set_xlabel(named(name))
+                plots.parameter_shift(posterior, name, ax).set_xlabel(named(name))
 
         def draw_varying(name: str, ax: Axes) -> None:
-            plot_process(posterior, name, ax, time=self.model.clock.time).set_ylabel(named(name))
+            plots.parameter_path(posterior, name, ax, time=self.model.clock.time).set_ylabel(
+                named(name)
+            )
 
         blocks: list[Block] = []
         if constant:

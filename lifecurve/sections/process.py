@@ -67,7 +67,7 @@ def answer(
     curves = Figure(
         "process-lifetimes",
         "The higher a curve, the likelier it is that the asset has reached the threshold by then.",
-        lambda canvas: plots.lifetime_curves(paths, list(first["asset"]), canvas.gca()),
+        lambda canvas: plots.draw_thresholds(paths, list(first["asset"]), canvas.gca()),
     )
     listed = Table(table, caption, formats, searchable=True)
     blocks: list[Block] = [Text(headline, True), curves, listed, fans]
