@@ -1,4 +1,4 @@
-"""Two slips in a growth law that would give plausible, wrong results."""
+"""Trying a growth law out, for what would give plausible, wrong results."""
 
 import warnings
 
@@ -7,15 +7,14 @@ import numpy as np
 from dbn.physical.calling import evaluate, takes
 from dbn.physical.model import Model
 from dbn.physical.nataf import at_score
+from dbn.physical.quadrature import normal_axis
+from markov.arrays import FloatArray
 from markov.errors import ModelError, ModelWarning
 
 
 def check_law(model: Model) -> None:
     """Try the law at the parameters' medians: it must repeat itself, and should keep damage."""
-    values = model.values_at(np.zeros(len(model.uncertain)))
-    for name, process in model.processes.items():
-        values[name] = at_score(process.margin, 0.0) + values.get(process.around or "", 0.0)
-    values |= {"duration": model.step_length, "time": 0.0}
+    values = _medians(model)
     damage = np.linspace(at_score(model.initial, 0.0), values["critical"], 512)[1:]
     grown, again = (evaluate(model.law, damage, values) for _ in range(2))
     if not np.allclose(grown, again, rtol=1e-12, atol=0, equal_nan=True):
@@ -31,3 +30,28 @@ def check_law(model: Model) -> None:
             ModelWarning,
             stacklevel=3,
         )
+
+
+def misses_extremes(model: Model, name: str, scores: FloatArray, weights: FloatArray) -> bool:
+    """Whether these nodes (nodes,) of a parameter stop short of rare values that do most harm.
+
+    Two grids that both miss an overload agree with each other, so refinement cannot show this.
+    """
+    values = _medians(model)
+    critical, margin = values["critical"], model.margin(name)
+    offset = values[name] - at_score(margin, 0.0)
+    damage = np.linspace(at_score(model.initial, 0.0), critical, 5)[:-1, None]
+
+    def harm(scores: FloatArray, weights: FloatArray) -> FloatArray:
+        grown = evaluate(model.law, damage, values | {name: at_score(margin, scores) + offset})
+        growth = np.nan_to_num(np.clip(grown, 0, critical) - damage)
+        return np.sum(growth**4 * weights, axis=-1)
+
+    return bool(np.any(harm(scores, weights) < harm(*normal_axis(200)) / 2**4))
+
+
+def _medians(model: Model) -> dict[str, float | FloatArray]:
+    values = model.values_at(np.zeros(len(model.uncertain)))
+    for name, process in model.processes.items():
+        values[name] = at_score(process.margin, 0.0) + values.get(process.around or "", 0.0)
+    return values | {"duration": model.step_length, "time": 0.0}

@@ -11,8 +11,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from dbn.physical.estimate import Estimate, estimate
-from dbn.physical.grid import CELLS, FEWEST, NODES
+from dbn.physical.grid import CELLS, FEWEST, NODES, states_of
 from dbn.physical.inference import ImpossibleEvidenceError
+from dbn.physical.law_checks import misses_extremes
+from dbn.physical.nataf import cholesky_factor
+from dbn.physical.quadrature import normal_axis, normal_lattice
 from dbn.physical.task import Sizes, Task
 from markov.arrays import FloatArray
 
@@ -140,10 +143,32 @@ def _finer(task: Task, sizes: Sizes, axis: str) -> Sizes | None:
     return finer if allowed else None
 
 
+def _reaching_extremes(task: Task) -> Sizes:
+    """The task's first grid, finer on any axis whose rare values rule the growth."""
+    sizes: Sizes = task.first_sizes
+    for axis in task.first_sizes:
+        while _falls_short(task, axis, sizes[axis]) and (finer := _finer(task, sizes, axis)):
+            sizes = finer
+    return sizes
+
+
+def _falls_short(task: Task, axis: str, size: int) -> bool:
+    for model, layout in task.layouts.items():
+        if axis == NODES and model.uncertain:
+            nodes, weights = normal_lattice(size, layout.direction)
+            scores = cholesky_factor(model.score_correlations(model.uncertain)) @ nodes.T
+            varied = dict(zip(model.uncertain, scores, strict=True))
+        else:
+            states, weights = normal_axis(size)
+            varied = {name: states for name in model.processes if states_of(name) == axis}
+        if any(misses_extremes(model, name, own, weights) for name, own in varied.items()):
+            return True
+    return False
+
+
 def _first_possible(task: Task) -> tuple[Sizes, Estimate]:
     """The first grid, or a finer one where sharp evidence falls between its few nodes."""
-    first = task.first_sizes
-    sizes: Sizes = first
+    sizes = first = _reaching_extremes(task)
     while True:
         try:
             return sizes, estimate(task, sizes)
