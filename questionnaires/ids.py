@@ -51,12 +51,13 @@ def twins(names: Sequence[str]) -> dict[str, str]:
 def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
     """The error for an id that is not known, with the likeliest cause."""
     name = shown(cell)
+    key = _loosely(name)
     as_text = "Format the column as text, and type the id again."
     if isinstance(cell, datetime.date):
         remedy = f"A spreadsheet turns ids such as 1-2 into dates. {as_text}"
     elif name.isdigit() and (padded := [one for one in known if one.lstrip("0") == name]):
         remedy = f"Did you mean '{padded[0]}'? A spreadsheet drops leading zeros. {as_text}"
-    elif len(alike := [one for one in known if _loosely(one) == _loosely(name)]) > 1:
+    elif len(alike := [one for one in known if _loosely(one) == key]) > 1:
         remedy = f"It could be any of {quoted(alike)}: spell it as the one that is meant."
     else:
         remedy = suggestion(name, list(known))

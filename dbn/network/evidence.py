@@ -166,6 +166,7 @@ def _history(
     events = events[~events["asset"].isin(first)]
     events = events.assign(order=lambda e: np.where(e["variable"] == CONDITION, 1, 2))
     events = events.sort_values(["asset", "step", "order", "year"], kind="stable")
+    _warn_of_reordering(events, faults)
     # With no year of building, the first record is where the asset starts from.
     opening = (
         ~events["asset"].duplicated()
@@ -180,6 +181,21 @@ def _history(
     )
     history = pd.concat([births, events[births.columns]])
     return history.sort_values(["asset", "step", "order"], kind="stable", ignore_index=True)
+
+
+def _warn_of_reordering(events: pd.DataFrame, faults: Faults) -> None:
+    """Within a step the inspection comes first, whatever the dates say."""
+    repairs = events[events["variable"] == REPAIR]
+    pairs = events[events["variable"] == CONDITION].merge(
+        repairs, on=["asset", "step"], suffixes=("", "_of_repair")
+    )
+    if len(rows := pairs["row"][pairs["year"] > pairs["year_of_repair"]].unique()):
+        what = (
+            f"{len(rows):,} of the inspections follow a repair within one step, and are taken to "
+            "show the state before it."
+        )
+        remedy = "Delete those that only confirm the repair, or take a smaller step."
+        faults.warn("observations", rows[:1], "year", what, remedy)
 
 
 def _after_birth(

@@ -18,6 +18,11 @@ LOOK_AHEAD = 500
 
 FOREVER = 10**9
 
+PLAUSIBLE_YEARS = 1000
+"""A time further from the results is likely a code such as 0, an age, or a date's serial number."""
+
+OPEN_END = 9999
+
 
 @dataclass(frozen=True)
 class Timeline:
@@ -61,4 +66,17 @@ class Timeline:
         nearest = np.floor(exact + 0.5)
         if (moved := np.flatnonzero(np.abs(exact - nearest) > 1e-6)).size:
             faults.off_grid(table, moved, column, years[moved[0]])
+        self._warn_of_strays(years, faults, table, column)
         return np.where(np.isnan(years), blank, nearest).astype(np.intp)
+
+    def _warn_of_strays(self, years: FloatArray, faults: Faults, table: str, column: str) -> None:
+        distance = np.maximum(self.start - years, years - self.start - self.horizon)
+        is_open = np.isinf(years) | ((years == OPEN_END) & (column == "until"))
+        if (rows := np.flatnonzero((distance > PLAUSIBLE_YEARS) & ~is_open)).size:
+            what = (
+                f"The year {years[rows[0]]:g} is over {PLAUSIBLE_YEARS:,} years from the results, "
+                f"which start in {self.start:g}, and is taken as it stands"
+                + (f"; so are {len(rows) - 1:,} more." if len(rows) > 1 else ".")
+            )
+            remedy = "Correct it or the setting 'start', or clear it if it means 'not known'."
+            faults.warn(table, rows[:1], column, what, remedy)

@@ -230,6 +230,9 @@ DOUBTFUL = [
         "=light,light,1,old mill\nload,upstream.load=light,light,1,",
         "E6.*no upstream",
     ),
+    ("assets", "weir,steel,0", "weir,steel,-2020", "C3: The year -2020 is over 1,000 years"),
+    ("observations", "load,heavy,", "load,heavy,43424", "E2: The year 43424 is over 1,000"),
+    ("observations", "weir,5,", "weir,2.8,", "B3: 1 of the inspections follow a repair"),
     ("observations", "repair,good", "Measurement,4.5", "C4: Measurements are not used"),
 ]
 
@@ -238,6 +241,12 @@ DOUBTFUL = [
 def test_nothing_is_merged_split_off_or_dropped_in_silence(read, sheet, old, new, words):
     with pytest.warns(InputWarning, match=f"{sheet}.csv.*{words}"):
         read(**TIDY | {sheet: TIDY[sheet].replace(old, new)})
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_open_end_and_a_repair_in_the_year_of_its_inspection_get_no_warning(read):
+    rows = "007,1,load,heavy,9999\n007,2,condition,fair,\n007,2,repair,good,"
+    assert_allclose(still_good(read(observations=SEEN + rows))[2:5], [1, 0.5, 0.25])
 
 
 def test_rows_for_a_class_whose_assets_all_follow_their_upstream_are_named(read):
