@@ -3,7 +3,8 @@
 The axle loads' rank correlations are py_banshee's, and their quantiles a closed form. The cracks
 are 21 measured paths (Hudak et al. 1978): each model is fitted to the first 60,000 cycles, and
 the later measurements are counted against its 90% band. On Paris' scale a crack grows in a
-straight line; its exponent is fitted to the same early measurements.
+straight line. The fitted exponent uses the same early measurements, but was tried only after the
+other models had missed, so its coverage is no independent test.
 """
 
 import json
@@ -21,7 +22,8 @@ EARLY = 0.06
 CRACK_MODELS = {
     "geometric": ("geometric Brownian motion", ()),
     "scattered": ("the same, with a drift for each crack", ("drift_sd",)),
-    "paris": ("Brownian motion on Paris' scale, with a drift for each crack", ("drift_sd",)),
+    "usual": ("Brownian motion on Paris' scale for m = 3, a drift each", ("drift_sd",)),
+    "paris": ("the same, with the exponent fitted", ("drift_sd",)),
 }
 
 
@@ -37,12 +39,14 @@ def crack_coverage(reference: Path, name: str) -> Coverage:
     cracks = pd.read_csv(reference / "npbn" / "crack_paths.csv")
     cracks = cracks.rename(columns={"Path": "asset", "cycles": "year", "relLength": "value"})
     ends = np.array([1, 1.6 / 0.9])
-    if name == "paris":
-        power = 1 - _growth_exponent(cracks[cracks["year"] <= EARLY])
+    if straightened := name in ("usual", "paris"):
+        power = 1 - (
+            3 / 2 if name == "usual" else _growth_exponent(cracks[cracks["year"] <= EARLY])
+        )
         cracks["value"], ends = cracks["value"] ** power / power, ends**power / power
     fitted = dict.fromkeys(("drift", "volatility", *CRACK_MODELS[name][1]), "fit")
     model = npbn.Degradation(
-        "brownian" if name == "paris" else "geometric_brownian",
+        "brownian" if straightened else "geometric_brownian",
         {"initial": ends[0], "threshold": ends[1], **fitted},
     )
     paths = npbn.forecast(

@@ -9,9 +9,6 @@ from lifecurve.job import Job
 from lifecurve.results import Method, Results, combine
 from lifecurve.sections import feedback, robustness
 from lifecurve.sections import panel as sections
-from questionnaires.cells import name_key
-from questionnaires.problems import Place
-from questionnaires.settings import SETTINGS
 from questionnaires.sheets.panel import ITEMS, ONE_TABLE, read_panel_sheets
 from questionnaires.study import Study
 from questionnaires.values import Elicited
@@ -40,14 +37,14 @@ def pool(panel: elicit.Panel, study: Study) -> Workshop | None:
             warnings.simplefilter("ignore", TieWarning)
             board = elicit.score(panel, study.settings.alpha)
     except CutOffError as error:
-        study.problems.error(_setting(study, "alpha"), error.what, error.remedy)
+        study.problems.error(study.setting_place("alpha"), error.what, error.remedy)
         return None
     except elicit.PanelError as error:
         study.table(ONE_TABLE).error(None, None, error.what, error.remedy)
         return None
     if chosen == "user" and chosen not in board.makers:
         study.problems.error(
-            _setting(study, "decision_maker"),
+            study.setting_place("decision_maker"),
             "The decision maker is 'user', but no expert with answers has a weight above 0.",
             "Fill in 'weight' in the sheet 'experts', or choose another decision maker.",
         )
@@ -121,8 +118,3 @@ def cross_validation(model: Workshop, job: Job, max_splits: int) -> Results:
 def _compared(model: Workshop) -> list[str]:
     names = {"global", "item", "equal", model.maker.name}
     return [name for name in model.board.makers if name in names]
-
-
-def _setting(study: Study, name: str) -> Place:
-    table = study.table(SETTINGS)
-    return table.place([*map(name_key, table.text("setting"))].index(name_key(name)), "value")
