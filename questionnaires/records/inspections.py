@@ -69,6 +69,8 @@ class Inspections:
                 "Correct them, or mark the rebuilding as a repair.",
             )
         new = self.assets[self.assets["built"] < first].rename(columns={"built": "year"})
+        if new.empty:
+            return self
         new = new.assign(state=next(iter(self.states)), repair=False, row=-1)
         return replace(self, records=pd.concat([self.records, new], ignore_index=True))
 

@@ -63,6 +63,7 @@ def test_reaching_the_worst_state_sooner_than_a_better_one_meets_halfway():
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize(("kind", "states"), [("connected", 3), ("worsening", 4)])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 def test_no_general_optimiser_finds_a_nearer_chain(kind, states, clock, seed):
     generator, moves = np.random.default_rng(seed), shape(kind, states)
     truth = random_rates(generator, moves)

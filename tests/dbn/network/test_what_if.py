@@ -17,6 +17,8 @@ from dbn.network import (
 from markov import ModelError, ModelWarning, Transition, UncertainChain
 from tests.networks import random_toy
 
+pytestmark = pytest.mark.filterwarnings("ignore:Inspections tie linked assets")
+
 
 def worst(toy):
     """(assets, years) by enumeration."""

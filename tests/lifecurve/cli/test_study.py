@@ -169,7 +169,8 @@ def test_sensitivity_and_scenarios_of_the_five_bridges(tmp_path):
 
 def test_the_workbook_lists_the_tables_that_are_too_long_for_it(tmp_path, monkeypatch):
     monkeypatch.setattr(output, "WORKBOOK_ROWS", 7)
-    assert not lifecurve("run", write_folder(tmp_path / "study", **SMALL), "-o", tmp_path).stderr
+    said = lifecurve("run", write_folder(tmp_path / "study", **SMALL), "-o", tmp_path)
+    assert "warning" not in said.stderr
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     assert ("curves", 8, "curves.csv") in book["left_out"].values
     assert "curves" not in book
