@@ -29,6 +29,8 @@ class Classes:
 
     @classmethod
     def of(cls, network: Network, chains: Mapping[str, Chain | UncertainChain]) -> Self:
+        if isinstance(chains, Chain | UncertainChain):
+            raise ModelError("The chain has no class.", "Pass {class name: chain}.")
         faults = Faults()
         report_classes_without_chain(network, [*chains], faults)
         faults.each(

@@ -17,7 +17,8 @@ from dbn.network.result import Accuracy, Forecast
 from dbn.network.tally import Tally
 from dbn.network.trees import Trees
 from markov.arrays import IntArray
-from markov.errors import ModelWarning
+from markov.draws import Seed, generator
+from markov.errors import ModelError, ModelWarning
 from markov.names import position, quoted
 from markov.unknowns import Dependence, Unknowns
 
@@ -35,7 +36,7 @@ def forecast(
     dependence: Dependence = "independent",
     assets: Sequence[str] | None = None,
     values_from: Forecast | None = None,
-    rng: np.random.Generator | None = None,
+    rng: Seed | None = None,
     progress: Progress | None = None,
 ) -> Forecast:
     """Every asset's condition over time and its lifetime, given all observations.
@@ -48,6 +49,9 @@ def forecast(
     values_from: a forecast whose class values are kept, so that a scenario differs in itself only.
     rng: by default seeded, so that a call can be repeated. progress: is called with (done, total).
     """
+    if not isinstance(model, CovariateDBN):
+        what = f"A forecast needs a CovariateDBN, not a {type(model).__name__}."
+        raise ModelError(what, "Build one: CovariateDBN(network, {class name: chain}).")
     trees, report = model._trees, progress or (lambda *_: None)
     chosen = _chosen(trees, assets)
     if values_from is None:
@@ -57,7 +61,7 @@ def forecast(
             trees,
             unknowns,
             effort,
-            rng or np.random.default_rng(0),
+            generator(rng),
             lambda done, total: report(done, 2 * total),
         )
     else:

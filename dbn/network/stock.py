@@ -14,7 +14,7 @@ from dbn.network.joint import Joint
 from dbn.network.result import Forecast
 from dbn.network.simulation import simulate
 from markov.arrays import FloatArray, IntArray
-from markov.draws import REPLICATES, power_of_two, standard_error
+from markov.draws import REPLICATES, Seed, generator, power_of_two, standard_error
 from markov.errors import ModelError
 
 JOINT_WORK = 4e7
@@ -48,7 +48,7 @@ def count_stock(
     indicator: pd.DataFrame | None = None,
     *,
     simulations: int | None = None,
-    rng: np.random.Generator | None = None,
+    rng: Seed | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Stock:
     """From the joint of all assets if they are few, and else by simulation.
@@ -70,7 +70,8 @@ def count_stock(
         replicates = np.array([np.bincount(values, each, size) for each in chances.T], float).T
         mean = np.minimum(replicates.mean(axis=1), 1)
         if simulations:
-            return mean, np.sqrt(mean * (1 - mean) / simulations)
+            # An outcome that was never drawn is as uncertain as one that was drawn once.
+            return mean, np.sqrt(np.maximum(mean * (1 - mean), 1 / simulations) / simulations)
         return mean, standard_error(replicates)
 
     spread, worst, levels = [], [], []
@@ -138,7 +139,7 @@ def _histories(forecast: Forecast, asked: int | None) -> int:
 def _simulated(
     forecast: Forecast,
     count: int,
-    rng: np.random.Generator | None,
+    rng: Seed | None,
     progress: Callable[[int, int], None] | None,
 ) -> Iterator[Outcomes]:
     trees, values = forecast.model._trees, forecast._values.final
@@ -148,7 +149,7 @@ def _simulated(
         trees.classes.matrices(values, draws),
         forecast._means,
         count,
-        rng or np.random.default_rng(0),
+        generator(rng),
         progress or (lambda *_: None),
     )
     return ((step, np.full((count, 1), 1 / count)) for step in counts)

@@ -182,3 +182,11 @@ def test_propagation_settles_when_hundreds_of_assets_share_one_link():
     found = forecast(toy.model(), assets=["a0"])
     error = np.abs(found.curves["probability"][-3:] - weights @ ends).max()
     assert error < found.accuracy.propagation_error < 0.01
+
+
+def test_a_bare_chain_is_told_where_it_belongs():
+    chain = Chain.from_mean_times([4])
+    with pytest.raises(ModelError, match="needs a CovariateDBN"):
+        forecast(chain)
+    with pytest.raises(ModelError, match="class name: chain"):
+        CovariateDBN(random_toy(0).model().network, chain)

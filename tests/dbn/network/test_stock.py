@@ -88,3 +88,12 @@ def test_wrong_rules_are_named():
         count_stock(forecast(random_toy(0).model()), rules)
     for words in ("Did you mean 's2'", "between 60 and 1", "incomplete"):
         assert words in str(caught.value)
+
+
+def test_a_count_that_is_never_drawn_is_not_called_certain():
+    found = forecast(random_toy(0).model(), rng=1)
+    exact, drawn = count_stock(found), count_stock(found, simulations=50, rng=1)
+    missed = (drawn.worst_count["probability"] == 0) & (exact.worst_count["probability"] > 0)
+    assert missed.any()
+    gap = exact.worst_count["probability"] - drawn.worst_count["probability"]
+    assert (gap[missed] < 5 * drawn.worst_count["std_error"][missed]).all()
