@@ -3,8 +3,9 @@
 Beside pyAgrum's `ktbn` engine: a road of six bridges over 50 years, with high traffic observed at
 the first in years 5 to 10. Both have their model built beforehand, and give every bridge's state in
 every year; lifecurve adds the lifetimes. The large networks are those of the example `national`,
-built from 1960 on and followed for 100 years from 2025. Each runs in a process of its own, whose
-peak memory is shown.
+built from 1960 on and followed for 100 years from 2025. They are timed from tables in memory to the
+lifetimes and class curves, each in a process of its own, whose peak memory is shown. Assets with the
+same history are computed once, so a more varied network takes longer. The last row is wall time.
 """
 
 import itertools

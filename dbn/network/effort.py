@@ -43,7 +43,7 @@ def choose(trees: Trees, method: str, draws: int | None, is_uncertain: bool) -> 
         work = joint * (FEWEST_DRAWS if is_uncertain else 1)
         if method == "exact":
             _refuse_past_limit(trees, work + overhead)
-        exact = method == "exact" or max(work, overhead / 5) <= JOINT_WORK
+        exact = method == "exact" or float(max(work, overhead / 5)) <= JOINT_WORK
     if not is_uncertain:
         return Effort(exact, 1)
     if draws is not None:
