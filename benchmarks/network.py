@@ -3,9 +3,10 @@
 Beside pyAgrum's `ktbn` engine: a road of six bridges over 50 years, with high traffic observed at
 the first in years 5 to 10. Both have their model built beforehand, and give every bridge's state in
 every year; lifecurve adds the lifetimes. The large networks are those of the example `national`,
-built from 1960 on and followed for 100 years from 2025. They are timed from tables in memory to the
-lifetimes and class curves, each in a process of its own, whose peak memory is shown. Assets with the
-same history are computed once, so a more varied network takes longer. The last row is wall time.
+built from 1960 on and followed for 100 years from 2025, with the same ten years of high traffic
+seen at one asset in fifty. Like histories are computed once, so a harder case has one in ten seen,
+each in its own years and at its own level. These are timed from tables in memory to the lifetimes,
+each in a process of its own, whose peak memory is shown. The last row is wall time.
 """
 
 import itertools
@@ -104,15 +105,21 @@ def peer_curves(model) -> np.ndarray:
     return np.ravel([engine.posterior(f"D{at}", year).tolist() for at, year in cells])
 
 
-def large(count: int, in_one_line: bool) -> tuple[float, float]:
+def large(count: int, in_one_line: bool = False, varied: bool = False) -> tuple[float, float]:
     """Seconds from the table of assets to the lifetimes, and the peak in megabytes."""
-    assets = generated.assets(count, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    assets = generated.assets(count, rng)
     if in_one_line:
         assets["upstream"] = assets["asset"].shift()
-    seen = pd.DataFrame({"asset": assets["asset"][::50], "year": 2015, "until": 2024})
+    seen = pd.DataFrame({"asset": assets["asset"][:: 10 if varied else 50], "variable": "traffic"})
+    if varied:
+        first, length = rng.integers(2000, 2025, len(seen)), rng.integers(30, size=len(seen))
+        seen = seen.assign(year=first, until=first + length, value=rng.choice(TRAFFIC, len(seen)))
+    else:
+        seen = seen.assign(year=2015, until=2024, value="high")
     started = time.process_time()
     network = Network.of(assets, covariates(), start=2025, horizon=100)
-    model = CovariateDBN(network, chains(), seen.assign(variable="traffic", value="high"))
+    model = CovariateDBN(network, chains(), seen)
     assert len(forecast(model).lifetimes) == count
     return time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
@@ -145,9 +152,10 @@ def measure() -> list[Row]:
         Row("6 assets, 50 years: lifecurve", f"{mine * 1e3:.1f} ms"),
         Row("Times as fast", f"{theirs / mine:,.0f}", "at least 500"),
         Row("Greatest difference between the two", f"{gap:.0e}"),
-        apart("3,500 assets, fixed values", "", large, 3_500, False),
-        apart("35,000 assets", "linear growth", large, 35_000, False),
-        apart("620,000 assets", "about a minute, within 4 GB", large, 620_000, False),
+        apart("3,500 assets, fixed values", "", large, 3_500),
+        apart("35,000 assets", "linear growth", large, 35_000),
+        apart("620,000 assets", "about a minute, within 4 GB", large, 620_000),
+        apart("620,000 assets, the harder case", "the same", large, 620_000, False, True),
         apart(
             "35,000 assets in one line, each below the last", "no recursion", large, 35_000, True
         ),

@@ -61,9 +61,9 @@ def beside_banshee() -> list[Row]:
     def our_quantiles() -> pd.DataFrame:
         return network.condition({names[node]: x for node, x in EVIDENCE.items()}).quantiles()
 
-    matrix = seconds(lambda: npbn.CopulaNetwork(margins, arcs).rank_correlations(), 10)
-    rows = [_compared("Rank matrix", matrix, seconds(their_matrix, 1))]
-    rows.append(_compared("Quantiles", seconds(our_quantiles, 10), seconds(their_quantiles, 2)))
+    matrix = seconds(lambda: npbn.CopulaNetwork(margins, arcs).rank_correlations(), 50)
+    rows = [_compared("Rank matrix", matrix, seconds(their_matrix))]
+    rows.append(_compared("Quantiles", seconds(our_quantiles, 50), seconds(their_quantiles)))
     free = our_quantiles().drop([names[node] for node in EVIDENCE]).to_numpy()
     gaps = network.rank_correlations().to_numpy() - theirs["matrix"], free / theirs["quantiles"] - 1
     agreement = f"{np.abs(gaps[0]).max():.0e}; {np.abs(gaps[1]).max():.1%} (their sampling error)"
