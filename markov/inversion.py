@@ -266,12 +266,12 @@ def _bounded_step(
     lowest = -point * scale
     held = (point == 0) & (downhill <= 0)
     step = np.zeros(point.shape)
-    todo = np.arange(len(point))
-    while len(todo):
-        system = np.where(held[todo, :, None], identity, curvature[todo])
-        wanted = np.where(held[todo], lowest[todo], downhill[todo])
-        step[todo] = np.linalg.solve(system, wanted[..., None])[..., 0]
-        crossing = (step[todo] < lowest[todo]) & ~held[todo]
-        held[todo] |= crossing
-        todo = todo[crossing.any(axis=1)]
+    unsettled = np.arange(len(point))
+    while len(unsettled):
+        system = np.where(held[unsettled, :, None], identity, curvature[unsettled])
+        wanted = np.where(held[unsettled], lowest[unsettled], downhill[unsettled])
+        step[unsettled] = np.linalg.solve(system, wanted[..., None])[..., 0]
+        crossing = (step[unsettled] < lowest[unsettled]) & ~held[unsettled]
+        held[unsettled] |= crossing
+        unsettled = unsettled[crossing.any(axis=1)]
     return np.where(held, -point, np.maximum(step / scale, -point))
