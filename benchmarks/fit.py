@@ -16,7 +16,7 @@ import pandas as pd
 from benchmarks.measuring import Row, peak_megabytes, reference_folder, seconds
 from markov import ModelWarning
 from markov.fitting import fit
-from questionnaires.records.from_table import Layout
+from questionnaires.records.from_table import RecordLayout
 from questionnaires.records.inspections import Inspections
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
@@ -27,7 +27,7 @@ DECKS = "markov/massdot_decks.csv"
 
 def read_decks() -> Inspections:
     headers = {"asset": "bridgeID", "year": "data_year", "state": "deck"}
-    layout = Layout(headers, Ratings.parse("9,8,7,6,5,4,3+2+1", ignore="0"))
+    layout = RecordLayout(headers, Ratings.parse("9,8,7,6,5,4,3+2+1", ignore="0"))
     return read_inspections(reference_folder() / DECKS, layout)
 
 

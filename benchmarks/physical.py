@@ -21,10 +21,10 @@ from benchmarks.measuring import Row, peak_megabytes, seconds
 from benchmarks.validation.physical import assessed, example
 from dbn.physical import ByCount, Component, Grid, Size, System, assess
 from dbn.physical.grid import CELLS, NODES
-from dbn.physical.inference import Moments, Timeline, filtered
-from dbn.physical.network import Network
-from markov.arrays import FloatArray
-from markov.errors import ModelWarning
+from dbn.physical.inference import Moments, Schedule, filtered
+from dbn.physical.network import DiscreteNetwork
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelWarning
 
 STEPS, SAMPLES = 100, 1_000_000
 INSPECTED = range(10, STEPS + 1, 10)
@@ -45,8 +45,10 @@ def measure() -> list[Row]:
 def _beside_dense(what: str, states: int, nodes: int) -> Row:
     task = example("fatigue")
     [kind], model = task.counts, task.system.model
-    network = Network(model, task.layouts[model], {CELLS: states - 1, NODES: nodes}, batch=1)
-    timeline, moments = Timeline(network, kind.observations, ""), Moments.of(STEPS, INSPECTED)
+    network = DiscreteNetwork(
+        model, task.layouts[model], {CELLS: states - 1, NODES: nodes}, batch=1
+    )
+    timeline, moments = Schedule(network, kind.observations, ""), Moments.of(STEPS, INSPECTED)
     start = network.weights[:, None, None, None] * network.initial_cells(np.zeros(1), 1.0)
     matrices = np.array(
         [

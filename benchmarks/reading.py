@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, seconds
-from questionnaires.sheets.assets import ASSETS
-from questionnaires.sheets.observations import OBSERVATIONS
-from questionnaires.study import Study
-from questionnaires.writing import write_csv, write_tables
+from questionnaires.opening import open_study
+from questionnaires.sheets.network.assets import ASSETS
+from questionnaires.sheets.network.observations import OBSERVATIONS
+from questionnaires.writing.csv import write_csv
+from questionnaires.writing.xlsx import write_tables
 
 
 def network(assets: int, observations: int) -> dict[str, pd.DataFrame]:
@@ -43,7 +44,7 @@ def network(assets: int, observations: int) -> dict[str, pd.DataFrame]:
 
 
 def read_and_check(path: Path) -> None:
-    study = Study.open(path)
+    study = open_study(path)
     assets, observations = study.table(ASSETS), study.table(OBSERVATIONS)
     ids = assets.ids("asset")
     assets.lookup("class", ["fixed", "moveable"], "class")

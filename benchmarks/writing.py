@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, seconds
-from questionnaires.writing import write_csv
+from questionnaires.writing.csv import write_csv
 
 
 def measure() -> list[Row]:

@@ -21,7 +21,8 @@ from lifecurve.report import write_report
 from lifecurve.results import Results
 from questionnaires.problems import InputError, Place, Problem
 from questionnaires.settings import Settings
-from questionnaires.writing import write_csv, write_tables
+from questionnaires.writing.csv import write_csv
+from questionnaires.writing.xlsx import write_tables
 
 WORKBOOK_ROWS = 100_000
 

@@ -9,9 +9,9 @@ from lifecurve.job import Job
 from lifecurve.results import Results, combine
 from lifecurve.stages import copula, network, panel, physical, process
 from questionnaires.problems import Place
-from questionnaires.sheets.panel import ITEMS, read_items
+from questionnaires.sheets.panel.answers import ITEMS, read_items
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 STAGES = (network, physical, process, copula)
 """Each has `read(study, elicited)`, which gives its model or None, and `run(model, job)`."""

@@ -5,11 +5,11 @@ from lifecurve.stages import network
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
 from questionnaires.problems import InputError
 from questionnaires.records.from_study import read_study_records
-from questionnaires.sheets.observations import OBSERVATIONS
-from questionnaires.sheets.panel import EXPERTS
-from questionnaires.sheets.transitions import TRANSITIONS
+from questionnaires.sheets.network.observations import OBSERVATIONS
+from questionnaires.sheets.network.transitions import TRANSITIONS
+from questionnaires.sheets.panel.answers import EXPERTS
+from questionnaires.sheets.values.uncertain import has_values
 from questionnaires.study import Study
-from questionnaires.values import has_values
 
 
 def check_study(study: Study) -> str:

@@ -8,9 +8,9 @@ from lifecurve.pipeline import Plan
 from lifecurve.results import Results
 from lifecurve.sections.sensitivity import Observation, describe
 from lifecurve.stages import network
-from markov.names import position
-from questionnaires.network import NetworkSheets
+from markov.common.messages import position
 from questionnaires.problems import Place, refusal
+from questionnaires.sheets.network.model import NetworkSheets
 from questionnaires.study import Study
 
 

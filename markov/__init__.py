@@ -1,7 +1,7 @@
 """Markov chains of deterioration, from experts and from inspection records."""
 
 from markov.chain import Chain
-from markov.errors import ModelError, ModelWarning
+from markov.common.errors import ModelError, ModelWarning
 from markov.passage_fit import fit_passage_times
 from markov.transition import Transition
 from markov.uncertain_chain import UncertainChain

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from markov import passage
-from markov.arrays import FloatArray
-from markov.clock import check_clock, matrices_after, step_matrices
-from markov.errors import ModelError
-from markov.inputs import numbers, square, state_names
-from markov.names import suggestion
-from markov.passage_time import PassageTime
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
+from markov.input_checks import numbers, square, state_names
+from markov.kernels import passage_times
+from markov.kernels.clock import check_clock, matrices_after, step_matrices
+from markov.passage_distribution import PassageTime
 from markov.transition import Transition
 
 _ROUNDING = 1e-9
@@ -127,8 +127,8 @@ class Chain:
         A state that is skipped for good counts as reached. A time is infinite where the asset
         may never arrive. The diagonal holds the mean times of return.
         """
-        times = passage.mean_passage_times(self.rates)
-        reach = passage.reachable(self.rates > 0)
+        times = passage_times.mean_passage_times(self.rates)
+        reach = passage_times.reachable(self.rates > 0)
         away = (self.rates * np.where(self.rates > 0, times.T, 0)).sum(axis=1)
         exits = self.rates.sum(axis=1)
         if self.clock == "discrete":
@@ -148,7 +148,7 @@ class Chain:
                 f"The passage leads from '{self.states[first]}' to itself.",
                 "Name two different states. mean_passage_times has the mean times of return.",
             )
-        ends = passage.passage_ends(self.rates > 0)[first, last]
+        ends = passage_times.passage_ends(self.rates > 0)[first, last]
         return PassageTime(self.rates, first, ends, self.step, self.clock)
 
     def state_probabilities(self, years: ArrayLike, start: str | None = None) -> pd.DataFrame:

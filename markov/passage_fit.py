@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from markov.arrays import BoolArray
+from markov.assembly.structure import check_names, passage_fault
 from markov.chain import Chain
-from markov.clock import check_clock, shortest_time
-from markov.errors import ModelError, ModelWarning
-from markov.inputs import square
-from markov.inversion import Passages, nearest_rates
-from markov.layout import check_names, passage_fault
+from markov.common.arrays import BoolArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.input_checks import square
+from markov.kernels.clock import check_clock, shortest_time
+from markov.kernels.passage_inverse import Passages, nearest_rates
 from markov.transition import Transition
 
 NOTABLE_MISFIT = 0.01

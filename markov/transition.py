@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from markov.arrays import BoolArray, FloatArray
-from markov.clock import rate_of, shortest_time
-from markov.errors import ModelError
-from markov.names import suggestion
-from markov.uncertain import Uncertain, Value, at_percentile, check_kind
+from markov.common.arrays import BoolArray, FloatArray
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
+from markov.common.uncertain import Uncertain, Value, at_percentile, check_kind
+from markov.kernels.clock import rate_of, shortest_time
 
 KINDS = ("mean_time", "proportion")
 

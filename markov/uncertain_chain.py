@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from markov.arrays import BoolArray, FloatArray
-from markov.assembly import Assembly, Change
+from markov.assembly.rates import Adjustment, Assembly
+from markov.assembly.structure import ChainStructure, check_names, lay_out
 from markov.chain import Chain
-from markov.clock import check_clock, step_matrices
-from markov.errors import ModelError
-from markov.inputs import numbers, state_names
-from markov.layout import Layout, check_names, lay_out
+from markov.common.arrays import BoolArray, FloatArray
+from markov.common.errors import ModelError
+from markov.input_checks import numbers, state_names
+from markov.kernels.clock import check_clock, step_matrices
 from markov.transition import Transition, given_text
 
 MOST_CONDITIONS = 1024
@@ -71,7 +71,7 @@ class UncertainChain:
         return combinations(self.covariates)
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> ChainStructure:
         """Which transition counts for each move under each condition."""
         return lay_out(self.states, self.transitions, self.conditions)
 
@@ -137,7 +137,7 @@ class UncertainChain:
             )
         return self.shares
 
-    def _solve(self, percentiles: ArrayLike) -> tuple[FloatArray, list[Change]]:
+    def _solve(self, percentiles: ArrayLike) -> tuple[FloatArray, list[Adjustment]]:
         values, clipped = self.assembly.draw(self._checked(percentiles))
         rates, changes = self.assembly.rates(values)
         return rates, clipped + changes

@@ -1,24 +1,27 @@
 """Every sheet that a study can have."""
 
-from questionnaires.schema import Sheet
+from questionnaires.cells import name_key
 from questionnaires.settings import SETTINGS
-from questionnaires.sheets import copula, panel, physical, readings
-from questionnaires.sheets.assets import ASSETS
-from questionnaires.sheets.briefing import BRIEFING
-from questionnaires.sheets.covariates import COVARIATES
-from questionnaires.sheets.indicator import INDICATOR
-from questionnaires.sheets.misclassification import MISCLASSIFICATION
-from questionnaires.sheets.observations import OBSERVATIONS
+from questionnaires.sheets import copula, physical
+from questionnaires.sheets.network import readings
+from questionnaires.sheets.network.assets import ASSETS
+from questionnaires.sheets.network.covariates import COVARIATES
+from questionnaires.sheets.network.indicator import INDICATOR
+from questionnaires.sheets.network.misclassification import MISCLASSIFICATION
+from questionnaires.sheets.network.observations import OBSERVATIONS
+from questionnaires.sheets.network.scenarios import SCENARIOS
+from questionnaires.sheets.network.transitions import STATES, TRANSITIONS
+from questionnaires.sheets.panel import answers
+from questionnaires.sheets.panel.briefing import BRIEFING
 from questionnaires.sheets.process import PROCESS
-from questionnaires.sheets.scenarios import SCENARIOS
-from questionnaires.sheets.transitions import STATES, TRANSITIONS
+from questionnaires.tables.schema import Sheet
 
 
 def all_sheets() -> tuple[Sheet, ...]:
     """In the order in which a workbook shows them."""
     return (
         SETTINGS,
-        *panel.SHEETS,
+        *answers.SHEETS,
         BRIEFING,
         STATES,
         TRANSITIONS,
@@ -33,3 +36,8 @@ def all_sheets() -> tuple[Sheet, ...]:
         PROCESS,
         *physical.SHEETS,
     )
+
+
+def known_sheets() -> dict[str, Sheet]:
+    """Every sheet that a study can have, by the key of its name."""
+    return {name_key(sheet.name): sheet for sheet in all_sheets()}

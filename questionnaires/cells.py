@@ -7,6 +7,7 @@ text such as `5%`, and an error value is text such as `#N/A`, as a CSV file woul
 import datetime
 import re
 import unicodedata
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,9 @@ Cell = Any
 
 NO_STORED_VALUE = "#UNCALCULATED!"
 """Stands for a formula that was saved without its result."""
+
+EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+"""A numeral such as `1,234`, whose mark may be a decimal mark or may group thousands."""
 
 _ERROR_VALUE = re.compile(
     r"#(N/[AVBD]|NV|NAME\?|NAAM\?|NOM\?|ERROR|GETTING_DATA|(DIV/0|DEEL/0|VALUE|WAARDE|WERT|VALEUR"
@@ -122,3 +126,13 @@ def name_key(name: Cell) -> str:
 @lru_cache(maxsize=4096)
 def _key(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+class Formatted(str):
+    """A stored number as text. Its decimal point says nothing of how the user types numbers."""
+
+
+def percentage(fraction: float) -> str:
+    """A percent-formatted cell as text that reads back exactly: 0.05 is `5%`."""
+    digits = f"{Decimal(repr(fraction)).scaleb(2):f}"
+    return Formatted(f"{digits}0%" if EITHER_WAY.fullmatch(digits.lstrip("-")) else f"{digits}%")

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from markov.names import closest
+from markov.common.messages import closest
 from questionnaires.cells import name_key
 from questionnaires.problems import refusal
-from questionnaires.schema import Column, Sheet
-from questionnaires.table import Table
+from questionnaires.tables.schema import Column, Sheet
+from questionnaires.tables.table import Table
 
 FORMAT = 1
 """The newest layout of a study that this version reads."""

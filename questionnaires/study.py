@@ -3,15 +3,14 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
 
-from markov.names import closest
+from markov.common.messages import closest
 from questionnaires.cells import name_key
-from questionnaires.grid import WORKBOOK_SUFFIXES, Grid, read_grids
+from questionnaires.files.grid import WORKBOOK_SUFFIXES, Grid
 from questionnaires.problems import Place, Problems
-from questionnaires.schema import Sheet
 from questionnaires.settings import SETTINGS, read_settings
-from questionnaires.table import Table
+from questionnaires.tables.schema import Sheet
+from questionnaires.tables.table import Table
 
 
 class Study:
@@ -19,27 +18,20 @@ class Study:
 
     Opening raises an `InputError` only if nothing can be read. Other errors gather in
     `problems`: call `problems.raise_if_any()` before using what was read.
+
+    known: every sheet that a study can have, by the key of its name.
     """
 
-    def __init__(self, path: Path, grids: Mapping[str, Grid], problems: Problems) -> None:
+    def __init__(
+        self, path: Path, grids: Mapping[str, Grid], problems: Problems, known: Mapping[str, Sheet]
+    ) -> None:
         self.path = path
+        self._known = known
         self.grids = dict(grids)
         self.problems = problems
         self._tables: dict[Sheet, Table] = {}
         self.settings = read_settings(self.table(SETTINGS))
         self._warn_of_misspelt_sheets()
-
-    @classmethod
-    def open(cls, path: Path | str) -> Self:
-        """Read a workbook (xlsx, xls, ods) or a folder with one CSV file a sheet."""
-        return cls.from_grids(path, read_grids(path))
-
-    @classmethod
-    def from_grids(
-        cls, path: Path | str, grids: Mapping[str, Grid], problems: Problems | None = None
-    ) -> Self:
-        """A study of cells that are already in memory, by sheet name."""
-        return cls(Path(path), grids, problems or Problems())
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -95,7 +87,7 @@ class Study:
         )
 
     def _known_grids(self) -> list[tuple[Grid, Sheet]]:
-        known = known_sheets()
+        known = self._known
         keys = map(name_key, self.grids)
         return [
             (grid, known[key])
@@ -104,7 +96,7 @@ class Study:
         ]
 
     def _warn_of_misspelt_sheets(self) -> None:
-        known = known_sheets()
+        known = self._known
         present = set(map(name_key, self.grids))
         absent = [sheet.name for key, sheet in known.items() if key not in present]
         for name, grid in self.grids.items():
@@ -119,11 +111,3 @@ class Study:
             if file.suffix.lower() in WORKBOOK_SUFFIXES and file.stem.casefold() in absent:
                 what = "A workbook in a folder of CSV files is ignored."
                 self.problems.warn(Place(file), what, f"Save it as {file.stem}.csv to use it.")
-
-
-def known_sheets() -> dict[str, Sheet]:
-    """Every sheet that a study can have, by the key of its name."""
-    # The sheets' readers import this module.
-    from questionnaires.catalogue import all_sheets
-
-    return {name_key(sheet.name): sheet for sheet in all_sheets()}

@@ -14,7 +14,7 @@ from benchmarks.fit import read_decks
 from benchmarks.measuring import Row, reference_folder
 from markov import ModelWarning
 from markov.fitting import Fit, fit
-from questionnaires.records.from_table import Layout
+from questionnaires.records.from_table import RecordLayout
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
 from tests.inspections import SEQUENTIAL, WITH_RECOVERY, simulate
@@ -24,7 +24,9 @@ FLEETS = 500
 
 def measure() -> list[Row]:
     warnings.simplefilter("ignore", ModelWarning)
-    layout = Layout({"asset": "PTNUM"}, Ratings.parse("1,2,3,4"), "1-2,1-4,2-1,2-3,2-4,3-2,3-4")
+    layout = RecordLayout(
+        {"asset": "PTNUM"}, Ratings.parse("1,2,3,4"), "1-2,1-4,2-1,2-3,2-4,3-2,3-4"
+    )
     hearts = read_inspections(reference_folder() / "markov/cav.csv", layout).fit()
     heart_rates = [0.12607, 0.04864, 0.23789, 0.30506, 0.07588, 0.15064, 0.33439]
     deck_rates = [0.36257, 0.14502, 0.051799, 0.059131, 0.031154, 0.063036]

@@ -18,10 +18,10 @@ import lifecurve.examples
 from benchmarks.measuring import Row, reference_folder
 from dbn.physical import Assessment, DeepestPit, Grid, LogLogisticPoD, Reading, assess
 from dbn.physical.task import Task
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
+from questionnaires.opening import open_study
 from questionnaires.sheets.physical import read_physical
-from questionnaires.study import Study
-from questionnaires.values import Elicited
+from questionnaires.sheets.values.uncertain import Elicited
 
 # Temperature and pressure in the first twelve quarters; a repeated pair was not redrawn.
 MONITORED = [
@@ -39,7 +39,7 @@ class Comparison(NamedTuple):
 
 def example(name: str) -> Task:
     """What `lifecurve run` assesses for an example."""
-    study = Study.open(Path(lifecurve.examples.__file__).parent / name)
+    study = open_study(Path(lifecurve.examples.__file__).parent / name)
     model = read_physical(study, Elicited())
     if model is None:
         raise ValueError(f"{name} is no sound physical model")

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dbn.network.clashes import check_possible
-from dbn.network.classes import Classes
-from dbn.network.coverage import check_drivers, check_sightings
-from dbn.network.evidence import gather
-from dbn.network.faults import Faults
-from dbn.network.network import Network
-from dbn.network.records import Records, read_records
-from dbn.network.trees import Trees
+from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inference.impossible_evidence import check_possible
+from dbn.network.inputs.class_chains import Classes
+from dbn.network.inputs.evidence import gather
+from dbn.network.inputs.faults import Faults
+from dbn.network.inputs.missing_tables import check_drivers, check_sightings
+from dbn.network.inputs.network import Network
+from dbn.network.inputs.observations import Records, read_records
 from markov import Chain, UncertainChain
-from markov.arrays import FloatArray
-from markov.errors import ModelError
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
 
 
 class CovariateDBN:
@@ -44,7 +44,7 @@ class CovariateDBN:
         emission = _emission(misclassification, len(classes.states))
         records = read_records(observations, network, classes.states, faults)
         self._observe(network, classes, emission, records, None, faults)
-        faults.settle()
+        faults.raise_or_warn()
 
     @property
     def network(self) -> Network:
@@ -62,7 +62,7 @@ class CovariateDBN:
         """
         faults = Faults()
         model = assume(self, scenario, faults)
-        faults.settle()
+        faults.raise_or_warn()
         return model
 
     def _observe(
@@ -79,7 +79,7 @@ class CovariateDBN:
         check_drivers(network, covariates, evidence.born, faults)
         check_sightings(network, evidence.sightings, faults)
         self._records, self._assumed = records, assumed
-        self._trees = Trees(network, classes, evidence)
+        self._trees = CompiledModel(network, classes, evidence)
         if not faults.errors:
             check_possible(self._trees, faults)
         return self

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dbn.network.class_values import ClassValues
-from dbn.network.learnt import compare
-from dbn.network.levels import covariate_table
+from dbn.network.inference.accumulator import Accumulator
+from dbn.network.inference.covariate_posterior import covariate_table
+from dbn.network.inference.parameter_posterior import ClassValues
+from dbn.network.inference.prior_conflict import compare
 from dbn.network.model import CovariateDBN
-from dbn.network.tally import Tally
-from markov.arrays import FloatArray, IntArray
-from markov.draws import REPLICATES, band, standard_error
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.qmc import REPLICATES, band, standard_error
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Forecast:
     accuracy: Accuracy
     _values: ClassValues = field(repr=False)
     _chosen: IntArray = field(repr=False)
-    _tally: Tally = field(repr=False)
-    _at_median: Tally = field(repr=False)
+    _tally: Accumulator = field(repr=False)
+    _at_median: Accumulator = field(repr=False)
 
     @cached_property
     def curves(self) -> pd.DataFrame:

@@ -12,9 +12,9 @@ import numpy as np
 
 from dbn.npbn.exceedance import ExceedanceQuestion
 from dbn.npbn.pair_copula import to_product_moment, to_rank
-from markov.arrays import FloatArray
-from markov.errors import ModelError, ModelWarning
-from markov.uncertain import Value, at_percentile
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.uncertain import Value, at_percentile
 
 DETERMINED = 1e-7  # A normal score with a smaller standard deviation counts as known.
 MOST_VARIABLES = 5000

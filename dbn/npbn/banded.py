@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dtbtrs
 from scipy.sparse.linalg import spsolve_triangular
 
 from dbn.npbn.pair_copula import conditional_score, log_copula_density
-from markov.arrays import BoolArray, FloatArray
+from markov.common.arrays import BoolArray, FloatArray
 
 
 def log_pair_copulas(partials: FloatArray, scores: FloatArray) -> FloatArray:

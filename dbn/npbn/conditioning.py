@@ -10,10 +10,10 @@ from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp, softmax
 
 from dbn.npbn.arcs import DETERMINED
 from dbn.npbn.margins import SCORE_LIMIT, at_scores, normal_scores, observed_score, usual_range
-from markov.arrays import FloatArray
-from markov.draws import uniforms
-from markov.errors import ModelError, ModelWarning
-from markov.uncertain import Uncertain, Value
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.qmc import uniforms
+from markov.common.uncertain import Uncertain, Value
 
 Evidence = float | tuple[float | None, float | None]
 

@@ -6,8 +6,8 @@ The question is that of Morales, Kurowicka and Roelen (2008).
 import numpy as np
 from scipy.optimize import brentq
 
-from markov.arrays import FloatArray
-from markov.errors import ModelError
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
 
 MOST_PARENTS = 6
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)

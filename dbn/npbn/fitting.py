@@ -12,11 +12,11 @@ from dbn.npbn.arcs import Arc, checked_arcs
 from dbn.npbn.margins import EmpiricalMargin
 from dbn.npbn.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_rank
-from markov.arrays import FloatArray
-from markov.draws import Seed, generator
-from markov.errors import ModelError
-from markov.names import suggestion
-from markov.uncertain import Value
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
+from markov.common.qmc import Seed, generator
+from markov.common.uncertain import Value
 
 FEWEST_RECORDS = 8
 REPLICATES = 499

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.uncertain import Uncertain, Value, at_percentile, check_kind
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.uncertain import Uncertain, Value, at_percentile, check_kind
 
 LEVELS = (0.05, 0.5, 0.95)
 UPPER_TAIL = 4.0  # Beyond this score, 1 - cdf has lost five digits.

@@ -13,9 +13,9 @@ from dbn.npbn.banded import partial_correlations
 from dbn.npbn.pair_copula import to_rank
 from dbn.npbn.process import MarkovProcess
 from dbn.npbn.time_margins import NO_SPREAD, checked_times
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.uncertain import Uncertain
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.uncertain import Uncertain
 
 
 def brownian(

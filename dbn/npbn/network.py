@@ -21,10 +21,10 @@ from dbn.npbn.margins import (
 )
 from dbn.npbn.pair_copula import to_rank
 from dbn.npbn.posterior import Posterior
-from markov.arrays import FloatArray
-from markov.draws import Seed, generator
-from markov.errors import ModelError
-from markov.uncertain import Uncertain, Value
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.qmc import Seed, generator
+from markov.common.uncertain import Uncertain, Value
 
 
 class CopulaNetwork:

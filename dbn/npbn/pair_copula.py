@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, owens_t
 
 from dbn.npbn.margins import SCORE_LIMIT
-from markov.arrays import FloatArray
-from markov.errors import ModelError
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
 
 
 def to_product_moment(rank_correlation: ArrayLike) -> FloatArray:

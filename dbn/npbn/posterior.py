@@ -21,9 +21,9 @@ from dbn.npbn.margins import (
     mean_and_sd,
     require_finite,
 )
-from markov.arrays import FloatArray
-from markov.draws import Seed, by_replicate, generator, standard_error
-from markov.uncertain import Uncertain, Value, at_percentile
+from markov.common.arrays import FloatArray
+from markov.common.qmc import Seed, by_replicate, generator, standard_error
+from markov.common.uncertain import Uncertain, Value, at_percentile
 
 
 @dataclass(frozen=True, eq=False)

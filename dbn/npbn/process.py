@@ -27,10 +27,10 @@ from dbn.npbn.margins import (
 from dbn.npbn.network import CopulaNetwork
 from dbn.npbn.pair_copula import GaussianCopula, to_product_moment, to_rank
 from dbn.npbn.time_margins import Margins, TimeMargins, checked_times
-from markov.arrays import FloatArray, IntArray
-from markov.draws import Seed, generator
-from markov.errors import ModelError, ModelWarning
-from markov.uncertain import Uncertain, Value
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.qmc import Seed, generator
+from markov.common.uncertain import Uncertain, Value
 
 Path: TypeAlias = Mapping[float, float] | pd.Series
 

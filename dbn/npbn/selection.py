@@ -13,11 +13,11 @@ from dbn.npbn.conditioning import FEW_POINTS, FEWEST_POINTS, bounds
 from dbn.npbn.margins import at_scores, normal_scores
 from dbn.npbn.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_product_moment
-from markov.arrays import FloatArray
-from markov.draws import Seed, generator
-from markov.errors import ModelError, ModelWarning
-from markov.names import suggestion
-from markov.uncertain import Uncertain
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.messages import suggestion
+from markov.common.qmc import Seed, generator
+from markov.common.uncertain import Uncertain
 
 Model = Callable[[pd.DataFrame], ArrayLike]
 """From inputs, a row a sample and a column a variable, to an output for each row."""

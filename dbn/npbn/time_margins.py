@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dbn.npbn.margins import at_scores, check_continuous, log_jacobian, normal_scores
-from markov.arrays import FloatArray, IntArray
-from markov.errors import ModelError
-from markov.uncertain import Uncertain, Value
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.errors import ModelError
+from markov.common.uncertain import Uncertain, Value
 
 Margins = Uncertain | Sequence[Value] | Callable[[FloatArray], Uncertain]
 

@@ -25,8 +25,8 @@ from dbn.physical.refinement import (
 )
 from dbn.physical.system import SYSTEM, Component, System
 from dbn.physical.task import Task
-from markov.errors import ModelError, ModelWarning
-from markov.names import quoted, suggestion
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.messages import quoted, suggestion
 
 COMPONENT = "component"
 """The subject of a model that is assessed alone."""

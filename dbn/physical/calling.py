@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.names import closest, quoted
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.messages import closest, quoted
 
 Law = Callable[..., ArrayLike]
 Values = Mapping[str, float | FloatArray]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from dbn.physical.model import Setting, resolve
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 
 class Curve(ABC):

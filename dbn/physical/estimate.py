@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from dbn.physical.hierarchy import Hierarchy, Kind, Response
 from dbn.physical.inference import IMPOSSIBLE, ImpossibleEvidenceError
 from dbn.physical.task import Sizes, Task
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

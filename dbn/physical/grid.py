@@ -12,9 +12,9 @@ from dbn.physical.calling import evaluate
 from dbn.physical.model import Model
 from dbn.physical.nataf import at_score, cholesky_factor
 from dbn.physical.quadrature import normal_lattice
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.uncertain import Uncertain
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.uncertain import Uncertain
 
 CELLS, NODES, HYPER_NODES = "damage cells", "parameter nodes", "hyperparameter nodes"
 FEWEST = 3
@@ -77,7 +77,7 @@ def states_of(process: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class GridLayout:
     """Where a model's nodes and cells are best spent, whatever their number.
 
     direction: (uncertain,) in which the parameters' independent scores raise the damage fastest.
@@ -103,7 +103,7 @@ def greatest_damage(model: Model) -> float:
 
 def lay_out(
     model: Model, steps: int, sizes: Sequence[tuple[float, float]], edges: FloatArray | None = None
-) -> Layout:
+) -> GridLayout:
     """Plan a grid from pilot paths, unless its `edges` are given.
 
     Re-binning blurs the time to failure most where damage lingers, so cells go where the faster
@@ -117,7 +117,7 @@ def lay_out(
     start = [] if isinstance(model.initial, Uncertain) else model.initial + np.r_[0, 1e-9 * top]
     if edges is not None:
         levels = np.r_[edges[edges < top], top]
-        return Layout(direction, levels, np.linspace(0, 1, len(levels)), np.array(start))
+        return GridLayout(direction, levels, np.linspace(0, 1, len(levels)), np.array(start))
 
     visited, anywhere = (
         np.sort(np.r_[some[(some > 0) & (some < top)], top / 2])
@@ -133,7 +133,7 @@ def lay_out(
         *[(0.2 / len(sizes), ndtr((levels - size) / (3 * error))) for size, error in sizes],
     ]
     shares = sum((weight * (share - share[0]) for weight, share in parts), np.zeros(len(levels)))
-    return Layout(direction, levels, shares / shares.max(), np.array(start))
+    return GridLayout(direction, levels, shares / shares.max(), np.array(start))
 
 
 def _pilot_paths(model: Model, steps: int, top: float) -> tuple[FloatArray, FloatArray]:

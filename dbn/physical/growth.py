@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 
 def growth_kernel(edges: FloatArray, grown: FloatArray, critical: FloatArray) -> csr_array:

@@ -12,15 +12,15 @@ from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from dbn.physical.grid import HYPER_NODES, Layout
-from dbn.physical.inference import Moments, Timeline, filtered
+from dbn.physical.grid import HYPER_NODES, GridLayout
+from dbn.physical.inference import Moments, Schedule, filtered
 from dbn.physical.model import Model
 from dbn.physical.nataf import cholesky_factor
-from dbn.physical.network import Network
+from dbn.physical.network import DiscreteNetwork
 from dbn.physical.observations import Observation
 from dbn.physical.quadrature import normal_axis, normal_lattice
 from dbn.physical.system import Design, System
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Hierarchy:
     """The hyperparameters' nodes, of shape (hyper nodes, batch), and the networks below them."""
 
     def __init__(
-        self, system: System, layouts: Mapping[Model, Layout], sizes: Mapping[str, int]
+        self, system: System, layouts: Mapping[Model, GridLayout], sizes: Mapping[str, int]
     ) -> None:
         self.system, self._layouts, self._sizes = system, layouts, sizes
         self._names = [name for name in system.hyperparameters if name != "initial"]
@@ -77,9 +77,9 @@ class Hierarchy:
         scores["initial"] = self._initial_nodes
         return {name: scores[name] for name in self.system.hyperparameters}
 
-    def network(self, model: Model) -> Network:
+    def network(self, model: Model) -> DiscreteNetwork:
         """One of the components' models on this grid."""
-        return Network(model, self._layouts[model], self._sizes, self.weights.shape[1])
+        return DiscreteNetwork(model, self._layouts[model], self._sizes, self.weights.shape[1])
 
     def responses(self, kinds: Sequence[Kind], moments: Moments) -> dict[Kind, Response]:
         """Filter each kind once, model by model, so that one network is in memory at a time."""
@@ -88,7 +88,7 @@ class Hierarchy:
             for design in dict.fromkeys(k.design for k in kinds if k.design.model is network.model):
                 nodes, initial = self._node_chances(network, design), self._initial(network, design)
                 for kind in (kind for kind in kinds if kind.design is design):
-                    timeline = Timeline(network, kind.observations, kind.name)
+                    timeline = Schedule(network, kind.observations, kind.name)
                     responses[kind] = self._respond(timeline, nodes, initial, moments)
         return responses
 
@@ -96,13 +96,15 @@ class Hierarchy:
         """The probability of each hyper node, given log likelihoods (..., hyper nodes, batch)."""
         return softmax(log_likelihood + np.log(self.weights), axis=(-2, -1))
 
-    def start(self, network: Network, design: Design, log_likelihood: FloatArray) -> FloatArray:
+    def start(
+        self, network: DiscreteNetwork, design: Design, log_likelihood: FloatArray
+    ) -> FloatArray:
         """A component's belief at step 0, given the likelihood of the others' evidence."""
         chances = self._node_chances(network, design).T @ self.posterior(log_likelihood)
         return network.start(self._initial(network, design) @ chances[:, None, :, None])
 
     def _respond(
-        self, timeline: Timeline, nodes: FloatArray, initial: FloatArray, moments: Moments
+        self, timeline: Schedule, nodes: FloatArray, initial: FloatArray, moments: Moments
     ) -> Response:
         """nodes: (hyper nodes, nodes) and initial: (nodes or 1, 1, cells + 1, batch) chances."""
         network = timeline.network
@@ -117,7 +119,7 @@ class Hierarchy:
             np.log(likelihood), failed / likelihood, damage / likelihood, scores, conflicts
         )
 
-    def _node_chances(self, network: Network, design: Design) -> FloatArray:
+    def _node_chances(self, network: DiscreteNetwork, design: Design) -> FloatArray:
         model = design.model
         shared = [name for name in self._names if name in design.loadings]
         if not shared:
@@ -133,7 +135,7 @@ class Hierarchy:
         alone = _squared_distances(0 * means[:1], scores, model.score_correlations(shared))
         return softmax(np.log(network.weights) + (alone - given) / 2, axis=1)
 
-    def _initial(self, network: Network, design: Design) -> FloatArray:
+    def _initial(self, network: DiscreteNetwork, design: Design) -> FloatArray:
         loading = design.loadings.get("initial", 0.0)
         sd = max(np.sqrt(1 - loading**2), 1e-3)
         return network.initial_cells(loading * self._initial_nodes, sd)

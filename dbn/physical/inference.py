@@ -9,11 +9,11 @@ from math import isqrt
 import numpy as np
 
 from dbn.physical.calling import Values
-from dbn.physical.network import Network
+from dbn.physical.network import DiscreteNetwork
 from dbn.physical.observations import Observation, Reading
 from dbn.physical.processes import at_nodes
-from markov.arrays import FloatArray, IntArray
-from markov.errors import ModelError, ModelWarning
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.errors import ModelError, ModelWarning
 
 IMPOSSIBLE = 1e-14
 """One step's evidence with less likelihood than this lies beyond what any grid here resolves."""
@@ -41,10 +41,12 @@ class ConflictWarning(ModelWarning):
     """The model all but rules out some of the evidence."""
 
 
-class Timeline:
+class Schedule:
     """A network with one component's observations placed on its steps."""
 
-    def __init__(self, network: Network, observations: Sequence[Observation], name: str) -> None:
+    def __init__(
+        self, network: DiscreteNetwork, observations: Sequence[Observation], name: str
+    ) -> None:
         self.network = network
         self._name = name
         self.conflicts: set[int] = set()
@@ -131,7 +133,7 @@ class Moments:
         return cls(after - extra, after)
 
 
-def filtered(timeline: Timeline, belief: FloatArray, moments: Moments) -> FloatArray:
+def filtered(timeline: Schedule, belief: FloatArray, moments: Moments) -> FloatArray:
     """The forward pass: (moments, 3, nodes, batch).
 
     The three are the probability of each node and starting point given the evidence so far, the
@@ -175,7 +177,7 @@ def _expectation(function: FloatArray, damage: FloatArray) -> FloatArray:
     return (function @ damage)[:, 0]
 
 
-def smoothed(timeline: Timeline, belief: FloatArray, steps: int) -> Iterator[FloatArray]:
+def smoothed(timeline: Schedule, belief: FloatArray, steps: int) -> Iterator[FloatArray]:
     """The belief in each step from 0 on, given all the evidence; after the last, a prediction."""
     messages = _backward_messages(timeline)
     for step in range(steps + 1):
@@ -184,7 +186,7 @@ def smoothed(timeline: Timeline, belief: FloatArray, steps: int) -> Iterator[Flo
         yield joint / joint.sum()
 
 
-def _backward_messages(timeline: Timeline) -> Iterator[FloatArray]:
+def _backward_messages(timeline: Schedule) -> Iterator[FloatArray]:
     """The likelihood of all later evidence, for each step before the last observed one.
 
     Only every so many messages are kept and the rest computed again, so that memory grows with

@@ -8,8 +8,8 @@ from dbn.physical.calling import evaluate, takes
 from dbn.physical.model import Model
 from dbn.physical.nataf import at_score
 from dbn.physical.quadrature import normal_axis
-from markov.arrays import FloatArray
-from markov.errors import ModelError, ModelWarning
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError, ModelWarning
 
 
 def check_law(model: Model) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 
 from dbn.physical.calling import CLOCK, Law, Values, check_arguments
 from dbn.physical.nataf import at_score, chance_below, cholesky_factor, normal_correlation
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.names import suggestion
-from markov.uncertain import Uncertain, Value, check_kind
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
+from markov.common.uncertain import Uncertain, Value, check_kind
 
 Setting = float | str
 """A number, or the name of the time-invariant parameter that holds it."""

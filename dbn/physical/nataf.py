@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from dbn.physical.quadrature import normal_axis
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.uncertain import Uncertain, Value, at_percentile
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.uncertain import Uncertain, Value, at_percentile
 
 FURTHEST_SCORE = 7.5
 """Beyond this a percentile is too close to 1 for floating point."""

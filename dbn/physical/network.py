@@ -13,16 +13,16 @@ from scipy.sparse import csr_array, sparray
 from scipy.special import ndtr, ndtri
 
 from dbn.physical.calling import Values, arguments, evaluate
-from dbn.physical.grid import CELLS, NODES, Layout, states_of
+from dbn.physical.grid import CELLS, NODES, GridLayout, states_of
 from dbn.physical.growth import growth_kernel
 from dbn.physical.model import Model
 from dbn.physical.nataf import chance_below, cholesky_factor, spread
 from dbn.physical.observations import Cells
 from dbn.physical.processes import Mover, ProcessGroup, Readings, kronecker, linked_processes
 from dbn.physical.quadrature import normal_lattice
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.uncertain import Uncertain
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.uncertain import Uncertain
 
 Kernels = list[tuple[slice, csr_array]]
 
@@ -32,13 +32,15 @@ NEGLIGIBLE = 1e-8
 """A law may be undefined in far corners of the grid that together have less probability."""
 
 
-class Network:
+class DiscreteNetwork:
     """The discretised model. `sizes` gives the size of each axis of the grid.
 
     `batch` is how many starting points its beliefs will mostly have.
     """
 
-    def __init__(self, model: Model, layout: Layout, sizes: Mapping[str, int], batch: int) -> None:
+    def __init__(
+        self, model: Model, layout: GridLayout, sizes: Mapping[str, int], batch: int
+    ) -> None:
         self.model = model
         self._block = BLOCK // (1 + batch // 3)
         independent, self.weights = normal_lattice(sizes.get(NODES, 1), layout.direction)

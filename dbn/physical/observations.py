@@ -14,9 +14,9 @@ from dbn.physical.detection import Curve
 from dbn.physical.grid import greatest_damage
 from dbn.physical.model import Model, Setting, resolve
 from dbn.physical.nataf import at_score
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.names import suggestion
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,14 @@ from scipy.special import ndtri
 from scipy.stats import norm
 
 from dbn.physical.hierarchy import Hierarchy, Kind
-from dbn.physical.inference import Timeline, smoothed
+from dbn.physical.inference import Schedule, smoothed
 from dbn.physical.nataf import at_score
-from dbn.physical.network import Network
+from dbn.physical.network import DiscreteNetwork
 from dbn.physical.quadrature import normal_axis
 from dbn.physical.refinement import Refined
 from dbn.physical.task import Task
-from markov.arrays import FloatArray
-from markov.uncertain import Uncertain, Value
+from markov.common.arrays import FloatArray
+from markov.common.uncertain import Uncertain, Value
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 SUMMARY = ["mean", "sd", "5%", "50%", "95%"]
@@ -44,7 +44,7 @@ def smooth(task: Task, refined: Refined, kind: Kind) -> Posterior:
     total = np.tensordot(list(task.counts.values()), each, axes=1)
     network = hierarchy.network(model)
     start = hierarchy.start(network, kind.design, total - each[list(task.counts).index(kind)])
-    timeline = Timeline(network, kind.observations, kind.name)
+    timeline = Schedule(network, kind.observations, kind.name)
     damage, processes = [], {}
     for step, belief in enumerate(smoothed(timeline, start, task.steps)):
         damage.append(_damage_summary(network, belief.sum(axis=(1, 3))))
@@ -89,7 +89,7 @@ def _prior_summary(value: Value) -> list[float]:
     return [*_moments(at_score(value, scores), weights), *at_score(value, ndtri(LEVELS))]
 
 
-def _damage_summary(network: Network, chances: FloatArray) -> list[float]:
+def _damage_summary(network: DiscreteNetwork, chances: FloatArray) -> list[float]:
     """From the probability (nodes, cells + 1) of each cell; failure lies at each node's limit."""
     centres, edges = np.broadcast_to(network.centres[:, 0], chances.shape), network.edges
     limits = np.searchsorted(edges, centres[:, -1], side="right") - 1

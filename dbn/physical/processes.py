@@ -13,7 +13,7 @@ from dbn.physical.calling import Values
 from dbn.physical.model import Model, resolve
 from dbn.physical.nataf import at_score, cholesky_factor, score_of, spread
 from dbn.physical.quadrature import normal_axis
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 RESOLVED = 0.65
 """The least sd of a step, in spacings, at which the normal density at the states will do."""

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
-from markov.arrays import FloatArray, IntArray
+from markov.common.arrays import FloatArray, IntArray
 
 REACH = 5.5
 """Evenly spaced nodes stay within this many standard deviations."""

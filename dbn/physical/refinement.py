@@ -17,7 +17,7 @@ from dbn.physical.law_checks import misses_extremes
 from dbn.physical.nataf import cholesky_factor
 from dbn.physical.quadrature import normal_axis, normal_lattice
 from dbn.physical.task import Sizes, Task
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 AIM = 0.01
 EFFORT, GREATEST_EFFORT = 2e8, 5e9

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from dbn.physical.nataf import at_score, chance_below
-from markov.arrays import FloatArray, IntArray
-from markov.errors import ModelError
-from markov.names import suggestion
-from markov.uncertain import Value
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
+from markov.common.uncertain import Value
 
 MOST_MEMBERS = 18
 CAPACITY_CELLS = 400

@@ -10,10 +10,10 @@ from dbn.physical.model import Model, Process, check_value
 from dbn.physical.nataf import at_score, cholesky_factor, normal_correlation
 from dbn.physical.observations import Observation
 from dbn.physical.structures import ByCount, ByMembers
-from markov.arrays import FloatArray
-from markov.errors import ModelError
-from markov.names import suggestion
-from markov.uncertain import Uncertain, Value
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
+from markov.common.uncertain import Uncertain, Value
 
 SYSTEM = "system"
 

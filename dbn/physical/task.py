@@ -8,15 +8,15 @@ from math import isqrt, prod
 from numbers import Integral
 
 from dbn.physical.calling import arguments, takes
-from dbn.physical.grid import CELLS, HYPER_NODES, NODES, Grid, Layout, lay_out, states_of
+from dbn.physical.grid import CELLS, HYPER_NODES, NODES, Grid, GridLayout, lay_out, states_of
 from dbn.physical.hierarchy import Kind, hyper_shape
 from dbn.physical.inference import Moments
 from dbn.physical.model import Model
 from dbn.physical.observations import Observation, Reading, Size, refusals
 from dbn.physical.processes import linked_processes
 from dbn.physical.system import System
-from markov.errors import ModelError
-from markov.names import suggestion
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
 
 Sizes = Mapping[str, int]
 
@@ -88,7 +88,7 @@ class Task:
         return models
 
     @cached_property
-    def layouts(self) -> dict[Model, Layout]:
+    def layouts(self) -> dict[Model, GridLayout]:
         """Where each model's cells and nodes go."""
         layouts = {}
         for model, observations in self.models.items():

@@ -19,7 +19,7 @@ def convert(source: Path, target: Path, sheet: str | None, force: bool) -> None:
     folder. TARGET ends in .xlsx for a workbook, or in .dtt for Excalibur; any other name gives
     a folder of CSV files. What the target cannot hold is named in a warning.
     """
-    from questionnaires.formats import conversion
+    from questionnaires.other_programs import conversion
 
     with reporting():
         written = conversion.convert(source, target, sheet, force)

@@ -17,7 +17,7 @@ from lifecurve.cli.shared import (
 )
 
 if TYPE_CHECKING:
-    from questionnaires.records.from_table import Layout
+    from questionnaires.records.from_table import RecordLayout
 
 _COLUMNS = {
     "asset": "the asset's id",
@@ -100,9 +100,9 @@ def fit(
 
         from lifecurve.job import Job
         from lifecurve.sections.fit import describe
+        from questionnaires.new_study.write import refuse_existing, write_study
         from questionnaires.records.fitted_study import fitted_sheets, unfitted_sheets
         from questionnaires.records.sources import read_inspections
-        from questionnaires.study_file import refuse_existing, write_study
 
         records = read_inspections(path, _layout(given) if given else None)
         if new_study:
@@ -128,9 +128,9 @@ def fit(
         deliver(results, output, settings, records.files, caveats)
 
 
-def _layout(given: dict[str, Any]) -> "Layout":
+def _layout(given: dict[str, Any]) -> "RecordLayout":
     from questionnaires.cells import name_key
-    from questionnaires.records.from_table import Layout
+    from questionnaires.records.from_table import RecordLayout
     from questionnaires.records.ratings import Ratings
 
     headers = {role: given[role] for role in _COLUMNS if role in given}
@@ -140,4 +140,6 @@ def _layout(given: dict[str, Any]) -> "Layout":
         ratings = Ratings.parse(given.get("states", ""), given.get("ignore", ""))
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--states or --ignore") from None
-    return Layout(headers, ratings, given.get("moves", ""), given.get("sheet"), given.get("assets"))
+    return RecordLayout(
+        headers, ratings, given.get("moves", ""), given.get("sheet"), given.get("assets")
+    )

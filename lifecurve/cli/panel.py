@@ -101,8 +101,8 @@ def robustness(
 
 def _open(path: Path, sheet: str | None) -> tuple["Study", "Workshop"]:
     from lifecurve.stages import panel
-    from questionnaires.sheets.panel import require_panel
-    from questionnaires.sources import open_source
+    from questionnaires.panel_sources import open_source
+    from questionnaires.sheets.panel.answers import require_panel
 
     study = open_source(path, sheet)
     if sheet and not study.settings.title:

@@ -27,9 +27,9 @@ def sensitivity(
         from lifecurve import sensitivity as stage
         from lifecurve.job import Job
         from lifecurve.pipeline import read_plan
-        from questionnaires.study import Study
+        from questionnaires.opening import open_study
 
-        study = Study.open(path)
+        study = open_study(path)
         sheets = stage.network_of(read_plan(study), study)
         question = stage.Question(covariate, level, asset, state)
         results = stage.answer(sheets, question, Job(study.settings))

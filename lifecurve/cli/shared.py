@@ -35,7 +35,7 @@ def reporting() -> Iterator[list[str]]:
     """
     from elicit import PanelError
     from lifecurve.job import collected_warnings
-    from markov.errors import ModelError
+    from markov.common.errors import ModelError
     from questionnaires.problems import InputError
 
     errors: list[str] = []

@@ -17,9 +17,9 @@ def check(path: Path) -> None:
     """
     with reporting():
         from lifecurve.readiness import check_study
-        from questionnaires.study import Study
+        from questionnaires.opening import open_study
 
-        verdict = check_study(Study.open(path))
+        verdict = check_study(open_study(path))
     click.echo(f"{path}: {verdict}")
 
 
@@ -56,7 +56,7 @@ def demo(output: Path, force: bool) -> None:
     path = output / "study.xlsx"
     with reporting() as caveats:
         from lifecurve.examples import example_sheets
-        from questionnaires.study_file import write_study
+        from questionnaires.new_study.write import write_study
 
         if force or not path.exists():
             write_study(example_sheets("bridges"), path, force)
@@ -69,8 +69,8 @@ def demo(output: Path, force: bool) -> None:
 def _run(path: Path, output: Path, curves: tuple[str, ...], caveats: list[str]) -> None:
     from lifecurve.job import Job
     from lifecurve.pipeline import read_plan, run_plan
-    from questionnaires.study import Study
+    from questionnaires.opening import open_study
 
-    study = Study.open(path)
+    study = open_study(path)
     results = run_plan(read_plan(study), Job(study.settings, curves))
     deliver(results, output, study.settings, study.files, caveats)

@@ -93,8 +93,8 @@ def init(
     path = folder / "study.xlsx"
     with reporting():
         from questionnaires.forms.questions import transition_questions
-        from questionnaires.study_file import write_study
-        from questionnaires.template import new_study
+        from questionnaires.new_study.template import new_study
+        from questionnaires.new_study.write import write_study
 
         if example:
             write_study(example_sheets(example), path, force)

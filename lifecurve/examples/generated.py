@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from markov.arrays import IntArray
+from markov.common.arrays import IntArray
 
 CLASSES = ("concrete", "steel", "moveable")
 STATES = ("excellent", "fair", "mediocre", "poor")

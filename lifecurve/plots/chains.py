@@ -9,7 +9,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator, PercentFormatter
 
 from lifecurve.plots.style import BLUE, GREY, INK, ORANGE, axes, label
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 
 def step_matrix(

@@ -11,8 +11,8 @@ from dbn.npbn import CopulaNetwork, EmpiricalMargin
 from dbn.npbn.selection import Selection
 from lifecurve.plots.style import BLUE, GREY, INK, PALE, RED, axes, label, wrapped
 from lifecurve.plots.subjects import finished
-from markov.arrays import FloatArray
-from markov.uncertain import Uncertain, Value, at_percentile
+from markov.common.arrays import FloatArray
+from markov.common.uncertain import Uncertain, Value, at_percentile
 
 NUMBERED = 12  # A larger matrix shows colours only.
 

@@ -13,7 +13,7 @@ from dbn.npbn.degradation.forecast import Forecast
 from lifecurve.plots.copula import draw_graph
 from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, RED, axes, label, ordered_colours
 from lifecurve.plots.subjects import chosen, finished
-from markov.errors import ModelError
+from markov.common.errors import ModelError
 
 GRAPH_TIMES = 7
 _GRID = np.linspace(0.02, 0.98, 49)

@@ -5,8 +5,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from markov.errors import ModelError
-from markov.names import quoted, suggestion
+from markov.common.errors import ModelError
+from markov.common.messages import quoted, suggestion
 
 
 def chosen(name: Hashable | None, known: Iterable[Any], kind: str) -> Any:

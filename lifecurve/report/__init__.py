@@ -15,7 +15,7 @@ from matplotlib.figure import Figure as Canvas
 
 from lifecurve.plots.style import house_style
 from lifecurve.results import Figure, Results, Table
-from questionnaires.writing import safe_name
+from questionnaires.writing.file_names import safe_name
 
 SEARCHABLE_ROWS = 20_000
 DOTS_PER_INCH = 130

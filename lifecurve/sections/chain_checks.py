@@ -10,9 +10,10 @@ import pandas as pd
 from lifecurve.plots.chains import asked_and_achieved
 from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
 from lifecurve.sections.chain_tables import for_the_eye, move_names, stacked
-from markov import ModelWarning, UncertainChain, assembly
-from markov.agreement import agreement
-from markov.arrays import FloatArray
+from markov import ModelWarning, UncertainChain
+from markov.analysis.consistency import agreement
+from markov.assembly import rates as assembly
+from markov.common.arrays import FloatArray
 from markov.passage_fit import NOTABLE_MISFIT
 
 # Two values for one move disagree if their times are this factor apart; or the lesser factor, if

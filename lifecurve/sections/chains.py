@@ -14,7 +14,7 @@ from lifecurve.results import Block, Figure, Results, Section, Table, Text, comb
 from lifecurve.sections import chain_checks, influence
 from lifecurve.sections.chain_tables import for_the_eye, stacked
 from markov import UncertainChain
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 from markov.transition import given_text
 
 MOST_PANELS = 9

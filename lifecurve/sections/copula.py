@@ -12,7 +12,7 @@ from dbn.npbn.posterior import Posterior
 from lifecurve.plots import copula as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, Section, Table, Text
-from markov.errors import ModelWarning
+from markov.common.errors import ModelWarning
 from questionnaires.sheets.copula import CopulaSheets
 
 SHOWN = 12

@@ -12,7 +12,7 @@ from lifecurve.plots import panel as plots
 from lifecurve.plots.items import number
 from lifecurve.results import Block, Figure, KeyFigures, Page, Section, Table, Text
 from lifecurve.sections.panel import counted
-from questionnaires.writing import safe_names
+from questionnaires.writing.file_names import safe_names
 
 # With fewer answers than this, the pooled one would give another expert's away.
 LEAST_POOLED = 3

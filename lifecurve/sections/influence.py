@@ -10,8 +10,8 @@ from lifecurve.plots.chains import variance_shares
 from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
 from lifecurve.sections.chain_tables import move_names, stacked
 from markov import UncertainChain
-from markov.arrays import FloatArray
-from markov.influence import CAP, Influence, influence
+from markov.analysis.variance_shares import CAP, Influence, influence
+from markov.common.arrays import FloatArray
 
 MOST_ROWS = 12
 

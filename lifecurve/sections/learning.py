@@ -7,11 +7,11 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from dbn.network import Forecast
-from dbn.network.learnt import AGREE, BEYOND, CONFLICT
+from dbn.network.inference.prior_conflict import AGREE, BEYOND, CONFLICT
 from lifecurve.plots.network import before_and_after
 from lifecurve.results import Block, Figure, Method, Results, Section, Text
 from markov import ModelWarning
-from markov.learning import FEW_EFFECTIVE
+from markov.common.importance_sampling import FEW_EFFECTIVE
 
 MOST_DRAWN = 24
 UNITS = {"mean_time": "Mean time (years)", "proportion": "Proportion that moves, as it was asked"}

@@ -12,8 +12,8 @@ from dbn.npbn.degradation.forecast import Forecast
 from lifecurve.plots import process as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, Section, Table, Text
-from markov.arrays import FloatArray
-from markov.errors import ModelError
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
 from questionnaires.sheets.process import ProcessSheets
 
 SHOWN = 6

@@ -9,7 +9,7 @@ from lifecurve.plots import network as plots
 from lifecurve.plots.multiples import multiples
 from lifecurve.results import Block, Figure, Method, Results, Section, Table
 from lifecurve.sections.lifetimes import MOST_PANELS, key_years, year_name
-from questionnaires.sheets.scenarios import BASE
+from questionnaires.sheets.network.scenarios import BASE
 
 
 def describe(base: Forecast, scenarios: Mapping[str, Forecast]) -> Results:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure as Canvas
 
 from dbn.network import Forecast
-from dbn.network.what_if import sensitivity_error
+from dbn.network.queries.observation_effect import sensitivity_error
 from lifecurve.plots import style
 from lifecurve.plots.multiples import multiples
 from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars

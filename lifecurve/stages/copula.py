@@ -19,10 +19,10 @@ from questionnaires.sheets.copula import (
     read_copula,
     read_evidence,
 )
+from questionnaires.sheets.network.transitions import TRANSITIONS
 from questionnaires.sheets.process import PROCESS
-from questionnaires.sheets.transitions import TRANSITIONS
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 ALL_PAIRS = 1000  # With more variables, correlations.csv leaves out the pairs at zero.
 

@@ -7,19 +7,19 @@ import pandas as pd
 from scipy.special import ndtri
 
 from dbn.network import Forecast, count_stock, forecast
-from dbn.network.class_values import DESCRIBED_DRAWS
+from dbn.network.inference.parameter_posterior import DESCRIBED_DRAWS
 from lifecurve.job import Job
 from lifecurve.results import Results, combine
 from lifecurve.sections import chains, learning, lifetimes, scenarios, stock
 from markov import ModelWarning
-from markov.draws import uniforms
-from markov.unknowns import Percentiles, Unknowns
-from questionnaires.network import NetworkSheets, read_network
-from questionnaires.sheets.assets import ASSETS
+from markov.analysis.dependence import Percentiles, Unknowns
+from markov.common.qmc import uniforms
+from questionnaires.sheets.network.assets import ASSETS
+from questionnaires.sheets.network.model import NetworkSheets, read_network
+from questionnaires.sheets.network.transitions import TRANSITIONS
 from questionnaires.sheets.process import PROCESS
-from questionnaires.sheets.transitions import TRANSITIONS
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 MOST_SIMULATED = 4_000_000
 """Assets times steps. Past this, the stock is simulated only if the settings ask for it."""

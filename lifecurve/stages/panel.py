@@ -9,9 +9,9 @@ from lifecurve.job import Job
 from lifecurve.results import Method, Results, combine
 from lifecurve.sections import feedback, robustness
 from lifecurve.sections import panel as sections
-from questionnaires.sheets.panel import ITEMS, ONE_TABLE, read_panel_sheets
+from questionnaires.sheets.panel.answers import ITEMS, ONE_TABLE, read_panel_sheets
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 
 @dataclass(frozen=True)

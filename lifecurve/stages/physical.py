@@ -9,10 +9,10 @@ from dbn.physical.inference import ConflictWarning
 from lifecurve.job import Job
 from lifecurve.results import Results
 from lifecurve.sections.physical import describe
-from markov.errors import ModelError
+from markov.common.errors import ModelError
 from questionnaires.sheets.physical import PhysicalStudy, read_physical
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 RELIABILITY = ["subject", "step", "probability_prior", "beta_prior", "probability", "beta"]
 

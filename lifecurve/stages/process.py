@@ -10,8 +10,8 @@ from lifecurve.job import Job
 from lifecurve.results import Method, Results
 from lifecurve.sections import process as sections
 from questionnaires.sheets.process import ProcessSheets, read_process
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 _PASSAGE = {
     "ornstein_uhlenbeck": "by simulation, with Brownian bridges between short steps",

@@ -1,6 +1,6 @@
 """Learning from records alone: transition rates, and tables of covariates."""
 
-from markov.fitting.fleet import Fit, fit
-from markov.fitting.levels import Quantile, cut_levels, level_table
+from markov.fitting.covariate_counts import Quantile, cut_levels, level_table
+from markov.fitting.panel import Fit, fit
 
 __all__ = ["Fit", "Quantile", "cut_levels", "fit", "level_table"]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from markov.arrays import BoolArray, IntArray
-from markov.errors import ModelError, ModelWarning
+from markov.common.arrays import BoolArray, IntArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.fitting.optimiser import Doubt
 from markov.fitting.pairs import Pairs, Use
-from markov.fitting.rates import Doubt
 
 SIGNIFICANCE = 0.05
 # A gap this many times the median one is more likely a slip of the keyboard than true.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from markov.arrays import BoolArray, FloatArray, IntArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 
 # A series covers this many expected jumps, with this many terms past the longest route.
 _JUMPS = 2.0
@@ -23,7 +23,7 @@ LEAST_CHANCE = 1e-250
 
 
 @dataclass(frozen=True)
-class Tally:
+class PairCounts:
     """Pairs of records, counted by the gap between them and their two states."""
 
     gaps: FloatArray  # (gaps,) distinct and rising
@@ -40,7 +40,7 @@ class Totals(NamedTuple):
     complete: bool  # no pair is less likely than LEAST_CHANCE
 
 
-def tally(before: IntArray, after: IntArray, gap: FloatArray, states: int) -> list[Tally]:
+def tally(before: IntArray, after: IntArray, gap: FloatArray, states: int) -> list[PairCounts]:
     """Count equal pairs once, in blocks of gaps. before, after, gap: (pairs,)."""
     position, gaps = pd.factorize(gap, sort=True)
     cell, cells = pd.factorize((position * states + before) * states + after, sort=True)
@@ -49,7 +49,7 @@ def tally(before: IntArray, after: IntArray, gap: FloatArray, states: int) -> li
     for first in range(0, len(gaps), BLOCK):
         offset = first * states**2
         held = slice(*np.searchsorted(cells, [offset, offset + BLOCK * states**2]))
-        blocks.append(Tally(gaps[first : first + BLOCK], cells[held] - offset, counts[held]))
+        blocks.append(PairCounts(gaps[first : first + BLOCK], cells[held] - offset, counts[held]))
     return blocks
 
 
@@ -90,7 +90,7 @@ def chances(
     return advance(np.eye(len(generator))[before[example]], generator, gap[example])[case, after]
 
 
-def expected_totals(generator: FloatArray, tallies: list[Tally]) -> Totals:
+def expected_totals(generator: FloatArray, tallies: list[PairCounts]) -> Totals:
     """The log likelihood, and the totals that make up its gradient.
 
     With every entry of Q taken as free, the derivative by Q[i, i] is the expected time in i, and

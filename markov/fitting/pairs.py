@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from markov.arrays import BoolArray, FloatArray, IntArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 
 # In place of a state's number.
 BLANK, IGNORED = -1, -2
@@ -31,7 +31,7 @@ class Use(IntEnum):
 
 
 @dataclass(frozen=True)
-class Records:
+class CodedRecords:
     """Records as numbers, each field (records,). What is missing is BLANK, or NaN for a year."""
 
     group: IntArray  # the class
@@ -58,7 +58,7 @@ class Pairs:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-def pair_up(records: Records, possible: BoolArray) -> tuple[Pairs, IntArray]:
+def pair_up(records: CodedRecords, possible: BoolArray) -> tuple[Pairs, IntArray]:
     """The pairs, and each record's `Use`.
 
     possible: (classes, states, states) whether allowed moves, or none, lead from one to the other.
@@ -112,7 +112,7 @@ def _changes(values: FloatArray | IntArray) -> BoolArray:
     return changes
 
 
-def _starts_repair(records: Records, rows: IntArray) -> BoolArray:
+def _starts_repair(records: CodedRecords, rows: IntArray) -> BoolArray:
     """Which of the sorted rows are repairs, other than further rows about the same repair."""
     repair = records.repair[rows]
     return repair & (_changes(records.year[rows]) | ~np.roll(repair, 1))

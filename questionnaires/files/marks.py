@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from questionnaires.cells import Cell, cell_at
-from questionnaires.numerals import percentage
+from questionnaires.cells import Cell, cell_at, percentage
 
 Position = tuple[int, int]
 

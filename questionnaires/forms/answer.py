@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-from questionnaires.headers import level_label
-from questionnaires.numerals import is_percentage, percentage
+from questionnaires.cells import percentage
 from questionnaires.problems import Place
-from questionnaires.table import Table
+from questionnaires.tables.headers import level_label
+from questionnaires.tables.numerals import is_percentage
+from questionnaires.tables.table import Table
 
 
 @dataclass(frozen=True)

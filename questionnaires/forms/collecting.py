@@ -6,20 +6,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from markov.names import quoted
+from markov.common.messages import quoted
 from questionnaires.cells import name_key
+from questionnaires.files.grid import WORKBOOK_SUFFIXES, read_grids
 from questionnaires.forms.answer import Answer
-from questionnaires.forms.layout import Questionnaire
+from questionnaires.forms.contents import Questionnaire
 from questionnaires.forms.merging import Answers, check_csv_files, stated_answers, write_merged
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire
 from questionnaires.forms.returned import Returned, is_form, read_form
 from questionnaires.forms.slips import warn_of_slips
 from questionnaires.forms.versions import reconcile
-from questionnaires.grid import WORKBOOK_SUFFIXES, read_grids
+from questionnaires.new_study.write import refuse_existing
+from questionnaires.opening import open_study
 from questionnaires.problems import InputError, Place, refusal
-from questionnaires.sheets.panel import EXPERTS, ITEMS
+from questionnaires.sheets.panel.answers import EXPERTS, ITEMS
 from questionnaires.study import Study
-from questionnaires.study_file import refuse_existing
 
 _MOST_LISTED = 8
 _SYSTEM_FILES = (".", "~$", "thumbs.db", "desktop.ini", "__macosx")
@@ -38,7 +39,7 @@ def collect_forms(
     Returns a row an expert: `expert`, the whole answers that the new study has (`answered`) out
     of `questions`, and the `files` that they came in.
     """
-    path, source = Path(path), Study.open(study)
+    path, source = Path(path), open_study(study)
     if path.suffix.lower() != ".xlsx":
         raise refusal(Place(path), "The new study is a workbook.", "End its name in .xlsx.")
     questionnaire, experts = read_questionnaire(source), read_experts(source)

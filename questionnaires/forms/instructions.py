@@ -7,10 +7,10 @@ from statistics import NormalDist
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from questionnaires.forms.layout import QUESTIONS, Questionnaire
-from questionnaires.headers import level_label
-from questionnaires.looks import HEADER_STYLE, LINK_STYLE, TITLE_STYLE, row_height
-from questionnaires.writing import write_cell
+from questionnaires.forms.contents import QUESTIONS, Questionnaire
+from questionnaires.tables.headers import level_label
+from questionnaires.writing.xlsx import write_cell
+from questionnaires.writing.xlsx_styles import HEADER_STYLE, LINK_STYLE, TITLE_STYLE, row_height
 
 Lines = Sequence[tuple[str, str]]
 

@@ -8,21 +8,23 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
-from markov.names import quoted
+from markov.common.messages import quoted
 from questionnaires.catalogue import all_sheets
 from questionnaires.cells import Cell, position, shown
-from questionnaires.editing import can_edit, edit_workbook, sheets_computed_from
+from questionnaires.files.grid import Grid
 from questionnaires.forms.answer import Answer, read_answers, read_numbers
-from questionnaires.grid import Grid
-from questionnaires.headers import header_row, level_label
-from questionnaires.numerals import decimal_marks
+from questionnaires.new_study.template import header_of
+from questionnaires.new_study.write import cells_of, write_study
+from questionnaires.opening import open_study
 from questionnaires.problems import InputWarning, Place, Problems, refusal
-from questionnaires.sheets.panel import ANSWERS, ONE_TABLE
+from questionnaires.sheets.panel.answers import ANSWERS, ONE_TABLE
 from questionnaires.study import Study
-from questionnaires.study_file import cells_of, write_study
-from questionnaires.table import Table
-from questionnaires.template import header_of
-from questionnaires.writing import distinct, replacing
+from questionnaires.tables.headers import header_row, level_label
+from questionnaires.tables.numerals import decimal_marks
+from questionnaires.tables.table import Table
+from questionnaires.writing.drafts import replacing
+from questionnaires.writing.file_names import distinct
+from questionnaires.writing.xlsx_patch import can_edit, edit_workbook, sheets_computed_from
 
 Answers = Mapping[tuple[str, str], Answer]
 """By expert and item."""
@@ -163,7 +165,7 @@ def _write_values(study: Study, answers: Grid, keep_former: bool, path: Path) ->
 
 def _holds(path: Path, expected: Answers) -> bool:
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        study = Study.open(path)
+        study = open_study(path)
         return stated_answers(study) == expected and not study.problems.count
 
 

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from questionnaires.forms.layout import Questionnaire
-from questionnaires.rolls import Roll
-from questionnaires.schema import Sheet
-from questionnaires.sheets.briefing import BRIEFING
-from questionnaires.sheets.panel import EXPERTS, ITEMS, ONE_TABLE, read_items
-from questionnaires.sheets.transitions import STATES
+from questionnaires.forms.contents import Questionnaire
+from questionnaires.new_study.template import USUAL_LEVELS
+from questionnaires.sheets.network.transitions import STATES
+from questionnaires.sheets.panel.answers import EXPERTS, ITEMS, ONE_TABLE, read_items
+from questionnaires.sheets.panel.briefing import BRIEFING
+from questionnaires.sheets.panel.roster import Roll
 from questionnaires.study import Study
-from questionnaires.template import USUAL_LEVELS
+from questionnaires.tables.schema import Sheet
 
 
 def read_questionnaire(study: Study) -> Questionnaire:

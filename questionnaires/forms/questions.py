@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise, product
 
 from questionnaires.problems import Place, refusal
-from questionnaires.writing import distinct
+from questionnaires.writing.file_names import distinct
 
 OUT_OF = 100_000
 OVER_YEARS = 5

@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from markov.names import quoted
+from markov.common.messages import quoted
 from questionnaires.cells import name_key
+from questionnaires.files.grid import Grid
 from questionnaires.forms.answer import Answer, read_answers
-from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
-from questionnaires.grid import Grid
-from questionnaires.headers import level_label
-from questionnaires.items import in_item_units
+from questionnaires.forms.contents import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
 from questionnaires.problems import Place, Problems, refusal
-from questionnaires.quantiles import check_quantiles
-from questionnaires.schema import Sheet
-from questionnaires.sheets.panel import EXPERTS, ITEMS, read_items
+from questionnaires.sheets.panel.answers import EXPERTS, ITEMS, read_items
+from questionnaires.sheets.panel.items import in_item_units
+from questionnaires.sheets.values.quantile_checks import check_quantiles
 from questionnaires.study import Study
-from questionnaires.table import Table
+from questionnaires.tables.headers import level_label
+from questionnaires.tables.schema import Sheet
+from questionnaires.tables.table import Table
 
 _ASK_AGAIN = "Write the forms again, and have this expert fill in the new one."
 

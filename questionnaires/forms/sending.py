@@ -5,10 +5,11 @@ from pathlib import Path
 
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
 from questionnaires.forms.write import write_form
+from questionnaires.new_study.write import refuse_existing
+from questionnaires.opening import open_study
 from questionnaires.problems import InputError
-from questionnaires.study import Study
-from questionnaires.study_file import refuse_existing
-from questionnaires.writing import replacing, safe_names
+from questionnaires.writing.drafts import replacing
+from questionnaires.writing.file_names import safe_names
 
 
 def write_forms(study: Path | str, folder: Path | str, force: bool = False) -> dict[str, Path]:
@@ -17,7 +18,7 @@ def write_forms(study: Path | str, folder: Path | str, force: bool = False) -> d
     A form holds no realization and no answer. Either all are written or, with an `InputError`,
     none; a file that exists is replaced only with `force`.
     """
-    source = Study.open(study)
+    source = open_study(study)
     questionnaire, experts = read_questionnaire(source), read_experts(source)
     names = safe_names(experts)
     files = {e: Path(folder, f"{name}.xlsx") for e, name in zip(experts, names, strict=True)}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from markov.names import quoted
+from markov.common.messages import quoted
 from questionnaires.forms.answer import Answer
 from questionnaires.forms.returned import Returned
 from questionnaires.problems import Place, Problems

@@ -9,13 +9,19 @@ from xlsxwriter.worksheet import Worksheet
 
 from elicit import Item
 from questionnaires.cells import address
-from questionnaires.editing import lock_structure
 from questionnaires.forms.checks import FINE, UNFINISHED, limits, validation, verdict
+from questionnaires.forms.contents import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
 from questionnaires.forms.instructions import write_instructions
-from questionnaires.forms.layout import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
-from questionnaires.headers import level_label
-from questionnaires.looks import HEADER_STYLE, LINE_HEIGHT, TITLE_STYLE, fit_to_paper, row_height
-from questionnaires.writing import cell_text, new_workbook, write_cell
+from questionnaires.tables.headers import level_label
+from questionnaires.writing.xlsx import cell_text, new_workbook, write_cell
+from questionnaires.writing.xlsx_patch import lock_structure
+from questionnaires.writing.xlsx_styles import (
+    HEADER_STYLE,
+    LINE_HEIGHT,
+    TITLE_STYLE,
+    fit_to_paper,
+    row_height,
+)
 
 _WIDTHS = {"No.": 5, "Item": 20, "Question": 56, "Unit": 10, "Limits": 14}
 _FIRST_ANSWER = len(_WIDTHS)

@@ -17,17 +17,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from markov.common.messages import quoted
 from markov.fitting import Fit
+from markov.fitting.optimiser import WIDEST_ERROR, Doubt
 from markov.fitting.pairs import Use
-from markov.fitting.rates import WIDEST_ERROR, Doubt
-from markov.names import quoted
-from questionnaires.headers import level_label
+from questionnaires.new_study.template import USUAL_LEVELS, header_of
 from questionnaires.problems import InputWarning
 from questionnaires.records.inspections import Inspections
 from questionnaires.settings import FORMAT
-from questionnaires.sheets.indicator import INDICATOR
-from questionnaires.sheets.scenarios import SCENARIOS
-from questionnaires.template import USUAL_LEVELS, header_of
+from questionnaires.sheets.network.indicator import INDICATOR
+from questionnaires.sheets.network.scenarios import SCENARIOS
+from questionnaires.tables.headers import level_label
 
 Rows = list[list[Any]]
 

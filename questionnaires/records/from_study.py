@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from markov.fitting.coding import ONE_CLASS
-from markov.names import closest
+from markov.common.messages import closest
+from markov.fitting.encoding import ONE_CLASS
 from questionnaires.records.inspections import (
     Inspections,
     Moves,
@@ -17,12 +17,12 @@ from questionnaires.records.inspections import (
     read_times,
     warn_of_future,
 )
-from questionnaires.sheets.assets import ASSETS
-from questionnaires.sheets.misclassification import MISCLASSIFICATION
-from questionnaires.sheets.observations import OBSERVATIONS
-from questionnaires.sheets.transitions import STATES, TRANSITIONS, read_moves, read_states
+from questionnaires.sheets.network.assets import ASSETS
+from questionnaires.sheets.network.misclassification import MISCLASSIFICATION
+from questionnaires.sheets.network.observations import OBSERVATIONS
+from questionnaires.sheets.network.transitions import STATES, TRANSITIONS, read_moves, read_states
 from questionnaires.study import Study
-from questionnaires.table import Table
+from questionnaires.tables.table import Table
 
 _RECORDS = ("condition", "repair")
 

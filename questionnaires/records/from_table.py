@@ -8,12 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from markov.fitting.coding import ONE_CLASS
-from markov.names import closest, quoted
+from markov.common.messages import closest, quoted
+from markov.fitting.encoding import ONE_CLASS
 from questionnaires.cells import name_key, shown
-from questionnaires.grid import Grid, read_grids
-from questionnaires.headers import column_positions, header_row
-from questionnaires.ids import match_ids
+from questionnaires.files.grid import Grid, read_grids
 from questionnaires.problems import Place, Problems, refusal
 from questionnaires.records.inspections import (
     Inspections,
@@ -24,8 +22,10 @@ from questionnaires.records.inspections import (
     warn_of_future,
 )
 from questionnaires.records.ratings import Ratings
-from questionnaires.schema import Column, Sheet
-from questionnaires.table import Table
+from questionnaires.tables.headers import column_positions, header_row
+from questionnaires.tables.ids import match_ids
+from questionnaires.tables.schema import Column, Sheet
+from questionnaires.tables.table import Table
 
 # The headers that are understood without an option, besides each column's own name.
 _ALIASES = {
@@ -41,7 +41,7 @@ _OF_ASSETS = ("class", "built")
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordLayout:
     """How a table of records is to be read.
 
     headers: the user's header for any of asset, year, state, repair, class and built.
@@ -70,7 +70,7 @@ class Layout:
         return self.headers.get(role, role)
 
 
-def read_table_records(path: Path, grids: Mapping[str, Grid], layout: Layout) -> Inspections:
+def read_table_records(path: Path, grids: Mapping[str, Grid], layout: RecordLayout) -> Inspections:
     """The records in a file's grids. Raises one `InputError` with all that is wrong."""
     problems = Problems()
     schema = layout.schema([*_NEEDED, "repair", *(() if layout.assets else _OF_ASSETS)])
@@ -175,7 +175,9 @@ def _ids(table: Table, column: str) -> pd.Series:
     return pd.Series([text or None for text in table.text(column)], dtype=object)
 
 
-def _read_assets(table: Table, ids: pd.Series, layout: Layout, times: pd.Series) -> pd.DataFrame:
+def _read_assets(
+    table: Table, ids: pd.Series, layout: RecordLayout, times: pd.Series
+) -> pd.DataFrame:
     """Each asset's class and earliest build year, which any one of its rows may give."""
     group, built = map(layout.header, _OF_ASSETS)
     rows = pd.DataFrame({"asset": ids, "class": ONE_CLASS, "built": np.nan})

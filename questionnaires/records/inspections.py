@@ -10,15 +10,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from markov.arrays import FloatArray
-from markov.errors import ModelError
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError
 from markov.fitting import Fit, fit
 from markov.fitting.pairs import Use
 from questionnaires.cells import shown
-from questionnaires.ids import match_ids
-from questionnaires.numerals import is_placeholder
 from questionnaires.settings import Settings
-from questionnaires.table import Table
+from questionnaires.tables.ids import match_ids
+from questionnaires.tables.numerals import is_placeholder
+from questionnaires.tables.table import Table
 
 IGNORED = "\0"
 """In place of a state, for a rating that stands for none."""

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from markov.names import quoted
-from questionnaires.numerals import is_placeholder
+from markov.common.messages import quoted
 from questionnaires.records.inspections import IGNORED, Moves
-from questionnaires.table import Table
+from questionnaires.tables.numerals import is_placeholder
+from questionnaires.tables.table import Table
 
 _NUMBER = re.compile(r"-?\d+([.,]\d*)?(E[-+]\d\d)?", re.ASCII | re.IGNORECASE)
 # The plus that ends a rating such as A+ joins nothing.

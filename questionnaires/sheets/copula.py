@@ -11,14 +11,22 @@ from scipy import stats
 from dbn.npbn import Arc, CopulaNetwork, EmpiricalMargin
 from dbn.npbn.conditioning import Evidence, score_bounds
 from dbn.npbn.fitting import fit_arcs
-from markov.errors import ModelError
-from markov.uncertain import Value, at_percentile
+from markov.common.errors import ModelError
+from markov.common.uncertain import Value, at_percentile
 from questionnaires.cells import name_key, shown
 from questionnaires.problems import MOST_ALIKE
-from questionnaires.schema import Column, Sheet
+from questionnaires.sheets.values.uncertain import (
+    DISTRIBUTION,
+    ITEM,
+    MEAN,
+    SD,
+    VALUE,
+    Elicited,
+    read_values,
+)
 from questionnaires.study import Study
-from questionnaires.table import Table
-from questionnaires.values import DISTRIBUTION, ITEM, MEAN, SD, VALUE, Elicited, read_values
+from questionnaires.tables.schema import Column, Sheet
+from questionnaires.tables.table import Table
 
 SCALE = Column("scale", "How quantiles are joined. Default uniform.", choices=("uniform", "log"))
 VARIABLES = Sheet(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dbn.network.timeline import Timeline
+from dbn.network.inputs.timeline import Timeline
 from dbn.npbn.degradation.dynamics import LAGS
 from dbn.npbn.degradation.forecast import as_fleet
 from dbn.npbn.degradation.model import (
@@ -18,19 +18,26 @@ from dbn.npbn.degradation.model import (
     parameter_faults,
 )
 from dbn.npbn.degradation.tracks import Fleet
-from markov.errors import ModelError
-from markov.names import closest, suggestion
-from markov.uncertain import Uncertain
+from markov.common.errors import ModelError
+from markov.common.messages import closest, suggestion
+from markov.common.uncertain import Uncertain
 from questionnaires.cells import name_key, shown
-from questionnaires.headers import level_label
-from questionnaires.schema import Column, Sheet
-from questionnaires.sheets.assets import ASSETS
 from questionnaires.sheets.copula import SCALE, item_ids, read_item_correlation
-from questionnaires.sheets.observations import OBSERVATIONS
-from questionnaires.sheets.transitions import STATES, TRANSITIONS
+from questionnaires.sheets.network.assets import ASSETS
+from questionnaires.sheets.network.observations import OBSERVATIONS
+from questionnaires.sheets.network.transitions import STATES, TRANSITIONS
+from questionnaires.sheets.values.uncertain import (
+    DISTRIBUTION,
+    ITEM,
+    MEAN,
+    SD,
+    Elicited,
+    read_values,
+)
 from questionnaires.study import Study
-from questionnaires.table import Table
-from questionnaires.values import DISTRIBUTION, ITEM, MEAN, SD, Elicited, read_values
+from questionnaires.tables.headers import level_label
+from questionnaires.tables.schema import Column, Sheet
+from questionnaires.tables.table import Table
 
 MOST_ROWS = 5_000_000
 _WORDS = ("kind", "direction", "quantity", "unit")

@@ -13,9 +13,9 @@ import pytest
 
 from elicit import Item
 from questionnaires.forms import collect_forms
+from questionnaires.opening import open_study
 from questionnaires.settings import Settings
-from questionnaires.sheets.panel import read_panel_sheets
-from questionnaires.study import Study
+from questionnaires.sheets.panel.answers import read_panel_sheets
 from tests.questionnaires.forms.workshop import answers_in, change
 from tests.studies import lifecurve, read_result
 
@@ -23,7 +23,7 @@ STUDY, FORM = (Path(__file__).parent / "1" / name for name in ("study.xlsx", "fo
 
 
 def test_the_settings_and_the_panel_open_whole():
-    study = Study.open(STUDY)
+    study = open_study(STUDY)
     assert study.settings == Settings(
         format=1,
         title="Format 1 (invented data)",

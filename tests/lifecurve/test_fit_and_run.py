@@ -10,7 +10,7 @@ from scipy.stats import gamma, norm
 from lifecurve.job import Job
 from lifecurve.pipeline import read_plan, run_plan
 from markov.fitting import fit
-from questionnaires.study import Study
+from questionnaires.opening import open_study
 from tests.inspections import simulate
 from tests.studies import lifecurve, write_folder
 
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
 
 
 def tables_of_run(folder):
-    study = Study.open(folder)
+    study = open_study(folder)
     return run_plan(read_plan(study), Job(study.settings)).tables
 
 

@@ -14,11 +14,11 @@ from dbn.npbn.degradation.dynamics import LAGS, Dynamics
 from dbn.npbn.degradation.model import SPREADS, Degradation, must_be_positive
 from dbn.npbn.degradation.tracks import Fleet, Track
 from dbn.npbn.margins import LEVELS, at_scores, level_names
-from markov.arrays import FloatArray
-from markov.draws import REPLICATES, power_of_two
-from markov.errors import ModelError, ModelWarning
-from markov.learning import Proposal, adapt, resample
-from markov.uncertain import Uncertain, Value, at_percentile
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.importance_sampling import Proposal, adapt, resample
+from markov.common.qmc import REPLICATES, power_of_two
+from markov.common.uncertain import Uncertain, Value, at_percentile
 
 CELLS = 2**15  # Assets times draws in one pass of the filter, which then stays in the cache.
 LIKELIHOOD_BUDGET = 2e7

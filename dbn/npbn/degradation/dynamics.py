@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
-from dbn.npbn.degradation.kalman import Move, System
-from markov.arrays import BoolArray, FloatArray
+from dbn.npbn.degradation.kalman import LinearSystem, Move
+from markov.common.arrays import BoolArray, FloatArray
 
 BROWNIAN_KINDS = ("brownian", "geometric_brownian")
 LAGS = tuple(f"lag_{lag}" for lag in range(1, 9))
@@ -39,14 +39,14 @@ class Dynamics:
         lags = [lag for lag, name in enumerate(LAGS, 1) if name in self.parameters]
         return max(lags, default=1 + bool(self["drift_sd"].any()))
 
-    def system(self, first: FloatArray) -> System:
+    def system(self, first: FloatArray) -> LinearSystem:
         """first: the measurement that each asset starts from, or NaN if it starts as a new one."""
         measured = ~np.isnan(first)
         if self.kind not in BROWNIAN_KINDS and "initial" not in self.parameters:
             level, root = self._stationary[:2]
             mean = _stacked([level + np.zeros(first.shape)] * self.size)
             root = root.reshape(self.size, self.size, *[1] * (first.ndim - 1), -1)
-            return System(mean, root, self._move, self["noise"])
+            return LinearSystem(mean, root, self._move, self["noise"])
         level = np.where(measured, first, self["initial"] if "initial" in self.parameters else 0)
         spread = np.where(measured, self["noise"], self["initial_sd"])
         if self.kind in BROWNIAN_KINDS and self.size == 2:
@@ -54,7 +54,7 @@ class Dynamics:
         else:
             mean = _stacked([level] * self.size)
             root = _square([[spread] + [0] * (self.size - 1)] * self.size)
-        return System(mean, root, self._move, self["noise"])
+        return LinearSystem(mean, root, self._move, self["noise"])
 
     @property
     def possible(self) -> BoolArray:

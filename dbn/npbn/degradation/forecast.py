@@ -16,10 +16,10 @@ from dbn.npbn.degradation.prediction import MOST_SUBSTEPS, Predictor, substeps
 from dbn.npbn.degradation.tracks import Fleet, Track
 from dbn.npbn.margins import LEVELS, level_names
 from dbn.npbn.time_margins import checked_times
-from markov.arrays import FloatArray
-from markov.draws import Seed, by_replicate, generator, power_of_two, standard_error, uniforms
-from markov.errors import ModelError, ModelWarning
-from markov.names import quoted
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.messages import quoted
+from markov.common.qmc import Seed, by_replicate, generator, power_of_two, standard_error, uniforms
 
 NEW = "new"
 BUDGET = 1e7  # Draws times steps, over all assets that differ.

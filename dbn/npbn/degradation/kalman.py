@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 _NONE = np.zeros(1)
 
@@ -25,7 +25,7 @@ class Move(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class LinearSystem:
     """It starts at `mean + root @ standard normals`, and is measured with the sd `noise`."""
 
     mean: FloatArray
@@ -45,7 +45,7 @@ class Filtered(NamedTuple):
     precision: FloatArray
 
 
-def forward(system: System, gaps: FloatArray, values: FloatArray) -> Iterator[Filtered]:
+def forward(system: LinearSystem, gaps: FloatArray, values: FloatArray) -> Iterator[Filtered]:
     """gaps, values: (times, ...) the time since the one before, and the measurement or NaN."""
     mean, covariance = system.mean, _product(system.root, system.root.swapaxes(0, 1))
     for gap, value in zip(gaps, values, strict=True):
@@ -65,7 +65,7 @@ def forward(system: System, gaps: FloatArray, values: FloatArray) -> Iterator[Fi
         yield Filtered(matrix, mean, covariance, gain, surprise, precision)
 
 
-def log_likelihood(system: System, gaps: FloatArray, values: FloatArray) -> FloatArray:
+def log_likelihood(system: LinearSystem, gaps: FloatArray, values: FloatArray) -> FloatArray:
     """Of the measurements, up to a constant."""
     total = np.zeros(())
     for step in forward(system, gaps, values):
@@ -74,7 +74,9 @@ def log_likelihood(system: System, gaps: FloatArray, values: FloatArray) -> Floa
     return total
 
 
-def smooth(system: System, gaps: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+def smooth(
+    system: LinearSystem, gaps: FloatArray, values: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """Given all measurements: the mean (times, k, ...), and the first component's variance.
 
     The backward pass is Bryson and Frazier's.
@@ -99,7 +101,7 @@ def smooth(system: System, gaps: FloatArray, values: FloatArray) -> tuple[FloatA
 
 
 def simulate(
-    system: System, gaps: FloatArray, values: FloatArray, normals: Iterator[FloatArray]
+    system: LinearSystem, gaps: FloatArray, values: FloatArray, normals: Iterator[FloatArray]
 ) -> FloatArray:
     """States (times, k, paths) given the measurements. `normals` yields arrays (paths,).
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from dbn.npbn.degradation.dynamics import BROWNIAN_KINDS, LAGS, Dynamics
-from markov.errors import ModelError
-from markov.names import quoted, suggestion
-from markov.uncertain import Uncertain, Value, at_percentile, check_kind
+from markov.common.errors import ModelError
+from markov.common.messages import quoted, suggestion
+from markov.common.uncertain import Uncertain, Value, at_percentile, check_kind
 
 Parameter = Value | Literal["fit"]
 

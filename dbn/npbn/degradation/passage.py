@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 _TINY = 1e-100
 

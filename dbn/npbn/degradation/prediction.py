@@ -12,7 +12,7 @@ from dbn.npbn.degradation.dynamics import BROWNIAN_KINDS, Dynamics
 from dbn.npbn.degradation.passage import brownian_passage, missed_so_far
 from dbn.npbn.degradation.tracks import Track
 from dbn.npbn.margins import LEVELS
-from markov.arrays import FloatArray
+from markov.common.arrays import FloatArray
 
 REVERSION_PER_STEP = 0.1  # Below this, a step is close enough to a Brownian bridge.
 MOST_SUBSTEPS = 5000
@@ -59,7 +59,7 @@ class Predictor:
             missed = missed_so_far(self._distances(states) + 0 * variances[:1].sum(0), variances)
         return 1 - missed[np.searchsorted(times, years, side="right") - 1]
 
-    def _system(self, track: Track) -> kalman.System:
+    def _system(self, track: Track) -> kalman.LinearSystem:
         return self.dynamics.system(np.array([track.first]))
 
     def _states(self, track: Track, steps: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from dbn.npbn.degradation.dynamics import BROWNIAN_KINDS
 from dbn.npbn.degradation.model import Degradation
-from markov.arrays import FloatArray
-from markov.errors import ModelError, ModelWarning
-from markov.names import quoted
+from markov.common.arrays import FloatArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.messages import quoted
 
 MOST_TIMES = 20_000
 SPARE_STEPS = 3  # A fit needs this many steps between measurements, and one a parameter.

@@ -10,9 +10,9 @@ from dbn.physical.inference import ImpossibleEvidenceError
 from dbn.physical.observations import refusals
 from dbn.physical.system import SYSTEM
 from dbn.physical.task import MOST_STEPS, Task
-from markov.errors import ModelError
-from markov.names import closest, quoted
-from markov.uncertain import Uncertain
+from markov.common.errors import ModelError
+from markov.common.messages import closest, quoted
+from markov.common.uncertain import Uncertain
 from questionnaires.sheets.physical.findings import Finding, read_findings
 from questionnaires.sheets.physical.model import (
     LAWS,
@@ -26,8 +26,8 @@ from questionnaires.sheets.physical.options import SIZES, Clock, Options, read_c
 from questionnaires.sheets.physical.parameters import ENDS, OF_STRUCTURE, Parameter, read_parameters
 from questionnaires.sheets.physical.schemas import COMPONENTS, FINDINGS, PARAMETERS, PHYSICAL
 from questionnaires.sheets.physical.structure import read_structure
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 Findings = Mapping[str, Sequence[Finding]]
 

@@ -17,7 +17,7 @@ from dbn.physical import (
 from dbn.physical.observations import Observation
 from questionnaires.sheets.physical.options import Clock
 from questionnaires.sheets.physical.parameters import read_names, read_numbers_or_names
-from questionnaires.table import Table
+from questionnaires.tables.table import Table
 
 _DETAILS = ("value", "sd", "parameter", "pod", "pod_scale", "pod_shape")
 _NEEDS = {

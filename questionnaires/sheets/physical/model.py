@@ -10,13 +10,13 @@ import numpy as np
 from dbn.physical import Model, Process, de_waard_milliams, paris
 from dbn.physical.calling import CLOCK, Law, arguments
 from dbn.physical.nataf import at_score, value_correlation
-from markov.errors import ModelError
-from markov.names import closest, quoted
+from markov.common.errors import ModelError
+from markov.common.messages import closest, quoted
 from questionnaires.sheets.copula import read_item_correlation
 from questionnaires.sheets.physical.parameters import ENDS, OF_STRUCTURE, Parameter, read_names
 from questionnaires.sheets.physical.schemas import PARAMETER_PAIRS, PARAMETERS
+from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
-from questionnaires.values import Elicited
 
 Pairs = dict[tuple[str, str], float]
 

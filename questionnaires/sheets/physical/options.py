@@ -9,10 +9,10 @@ import numpy as np
 from dbn.physical import Grid
 from dbn.physical.grid import FEWEST
 from dbn.physical.task import MOST_STEPS
-from markov.arrays import FloatArray, IntArray
+from markov.common.arrays import FloatArray, IntArray
 from questionnaires.settings import Settings
 from questionnaires.sheets.physical.schemas import EACH_OPTION
-from questionnaires.table import Table
+from questionnaires.tables.table import Table
 
 
 class Options:

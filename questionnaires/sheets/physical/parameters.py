@@ -8,11 +8,11 @@ import numpy as np
 
 from dbn.physical import Process
 from dbn.physical.model import Setting
-from markov.names import suggestion
-from markov.uncertain import Uncertain, Value
+from markov.common.messages import suggestion
+from markov.common.uncertain import Uncertain, Value
 from questionnaires.cells import name_key
-from questionnaires.table import Table
-from questionnaires.values import Elicited, read_values
+from questionnaires.sheets.values.uncertain import Elicited, read_values
+from questionnaires.tables.table import Table
 
 ENDS = ("initial", "critical")
 OF_STRUCTURE = ("load", "capacity")

@@ -1,7 +1,7 @@
 """The sheets of a physical deterioration model."""
 
-from questionnaires.schema import Column, Sheet
-from questionnaires.values import DISTRIBUTION, ITEM, MEAN, SD, VALUE
+from questionnaires.sheets.values.uncertain import DISTRIBUTION, ITEM, MEAN, SD, VALUE
+from questionnaires.tables.schema import Column, Sheet
 
 _REFINED = "Blank: refined automatically."
 EACH_OPTION = (

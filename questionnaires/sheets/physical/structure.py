@@ -7,8 +7,8 @@ import numpy as np
 
 from dbn.physical import ByCount, ByMembers
 from dbn.physical.nataf import chance_below
-from markov.errors import ModelError
-from markov.names import suggestion
+from markov.common.errors import ModelError
+from markov.common.messages import suggestion
 from questionnaires.sheets.physical.options import Options
 from questionnaires.sheets.physical.parameters import OF_STRUCTURE, Parameter
 from questionnaires.sheets.physical.schemas import COMPONENTS, CONFIGURATIONS, PARAMETERS

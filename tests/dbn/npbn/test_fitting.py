@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from dbn.npbn import Arc, CopulaNetwork, check_gaussian, fit_network
-from markov.errors import ModelError
+from markov.common.errors import ModelError
 
 
 def test_conditional_correlations_are_recovered_despite_gaps():

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 import elicit
 from benchmarks.validation.npbn import axle_loads
 from dbn.npbn import Arc, CopulaNetwork, EmpiricalMargin
-from markov.errors import ModelError, ModelWarning
+from markov.common.errors import ModelError, ModelWarning
 
 
 def normal_network(arcs, names="xyz"):

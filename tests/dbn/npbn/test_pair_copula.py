@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from dbn.npbn import GaussianCopula
-from markov.errors import ModelError
+from markov.common.errors import ModelError
 
 percentiles = st.floats(0.01, 0.99)
 

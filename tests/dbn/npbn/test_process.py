@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 from dbn import npbn
-from markov.errors import ModelError, ModelWarning
+from markov.common.errors import ModelError, ModelWarning
 
 Z = stats.norm.ppf([0.05, 0.5, 0.95])
 UNEVEN = np.array([0.3, 1, 1.1, 2.5, 4, 4.2, 7, 9])

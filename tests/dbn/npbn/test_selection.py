@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from dbn.npbn import Arc, CopulaNetwork, condition_on_output
-from markov.errors import ModelError, ModelWarning
+from markov.common.errors import ModelError, ModelWarning
 
 MARGINS = {"idle": stats.norm(), "weak": stats.norm(), "strong": stats.norm(), "fixed": 3.0}
 OUTPUT = stats.truncnorm(1, 2, scale=5)

@@ -23,7 +23,7 @@ from dbn.physical import (
     assess,
 )
 from elicit import Distribution
-from markov.errors import ModelError, ModelWarning
+from markov.common.errors import ModelError, ModelWarning
 
 STEPS = 8
 

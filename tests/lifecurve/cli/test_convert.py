@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from questionnaires import read_panel
-from questionnaires.sheets.observations import OBSERVATIONS
-from questionnaires.sheets.panel import ANSWERS as ANSWERS_SHEET
-from questionnaires.study import Study
+from questionnaires.opening import open_study
+from questionnaires.sheets.network.observations import OBSERVATIONS
+from questionnaires.sheets.panel.answers import ANSWERS as ANSWERS_SHEET
 from tests.questionnaires.reading import ANSWERS, HEADER, ROWS, answers_of, as_csv, save, save_book
 from tests.studies import lifecurve, write_folder
 
@@ -65,7 +65,7 @@ def test_a_single_wide_table_becomes_a_whole_study(tmp_path):
     ]
     source = save_book(tmp_path / "a.xlsx", one=rows, two=rows[:2])
     lifecurve("convert", source, tmp_path / "b.xlsx", "--sheet", "one")
-    written = Study.open(tmp_path / "b.xlsx")
+    written = open_study(tmp_path / "b.xlsx")
     assert {"items", "experts", "answers"} <= written.grids.keys()
     assert written.table(ANSWERS_SHEET).text("rationale") == ["@ a guess"]
     panel = read_panel(tmp_path / "b.xlsx")
@@ -81,7 +81,7 @@ def test_other_sheets_keep_their_meaning(tmp_path, name):
         minutes="Held in May",
     )
     lifecurve("convert", folder, tmp_path / name)
-    written = Study.open(tmp_path / name)
+    written = open_study(tmp_path / name)
     table = written.table(OBSERVATIONS)
     assert (table.text("asset"), table.text("value")) == (["1.100"] * 2, ["1234", "01"])
     np.testing.assert_array_equal(table.years("year"), [2020.5, 2021])

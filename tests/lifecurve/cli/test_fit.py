@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from questionnaires.study import Study
+from questionnaires.opening import open_study
 from tests.inspections import SEQUENTIAL, simulate
 from tests.studies import lifecurve, read_result, write_folder
 
@@ -87,7 +87,7 @@ def test_a_new_study_replaces_nothing_unasked(tmp_path):
     assert "--force" in lifecurve(*call, status=1).stderr
     assert not (tmp_path / "out").exists()
     lifecurve(*call, "--force")
-    assert Study.open(new).settings.clock == "continuous"
+    assert open_study(new).settings.clock == "continuous"
     assert "is an input" in lifecurve("fit", new, "--study", new, "--force", status=1).stderr
     assert "is an input" in lifecurve(*call[:-1], tmp_path, "--force", status=1).stderr
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from lifecurve.stages import panel as stage
-from questionnaires.sources import open_source
+from questionnaires.panel_sources import open_source
 from tests.studies import lifecurve, read_result, write_folder
 
 ITEMS = """

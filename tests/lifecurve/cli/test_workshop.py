@@ -4,9 +4,9 @@ import pytest
 
 from lifecurve.examples import example_names, example_sheets
 from questionnaires.cells import shown
-from questionnaires.sheets.panel import ITEMS
-from questionnaires.sheets.transitions import TRANSITIONS
-from questionnaires.study import Study
+from questionnaires.opening import open_study
+from questionnaires.sheets.network.transitions import TRANSITIONS
+from questionnaires.sheets.panel.answers import ITEMS
 from tests.questionnaires.forms.workshop import change, fill
 from tests.studies import lifecurve, read_result
 
@@ -18,14 +18,14 @@ def as_text(rows):
 @pytest.mark.parametrize("name", example_names())
 def test_an_example_is_written_whole(tmp_path, name):
     lifecurve("init", tmp_path, "--example", name)
-    grids = Study.open(tmp_path / "study.xlsx").grids
+    grids = open_study(tmp_path / "study.xlsx").grids
     for sheet, rows in example_sheets(name).items():
         assert as_text(grids[sheet].rows) == as_text(rows)
 
 
 def test_a_blank_study_has_the_usual_sheets_and_default_settings(tmp_path):
     lifecurve("init", tmp_path / "new folder")
-    study = Study.open(tmp_path / "new folder/study.xlsx")
+    study = open_study(tmp_path / "new folder/study.xlsx")
     assert list(study.grids)[:5] == ["guide", "settings", "items", "experts", "answers"]
     assert study.grids["answers"].rows == [["expert", "item", "5%", "50%", "95%", "rationale"]]
     assert study.settings == type(study.settings)()
@@ -37,13 +37,13 @@ def test_a_study_is_not_overwritten_without_force(tmp_path):
     assert "--force" in lifecurve("init", tmp_path, status=1).stderr
     assert (tmp_path / "study.xlsx").read_text() == "mine"
     lifecurve("init", tmp_path, "--force")
-    assert "guide" in Study.open(tmp_path / "study.xlsx").grids
+    assert "guide" in open_study(tmp_path / "study.xlsx").grids
 
 
 def test_every_move_is_asked_for_each_class_and_combination_of_levels(tmp_path):
     covariates = ["--covariate", "soil=clay,sand", "--covariate", "depth=low,mid,deep"]
     lifecurve("init", tmp_path, "--states", "1, 2,3", "--classes", "iron,pvc", *covariates)
-    study = Study.open(tmp_path / "study.xlsx")
+    study = open_study(tmp_path / "study.xlsx")
     moves = study.table(TRANSITIONS)
     rows = list(zip(*map(moves.text, ["class", "from", "to", "given", "kind"]), strict=True))
     assert len(set(rows)) == len(rows) == 2 * 2 * 6 * 2
@@ -59,7 +59,7 @@ def test_every_move_is_asked_for_each_class_and_combination_of_levels(tmp_path):
 def test_generated_ids_never_clash(tmp_path):
     covariates = ["--covariate", "x=a,a_b", "--covariate", "y=b_c,c"]
     lifecurve("init", tmp_path, "--states", "1,2", "--classes", "k", *covariates, "--ask", "q1")
-    assert len(set(Study.open(tmp_path / "study.xlsx").table(ITEMS).text("item"))) == 4
+    assert len(set(open_study(tmp_path / "study.xlsx").table(ITEMS).text("item"))) == 4
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import xlsxwriter
 from questionnaires import InputError
 from questionnaires.cells import NO_STORED_VALUE, shown
 from questionnaires.files import limits
-from questionnaires.grid import read_grids
+from questionnaires.files.grid import read_grids
 from tests.questionnaires.reading import (
     ANSWERS,
     HEADER,

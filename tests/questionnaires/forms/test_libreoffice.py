@@ -6,8 +6,8 @@ import subprocess
 import pandas as pd
 import pytest
 
-from questionnaires.grid import read_grids
-from questionnaires.study import Study
+from questionnaires.files.grid import read_grids
+from questionnaires.opening import open_study
 from tests.questionnaires.forms.workshop import ANSWERS, SHEETS, answers_in, fill, fill_all, start
 from tests.studies import lifecurve, read_result, write_folder
 
@@ -73,4 +73,4 @@ def test_a_study_that_libreoffice_saved_takes_more_answers(saved, kind):
     warnings = lifecurve("collect", *files, "-o", new).stderr
     assert ("not their formulas or formatting" in warnings) == (kind == "ods")
     assert answers_in(new) == ANSWERS
-    assert list(Study.open(new).grids) == list(Study.open(files[0]).grids)
+    assert list(open_study(new).grids) == list(open_study(files[0]).grids)

@@ -5,20 +5,20 @@ import pytest
 import xlsxwriter
 
 from questionnaires.forms.merging import stated_answers
-from questionnaires.study import Study
-from questionnaires.study_file import cells_of, write_study
+from questionnaires.new_study.write import cells_of, write_study
+from questionnaires.opening import open_study
 from tests.questionnaires.forms.workshop import ANSWERS, answers_in, fill, fill_all, start
 from tests.studies import lifecurve
 
 
 def as_workbook(folder):
     path = folder.with_suffix(".xlsx")
-    write_study({name: cells_of(grid) for name, grid in Study.open(folder).grids.items()}, path)
+    write_study({name: cells_of(grid) for name, grid in open_study(folder).grids.items()}, path)
     return path
 
 
 def numbers_in(path):
-    return {key: answer.quantiles for key, answer in stated_answers(Study.open(path)).items()}
+    return {key: answer.quantiles for key, answer in stated_answers(open_study(path)).items()}
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def test_all_but_the_answers_is_kept_byte_for_byte(by_hand, tmp_path):
 
 def test_answers_take_their_own_rows_and_columns(by_hand, tmp_path):
     lifecurve("collect", *by_hand, "-o", tmp_path / "new.xlsx")
-    assert Study.open(tmp_path / "new.xlsx").grids["Answers"].rows == [
+    assert open_study(tmp_path / "new.xlsx").grids["Answers"].rows == [
         ["First round", "", "", "", "", "", ""],
         [""] * 7,
         ["Item", "Expert", "P95", "P50", "P5", "checked by", "rationale"],
@@ -100,7 +100,7 @@ def test_a_folder_keeps_its_unknown_sheets_and_columns(tmp_path):
         costs="what,euro\nroom,250.5\n1.10,=1+1",
     )
     lifecurve("collect", study, fill(forms / "A.xlsx", ANSWERS["A"]), "-o", tmp_path / "new.xlsx")
-    grids = Study.open(tmp_path / "new.xlsx").grids
+    grids = open_study(tmp_path / "new.xlsx").grids
     assert grids["costs"].rows == [["what", "euro"], ["room", 250.5], ["1.10", "=1+1"]]
     assert [row[1] for row in grids["experts"].rows] == ["phone", "0612", "+31 6", ""]
     assert grids["answers"].rows[1][5] == "yes"
@@ -127,7 +127,7 @@ def test_a_wide_table_of_answers_is_kept_beside_the_new_one(tmp_path):
         ("C", "007"): (4, 5, 6),
         ("A", "life"): (7, 8, 9),
     }
-    assert Study.open(tmp_path / "new.xlsx").grids["former layout"].rows[1] == ["C", *range(1, 7)]
+    assert open_study(tmp_path / "new.xlsx").grids["former layout"].rows[1] == ["C", *range(1, 7)]
 
 
 def test_what_only_a_csv_file_shows_is_told_before_it_becomes_a_sheet(tmp_path):

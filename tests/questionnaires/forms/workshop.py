@@ -2,7 +2,7 @@
 
 import openpyxl
 
-from questionnaires.study import Study
+from questionnaires.opening import open_study
 from tests.studies import lifecurve, write_folder
 
 SHEETS = {
@@ -58,6 +58,6 @@ def change(path, sheet, **cells):
 def answers_in(path):
     """The answers of a study with the usual columns, shaped as `ANSWERS` is."""
     found = {}
-    for expert, item, *cells in Study.open(path).grids["answers"].rows[1:]:
+    for expert, item, *cells in open_study(path).grids["answers"].rows[1:]:
         found.setdefault(expert, {})[item] = tuple(cells if cells[-1] else cells[:-1])
     return found

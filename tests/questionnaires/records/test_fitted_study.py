@@ -3,15 +3,15 @@ import pandas as pd
 import pytest
 
 from markov.fitting import fit
+from questionnaires.new_study.write import write_study
+from questionnaires.opening import open_study
 from questionnaires.problems import InputError, InputWarning
 from questionnaires.records.fitted_study import fitted_sheets, unfitted_sheets
-from questionnaires.records.from_table import Layout
+from questionnaires.records.from_table import RecordLayout
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
-from questionnaires.sheets.transitions import read_states, read_transitions
-from questionnaires.study import Study
-from questionnaires.study_file import write_study
-from questionnaires.values import Elicited
+from questionnaires.sheets.network.transitions import read_states, read_transitions
+from questionnaires.sheets.values.uncertain import Elicited
 from tests.inspections import SEQUENTIAL, WITH_RECOVERY, simulate
 from tests.studies import write_folder
 
@@ -30,9 +30,9 @@ def carried_forward(source, folder, layout=None):
 @pytest.mark.parametrize("rates", [SEQUENTIAL, WITH_RECOVERY, SKIPPING])
 def test_the_new_study_has_the_fitted_chain_and_no_pair_of_records(tmp_path, rates):
     simulate(rates, 400, np.random.default_rng(1)).to_csv(tmp_path / "records.csv", index=False)
-    layout = Layout({}, Ratings.parse("0,1,2,3"), ",".join(f"{a}-{b}" for a, b in rates))
+    layout = RecordLayout({}, Ratings.parse("0,1,2,3"), ",".join(f"{a}-{b}" for a, b in rates))
     found, new = carried_forward(tmp_path / "records.csv", tmp_path, layout)
-    study = Study.open(new)
+    study = open_study(new)
     chain = read_transitions(study, Elicited(), read_states(study), {})["all"].chain()
     study.problems.raise_if_any()
     medians = np.full((1, len(chain.transitions)), 0.5)
@@ -45,7 +45,7 @@ def test_the_quantiles_are_the_fits_interval(tmp_path):
     frame = simulate(SEQUENTIAL, 100, np.random.default_rng(1))
     frame.to_csv(tmp_path / "records.csv", index=False)
     _, new = carried_forward(
-        tmp_path / "records.csv", tmp_path, Layout({}, Ratings.parse("0,1,2,3"))
+        tmp_path / "records.csv", tmp_path, RecordLayout({}, Ratings.parse("0,1,2,3"))
     )
     rates = fit(frame, range(4), confidence=0.9).rates
     times = pd.read_csv(new / "transitions.csv")[["5%", "50%", "95%"]]
@@ -78,7 +78,7 @@ def test_each_asset_starts_from_what_is_last_known_of_it(tmp_path):
         "A,2030,repair,good",
         "B,2008,condition,good",
     ]
-    assert Study.open(new).settings.start == 2011
+    assert open_study(new).settings.start == 2011
     rough, unknown = pd.read_csv(new / "transitions.csv").to_dict("records")
     assert rough["95%"] / rough["5%"] > 25 and "stand-in" in rough["note"]
     assert np.isnan([unknown["value"], unknown["50%"]]).all()
@@ -101,7 +101,7 @@ HISTORIES = """
 
 def histories(folder, moves=""):
     path = write_folder(folder, records=HISTORIES) / "records.csv"
-    return read_inspections(path, Layout({}, Ratings.parse("1,2"), moves))
+    return read_inspections(path, RecordLayout({}, Ratings.parse("1,2"), moves))
 
 
 @pytest.mark.filterwarnings("ignore::questionnaires.problems.InputWarning")
@@ -132,7 +132,7 @@ def test_a_study_for_own_estimates_has_the_usable_records_and_nothing_of_the_fit
 
 def test_own_estimates_of_a_chain_with_skips_are_proportions(tmp_path):
     simulate(SKIPPING, 50, np.random.default_rng(1)).to_csv(tmp_path / "records.csv", index=False)
-    layout = Layout({}, Ratings.parse("0,1,2,3"), "0-1,0-2,1-3,2-3")
+    layout = RecordLayout({}, Ratings.parse("0,1,2,3"), "0-1,0-2,1-3,2-3")
     records = read_inspections(tmp_path / "records.csv", layout)
     rows = unfitted_sheets(records, records.fit())["transitions"][1:]
     assert {row[3] for row in rows} == {"proportion"}

@@ -4,7 +4,7 @@ import pytest
 
 from questionnaires.problems import InputError, InputWarning
 from questionnaires.records.sources import read_inspections
-from questionnaires.sheets.misclassification import MISCLASSIFICATION
+from questionnaires.sheets.network.misclassification import MISCLASSIFICATION
 from tests.studies import write_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::markov.errors.ModelWarning")

@@ -5,7 +5,7 @@ import pytest
 from openpyxl import Workbook
 
 from questionnaires.problems import InputError, InputWarning
-from questionnaires.records.from_table import Layout
+from questionnaires.records.from_table import RecordLayout
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
 from tests.studies import write_folder
@@ -18,7 +18,7 @@ RATINGS = Ratings.parse("good=9+8,poor=7+6", "0,N")
 
 def read(folder, text, headers=HEADERS, ratings=RATINGS, **layout):
     path = write_folder(folder, records=text) / "records.csv"
-    return read_inspections(path, Layout(headers, ratings, **layout))
+    return read_inspections(path, RecordLayout(headers, ratings, **layout))
 
 
 def complaints(*arguments, **options):
@@ -149,13 +149,13 @@ def test_the_sheets_of_a_workbook_are_found_by_their_columns(tmp_path):
         for row in rows:
             sheet.append(row)
     book.save(path)
-    records = read_inspections(path, Layout(HEADERS, RATINGS, assets=path)).records
+    records = read_inspections(path, RecordLayout(HEADERS, RATINGS, assets=path)).records
     assert records[["class", "year", "state"]].to_numpy().tolist() == [["steel", 2020.5, "good"]]
     book.copy_worksheet(sheet)
     book.save(path)
     with pytest.raises(InputError, match=r"Several sheets.*--sheet"):
-        read_inspections(path, Layout(HEADERS, RATINGS))
-    assert len(read_inspections(path, Layout(HEADERS, RATINGS, sheet="2020")).records) == 1
+        read_inspections(path, RecordLayout(HEADERS, RATINGS))
+    assert len(read_inspections(path, RecordLayout(HEADERS, RATINGS, sheet="2020")).records) == 1
 
 
 def test_states_and_moves_may_hold_signs():

@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 import elicit
+from questionnaires.opening import open_study
 from questionnaires.problems import InputError
 from questionnaires.sheets.copula import read_copula, read_evidence, read_item_correlation
-from questionnaires.study import Study
-from questionnaires.values import Elicited
+from questionnaires.sheets.values.uncertain import Elicited
 from tests.studies import write_folder
 
 ELICITED = Elicited(
@@ -19,7 +19,7 @@ NORMAL = "variable,distribution,mean,sd\n" + "\n".join(f"{v},normal,0,1" for v i
 
 
 def opened(folder, **sheets):
-    return Study.open(write_folder(folder, **sheets))
+    return open_study(write_folder(folder, **sheets))
 
 
 def problems(folder, **sheets):

@@ -2,10 +2,10 @@ import pytest
 from scipy.stats import norm
 
 from elicit import Item
+from questionnaires.opening import open_study
 from questionnaires.problems import InputError, InputWarning
 from questionnaires.sheets.physical import read_physical
-from questionnaires.study import Study
-from questionnaires.values import Elicited
+from questionnaires.sheets.values.uncertain import Elicited
 from tests.studies import write_folder
 
 LAW = "setting,value\nlaw,paris\n"
@@ -18,7 +18,7 @@ TWO = "component,member\na,top\nb,side"
 
 
 def read(folder, elicited=None, **sheets):
-    study = Study.open(write_folder(folder, **{"physical": LAW, "parameters": PARAMETERS} | sheets))
+    study = open_study(write_folder(folder, **{"physical": LAW, "parameters": PARAMETERS} | sheets))
     model = read_physical(study, elicited or Elicited())
     study.problems.raise_if_any()
     return model
@@ -126,6 +126,6 @@ def test_parameters_follow_the_links_between_their_items(tmp_path, second, corre
 
 
 def test_sheets_of_the_users_own_are_left_alone(tmp_path):
-    study = Study.open(write_folder(tmp_path, parameters="my,notes\n1,2"))
+    study = open_study(write_folder(tmp_path, parameters="my,notes\n1,2"))
     assert read_physical(study, Elicited()) is None
     assert study.problems.count == 0

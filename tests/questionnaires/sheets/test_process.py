@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 import elicit
+from questionnaires.opening import open_study
 from questionnaires.problems import InputError, InputWarning
 from questionnaires.sheets.process import read_process
-from questionnaires.study import Study
-from questionnaires.values import Elicited
+from questionnaires.sheets.values.uncertain import Elicited
 from tests.studies import write_folder
 
 ELICITED = Elicited({n: elicit.Item(n) for n in "ab"}, {n: stats.lognorm(0.3) for n in "ab"})
@@ -15,7 +15,7 @@ HEADER = "asset,year,variable,value,until\n"
 
 
 def read(folder, **sheets):
-    study = Study.open(write_folder(folder, **sheets))
+    study = open_study(write_folder(folder, **sheets))
     found = read_process(study, ELICITED)
     study.problems.raise_if_any()
     return found

@@ -6,7 +6,7 @@ from scipy import stats
 from benchmarks.validation.npbn import crack_coverage
 from dbn import npbn
 from dbn.npbn import Degradation, forecast
-from markov.errors import ModelWarning
+from markov.common.errors import ModelWarning
 
 LEVELS = [0.05, 0.5, 0.95]
 FAN = ["5%", "50%", "95%"]

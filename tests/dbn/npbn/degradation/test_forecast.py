@@ -8,7 +8,7 @@ from scipy import integrate, linalg, special, stats
 from dbn import npbn
 from dbn.npbn import Degradation, forecast
 from dbn.npbn.degradation.model import PARAMETERS
-from markov.errors import ModelError, ModelWarning
+from markov.common.errors import ModelError, ModelWarning
 
 Z = stats.norm.ppf([0.05, 0.5, 0.95])
 YEARS = np.arange(0.0, 21)

@@ -1,0 +1,1 @@
+"""The methods that turn a checked model into probabilities, and the choice among them."""

@@ -1,0 +1,165 @@
+"""A network cut into pieces of whole trees, each laid out as arrays over its steps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dbn.network.inputs.evidence import Evidence
+from dbn.network.inputs.network import Network
+from dbn.network.kernels.forward_backward import NOTHING, Histories
+from dbn.network.kernels.tree_sweep import TreeOrder
+from markov.common.arrays import BoolArray, FloatArray, IntArray
+
+ASSET_STEPS = 3_000_000
+"""About how much one piece holds, unless a single tree is larger."""
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Assets in the order of `layout`, over the steps from `first`. Steps alike share a year.
+
+    kernels: (K, U, U, G), one for each (table, code) in `keys`. kernel_of: (n, Y).
+    coupled: how many leading steps are years of their own, since inspections bear on them.
+    histories: lacks the drivers, which depend on the pass over space.
+    """
+
+    layout: TreeOrder
+    class_of: IntArray
+    first: int
+    keys: Sequence[tuple[int, int]]
+    kernels: FloatArray
+    kernel_of: IntArray
+    sighted: bool
+    coupled: int
+    histories: Histories
+
+    def __len__(self) -> int:
+        return len(self.layout)
+
+    @property
+    def inspected(self) -> BoolArray:
+        return (self.histories.seen != NOTHING).any(axis=1)
+
+    def by_class(self, among: BoolArray | None = None) -> Iterator[tuple[int, IntArray]]:
+        """Each class with the positions of its assets."""
+        positions = np.arange(len(self)) if among is None else np.flatnonzero(among)
+        classes = self.class_of[positions]
+        for one in np.flatnonzero(np.bincount(classes)).tolist():
+            yield one, positions[classes == one]
+
+
+def chunks(assets: IntArray, roots: IntArray, steps: int) -> list[IntArray]:
+    """The assets, which make up whole trees, in sorted groups that split no tree."""
+    size = max(ASSET_STEPS // steps, 1)
+    if len(assets) <= size:
+        return [assets] if len(assets) else []
+    ordered = assets[np.argsort(roots[assets], kind="stable")]
+    cuts = np.unique(np.searchsorted(roots[ordered], roots[ordered[size::size]]))
+    return [np.sort(group) for group in np.split(ordered, cuts[cuts > 0])]
+
+
+def cut(
+    network: Network,
+    evidence: Evidence,
+    drivers: tuple[str, ...],
+    members: IntArray,
+    own_years: int | None,
+) -> Piece:
+    """The piece with the sorted `members`. Each step up to `own_years` is a year of its own."""
+    layout = TreeOrder.of(members, network.upstream)
+    position = np.full(len(network.forest), -1)
+    position[layout.members] = np.arange(len(layout))
+    first = min(int(evidence.born[members].min()), 0)
+    steps = np.arange(first, evidence.last + 1)
+
+    def ours(events: pd.DataFrame, *columns: str) -> list[IntArray]:
+        asset, step = position[events["asset"].to_numpy()], events["step"].to_numpy() - first
+        kept = (asset >= 0) & (step >= 0)
+        return [asset[kept], step[kept], *(events[name].to_numpy()[kept] for name in columns)]
+
+    coupled = 0 if own_years is None else max(own_years - first + 1, 0)
+    asset, step, variable, level = ours(evidence.sightings, "variable", "value")
+    code = network.tables.code(variable, level)
+    year_of, examples = _years(network.tables.period(steps), asset, step, code, coupled)
+    shown = step == examples[year_of[step]]
+    sightings = asset[shown], year_of[step[shown]], code[shown]
+    keys, kernel_of = _kernel_keys(network, layout, steps[examples], *sightings)
+    kernels = np.array([network.tables.kernel(table, code, drivers) for table, code in keys])
+
+    restart = np.full((len(layout), len(steps)), NOTHING, dtype=np.int16)
+    asset, step, value = ours(evidence.restarts, "value")
+    restart[asset, step] = value
+    asset, step, value = ours(evidence.inspections, "value")
+    seen, likelihoods = _seen(restart.shape, asset, step, value, evidence.emission)
+    since = evidence.since[layout.members] - first
+    blank = np.empty((len(layout), 0, 0))
+    histories = Histories(blank, year_of, seen, restart, since, likelihoods, evidence.starts)
+    class_of = network.forest.class_of[layout.members]
+    return Piece(
+        layout, class_of, first, keys, kernels, kernel_of, bool(code.size), coupled, histories
+    )
+
+
+def _years(
+    period: IntArray, asset: IntArray, step: IntArray, code: IntArray, coupled: int
+) -> tuple[IntArray, IntArray]:
+    """Each step's year, and the first step of each year."""
+    order = np.lexsort((code, asset, step))
+    seen = np.column_stack([asset, code])[order]
+    bounds = np.searchsorted(step[order], np.arange(len(period) + 1)).tolist()
+    years: dict[object, int] = {}
+    year_of = np.array(
+        [
+            years.setdefault(
+                at if at < coupled else (one, seen[bounds[at] : bounds[at + 1]].tobytes()),
+                len(years),
+            )
+            for at, one in enumerate(period.tolist())
+        ]
+    )
+    return year_of, np.unique(year_of, return_index=True)[1]
+
+
+def _kernel_keys(
+    network: Network,
+    layout: TreeOrder,
+    steps: IntArray,
+    asset: IntArray,
+    year: IntArray,
+    code: IntArray,
+) -> tuple[list[tuple[int, int]], IntArray]:
+    """The distinct pairs of a table and what was seen, and which of them is each asset's."""
+    tables = network.tables
+    profiles, profile_of = np.unique(tables.profile_of[layout.members], return_inverse=True)
+    used, position = np.unique(
+        tables.table_of[np.ix_(profiles, tables.period(steps))], return_inverse=True
+    )
+    kernel_of = position.reshape(len(profiles), -1).astype(np.int32)[profile_of]
+    keys = [(table, 0) for table in used.tolist()]
+    if code.size:
+        cells, cell_of = np.unique(asset * len(steps) + year, return_inverse=True)
+        codes = np.zeros(len(cells), dtype=np.intp)
+        np.add.at(codes, cell_of, code)
+        pairs, pair_of = np.unique(codes * len(used) + kernel_of.flat[cells], return_inverse=True)
+        kernel_of.flat[cells] = len(keys) + pair_of
+        keys += [(int(used[pair % len(used)]), pair // len(used)) for pair in pairs.tolist()]
+    return keys, kernel_of
+
+
+def _seen(
+    shape: tuple[int, ...], asset: IntArray, step: IntArray, value: IntArray, emission: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """Inspections as rows of a table of likelihoods. Several in one step get a row together."""
+    seen = np.full(shape, NOTHING, dtype=np.int16)
+    seen[asset, step] = value
+    rows = [emission.T]
+    if np.count_nonzero(seen != NOTHING) < len(value):
+        cells, cell_of = np.unique(asset * shape[1] + step, return_inverse=True)
+        counts = np.zeros((len(cells), len(emission)), dtype=np.intp)
+        np.add.at(counts, (cell_of, value), 1)
+        mixes, mix_of = np.unique(counts, axis=0, return_inverse=True)
+        seen.flat[cells] = len(emission) + mix_of.ravel()
+        rows.append(np.prod(emission ** mixes[:, None, :], axis=-1))
+    return seen, np.vstack([*rows, np.ones(len(emission))])

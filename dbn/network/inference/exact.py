@@ -1,0 +1,185 @@
+"""Exact inference on the joint state of a few assets.
+
+The joint has an axis for each asset. One step visits the assets from the leaves up: each takes
+the leading axis, moves it given its own link and the one upstream, and puts it last. A link's
+axis lives only from its first downstream asset to its owner, so the matrix of the whole move is
+never formed. Shapes: T steps, D draws, S states, n assets, J = S**n joint states.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dbn.network.inference.batches import Piece
+from dbn.network.kernels.forward_backward import NOTHING, Smoothed
+from dbn.network.kernels.tree_sweep import normalised
+from markov.common.arrays import FloatArray, IntArray
+
+
+class Visit(NamedTuple):
+    """An asset's turn. `follows`: another asset with the same upstream came before it."""
+
+    asset: int
+    is_root: bool
+    is_leaf: bool
+    follows: bool
+
+
+class Joint:
+    """The first `steps` steps of a piece. matrices: (D, G, S, S) for each class."""
+
+    def __init__(self, piece: Piece, matrices: Sequence[FloatArray], steps: int) -> None:
+        self.piece, self.steps = piece, steps
+        self.matrices = [matrices[one] for one in piece.class_of]
+        self.draws, _, self.size, _ = self.matrices[0].shape
+        self.visits = list(_visits(piece.layout.parent))
+        self.operators = [self._operator(visit) for visit in self.visits]
+
+    @staticmethod
+    def cost(piece: Piece, steps: int) -> int:
+        """About how many numbers one draw takes."""
+        size = piece.histories.starts.shape[1]
+        return steps * (size ** len(piece) + len(piece) * piece.kernels[0].size * size)
+
+    @property
+    def states(self) -> IntArray:
+        """(n, J) each asset's state in each joint state."""
+        axes = np.indices((self.size,) * len(self.visits), dtype=np.int8)
+        return axes.reshape(len(self.visits), -1)[np.argsort([v.asset for v in self.visits])]
+
+    def log_likelihood(self) -> FloatArray:
+        """(D,) of all that was observed."""
+        with np.errstate(divide="ignore"):
+            return np.log([chance for _, chance in self._forward(self.operators)]).sum(axis=0)
+
+    def smoothed(self) -> FloatArray:
+        """(T, D, J) given all evidence; zeros where that has no chance."""
+        filtered = np.array([state for state, _ in self._forward(self.operators)])
+        return normalised(filtered * self._backward())
+
+    def course(self) -> Smoothed:
+        """Each asset's own course, as the pass over time would continue it."""
+        filtered, chances = map(np.array, zip(*self._forward(self.operators), strict=True))
+        later = self._backward()
+        total = np.einsum("tdj,tdj->td", filtered, later)[..., None]
+        later /= np.where(total > 0, total, np.nan)
+        states = self._marginals(filtered * later)
+        unspoilt = states[:, :-1].copy()
+        recovers = self.piece.histories.restarts_later
+        for turn, visit in enumerate(self.visits):
+            if recovers[visit.asset] or self.matrices[visit.asset][..., -1, :-1].any():
+                operators = [*self.operators]
+                operators[turn] = self._operator(visit, sparing=True)
+                spared = np.array([state for state, _ in self._forward(operators, chances)])
+                unspoilt[:, :, visit.asset] = self._marginals(spared * later)[:, :-1, visit.asset]
+        return Smoothed(states, unspoilt)
+
+    def weights(self) -> FloatArray:
+        """(n, T, D, U, U, G): times an asset's kernel, the posterior of its links and driver."""
+        filtered = [self._uniform(), *(state for state, _ in self._forward(self.operators))]
+        links, drivers = self.piece.kernels.shape[2:]
+        weights = np.empty((len(self.visits), self.steps, self.draws, links, links, drivers))
+        moves = [self._moves(visit.asset) for visit in self.visits]
+        for step, later in enumerate(self._backward()):
+            inputs = [filtered[step]]
+            for visit, operator in zip(self.visits, self.operators, strict=True):
+                inputs.append(self._apply(inputs[-1], operator[step], visit))
+            for turn, visit in reversed(list(enumerate(self.visits))):
+                operator = self.operators[turn][step]
+                pairs = self._lined_up(inputs[turn], operator, visit) @ self._moved(later, operator)
+                pairs = pairs.sum(axis=1).reshape(*operator.shape[:2], -1, self.size, self.size)
+                weights[visit.asset, step] = np.einsum("dpuij,dgij->dpug", pairs, moves[turn][step])
+                later = self._apply_back(later, operator, visit)
+        return weights
+
+    def _moves(self, asset: int, sparing: bool = False) -> FloatArray:
+        """(T, D, G, S, S) the move, the inspection and the restart in one.
+
+        `sparing` drops the paths that reach the worst state once the lifetime counts.
+        """
+        histories, steps = self.piece.histories, np.arange(self.steps)
+        after = np.eye(self.size) * histories.likelihoods[histories.seen[asset, steps], None]
+        if sparing:
+            after[steps > histories.since[asset], -1] = 0
+        restart = histories.restart[asset, steps]
+        restarted = after.sum(axis=-1, keepdims=True) * histories.starts[restart, None]
+        after = np.where((restart != NOTHING)[:, None, None], restarted, after)
+        if sparing:
+            after[steps >= histories.since[asset], :, -1] = 0
+        matrices = self.matrices[asset]
+        return (matrices.reshape(-1, self.size) @ after).reshape(self.steps, *matrices.shape)
+
+    def _operator(self, visit: Visit, sparing: bool = False) -> FloatArray:
+        """(T, D, upstream link, own link and state, next state), without the links it lacks."""
+        piece = self.piece
+        kernel = piece.kernels[piece.kernel_of[visit.asset, piece.histories.year_of[: self.steps]]]
+        kernel = kernel.mean(axis=1, keepdims=True) if visit.is_root else kernel
+        kernel = kernel.sum(axis=2, keepdims=True) if visit.is_leaf else kernel
+        moves = self._moves(visit.asset, sparing).reshape(self.steps, self.draws, -1, self.size**2)
+        mixed = kernel.reshape(self.steps, 1, -1, kernel.shape[-1]) @ moves
+        return mixed.reshape(self.steps, self.draws, kernel.shape[1], -1, self.size)
+
+    def _uniform(self) -> FloatArray:
+        joint_states = self.size ** len(self.visits)
+        return np.full((self.draws, joint_states), 1 / joint_states)
+
+    def _forward(
+        self, operators: Sequence[FloatArray], chances: FloatArray | None = None
+    ) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Each step's joint (D, J), and the chance of its evidence (D,) by which it is scaled."""
+        state = self._uniform()
+        for step in range(self.steps):
+            for visit, operator in zip(self.visits, operators, strict=True):
+                state = self._apply(state, operator[step], visit)
+            chance = state.sum(axis=1) if chances is None else chances[step]
+            state /= np.where(chance > 0, chance, 1)[:, None]
+            yield state, chance
+
+    def _backward(self) -> FloatArray:
+        """(T, D, J) the likelihood of later evidence, up to scale."""
+        later = np.repeat(self._uniform()[None], self.steps, axis=0)
+        for step in range(self.piece.histories.inspected_steps - 1, 0, -1):
+            state = later[step]
+            for visit, operator in zip(self.visits[::-1], self.operators[::-1], strict=True):
+                state = self._apply_back(state, operator[step], visit)
+            later[step - 1] = normalised(state)
+        return later
+
+    def _lined_up(self, state: FloatArray, operator: FloatArray, visit: Visit) -> FloatArray:
+        """(D, other links, upstream link or 1, own link and state, other states)"""
+        _, above, own, _ = operator.shape
+        others = self.size ** (len(self.visits) - 1)
+        return state.reshape(self.draws, -1, above if visit.follows else 1, own, others)
+
+    def _moved(self, state: FloatArray, operator: FloatArray) -> FloatArray:
+        """(D, other links, upstream link, other states, next state)"""
+        others = self.size ** (len(self.visits) - 1)
+        return state.reshape(self.draws, -1, operator.shape[1], others, self.size)
+
+    def _apply(self, state: FloatArray, operator: FloatArray, visit: Visit) -> FloatArray:
+        moved = self._lined_up(state, operator, visit).swapaxes(-1, -2) @ operator[:, None]
+        return moved.reshape(self.draws, -1)
+
+    def _apply_back(self, later: FloatArray, operator: FloatArray, visit: Visit) -> FloatArray:
+        earlier = operator[:, None] @ self._moved(later, operator).swapaxes(-1, -2)
+        return (earlier if visit.follows else earlier.sum(axis=2)).reshape(self.draws, -1)
+
+    def _marginals(self, joint: FloatArray) -> FloatArray:
+        """(T, D, J) to (T, S, n, D)"""
+        marginals = np.empty((self.steps, self.size, len(self.visits), self.draws))
+        for visit in self.visits:
+            joint = joint.reshape(self.steps, self.draws, self.size, -1)
+            marginals[:, :, visit.asset] = joint.sum(axis=-1).swapaxes(1, 2)
+            joint = joint.sum(axis=2)
+        return marginals
+
+
+def _visits(parent: IntArray, above: int = -1) -> Iterator[Visit]:
+    """Every asset after those below it; larger branches first, so that few links live at once."""
+    branches = {
+        int(asset): list(_visits(parent, int(asset))) for asset in np.flatnonzero(parent == above)
+    }
+    for turn, asset in enumerate(sorted(branches, key=lambda asset: -len(branches[asset]))):
+        yield from branches[asset]
+        yield Visit(asset, above < 0, not branches[asset], turn > 0)

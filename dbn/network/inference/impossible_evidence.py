@@ -1,0 +1,105 @@
+"""Observations that cannot all be true, narrowed down to a few that clash."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dbn.network.inference.batches import Piece
+from dbn.network.inference.belief_propagation import Messages, propagate
+from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inference.exact import Joint
+from dbn.network.inputs.faults import Faults, NetworkError
+from dbn.network.kernels.forward_backward import blocks, log_likelihood
+from markov.common.arrays import BoolArray, FloatArray, IntArray
+from markov.common.errors import ModelError
+
+MOST_EXPLAINED = 10
+MOST_JOINT_COST = 1e7
+
+
+def check_possible(trees: CompiledModel, faults: Faults) -> None:
+    """Reports the observations that have no chance, whatever the uncertain values are."""
+    evidence = trees.evidence
+    observed = np.concatenate([evidence.sightings["asset"], evidence.inspections["asset"]])
+    if not observed.size:
+        return
+    matrices, among = trees.classes.widest(), trees.holding(observed.astype(np.intp))
+    # Where every driver allows the same moves, an inspection rules no covariate out.
+    rules_out = any(((m > 0) != (m[:1] > 0)).any() for m in matrices)
+    failed = [
+        piece.layout.members[
+            _impossible(piece, propagate(piece, matrices, tolerance=1e-3), matrices)
+        ]
+        for piece in trees.pieces(among, own_years=rules_out)
+    ]
+    _explain(trees, np.concatenate(failed), matrices, faults)
+
+
+def no_chance(trees: CompiledModel, assets: IntArray) -> ModelError:
+    """The error for assets whose evidence inference has found to be impossible."""
+    faults = Faults()
+    _explain(trees, assets, trees.classes.widest(), faults)
+    if faults.errors:
+        return NetworkError(faults.errors)
+    what = f"The inspections of '{trees.network.forest.ids[assets[0]]}' have next to no chance."
+    return ModelError(what, "Check them against the transitions of its class.")
+
+
+def _impossible(piece: Piece, messages: Messages, matrices: Sequence[FloatArray]) -> BoolArray:
+    failed = np.count_nonzero(~messages.beliefs.possible, axis=1) > 0
+    histories = messages.histories(piece).inspected_part()
+    for one, assets in piece.by_class(piece.inspected):
+        for block in blocks(len(assets), histories.cost(draws=1)):
+            chance = log_likelihood(histories[assets[block]], matrices[one][None])
+            failed[assets[block]] |= np.isneginf(chance[:, 0])
+    return failed
+
+
+def _explain(
+    trees: CompiledModel, assets: IntArray, matrices: Sequence[FloatArray], faults: Faults
+) -> None:
+    evidence, network = trees.evidence, trees.network
+    events = pd.concat([evidence.sightings, evidence.inspections])
+    for root in np.unique(trees.roots[assets])[:MOST_EXPLAINED]:
+        members = np.flatnonzero(trees.roots == root)
+        own = events[events["asset"].isin(members)].drop_duplicates("row").set_index("row")
+
+        def possible(rows: list[int], members: IntArray = members) -> bool:
+            return _is_possible(replace(trees, evidence=evidence.only(rows)), members, matrices)
+
+        if possible(rows := sorted(own.index)):
+            continue
+        clashing = sorted(_fewest(possible, [], rows))
+        named = [
+            f"'{network.forest.ids[asset]}' in {network.timeline.year(step):g}"
+            for asset, step in own.loc[clashing[:10], ["asset", "step"]].itertuples(index=False)
+        ]
+        what = f"The observations of {' and '.join(dict.fromkeys(named))} cannot all be true"
+        if len(clashing) == 1:
+            what = f"The observation of {named[0]} cannot be true"
+        remedy = "Correct an observation, or a probability or proportion of 0 that rules it out."
+        what += ": the model gives that a chance of 0."
+        faults.error("observations", clashing, "value", what, remedy)
+
+
+def _is_possible(trees: CompiledModel, members: IntArray, matrices: Sequence[FloatArray]) -> bool:
+    piece = trees.piece(members, own_years=True)
+    steps = piece.histories.inspected_steps
+    if _impossible(piece, propagate(piece, matrices, tolerance=1e-3), matrices).any():
+        return False
+    if not steps or trees.joint_cost(len(piece), steps) * len(piece) > MOST_JOINT_COST:
+        return True
+    return bool(Joint(piece, [m[None] for m in matrices], steps).log_likelihood()[0] > -np.inf)
+
+
+def _fewest(possible: Callable[[list[int]], bool], kept: list[int], rows: list[int]) -> list[int]:
+    """Rows that clash together with `kept`, none of them spare (QuickXplain; Junker 2004)."""
+    if kept and not possible(kept):
+        return []
+    if len(rows) == 1:
+        return rows
+    early, late = rows[: len(rows) // 2], rows[len(rows) // 2 :]
+    from_late = _fewest(possible, kept + early, late)
+    return _fewest(possible, kept + from_late, early) + from_late

@@ -1,0 +1,157 @@
+"""Draws of the classes' uncertain values: the experts', and as the inspections leave them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import ndtri
+
+from dbn.network.inference.batches import Piece
+from dbn.network.inference.belief_propagation import propagate
+from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inference.exact import Joint
+from dbn.network.inference.method_choice import Effort
+from dbn.network.kernels.episodes import Episodes, episodes
+from dbn.network.kernels.forward_backward import blocks
+from markov.analysis.dependence import Percentiles, Unknowns
+from markov.common.arrays import BoolArray, FloatArray
+from markov.common.importance_sampling import Proposal, adapt, resample
+from markov.common.qmc import uniforms
+
+DESCRIBED_DRAWS = 2048
+"""At least this many are made, to describe the values themselves; the curves may use fewer."""
+
+FEWEST_CANDIDATES = 256
+MEAN_DRAWS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class ClassValues:
+    """posterior: None if no inspection bears on an uncertain value.
+
+    effective: the fewest effective draws behind any class's posterior; `candidates` were
+    aimed at.
+    """
+
+    prior: Percentiles
+    posterior: Percentiles | None = None
+    effective: float = 0.0
+    candidates: int = 0
+
+    @property
+    def final(self) -> Percentiles:
+        return self.prior if self.posterior is None else self.posterior
+
+
+def draw_values(
+    trees: CompiledModel,
+    unknowns: Unknowns,
+    effort: Effort,
+    rng: np.random.Generator,
+    progress: Callable[[int, int], None],
+) -> ClassValues:
+    if not len(unknowns):
+        return ClassValues({})
+    points = uniforms(max(effort.draws, DESCRIBED_DRAWS), len(unknowns), rng)
+    scores = ndtri(points)
+    records = _Records(trees, unknowns, effort.exact)
+    prior, groups = records.percentiles(scores), records.groups()
+    if not groups:
+        return ClassValues(prior)
+
+    # What the neighbours say about an asset's covariates depends a little on the values in turn.
+    passes = 1 if effort.exact else 2
+    proposals = [Proposal.prior(int(group.sum())) for group in groups]
+    candidates, effective = max(effort.draws, FEWEST_CANDIDATES), []
+    for done in range(passes):
+        records.update(scores[:MEAN_DRAWS])
+        for at, group in enumerate(groups):
+            progress(done * len(groups) + at, passes * len(groups))
+            likelihood = partial(records.log_likelihood, group)
+            proposals[at] = adapt(proposals[at], likelihood, rng)
+            if done < passes - 1:
+                scores[:, group] = proposals[at].sample(points[:, group])[0]
+            else:
+                picks = points[:, np.argmax(group)]
+                scores[:, group], worth = resample(
+                    proposals[at], likelihood, picks, candidates, rng
+                )
+                effective.append(worth)
+    return ClassValues(prior, records.percentiles(scores), min(effective), 4 * candidates)
+
+
+@dataclass(eq=False)
+class _Records:
+    """The inspections as a likelihood of the unknowns' scores."""
+
+    trees: CompiledModel
+    unknowns: Unknowns
+    exact: bool
+    _episodes: dict[int, list[Episodes]] = field(default_factory=dict)
+    _messages: dict[int, FloatArray | None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        classes, nothing = self.trees.classes, np.zeros(len(self.unknowns), dtype=bool)
+        self._behind = np.array(
+            [self.unknowns.behind(n) if n in classes.uncertain else nothing for n in classes.chains]
+        )
+        self._joints = list(self.trees.each(self.trees.coupled)) if self.exact else []
+
+    def percentiles(self, scores: FloatArray, group: BoolArray | None = None) -> Percentiles:
+        """Of the uncertain classes, or of those among them that a group of scores bears on."""
+        bears = (self._behind if group is None else self._behind[:, group]).sum(axis=1)
+        names = [name for name, yes in zip(self.trees.classes.chains, bears, strict=True) if yes]
+        return {name: self.unknowns.percentiles(scores, name) for name in names}
+
+    def groups(self) -> list[BoolArray]:
+        """The scores that inspections bear on, in groups that stay independent of each other."""
+        inspected = self.trees.network.forest.class_of[self.trees.evidence.inspections["asset"]]
+        ties = np.array(
+            [*self._behind[np.unique(inspected)], *map(self._behind_joint, self._joints)], dtype=int
+        ).reshape(-1, len(self.unknowns))
+        _, group_of = connected_components(ties.T @ ties)
+        return [group_of == one for one in np.unique(group_of[ties.any(axis=0)])]
+
+    def update(self, scores: FloatArray) -> None:
+        """Cuts the episodes, with the messages between assets settled at these draws' mean."""
+        trees = self.trees
+        matrices = trees.classes.matrices(self.percentiles(scores), len(scores))
+        means = [each.mean(axis=0) for each in matrices]
+        alone = trees.holding(trees.evidence.inspections["asset"].to_numpy()) & ~trees.coupled
+        self._episodes = {}
+        for piece in trees.pieces(alone):
+            self._add_episodes(piece, means)
+        for piece in () if self.exact else trees.pieces(trees.coupled, own_years=True):
+            self._add_episodes(piece, means)
+
+    def log_likelihood(self, group: BoolArray, own_scores: FloatArray) -> FloatArray:
+        scores = np.zeros((len(own_scores), len(group)))
+        scores[:, group] = own_scores
+        matrices = self.trees.classes.matrices(self.percentiles(scores, group), len(scores))
+        total = np.zeros(len(scores))
+        for one in np.flatnonzero(self._behind[:, group].any(axis=1)).tolist():
+            for alike in self._episodes.get(one, []):
+                total += alike.log_likelihood(matrices[one])
+        for piece in self._joints:
+            if self._behind_joint(piece)[group].any():
+                steps = piece.histories.inspected_steps
+                for block in blocks(len(scores), Joint.cost(piece, steps)):
+                    total[block] += Joint(
+                        piece, [m[block] for m in matrices], steps
+                    ).log_likelihood()
+        return total
+
+    def _behind_joint(self, piece: Piece) -> BoolArray:
+        return self._behind[piece.class_of[piece.inspected]].sum(axis=0) > 0
+
+    def _add_episodes(self, piece: Piece, means: Sequence[FloatArray]) -> None:
+        key = int(piece.layout.members[0])
+        messages = propagate(piece, means, self._messages.get(key), tolerance=1e-3)
+        self._messages[key] = messages.likelihood
+        histories = messages.histories(piece).inspected_part()
+        for one, assets in piece.by_class(piece.inspected):
+            if self._behind[one].any():
+                found = episodes(histories[assets], self.trees.evidence.is_certain)
+                self._episodes.setdefault(one, []).extend(found)

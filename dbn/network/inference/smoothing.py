@@ -1,0 +1,63 @@
+"""The course of every asset of a piece, a block at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbn.network.inference.batches import Piece
+from dbn.network.inference.belief_propagation import Messages
+from dbn.network.inference.exact import Joint
+from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, course
+from markov.common.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Distinct histories of one class, and which of them (`kind_of`) each of `assets` has.
+
+    first: the step at which the histories begin.
+    """
+
+    asset_class: int
+    assets: IntArray
+    kind_of: IntArray
+    first: int
+    histories: Histories
+    course: Smoothed
+
+
+def courses(
+    piece: Piece, messages: Messages, matrices: Sequence[FloatArray], *, through_joint: bool
+) -> Iterator[Block]:
+    """matrices: (D, G, S, S) for each class."""
+    histories, members = messages.histories(piece), piece.layout.members
+    known = _joint_course(piece, matrices) if through_joint else None
+    for one, assets in piece.by_class():
+        distinct, kind_of = histories[assets], np.arange(len(assets))
+        if known is None:
+            distinct, kind_of = distinct.distinct()
+        order = np.argsort(kind_of, kind="stable")
+        assets, kind_of = assets[order], kind_of[order]
+        for block in blocks(len(distinct), histories.cost(len(matrices[one]))):
+            own = slice(*np.searchsorted(kind_of, [block.start, block.stop]))
+            head = known and Smoothed(
+                known.states[:, :, assets[own]], known.spared[:, :, assets[own]]
+            )
+            part = distinct[block]
+            found = course(part, matrices[one], head)
+            yield Block(
+                one, members[assets[own]], kind_of[own] - block.start, piece.first, part, found
+            )
+
+
+def _joint_course(piece: Piece, matrices: Sequence[FloatArray]) -> Smoothed:
+    steps = piece.histories.inspected_steps
+    parts = [
+        Joint(piece, [each[block] for each in matrices], steps).course()
+        for block in blocks(len(matrices[0]), Joint.cost(piece, steps))
+    ]
+    return Smoothed(
+        np.concatenate([part.states for part in parts], axis=-1),
+        np.concatenate([part.spared for part in parts], axis=-1),
+    )

@@ -1,0 +1,110 @@
+"""What is wrong with a network's input, by row and column, gathered so that all is said at once."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from markov.common.arrays import BoolArray, IntArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.messages import suggestion
+
+MOST_DESCRIBED = 30
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A problem in the given rows of one input, standing for `times` of its kind."""
+
+    table: str
+    rows: tuple[int, ...]
+    column: str | None
+    what: str
+    remedy: str
+    times: int = 1
+
+    def __str__(self) -> str:
+        rows = ", ".join(f"{self.table}[{row}]" for row in self.rows) or self.table
+        return f"{rows}: {self.what} {self.remedy}"
+
+
+class NetworkError(ModelError):
+    """A network's input is wrong. `faults` lists every problem that was found."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        super().__init__("\n".join(map(str, faults)), culprits=faults[0].rows)
+        self.faults = tuple(faults)
+
+
+@dataclass
+class Faults:
+    """The errors and caveats found so far."""
+
+    errors: list[Fault] = field(default_factory=list)
+    caveats: list[Fault] = field(default_factory=list)
+    _off_grid: Fault | None = None
+
+    def error(
+        self, table: str, rows: Iterable[int], column: str | None, what: str, remedy: str
+    ) -> None:
+        fault = Fault(table, tuple(map(int, rows)), column, what, remedy)
+        if fault not in self.errors[-1000:]:
+            self.errors.append(fault)
+
+    def warn(
+        self, table: str, rows: Iterable[int], column: str | None, what: str, remedy: str
+    ) -> None:
+        self.caveats.append(Fault(table, tuple(map(int, rows)), column, what, remedy))
+
+    def each(
+        self,
+        table: str,
+        rows: IntArray | BoolArray,
+        column: str,
+        describe: Callable[[int], tuple[str, str]],
+    ) -> None:
+        """An error for each row, described as (what, remedy). Of many, the first stand for all."""
+        bad = (np.flatnonzero(rows) if rows.dtype == bool else rows).tolist()
+        for number, row in enumerate(bad[:MOST_DESCRIBED], start=1):
+            times = len(bad) - number + 1 if number == MOST_DESCRIBED else 1
+            self.errors.append(Fault(table, (row,), column, *describe(row), times))
+
+    def look_up(
+        self, table: str, column: str, names: pd.Series, known: pd.Index, what: str
+    ) -> IntArray:
+        """Each name's position among the known ones; -1 for a blank, and (an error) a stranger.
+
+        The index of `names` holds their rows.
+        """
+        found = known.get_indexer(names)
+        unknown = names.index[(found < 0) & (names != "").to_numpy()].to_numpy()
+        self.each(
+            table,
+            unknown,
+            column,
+            lambda row: (f"There is no {what} '{names[row]}'.", suggestion(names[row], [*known])),
+        )
+        return found
+
+    def off_grid(self, table: str, rows: IntArray, column: str, year: float) -> None:
+        """Notes times that were moved to the nearest step. They all share one caveat."""
+        what = f"The year {year:g} lies between two steps, and goes to the nearest"
+        first = self._off_grid or Fault(table, (int(rows[0]),), column, what, "", times=0)
+        self._off_grid = replace(first, times=first.times + len(rows))
+
+    @property
+    def every_caveat(self) -> list[Fault]:
+        if not (moved := self._off_grid):
+            return self.caveats
+        what = moved.what + (f"; so do {moved.times - 1:,} more." if moved.times > 1 else ".")
+        remedy = "Take a smaller step if that matters."
+        return [replace(moved, what=what, remedy=remedy, times=1), *self.caveats]
+
+    def raise_or_warn(self) -> None:
+        """Raises the errors, or else issues the caveats as warnings."""
+        if self.errors:
+            raise NetworkError(self.errors)
+        for caveat in self.every_caveat:
+            warnings.warn(str(caveat), ModelWarning, stacklevel=3)

@@ -1,0 +1,75 @@
+"""A network: assets, the links between them, and the covariates that act on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dbn.network.inputs.assets import Forest, read_forest
+from dbn.network.inputs.covariate import Covariate
+from dbn.network.inputs.covariate_tables import Tables, read_tables
+from dbn.network.inputs.faults import Faults
+from dbn.network.inputs.timeline import Timeline
+from dbn.network.kernels.tree_sweep import TreeOrder, spread
+from markov.common.arrays import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Assets linked in a forest by their covariates, which are drawn afresh in each step."""
+
+    forest: Forest
+    tables: Tables
+    timeline: Timeline
+
+    @classmethod
+    def of(
+        cls,
+        assets: pd.DataFrame,
+        covariates: Sequence[Covariate] = (),
+        *,
+        start: float = 0.0,
+        horizon: float = 50.0,
+        step: float = 1.0,
+    ) -> Self:
+        """`assets` has the columns asset and class, and may have built and upstream.
+
+        Results run from `start` to `start + horizon`.
+        """
+        faults, timeline = Faults(), Timeline(start, horizon, step)
+        forest = read_forest(assets, timeline, faults)
+        tables = read_tables(covariates, forest, timeline, faults)
+        faults.raise_or_warn()
+        return cls(forest, tables, timeline)
+
+    @property
+    def levels(self) -> Mapping[str, tuple[str, ...]]:
+        """Each covariate's levels."""
+        return self.tables.levels
+
+    def shares(self, asset_class: str, covariates: Sequence[str]) -> FloatArray:
+        """The prior probability of each joint level in `start`, averaged over a class's assets.
+
+        These are the weights of eq. 5.2 of Kosgodagan (2017), as `UncertainChain` takes them.
+        """
+        if not covariates:
+            return np.ones(1)
+        tables = self.tables
+        layout = TreeOrder.of(np.arange(len(self.forest)), self.upstream)
+        ours = self.forest.classes[self.forest.class_of[layout.members]] == asset_class
+        ours = ours if ours.any() else ~ours
+        profiles, period = tables.profile_of[layout.members], int(tables.period(np.array(0)))
+        # A table may begin only with the first move, one step after the start.
+        defined = np.all([tables.defines(name)[profiles[ours]] for name in covariates], axis=(0, 1))
+        table = tables.table_of[profiles, period + np.argmax(defined[period:])]
+        used, kernel_of = np.unique(table, return_inverse=True)
+        kernels = np.array([tables.kernel(int(one), 0, tuple(covariates)) for one in used])
+        drivers = spread(layout, kernels, kernel_of[:, None], observed=False).drivers[:, 0]
+        return drivers[ours].mean(axis=0)
+
+    @property
+    def upstream(self) -> np.ndarray:
+        """Each asset's upstream, or -1; links that no covariate uses do not count."""
+        return self.forest.upstream if self.tables.linking else np.full(len(self.forest), -1)

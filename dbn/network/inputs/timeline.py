@@ -1,0 +1,82 @@
+"""The grid of time. Steps are counted from `start`, and are negative before it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dbn.network.inputs.faults import Faults
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.errors import ModelError
+
+MOST_STEPS = 10_000
+"""The longest horizon, and the longest past, in steps."""
+
+LOOK_AHEAD = 500
+"""How many steps past the horizon a change can still bear on a lifetime."""
+
+FOREVER = 10**9
+
+PLAUSIBLE_YEARS = 1000
+"""A time further from the results is likely a code such as 0, an age, or a date's serial number."""
+
+OPEN_END = 9999
+
+
+@dataclass(frozen=True)
+class Timeline:
+    start: float = 0.0
+    horizon: float = 50.0
+    step: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (self.step > 0 and self.horizon >= 0 and math.isfinite(self.start)):
+            raise ModelError("The step must be above 0, and the horizon not below it.")
+        if self.horizon / self.step > MOST_STEPS:
+            raise ModelError(
+                f"A horizon of {self.horizon:g} in steps of {self.step:g} is past the limit of "
+                f"{MOST_STEPS:,} steps.",
+                "The horizon is a length of time: shorten it, or take longer steps.",
+            )
+
+    @property
+    def last(self) -> int:
+        """The last step with results."""
+        return math.floor(self.horizon / self.step + 1e-9)
+
+    @property
+    def years(self) -> FloatArray:
+        """The years with results."""
+        return self.year(np.arange(self.last + 1))
+
+    def year(self, steps: ArrayLike) -> FloatArray:
+        return np.round(self.start + np.asarray(steps, dtype=float) * self.step, 10)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every step falls on a whole year."""
+        return self.start % 1 == 0 and self.step % 1 == 0
+
+    def steps(
+        self, years: FloatArray, blank: ArrayLike, faults: Faults, table: str, column: str
+    ) -> IntArray:
+        """The nearest step to each year, and `blank` for NaN."""
+        exact = np.clip((years - self.start) / self.step, -FOREVER, FOREVER)
+        nearest = np.floor(exact + 0.5)
+        if (moved := np.flatnonzero(np.abs(exact - nearest) > 1e-6)).size:
+            faults.off_grid(table, moved, column, years[moved[0]])
+        self._warn_of_strays(years, faults, table, column)
+        return np.where(np.isnan(years), blank, nearest).astype(np.intp)
+
+    def _warn_of_strays(self, years: FloatArray, faults: Faults, table: str, column: str) -> None:
+        distance = np.maximum(self.start - years, years - self.start - self.horizon)
+        is_open = np.isinf(years) | ((years == OPEN_END) & (column == "until"))
+        if (rows := np.flatnonzero((distance > PLAUSIBLE_YEARS) & ~is_open)).size:
+            what = (
+                f"The year {years[rows[0]]:g} is over {PLAUSIBLE_YEARS:,} years from the results, "
+                f"which start in {self.start:g}, and is taken as it stands"
+                + (f"; so are {len(rows) - 1:,} more." if len(rows) > 1 else ".")
+            )
+            remedy = "Correct it or the setting 'start', or clear it if it means 'not known'."
+            faults.warn(table, rows[:1], column, what, remedy)

@@ -1,0 +1,1 @@
+"""The numerical passes over space and time, on plain arrays."""

@@ -1,0 +1,149 @@
+"""The pass over space: belief propagation along the forest, for many years at once.
+
+Within one year the covariates form a forest, so one sweep up and one down are exact.
+Shapes: n assets, Y distinct years, U links and G drivers.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from markov.common.arrays import BoolArray, FloatArray, IntArray
+
+BLOCK = 20_000_000
+"""How many numbers the kernels of one block of years may take."""
+
+
+@dataclass(frozen=True, eq=False)
+class TreeOrder:
+    """Whole trees, ordered by depth so that each generation is one slice.
+
+    members: positions among all assets. parent: positions among the members, -1 at a root.
+    """
+
+    members: IntArray
+    parent: IntArray
+    generations: list[slice]
+
+    @classmethod
+    def of(cls, members: IntArray, upstream: IntArray) -> Self:
+        """`members` is sorted. A member whose upstream is not one becomes a root."""
+        above = np.minimum(np.searchsorted(members, upstream[members]), len(members) - 1)
+        above = np.where(members[above] == upstream[members], above, -1)
+        _, depth = roots_and_depths(above)
+        order = np.argsort(depth, kind="stable")
+        position = np.append(np.argsort(order), -1)
+        bounds = np.cumsum([0, *np.bincount(depth)]).tolist()
+        generations = list(itertools.starmap(slice, itertools.pairwise(bounds)))
+        return cls(members[order], position[above[order]], generations)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """What the rest of the network says about each asset's covariates.
+
+    above: (n, Y, U) the upstream link, given all but this asset and those below it.
+    below: (n, Y, U) the likelihood of its own link, from those below it.
+    drivers: (n, Y, G) given everything but the asset's own inspections.
+    possible: (n, Y) false where the evidence has no chance.
+    """
+
+    above: FloatArray
+    below: FloatArray
+    drivers: FloatArray
+    possible: BoolArray
+
+
+def spread(
+    layout: TreeOrder,
+    kernels: FloatArray,
+    kernel_of: IntArray,
+    likelihood: FloatArray | None = None,
+    *,
+    observed: bool = True,
+) -> Beliefs:
+    """kernels: (K, U, U, G). kernel_of: (n, Y). likelihood: (n, Y, G) of each asset's inspections.
+
+    Where nothing is `observed`, nothing flows upstream and that sweep is skipped.
+    """
+    (count, years), (links, drivers) = kernel_of.shape, kernels.shape[2:]
+    above = np.empty((count, years, links))
+    below = np.ones((count, years, links)) if observed else np.broadcast_to(1.0, above.shape)
+    cavity = np.empty((count, years, drivers))
+    width = max(1, BLOCK // (count * kernels[0].size))
+    for block in (slice(first, first + width) for first in range(0, years, width)):
+        kernel = kernels[kernel_of[:, block]]
+        if likelihood is None:
+            edge = kernels.sum(axis=-1)[kernel_of[:, block]]
+        else:
+            edge = np.einsum("nypug,nyg->nypu", kernel, likelihood[:, block])
+        sent = _sweep_up(layout, edge, below[:, block]) if observed else None
+        _sweep_down(layout, edge, below[:, block], sent, above[:, block])
+        through = np.einsum("nypug,nyp->nyug", kernel, above[:, block])
+        cavity[:, block] = np.einsum("nyug,nyu->nyg", through, below[:, block])
+    support = cavity if likelihood is None else cavity * likelihood
+    return Beliefs(above, below, normalised(cavity), support.sum(axis=-1) > 0)
+
+
+def normalised(weights: FloatArray, axis: int = -1) -> FloatArray:
+    """Scaled to sum to one along the axis; all zeros stay so."""
+    total = weights.sum(axis=axis, keepdims=True)
+    total[total == 0] = 1
+    return weights / total
+
+
+def _sweep_up(layout: TreeOrder, edge: FloatArray, below: FloatArray) -> FloatArray:
+    """Fills `below`, and returns each asset's message to its upstream (n, Y, U)."""
+    sent = np.ones(below.shape)
+    # In logarithms, since thousands of assets may hang on one.
+    logarithm = np.zeros(below.shape)
+    with np.errstate(divide="ignore"):
+        for generation in reversed(layout.generations):
+            peak = np.maximum(logarithm[generation].max(axis=-1, keepdims=True), -1e300)
+            below[generation] = np.exp(logarithm[generation] - peak)
+            if generation.start:
+                sent[generation] = np.einsum("nypu,nyu->nyp", edge[generation], below[generation])
+                np.add.at(logarithm, layout.parent[generation], np.log(sent[generation]))
+    return sent
+
+
+def _sweep_down(
+    layout: TreeOrder,
+    edge: FloatArray,
+    below: FloatArray,
+    sent: FloatArray | None,
+    above: FloatArray,
+) -> None:
+    """Fills `above`. A root's kernel is the same for every upstream link."""
+    belief = np.empty(above.shape)
+    if sent is not None:
+        sent[sent == 0] = np.inf
+    for generation in layout.generations:
+        if not generation.start:
+            above[generation] = 1 / above.shape[-1]
+        elif sent is None:
+            above[generation] = belief[layout.parent[generation]]
+        else:
+            above[generation] = normalised(belief[layout.parent[generation]] / sent[generation])
+        belief[generation] = np.einsum("nyp,nypu->nyu", above[generation], edge[generation])
+        if sent is not None:
+            belief[generation] *= below[generation]
+
+
+def roots_and_depths(upstream: IntArray) -> tuple[IntArray, IntArray]:
+    """Each asset's root and distance from it, by pointer jumping: no recursion, at any depth.
+
+    An asset in or below a loop ends on the loop instead of on a root.
+    """
+    above = np.where(upstream < 0, np.arange(len(upstream)), upstream)
+    depth = (upstream >= 0).astype(np.intp)
+    for _ in range(len(upstream).bit_length()):
+        if (upstream[above] < 0).all():
+            break
+        depth, above = depth + depth[above], above[above]
+    return above, depth

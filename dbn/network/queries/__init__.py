@@ -1,0 +1,1 @@
+"""Further questions to a forecast: the stock, an observation's effect, and where to monitor."""

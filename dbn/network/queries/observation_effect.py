@@ -1,0 +1,213 @@
+"""What observing a covariate would change (Kosgodagan 2017, eq. 5.4).
+
+Years are independent, so one pass over space with the observation in every year gives each
+year's drivers with it. Every pattern of observed years is then a pass over time alone.
+
+Only an observation up to the last inspection of linked assets needs more, since it changes what
+those inspections say. That stretch is solved again for each such pattern.
+"""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dbn.network.inference.batches import Piece
+from dbn.network.inference.belief_propagation import TOLERANCE, Messages, propagate
+from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inference.covariate_posterior import level_kernels
+from dbn.network.inference.exact import Joint
+from dbn.network.inference.method_choice import JOINT_WORK
+from dbn.network.inference.propagation_error import loop_error
+from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, course
+from dbn.network.kernels.tree_sweep import spread
+from dbn.network.result import Forecast
+from markov.common.arrays import BoolArray, FloatArray, IntArray
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.messages import position
+
+KINDS = ("single", "cumulative")
+MOST_ASSETS = 20
+MOST_YEARS = 100
+
+MOST_REPEATED = 1e6
+"""Assets times steps times patterns, for belief propagation."""
+
+ALONE, JOINT, PROPAGATED, HELD = range(4)
+"""How the inspected stretch is solved: there is none, or again in two ways, or not again."""
+
+
+def sensitivity(
+    forecast: Forecast, asset: str, covariate: str, level: str, state: str | None = None
+) -> pd.DataFrame:
+    """The relative change in the chance of `state` (by default the worst), at the median values.
+
+    `level` is observed at `asset` in `observed_year` alone (kind `single`), or in every step
+    from the start up to it (`cumulative`). The rows cover the 20 nearest linked assets, and up to
+    100 years spread over the horizon.
+
+    Columns: kind, observed_year, asset, distance, year, without, probability, sensitivity.
+    """
+    trees = forecast.model._trees
+    network, states = trees.network, trees.classes.states
+    source = position(asset, network.forest.ids, "asset")
+    position(covariate, [*network.levels], "covariate")
+    seen = position(level, network.levels[covariate], f"level of '{covariate}' called")
+    target = position(state or states[-1], states, "state")
+
+    piece = trees.piece(np.flatnonzero(trees.roots == trees.roots[source]), own_years=True)
+    kernels = np.concatenate([piece.kernels, level_kernels(trees, piece, covariate)[..., seen]])
+    tree = _Tree(piece, kernels, source, forecast._medians, propagate(piece, forecast._medians))
+    observed, possible = tree.drivers_if_seen()
+    _check_level(trees, piece, possible, source, covariate, seen)
+    steps = _steps(trees)
+    every, when = piece.first + np.arange(len(piece.histories.year_of)), steps[1:]
+    patterns = np.vstack([every < piece.first, every == when[:, None], every <= when[:, None]])
+    patterns &= (every > 0) & possible[piece.histories.year_of]
+
+    nearest = trees.nearest(source, MOST_ASSETS)
+    places = [int(np.argmax(piece.layout.members == near)) for near in nearest]
+    found = np.empty((len(places), len(patterns), len(every)))
+    for rows, chances in tree.chances(places, observed, patterns, _approach(forecast, source)):
+        found[:, rows] = chances[..., target]
+    if (blank := np.isnan(found).any(axis=(0, 2))).any():
+        found[:, blank] = np.nan
+        what = f"The inspections rule out {blank.sum()} of the observations; their rows are blank."
+        warnings.warn(what, ModelWarning, stacklevel=2)
+
+    frames = []
+    for (near, distance), own in zip(nearest.items(), found, strict=True):
+        shown = steps[steps >= trees.evidence.born[near]]
+        chances = own[:, shown - piece.first]
+        without, given = chances[0], chances[1:]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            change = np.where(given == without, 0, np.abs(given - without) / without)
+        frames.append(
+            pd.DataFrame(
+                {
+                    "kind": np.repeat(KINDS, given.size // 2),
+                    "observed_year": np.tile(network.timeline.year(when), 2).repeat(len(shown)),
+                    "asset": network.forest.ids[near],
+                    "distance": distance,
+                    "year": np.tile(network.timeline.year(shown), len(given)),
+                    "without": np.tile(without, len(given)),
+                    "probability": given.ravel(),
+                    "sensitivity": change.ravel(),
+                }
+            )
+        )
+    return pd.concat(frames, ignore_index=True)
+
+
+def sensitivity_error(forecast: Forecast, asset: str) -> float | None:
+    """How far a probability of `sensitivity` may be off: 0 if it is exact, None if not known."""
+    trees = forecast.model._trees
+    approach = _approach(forecast, position(asset, trees.network.forest.ids, "asset"))
+    if approach == PROPAGATED:
+        return max(loop_error(trees, forecast._medians), TOLERANCE)
+    return None if approach == HELD else 0.0
+
+
+def _steps(trees: CompiledModel) -> IntArray:
+    last = trees.network.timeline.last
+    return np.arange(0, last + 1, -(-last // MOST_YEARS) or 1)
+
+
+def _approach(forecast: Forecast, source: int) -> int:
+    trees = forecast.model._trees
+    if not trees.coupled[source]:
+        return ALONE
+    tree, last = trees.roots == trees.roots[source], trees.last_inspected[source]
+    repeats = 2 * np.count_nonzero(_steps(trees)[1:] <= last)
+    if forecast.accuracy.exact and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK:
+        return JOINT
+    stretch = last - min(trees.evidence.born[tree].min(), 0)
+    return PROPAGATED if repeats * tree.sum() * stretch <= MOST_REPEATED else HELD
+
+
+@dataclass(frozen=True, eq=False)
+class _Tree:
+    """The source's tree. kernels: the piece's own, and then the same with the level seen."""
+
+    piece: Piece
+    kernels: FloatArray
+    source: int
+    matrices: list[FloatArray]
+    messages: Messages
+
+    def seeing(self, years: IntArray | slice) -> Piece:
+        kernel_of, at = self.piece.kernel_of.copy(), self.piece.layout.members == self.source
+        kernel_of[np.argmax(at), years] += len(self.piece.kernels)
+        return replace(self.piece, kernels=self.kernels, kernel_of=kernel_of, sighted=True)
+
+    def drivers_if_seen(self) -> tuple[FloatArray, BoolArray]:
+        """(n, Y, G), and (Y,) the years in which the level can be seen."""
+        piece = self.seeing(slice(None))
+        beliefs = spread(piece.layout, piece.kernels, piece.kernel_of, self.messages.likelihood)
+        return beliefs.drivers, np.asarray(beliefs.possible.all(axis=0))
+
+    def chances(
+        self, places: list[int], observed: FloatArray, patterns: BoolArray, approach: int
+    ) -> Iterator[tuple[BoolArray, FloatArray]]:
+        """Each set of patterns that are alike in the inspected stretch, with its states.
+
+        patterns: (patterns, T) the steps that are observed. States are (places, set, T, S).
+        """
+        stretch = self.piece.coupled if approach in (JOINT, PROPAGATED) else 0
+        early = patterns & (np.arange(patterns.shape[1]) < stretch)
+        for seen in np.unique(early, axis=0):
+            rows, piece = (early == seen).all(axis=1), self.seeing(np.flatnonzero(seen))
+            messages, known = self.messages, None
+            if approach == JOINT:
+                known = Joint(piece, [each[None] for each in self.matrices], stretch).course()
+            elif seen.any():
+                messages = propagate(piece, self.matrices, messages.likelihood)
+            histories, later, states = messages.histories(piece), patterns[rows] & ~seen, []
+            for at in places:
+                head = known and Smoothed(known.states[:, :, [at]], known.spared[:, :, [at]])
+                own = self.matrices[piece.class_of[at]]
+                states.append(_chances(histories[at : at + 1], observed[at], later, own, head))
+            yield rows, np.where(messages.beliefs.possible.all(), states, np.nan)
+
+
+def _check_level(
+    trees: CompiledModel, piece: Piece, possible: BoolArray, source: int, covariate: str, level: int
+) -> None:
+    """possible: (Y,) the years in which the level can be seen."""
+    network, tables = trees.network, trees.network.tables
+    steps = np.arange(1, network.timeline.last + 1)
+    can_be = possible[piece.histories.year_of[steps - piece.first]]
+    can_be &= tables.defines(covariate)[tables.profile_of[source], tables.period(steps)]
+    subject = f"'{covariate}' cannot be '{network.levels[covariate][level]}'"
+    subject += f" at '{network.forest.ids[source]}'"
+    if not can_be.any():
+        raise ModelError(f"{subject} in any year.", "Choose another level or asset.")
+    if not can_be.all():
+        warnings.warn(
+            f"{subject} in {np.sum(~can_be)} of the steps, from "
+            f"{network.timeline.year(steps[~can_be][0]):g} on. Those are left unobserved.",
+            ModelWarning,
+            stacklevel=3,
+        )
+
+
+def _chances(
+    history: Histories,
+    observed: FloatArray,
+    patterns: BoolArray,
+    matrices: FloatArray,
+    known: Smoothed | None,
+) -> FloatArray:
+    """(patterns, T, S) of one asset. known: its course up to the last inspection."""
+    years: IntArray = history.year_of
+    drivers = np.where(patterns[..., None], observed[years], history.drivers[0, years])
+    copies = history[np.zeros(len(patterns), dtype=np.intp)]
+    copies = replace(copies, drivers=drivers, year_of=np.arange(len(years)))
+    parts = []
+    for block in blocks(len(copies), copies.cost(draws=1)):
+        count = len(copies[block])
+        head = known and Smoothed(known.states.repeat(count, 2), known.spared.repeat(count, 2))
+        parts.append(course(copies[block], matrices[None], head).states[..., 0])
+    return np.concatenate(parts, axis=-1).transpose(2, 0, 1)

@@ -1,0 +1,1 @@
+"""Questions about uncertain chains: their consistency, dependence and sources of variance."""

@@ -1,0 +1,103 @@
+"""What each transition asked for, beside what the chain makes of it."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from markov.assembly.precedence import region_of
+from markov.common.arrays import FloatArray
+from markov.common.uncertain import Uncertain
+from markov.kernels.clock import proportion_of
+from markov.kernels.passage_times import passage_ends, times_until
+from markov.transition import Transition, given_text
+from markov.uncertain_chain import UncertainChain
+
+COLUMNS = [
+    "from", "to", "given", "item", "kind", "overruled_by",
+    "asked", "achieved", "asked_time", "achieved_time", "ratio", "p_value",
+]  # fmt: skip
+
+
+def agreement(chain: UncertainChain, percentiles: ArrayLike) -> pd.DataFrame:
+    """A row for each transition, with its value beside the one in the chain, both at the medians.
+
+    overruled_by: `mean_time` or `levels` where another value counts instead, else blank.
+    asked, achieved: in the transition's own terms.
+    asked_time, achieved_time, ratio: as mean years, so that a proportion can be held against a
+        time; and the second over the first.
+    p_value: for an overruled value, twice the chance that it falls on its less likely side of the
+        one that counts, over the draws `percentiles`. Near 0 the two contradict each other.
+    """
+    at_median = chain.rates(np.full((1, len(chain.transitions)), 0.5))
+    drawn = at_median if chain.used.all() else chain.rates(percentiles)
+    rows = []
+    for row, transition in enumerate(chain.transitions):
+        asked = transition.median
+        asked_time = _years(transition, np.array([asked]), chain)[0]
+        found = np.concatenate([_achieved(chain, row, at_median, w) for w in _views(chain, row)])
+        times = _years(transition, found, chain)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = np.where(times == asked_time, 1, times / asked_time)
+            worst = np.argmax(np.abs(np.log(ratios)))
+        p_value = np.nan
+        if not chain.used[row]:
+            p_value = _p_value(transition, _achieved(chain, row, drawn, _views(chain, row)[0]))
+        names = (transition.source, transition.target, given_text(transition.given))
+        kind = (transition.label or "", transition.kind, _overruled_by(chain, row))
+        rows.append(
+            (*names, *kind, asked, found[worst], asked_time, times[worst], ratios[worst], p_value)
+        )
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _overruled_by(chain: UncertainChain, row: int) -> str:
+    if chain.used[row]:
+        return ""
+    own = chain.transitions[row]
+    alike = (
+        (other.source, other.target, other.given) == (own.source, own.target, own.given)
+        for other, used in zip(chain.transitions, chain.used, strict=True)
+        if used
+    )
+    return "mean_time" if any(alike) else "levels"
+
+
+def _views(chain: UncertainChain, row: int) -> list[FloatArray]:
+    """Weights on the conditions for each chain of which a transition speaks.
+
+    It speaks of each case in which it counts, or else of the average over its conditions.
+    """
+    region = region_of(chain.transitions[row].given, chain.conditions)
+    if chain.used[row] and all(balance.row != row for balance in chain.layout.balances):
+        firsts = [case.conditions[0] for case in chain.layout.cases if row in case.rows]
+        return [1.0 * (np.arange(len(region)) == at) for at in firsts]
+    weights = region * chain.required_shares() if region.sum() > 1 else region
+    return [np.asarray(weights if weights.any() else region, dtype=float)]
+
+
+def _achieved(chain: UncertainChain, row: int, rates: FloatArray, view: FloatArray) -> FloatArray:
+    """The value that the transition has in these chains: (draws,)."""
+    transition, (source, target) = chain.transitions[row], chain.layout.pairs[row]
+    average = chain.assembly.average(rates, view)
+    if transition.is_time:
+        ends = passage_ends(average.max(axis=0) > 0)[source, target]
+        return times_until(average, ends)[:, source]
+    over = transition.over or chain.step
+    moving = proportion_of(average[:, source, target], over, chain.step, chain.clock)
+    return transition.out_of * moving
+
+
+def _years(transition: Transition, values: FloatArray, chain: UncertainChain) -> FloatArray:
+    if transition.is_time:
+        return values
+    with np.errstate(divide="ignore"):
+        return 1 / np.abs(transition.rate(values, chain.step, chain.clock))
+
+
+def _p_value(transition: Transition, achieved: FloatArray) -> float:
+    if isinstance(transition.value, Uncertain):
+        below = float(np.mean(transition.value.cdf(achieved)))
+        return 2 * min(below, 1 - below)
+    equal = np.isclose(achieved, transition.value, rtol=1e-9, atol=0)
+    sides = (achieved < transition.value) | equal, (achieved > transition.value) | equal
+    return min(2 * min(float(side.mean()) for side in sides), 1.0)

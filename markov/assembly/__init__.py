@@ -1,0 +1,1 @@
+"""From statements about single moves to the rates of a whole chain."""

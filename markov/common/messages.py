@@ -1,0 +1,40 @@
+"""Names in messages: lists of them, and the one that was probably meant."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+from markov.common.errors import ModelError
+
+
+def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `name` is most likely a misspelling of, if any."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    # In a long list only neighbours in the alphabet, read from either end, are compared.
+    target, candidates = name.casefold(), list(folded)
+    if len(candidates) > 2000:
+        starts = [text for text in candidates if text.startswith(target[: len(target) // 2])]
+        ends = [text for text in candidates if text.endswith(target[len(target) // 2 :])]
+        candidates = starts[:1000] + ends[:1000] + [target] * (target in folded)
+    matches = difflib.get_close_matches(target, candidates, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Sequence[str]) -> str:
+    """The remedy for an unknown name: the one probably meant, or else those there are."""
+    if match := closest(name, known):
+        return f"Did you mean '{match}'?"
+    return f"Use one of {quoted(known)}." if len(known) else "None is defined: add it."
+
+
+def position(name: str, known: Iterable[str], what: str) -> int:
+    """Where a name stands among the known ones; an error with a suggestion if it is none."""
+    names = list(known)
+    if name not in names:
+        raise ModelError(f"There is no {what} '{name}'.", suggestion(str(name), names))
+    return names.index(name)
+
+
+def quoted(names: Sequence[str], most: int = 12) -> str:
+    """Names for a message: `'a', 'b' and 3 more`."""
+    shown = ", ".join(f"'{name}'" for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

@@ -1,0 +1,1 @@
+"""The mathematics of a chain, on batches of plain arrays."""

@@ -1,1 +1,0 @@
-"""The files of other programs, and tables of answers in other layouts."""

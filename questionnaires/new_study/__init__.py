@@ -1,0 +1,1 @@
+"""Writing a new study, with its guide, help and drop-downs."""

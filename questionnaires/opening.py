@@ -1,0 +1,21 @@
+"""Opening a study, with the catalogue of the sheets that it can have."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from questionnaires.catalogue import known_sheets
+from questionnaires.files.grid import Grid, read_grids
+from questionnaires.problems import Problems
+from questionnaires.study import Study
+
+
+def open_study(path: Path | str) -> Study:
+    """Read a workbook (xlsx, xls, ods) or a folder with one CSV file a sheet."""
+    return study_of(path, read_grids(path))
+
+
+def study_of(
+    path: Path | str, grids: Mapping[str, Grid], problems: Problems | None = None
+) -> Study:
+    """A study of cells that are already in memory, by sheet name."""
+    return Study(Path(path), grids, problems or Problems(), known_sheets())

@@ -1,0 +1,63 @@
+"""The experts or the items of a panel: those listed on their own sheet, or else those answering."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from markov.common.arrays import IntArray
+from markov.common.messages import closest
+from questionnaires.cells import shown
+from questionnaires.tables.table import Table
+
+_MOST_COMPARED = 200
+
+
+@dataclass(frozen=True)
+class Roll:
+    """The ids in use.
+
+    rows: their rows on their own sheet, which has none if only the answers name them.
+    of_answer: (answers,) each answer's position in `ids`; -1 if it is not in use, or wrong.
+    """
+
+    ids: list[str]
+    rows: Table
+    of_answer: IntArray
+
+    @classmethod
+    def read(cls, listed: Table, answers: Table, kind: str) -> Self:
+        """kind: `expert` or `item`, the column of ids in both tables."""
+        if not len(listed):
+            named = answers.text(kind)
+            ids = list(dict.fromkeys(filter(None, named)))
+            _warn_of_split_ids(answers, named, kind)
+            return cls(ids, listed, answers.lookup(kind, ids, kind))
+        ids = listed.ids(kind)
+        first = {name: row for row, name in reversed(list(enumerate(ids))) if name}
+        in_use = np.isin(np.arange(len(ids)), list(first.values()))
+        in_use &= np.array(listed.choice("use", "yes")) == "yes"
+        if len(answers) and first and not in_use.any():
+            listed.error(None, "use", f"Every {kind} is left out.", "Set 'use' to yes for some.")
+        position = np.append(np.where(in_use, np.cumsum(in_use) - 1, -1), -1)
+        used = [ids[row] for row in np.flatnonzero(in_use)]
+        # A web form gives an expert's name and an item's question, where a study has their ids.
+        wording = [shown(cell) for cell in listed.cells("name" if kind == "expert" else "question")]
+        return cls(used, listed.take(in_use), position[answers.lookup(kind, ids, kind, wording)])
+
+
+def _warn_of_split_ids(answers: Table, named: list[str], kind: str) -> None:
+    """With no list to check against, a misspelt id shows as one that fills another's gaps."""
+    partners = defaultdict(set)
+    other = answers.text("item" if kind == "expert" else "expert")
+    for name, partner in zip(named, other, strict=True):
+        partners[name].add(partner)
+    everyone = len(set(other))
+    with_gaps = [name for name in partners if name and len(partners[name]) < everyone]
+    with_gaps = sorted(with_gaps, key=lambda name: -len(partners[name]))[:_MOST_COMPARED]
+    for at, name in enumerate(with_gaps):
+        apart = [major for major in with_gaps[:at] if partners[major].isdisjoint(partners[name])]
+        if near := closest(name, apart):
+            what = f"'{name}' and '{near}' count as two {kind}s, but fill each other's gaps."
+            answers.warn(named.index(name), kind, what, "If they are one, spell them alike.")

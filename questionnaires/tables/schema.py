@@ -1,0 +1,47 @@
+"""What a sheet is. One description drives reading, help, drop-downs and did-you-mean."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from questionnaires.files.grid import Grid
+from questionnaires.problems import Problems
+
+ID_COLUMNS = frozenset(
+    {"applies_to", "asset", "child", "class", "covariate", "expert", "from", "item", "level"}
+    | {"parent", "state", "subject", "to", "upstream", "variable"}
+)
+"""On any sheet these columns hold names, even where a name looks like a number."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a sheet.
+
+    `aliases` are other headers that mean the same. `refers_to` names the sheet whose first
+    column lists the ids allowed here.
+    """
+
+    name: str
+    help: str
+    required: bool = False
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    refers_to: str | None = None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet of a study. With `quantiles`, it also takes columns such as `5%`, `50%`, `95%`.
+
+    `rearrange` turns other layouts of the same content into the one that the columns describe.
+    """
+
+    name: str
+    help: str
+    columns: tuple[Column, ...]
+    quantiles: bool = False
+    rearrange: Callable[[Grid, "Sheet", Problems], Grid] | None = None
+
+    def column(self, name: str) -> Column:
+        """The column of this name; a KeyError if the sheet declares none."""
+        return {column.name: column for column in self.columns}[name]

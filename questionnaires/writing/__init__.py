@@ -1,0 +1,1 @@
+"""Writing CSV files and workbooks: whole or not at all, and with users' text kept as text."""

@@ -1,0 +1,102 @@
+"""Writing xlsx workbooks, in which users' text stays text and numbers keep every digit."""
+
+import datetime
+import io
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
+
+from questionnaires.writing.csv import (
+    CONTROL_CHARACTERS,
+    is_blank,
+)
+from questionnaires.writing.drafts import replacing
+from questionnaires.writing.file_names import (
+    sheet_names,
+)
+from questionnaires.writing.xlsx_styles import HEADER_STYLE, column_width
+
+SHEET_ROWS = 1_048_576
+CELL_CHARACTERS = 32_767
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], path: Path | str) -> None:
+    """Write an xlsx workbook with a sheet a table. A table too long for one sheet runs on."""
+    parts = [
+        (name, frame.iloc[first : first + SHEET_ROWS - 1])
+        for name, frame in tables.items()
+        for first in range(0, max(len(frame), 1), SHEET_ROWS - 1)
+    ]
+    with new_workbook(path, constant_memory=True) as book:
+        header = book.add_format(HEADER_STYLE)
+        for name, (_, frame) in zip(sheet_names(name for name, _ in parts), parts, strict=True):
+            _write_table(book.add_worksheet(name), frame, header)
+
+
+@contextmanager
+def new_workbook(path: Path | str, *, constant_memory: bool = False) -> Iterator[Workbook]:
+    """An XlsxWriter workbook that is saved at `path` if the block ends without error."""
+    content = io.BytesIO()
+    options = {"constant_memory": constant_memory, "default_date_format": "yyyy-mm-dd"}
+    with Workbook(content, {**options, "remove_timezone": True}) as book:
+        yield book
+    with replacing(path) as draft:
+        draft.write_bytes(content.getvalue())
+
+
+def write_cell(
+    sheet: Worksheet, row: int, column: int, value: object, style: Format | None = None
+) -> None:
+    """Write a value as what it is: text never becomes a formula, a link or a number."""
+    if isinstance(value, str) and value:
+        _write_text(sheet, row, column, value, style)
+    elif is_blank(value):
+        sheet.write_blank(row, column, None, style)
+    elif isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(value), style)
+    elif isinstance(value, float | Real) and math.isfinite(value):
+        sheet.write_number(row, column, _AllDigits(value), style)
+    elif isinstance(value, datetime.date):
+        sheet.write_datetime(row, column, value, style)
+    else:
+        _write_text(sheet, row, column, str(value), style)
+
+
+def cell_text(text: str) -> str:
+    """Text as a cell can hold it: without control characters, and cut with a mark if too long."""
+    text = CONTROL_CHARACTERS.sub(" ", text)
+    return text if len(text) <= CELL_CHARACTERS else text[: CELL_CHARACTERS - 1] + "…"
+
+
+class _AllDigits(float):
+    """XlsxWriter formats a number with 16 digits, and it takes 17 to read every one back."""
+
+    def __format__(self, _: str) -> str:
+        return repr(self).removesuffix(".0")
+
+
+def _write_table(sheet: Worksheet, frame: pd.DataFrame, header: Format) -> None:
+    for column, (name, values) in enumerate(frame.items()):
+        sheet.set_column(column, column, column_width([name, *values.head(200)]))
+        write_cell(sheet, 0, column, name, header)
+    for row, values in enumerate(frame.itertuples(index=False, name=None), start=1):
+        for column, value in enumerate(values):
+            write_cell(sheet, row, column, value)
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    if frame.size:
+        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+
+
+def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format | None) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        text += " "  # XlsxWriter would copy such text into the file as rich-text markup
+    sheet.write_string(row, column, cell_text(text), style)
