@@ -1,6 +1,7 @@
 """How a model says that its input is wrong, or that a result needs care."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class ModelError(ValueError):
@@ -15,6 +16,10 @@ class ModelError(ValueError):
         self.what = what
         self.remedy = remedy
         self.culprits = tuple(int(position) for position in culprits)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Subclasses take other arguments, so an error is rebuilt without its constructor.
+        return type(self).__new__, (type(self), *self.args), self.__dict__
 
 
 class ModelWarning(UserWarning):

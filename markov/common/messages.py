@@ -37,4 +37,13 @@ def position(name: str, known: Iterable[str], what: str) -> int:
 def quoted(names: Sequence[str], most: int = 12) -> str:
     """Names for a message: `'a', 'b' and 3 more`."""
     shown = ", ".join(f"'{name}'" for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    return shown + and_more(len(names) - most)
+
+
+def and_more(count: int, wording: str = " and {} more") -> str:
+    """The end of a message that names the first few of many; nothing if none is left.
+
+    >>> "Row 4 is blank" + and_more(1200, ", and so are {} more")
+    'Row 4 is blank, and so are 1,200 more'
+    """
+    return wording.format(f"{count:,}") if count > 0 else ""
