@@ -10,7 +10,12 @@ import numpy as np
 from rich.console import Console
 from rich.progress import Progress
 
+from elicit import PanelWarning
+from markov import ModelWarning
+from questionnaires.problems import InputWarning
 from questionnaires.settings import Settings
+
+FOR_THE_USER = (InputWarning, ModelWarning, PanelWarning, RuntimeWarning)
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,7 @@ def collected_warnings() -> Iterator[list[str]]:
     messages: list[str] = []
 
     def keep(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-        ours = category.__module__.split(".")[0] in {"dbn", "elicit", "markov", "questionnaires"}
-        if (ours or issubclass(category, RuntimeWarning)) and readable(message) not in messages:
+        if issubclass(category, FOR_THE_USER) and readable(message) not in messages:
             messages.append(readable(message))
 
     with warnings.catch_warnings():

@@ -35,6 +35,7 @@ def write_results(
     settings: Settings,
     inputs: Sequence[Path],
     caveats: list[str],
+    with_report: bool = True,
 ) -> None:
     """Writes the tables, figures, report and run.json. `caveats` may still grow meanwhile."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -52,7 +53,8 @@ def write_results(
             **results.facts,
         }
         title = readable(settings.title or _title_from(inputs))
-        write_report(results, draft, title, caveats, record)
+        if with_report:
+            write_report(results, draft, title, caveats, record)
         files = [p.relative_to(draft).as_posix() for p in sorted(draft.rglob("*")) if p.is_file()]
         _refuse_to_overwrite(inputs, [folder / name for name in files])
         kept, outdated = _earlier_files(folder, record, files, inputs)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from types import ModuleType
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from lifecurve.job import Job
 from lifecurve.results import Results, combine
@@ -13,27 +12,43 @@ from questionnaires.sheets.panel.answers import ITEMS, read_items
 from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
 
-STAGES = (network, physical, process, copula)
-"""Each has `read(study, elicited)`, which gives its model or None, and `run(model, job)`."""
+Model = TypeVar("Model")
+
+
+class Stage(Protocol[Model]):
+    """A module of `lifecurve.stages`, which takes one kind of model from sheets to results."""
+
+    def read(self, study: Study, elicited: Elicited) -> Model | None:
+        """The model; None if the study has none, or if its errors were reported."""
+
+    def run(self, model: Model, job: Job) -> Results: ...
+
+
+STAGES: tuple[Stage[Any], ...] = (network, physical, process, copula)
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The stages that a study calls for, each with its model, read and checked."""
+class Models:
+    """All that a study holds, read and checked: its panel, and a model for each stage."""
 
-    models: dict[ModuleType, Any]
+    workshop: panel.Workshop | None
+    elicited: Elicited
+    by_stage: dict[Stage[Any], Any]
+
+    def of(self, stage: Stage[Model]) -> Model | None:
+        return self.by_stage.get(stage)
 
 
-def read_plan(study: Study) -> Plan:
+def read_stages(study: Study) -> Models:
     """Reads every sheet, and raises one InputError with all that is wrong."""
     models = read_models(study, STAGES)
-    if not models and not study.problems.count:
+    if not (models.workshop or models.by_stage or study.problems.count):
         _report_nothing_to_compute(study)
     study.problems.raise_if_any()
-    return Plan(models)
+    return models
 
 
-def read_models(study: Study, stages: Iterable[ModuleType]) -> dict[ModuleType, Any]:
+def read_models(study: Study, stages: Iterable[Stage[Any]]) -> Models:
     """The panel, and the models of those stages that have one. Problems are left in the study."""
     workshop = panel.read(study)
     if workshop:
@@ -42,8 +57,10 @@ def read_models(study: Study, stages: Iterable[ModuleType]) -> dict[ModuleType, 
         elicited = Elicited({item.id: item for item in read_items(study)})
     else:
         elicited = panel.unpooled(study)
-    models = {panel: workshop} | {stage: stage.read(study, elicited) for stage in stages}
-    return {stage: model for stage, model in models.items() if model is not None}
+    models = {stage: stage.read(study, elicited) for stage in stages}
+    return Models(
+        workshop, elicited, {s: model for s, model in models.items() if model is not None}
+    )
 
 
 def _report_nothing_to_compute(study: Study) -> None:
@@ -62,5 +79,6 @@ def _report_nothing_to_compute(study: Study) -> None:
         )
 
 
-def run_plan(plan: Plan, job: Job) -> Results:
-    return combine(stage.run(model, job) for stage, model in plan.models.items())
+def run_stages(models: Models, job: Job) -> Results:
+    scores = [panel.run(models.workshop, job)] if models.workshop else []
+    return combine([*scores, *(stage.run(model, job) for stage, model in models.by_stage.items())])

@@ -1,6 +1,6 @@
 """Checking a study for the step that it has reached: the workshop, a fit, or a run."""
 
-from lifecurve.pipeline import STAGES, read_models, read_plan
+from lifecurve.pipeline import STAGES, read_models, read_stages
 from lifecurve.stages import network
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
 from questionnaires.problems import InputError
@@ -22,7 +22,7 @@ def check_study(study: Study) -> str:
                 "no errors for `lifecurve fit`. `lifecurve run` needs values in 'transitions': "
                 "type them, or have `fit --study NEW.xlsx` write them."
             )
-        read_plan(study)
+        read_stages(study)
     except InputError as error:
         if not any(problem.awaits_answers for problem in error.problems):
             raise

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dbn.network import rank_monitoring, sensitivity
 from lifecurve.job import Job
-from lifecurve.pipeline import Plan
+from lifecurve.pipeline import Models
 from lifecurve.results import Results
 from lifecurve.sections.sensitivity import Observation, describe
 from lifecurve.stages import network
@@ -23,8 +23,8 @@ class Question(NamedTuple):
     state: str | None
 
 
-def network_of(plan: Plan, study: Study) -> NetworkSheets:
-    sheets: NetworkSheets | None = plan.models.get(network)
+def network_of(models: Models, study: Study) -> NetworkSheets:
+    sheets = models.of(network)
     if sheets is None or not sheets.model._trees.classes.drivers:
         raise refusal(
             Place(study.path),

@@ -6,16 +6,20 @@ from pathlib import Path
 from questionnaires.catalogue import known_sheets
 from questionnaires.files.grid import Grid, read_grids
 from questionnaires.problems import Problems
+from questionnaires.settings import Overrides
 from questionnaires.study import Study
 
 
-def open_study(path: Path | str) -> Study:
+def open_study(path: Path | str, overrides: Overrides | None = None) -> Study:
     """Read a workbook (xlsx, xls, ods) or a folder with one CSV file a sheet."""
-    return study_of(path, read_grids(path))
+    return study_of(path, read_grids(path), overrides=overrides)
 
 
 def study_of(
-    path: Path | str, grids: Mapping[str, Grid], problems: Problems | None = None
+    path: Path | str,
+    grids: Mapping[str, Grid],
+    problems: Problems | None = None,
+    overrides: Overrides | None = None,
 ) -> Study:
     """A study of cells that are already in memory, by sheet name."""
-    return Study(Path(path), grids, problems or Problems(), known_sheets())
+    return Study(Path(path), grids, problems or Problems(), known_sheets(), overrides or {})

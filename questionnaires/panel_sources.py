@@ -12,6 +12,7 @@ from questionnaires.opening import study_of
 from questionnaires.other_programs import anduryl, excalibur
 from questionnaires.other_programs.elicipy import elicipy_folder, read_elicipy
 from questionnaires.problems import InputWarning, Place, Problems, refusal
+from questionnaires.settings import Overrides
 from questionnaires.sheets.panel.answers import ANSWERS, ITEMS, require_panel
 from questionnaires.study import Study
 from questionnaires.tables.table import Table
@@ -30,7 +31,9 @@ def read_panel(path: Path | str, sheet: str | None = None) -> Panel:
     return require_panel(open_source(path, sheet), needs_seeds=False)
 
 
-def open_source(path: Path | str, sheet: str | None = None) -> Study:
+def open_source(
+    path: Path | str, sheet: str | None = None, overrides: Overrides | None = None
+) -> Study:
     """Anything that `read_panel` takes, as a study."""
     path, problems = Path(path), Problems()
     if path.suffix.lower() in excalibur.SUFFIXES and not path.is_dir():
@@ -41,10 +44,10 @@ def open_source(path: Path | str, sheet: str | None = None) -> Study:
         grids = read_elicipy(folder, problems)
     else:
         grids = _with_answers(path, read_grids(path), sheet, problems)
-        return study_of(path, grids, problems)
+        return study_of(path, grids, problems, overrides)
     if sheet is not None:
         raise refusal(Place(path), "This format has no sheets.", "Leave out --sheet.")
-    return study_of(path, grids, problems)
+    return study_of(path, grids, problems, overrides)
 
 
 def _with_answers(

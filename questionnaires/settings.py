@@ -1,25 +1,29 @@
 """The `settings` sheet: what holds for a whole study."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from markov.common.messages import closest
-from questionnaires.cells import name_key
-from questionnaires.problems import refusal
+from markov.common.messages import closest, suggestion
+from questionnaires.cells import name_key, shown
+from questionnaires.files.grid import Grid
+from questionnaires.problems import Place, Problems, refusal
 from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 
-FORMAT = 1
-"""The newest layout of a study that this version reads."""
+FORMAT = 2
+"""The newest layout of a study that this version reads. One that names none has format 1."""
+
+OVERRIDE = "--set"
+"""The place of a setting that the command line gave."""
 
 
 @dataclass(frozen=True)
 class Settings:
     """A study's settings, with the default for each one that is blank or absent."""
 
-    format: int = FORMAT
+    format: int = 1
     title: str = ""
     start: float = 0.0
     horizon: float = 50.0
@@ -34,10 +38,14 @@ class Settings:
     method: str = "auto"
     draws: int | None = None
     simulations: int | None = None
+    calibration_score: str = "chi2"
+    discount_rate: float | None = None
+    inspection_cost: float | None = None
+    longest_interval: float | None = None
 
 
 EACH_SETTING = (
-    Column("format", "The layout of this study. Leave it at 1."),
+    Column("format", "The layout of this study. Format 2 adds sizes, maintenance and planning."),
     Column("title", "The heading of the report."),
     Column("start", "The first year of the results. Default 0."),
     Column("horizon", "How many years the results span. Default 50."),
@@ -76,6 +84,15 @@ EACH_SETTING = (
     ),
     Column("draws", "How many sets of uncertain values are averaged over. Blank: automatic."),
     Column("simulations", "How many histories are simulated. Blank: automatic."),
+    Column(
+        "calibration_score",
+        "The test that scores an expert's calibration. Default chi2, the classical one.",
+        choices=("chi2", "crps", "ks", "cvm", "ad"),
+        since=2,
+    ),
+    Column("discount_rate", "For a plan: the yearly rate, such as 0.03 or 3%.", since=2),
+    Column("inspection_cost", "For a plan: one inspection's cost for a unit of size.", since=2),
+    Column("longest_interval", "For a plan: the most years between two inspections.", since=2),
 )
 """The help and the choices of each setting."""
 
@@ -103,44 +120,94 @@ _LIMITS: Mapping[str, Mapping[str, Any]] = {
     "seed": {"minimum": 0},
     "draws": {"minimum": 1},
     "simulations": {"minimum": 1},
+    "discount_rate": {"minimum": 0, "maximum": 1},
+    "inspection_cost": {"minimum": 0},
+    "longest_interval": {"minimum": 1},
 }
 _WHOLE = ("format", "seed", "draws", "simulations")
 
 
-def read_settings(table: Table) -> Settings:
+_BY_KEY = {name_key(setting.name): setting for setting in EACH_SETTING}
+
+Overrides = Mapping[str, Any]
+"""Values, by the name of their setting, that beat the study's own. None stands for the default."""
+
+
+def read_settings(table: Table, overrides: Overrides) -> Settings:
     """The settings in a table. A study of a newer format is refused at once."""
     if len(table) and not table.has("value"):
         table.error(None, None, "The column 'value' is missing.", "Add it next to 'setting'.")
-    known = {name_key(setting.name): setting for setting in EACH_SETTING}
-    rows: dict[str, Table] = {}
-    values: dict[str, Any] = {}
-    for row, name in enumerate(table.text("setting")):
-        setting = known.get(name_key(name))
-        if setting is None:
-            if near := closest(name, SETTINGS.columns[0].choices, cutoff=0.75):
-                what = f"The setting '{name}' is not known, and is ignored."
-                table.warn(row, "setting", what, f"Did you mean '{near}'?")
-        elif setting.name in rows:
-            table.error(row, "setting", f"'{name}' is set twice.", "Delete one of the rows.")
-        else:
-            rows[setting.name] = table.take([row])
-            values[setting.name] = _value(rows[setting.name], setting)
-    settings = Settings(**{name: value for name, value in values.items() if value is not None})
-    if settings.format > FORMAT:
+    rows = _rows_by_setting(table)
+    stated = int(_value(rows["format"], _BY_KEY["format"]) or 1) if "format" in rows else 1
+    if stated > FORMAT:
         raise refusal(
             rows["format"].place(0, "value"),
-            f"This study has format {settings.format}, and this version of lifecurve reads "
+            f"This study has format {stated}, and this version of lifecurve reads up to "
             f"format {FORMAT}.",
             "Install a newer version of lifecurve to use it.",
         )
+    values: dict[str, Any] = {"format": overrides.get("format") or stated}
+    for name, row in rows.items():
+        setting = _BY_KEY[name_key(name)]
+        if name in values or name in overrides:
+            continue
+        if setting.since <= values["format"]:
+            values[name] = _value(row, setting)
+        elif shown(row.cells("value")[0]):
+            row.warn(0, "setting", *unused_in_format(f"setting '{name}'", setting.since))
+    given = {**overrides, **values}
+    settings = Settings(**{name: value for name, value in given.items() if value is not None})
     if settings.step > settings.horizon:
-        (rows.get("step") or rows["horizon"]).error(
-            0,
-            "value",
+        is_overridden = "step" in overrides or "horizon" in overrides
+        table.problems.error(
+            Place(OVERRIDE)
+            if is_overridden
+            else (rows.get("step") or rows["horizon"]).place(0, "value"),
             f"The step ({settings.step:g}) is longer than the horizon ({settings.horizon:g}).",
             "Shorten the step, or lengthen the horizon.",
         )
     return settings
+
+
+def read_overrides(pairs: Sequence[tuple[str, str]]) -> Overrides:
+    """Settings typed as (name, value), checked as in a study. An `InputError` if one is wrong."""
+    problems = Problems()
+    for name, _ in pairs:
+        if name_key(name) not in _BY_KEY:
+            remedy = suggestion(name, SETTINGS.columns[0].choices)
+            raise refusal(Place(OVERRIDE), f"There is no setting '{name}'.", remedy)
+    grid = Grid(OVERRIDE, "", [["setting", "value"], *map(list, pairs)], ",", origins={})
+    rows = _rows_by_setting(Table.from_grid(grid, SETTINGS, problems))
+    values = {name: _value(row, _BY_KEY[name_key(name)]) for name, row in rows.items()}
+    if float(values.get("format") or 1) > FORMAT:
+        problems.error(Place(OVERRIDE), f"The newest format is {FORMAT}.", "Give that one.")
+    problems.raise_if_any()
+    return values
+
+
+def unused_in_format(thing: str, since: int) -> tuple[str, str]:
+    """The hint, with its remedy, for a sheet, column or setting that a later format reads."""
+    return (
+        f"The {thing} is not used, since this study's format is older than {since}.",
+        f"If it is meant for lifecurve, set 'format' to {since} in the sheet 'settings'.",
+    )
+
+
+def _rows_by_setting(table: Table) -> dict[str, Table]:
+    rows: dict[str, Table] = {}
+    for row, name in enumerate(table.text("setting")):
+        setting = _BY_KEY.get(name_key(name))
+        if setting is None:
+            if near := closest(name, SETTINGS.columns[0].choices, cutoff=0.75):
+                what = f"The setting '{name}' is not known, and is ignored."
+                table.warn(row, "setting", what, f"Did you mean '{near}'?")
+        elif setting.name not in rows:
+            rows[setting.name] = table.take([row])
+        else:
+            # In format 1, a later setting's name was the user's own, and so could stand twice.
+            report = table.error if setting.since == 1 else table.warn
+            report(row, "setting", f"'{name}' is set twice.", "Delete one of the rows.")
+    return rows
 
 
 def _value(row: Table, setting: Column) -> str | float | None:

@@ -8,7 +8,15 @@ from markov.common.messages import closest
 from questionnaires.cells import name_key
 from questionnaires.files.grid import WORKBOOK_SUFFIXES, Grid
 from questionnaires.problems import Place, Problems
-from questionnaires.settings import SETTINGS, read_settings
+from questionnaires.settings import (
+    OVERRIDE,
+    SETTINGS,
+    Overrides,
+    Settings,
+    read_settings,
+    unused_in_format,
+)
+from questionnaires.tables.headers import column_positions, header_row
 from questionnaires.tables.schema import Sheet
 from questionnaires.tables.table import Table
 
@@ -20,17 +28,25 @@ class Study:
     `problems`: call `problems.raise_if_any()` before using what was read.
 
     known: every sheet that a study can have, by the key of its name.
+    overrides: settings that beat the study's own.
     """
 
     def __init__(
-        self, path: Path, grids: Mapping[str, Grid], problems: Problems, known: Mapping[str, Sheet]
+        self,
+        path: Path,
+        grids: Mapping[str, Grid],
+        problems: Problems,
+        known: Mapping[str, Sheet],
+        overrides: Overrides,
     ) -> None:
         self.path = path
         self._known = known
         self.grids = dict(grids)
         self.problems = problems
         self._tables: dict[Sheet, Table] = {}
-        self.settings = read_settings(self.table(SETTINGS))
+        self._overrides = overrides
+        self.settings = Settings()  # The settings themselves are read as in the first format.
+        self.settings = read_settings(self.table(SETTINGS), overrides)
         self._warn_of_misspelt_sheets()
 
     @property
@@ -56,10 +72,13 @@ class Study:
         return len(self.table(sheet)) > 0
 
     def table(self, sheet: Sheet) -> Table:
-        """The sheet's table, which is empty if the sheet is absent."""
+        """The sheet's table, which is empty if the sheet is absent or is of a later format."""
         if sheet not in self._tables:
-            grid = self.grid(sheet) or Grid(self.path, sheet.name, [])
-            self._tables[sheet] = Table.from_grid(grid, sheet, self.problems, self._known_grids)
+            known = sheet.in_format(self.settings.format)
+            is_read = sheet.since <= self.settings.format
+            grid = (is_read and self.grid(sheet)) or Grid(self.path, sheet.name, [])
+            self._tables[sheet] = Table.from_grid(grid, known, self.problems, self._known_grids)
+            self._hint_at_later_format(sheet)
         return self._tables[sheet]
 
     def require(self, sheet: Sheet, why: str) -> Table:
@@ -80,14 +99,39 @@ class Study:
 
     def setting_place(self, name: str) -> Place:
         """The cell with a setting's value, or else the sheet that lacks it."""
+        if name in self._overrides:
+            return Place(OVERRIDE)
         table = self.table(SETTINGS)
         names = [*map(name_key, table.text("setting"))]
         return table.place(
             names.index(name_key(name)) if name_key(name) in names else None, "value"
         )
 
+    def _hint_at_later_format(self, sheet: Sheet) -> None:
+        """A sheet or column that a later format would read changes nothing here. Say so."""
+        later = [column for column in sheet.columns if column.since > self.settings.format]
+        if not later and sheet.since <= self.settings.format:
+            return
+        for name, grid in self.grids.items():
+            if name_key(name) != name_key(sheet.name) or (row := header_row(grid, sheet)) is None:
+                continue
+            positions = column_positions(grid.rows[row], sheet)
+            if sheet.since > self.settings.format:
+                if all(column.name in positions for column in sheet.columns if column.required):
+                    hint = unused_in_format(f"sheet '{name}'", sheet.since)
+                    self.problems.warn(grid.place(), *hint)
+                continue
+            for column in later:
+                if column.name in positions:
+                    hint = unused_in_format(f"column '{column.name}'", column.since)
+                    self.problems.warn(grid.place(row, positions[column.name][0]), *hint)
+
+    def _sheets_in_format(self) -> dict[str, Sheet]:
+        number = self.settings.format
+        return {k: s.in_format(number) for k, s in self._known.items() if s.since <= number}
+
     def _known_grids(self) -> list[tuple[Grid, Sheet]]:
-        known = self._known
+        known = self._sheets_in_format()
         keys = map(name_key, self.grids)
         return [
             (grid, known[key])
@@ -96,11 +140,12 @@ class Study:
         ]
 
     def _warn_of_misspelt_sheets(self) -> None:
-        known = self._known
         present = set(map(name_key, self.grids))
-        absent = [sheet.name for key, sheet in known.items() if key not in present]
+        absent = [
+            sheet.name for key, sheet in self._sheets_in_format().items() if key not in present
+        ]
         for name, grid in self.grids.items():
-            if name_key(name) in known:
+            if name_key(name) in self._known:
                 continue
             # Exports and copies add to a name: "study - answers", "answers (2)".
             within = set(re.findall(r"[a-z]+", name.casefold())).intersection(absent)

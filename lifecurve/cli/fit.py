@@ -8,10 +8,10 @@ import click
 
 from lifecurve.cli.shared import (
     PATH,
+    Request,
     deliver,
-    force_option,
-    output_option,
     reporting,
+    request_options,
     sheet_option,
     study_argument,
 )
@@ -37,7 +37,7 @@ def _column_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @click.command()
 @study_argument
-@output_option
+@request_options()
 @click.option(
     "--study",
     "new_study",
@@ -50,7 +50,6 @@ def _column_options(command: Callable[..., None]) -> Callable[..., None]:
     is_flag=True,
     help="Give that study all the records, and blank transitions for your own estimates.",
 )
-@force_option
 @click.option(
     "--from-built", is_flag=True, help="Count each build year as a record of the best state."
 )
@@ -70,10 +69,9 @@ def _column_options(command: Callable[..., None]) -> Callable[..., None]:
 @sheet_option
 def fit(
     path: Path,
-    output: Path,
+    request: Request,
     new_study: Path | None,
     own_estimates: bool,
-    force: bool,
     from_built: bool,
     **table: Any,
 ) -> None:
@@ -104,11 +102,11 @@ def fit(
         from questionnaires.records.fitted_study import fitted_sheets, unfitted_sheets
         from questionnaires.records.sources import read_inspections
 
-        records = read_inspections(path, _layout(given) if given else None)
+        records = read_inspections(path, _layout(given) if given else None, request.overrides)
         if new_study:
             # A study in the folder of its inputs could replace one of them, such as assets.csv.
             folders = [file.parent for file in records.files]
-            refuse_existing([new_study], force, [*records.files, *folders])
+            refuse_existing([new_study], request.force, [*records.files, *folders])
         if from_built:
             records = records.from_built()
         settings = replace(records.settings, clock="continuous")
@@ -117,7 +115,7 @@ def fit(
         results = describe(found, records.account(found), records.set_aside(found))
         if new_study:
             sheets = (unfitted_sheets if own_estimates else fitted_sheets)(records, found)
-            write_study(sheets, new_study, force)
+            write_study(sheets, new_study, request.force)
             first = "fill in its sheet 'transitions', and " * own_estimates
             line = f"Study: {new_study}. To forecast, {first}give it to `lifecurve run`."
         else:
@@ -125,7 +123,7 @@ def fit(
         results = replace(results, summary=[*results.summary, line])
         options = {name: str(value) for name, value in given.items()} | {"from_built": from_built}
         results = replace(results, facts={**results.facts, "options": options})
-        deliver(results, output, settings, records.files, caveats)
+        deliver(results, request, settings, records.files, caveats)
 
 
 def _layout(given: dict[str, Any]) -> "RecordLayout":

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, cast
 
 import click
 
-from lifecurve.cli.shared import deliver, output_option, reporting, sheet_option, study_argument
+from lifecurve.cli.shared import (
+    Request,
+    deliver,
+    reporting,
+    request_options,
+    sheet_option,
+    study_argument,
+)
 
 if TYPE_CHECKING:
     from lifecurve.stages.panel import Workshop
@@ -17,8 +24,8 @@ if TYPE_CHECKING:
 @click.command()
 @study_argument
 @sheet_option
-@output_option
-def score(path: Path, sheet: str | None, output: Path) -> None:
+@request_options()
+def score(path: Path, sheet: str | None, request: Request) -> None:
     """Score the experts, pool their answers, and write feedback for each.
 
     STUDY may also be an Excalibur .dtt, an Anduryl .json, an Elicipy folder or a table of answers.
@@ -29,12 +36,13 @@ def score(path: Path, sheet: str | None, output: Path) -> None:
         from lifecurve.sections.panel import FULL
         from lifecurve.stages import panel
 
-        study, workshop = _open(path, sheet)
+        study, workshop = _open(path, sheet, request)
         _print_scores(workshop)
         scores = panel.scores(workshop, Job(study.settings), FULL)
         results = combine([scores, panel.private_pages(workshop)])
-        deliver(results, output, study.settings, study.files, caveats)
-        click.echo(f"A private page for each expert: {output / 'experts'}")
+        deliver(results, request, study.settings, study.files, caveats)
+        if request.with_report:
+            click.echo(f"A private page for each expert: {request.output / 'experts'}")
 
 
 @click.command()
@@ -65,7 +73,7 @@ def score(path: Path, sheet: str | None, output: Path) -> None:
     type=click.IntRange(min=1),
     help="Cross-validate on a random sample if there are more than N splits.  [default: 65536]",
 )
-@output_option
+@request_options()
 def robustness(
     path: Path,
     sheet: str | None,
@@ -73,7 +81,7 @@ def robustness(
     experts: int,
     cross_validate: bool,
     splits: int | None,
-    output: Path,
+    request: Request,
 ) -> None:
     """Show what moves when seed items or experts are left out.
 
@@ -88,7 +96,7 @@ def robustness(
         from lifecurve.sections.panel import TABLES_ONLY
         from lifecurve.stages import panel
 
-        study, workshop = _open(path, sheet)
+        study, workshop = _open(path, sheet, request)
         job, splits = Job(study.settings), splits or DEFAULT_SPLITS
         if cross_validate:
             check_splits(workshop.board.panel, splits)
@@ -96,15 +104,15 @@ def robustness(
         if cross_validate:
             parts.append(panel.cross_validation(workshop, job, splits))
         results = combine([*parts, panel.scores(workshop, job, TABLES_ONLY)])
-        deliver(results, output, study.settings, study.files, caveats)
+        deliver(results, request, study.settings, study.files, caveats)
 
 
-def _open(path: Path, sheet: str | None) -> tuple["Study", "Workshop"]:
+def _open(path: Path, sheet: str | None, request: Request) -> tuple["Study", "Workshop"]:
     from lifecurve.stages import panel
     from questionnaires.panel_sources import open_source
     from questionnaires.sheets.panel.answers import require_panel
 
-    study = open_source(path, sheet)
+    study = open_source(path, sheet, request.overrides)
     if sheet and not study.settings.title:
         study.settings = replace(study.settings, title=f"{path.stem}: {sheet}")
     workshop = panel.pool(require_panel(study), study)

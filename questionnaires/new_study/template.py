@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from questionnaires.catalogue import all_sheets
-from questionnaires.settings import EACH_SETTING, Settings
+from questionnaires.settings import EACH_SETTING, FORMAT, Settings
 from questionnaires.tables.headers import level_label
 from questionnaires.tables.schema import Sheet
 
@@ -20,8 +20,9 @@ USUAL_SHEETS = (
 
 def new_study(records: Mapping[str, Records]) -> dict[str, list[list[object]]]:
     """Sheets of cells, header first, that hold the default settings and these records."""
+    defaults = Settings(format=FORMAT)
     settings = [
-        {"setting": setting.name, "value": getattr(Settings, setting.name), "help": setting.help}
+        {"setting": setting.name, "value": getattr(defaults, setting.name), "help": setting.help}
         for setting in EACH_SETTING
     ]
     records = {"settings": settings, **records}

@@ -1,7 +1,8 @@
 """What a sheet is. One description drives reading, help, drop-downs and did-you-mean."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from questionnaires.files.grid import Grid
 from questionnaires.problems import Problems
@@ -18,7 +19,8 @@ class Column:
     """A column of a sheet.
 
     `aliases` are other headers that mean the same. `refers_to` names the sheet whose first
-    column lists the ids allowed here.
+    column lists the ids allowed here. In a study of a format before `since`, a column of this
+    name is the user's own.
     """
 
     name: str
@@ -27,6 +29,7 @@ class Column:
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     refers_to: str | None = None
+    since: int = 1
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Sheet:
     """A sheet of a study. With `quantiles`, it also takes columns such as `5%`, `50%`, `95%`.
 
     `rearrange` turns other layouts of the same content into the one that the columns describe.
+    In a study of a format before `since`, a sheet of this name is the user's own.
     """
 
     name: str
@@ -41,7 +45,12 @@ class Sheet:
     columns: tuple[Column, ...]
     quantiles: bool = False
     rearrange: Callable[[Grid, "Sheet", Problems], Grid] | None = None
+    since: int = 1
 
     def column(self, name: str) -> Column:
         """The column of this name; a KeyError if the sheet declares none."""
         return {column.name: column for column in self.columns}[name]
+
+    def in_format(self, number: int) -> Self:
+        """Without the columns that later formats added."""
+        return replace(self, columns=tuple(c for c in self.columns if c.since <= number))

@@ -8,20 +8,20 @@ import pytest
 from scipy.stats import gamma, norm
 
 from lifecurve.job import Job
-from lifecurve.pipeline import read_plan, run_plan
+from lifecurve.pipeline import read_stages, run_stages
 from markov.fitting import fit
 from questionnaires.opening import open_study
 from tests.inspections import simulate
 from tests.studies import lifecurve, write_folder
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::markov.errors.ModelWarning", "ignore::questionnaires.problems.InputWarning"
+    "ignore::markov.ModelWarning", "ignore::questionnaires.problems.InputWarning"
 )
 
 
 def tables_of_run(folder):
     study = open_study(folder)
-    return run_plan(read_plan(study), Job(study.settings)).tables
+    return run_stages(read_stages(study), Job(study.settings)).tables
 
 
 def test_with_wide_priors_the_posterior_of_the_massachusetts_decks_is_the_fit(reference, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from lifecurve.job import Job
-from lifecurve.pipeline import read_plan, run_plan
+from lifecurve.pipeline import read_stages, run_stages
 from questionnaires.opening import open_study
 from tests.studies import lifecurve, read_result, write_folder
 
@@ -67,7 +67,7 @@ def test_arcs_between_items_widen_the_bands_of_a_chain(tmp_path):
     for name, cells in (("against", "-0.9,"), ("elicited", ",chance")):
         arcs = f"parent,child,rank_correlation,item\nfirst,second,{cells}"
         study = open_study(write_folder(tmp_path / name, arcs=arcs, **chain))
-        tables = run_plan(read_plan(study), Job(study.settings)).tables
+        tables = run_stages(read_stages(study), Job(study.settings)).tables
         poor = tables["curves"].iloc[-1]
         widths.append(poor["p95"] - poor["p05"])
     assert widths[1] > 2 * widths[0]
@@ -88,5 +88,5 @@ def test_a_cycle_or_lone_evidence_writes_nothing(tmp_path):
 def test_an_elicited_drift_carries_its_whole_distribution_to_the_paths(tmp_path):
     process = "setting,value,item\nkind,brownian\ninitial,0\nvolatility,0\ndrift,,first"
     study = open_study(write_folder(tmp_path, process=process, **PANEL))
-    last = run_plan(read_plan(study), Job(study.settings)).tables["paths"].iloc[-1]
+    last = run_stages(read_stages(study), Job(study.settings)).tables["paths"].iloc[-1]
     assert last["5%":"95%"].tolist() == pytest.approx([120, 300, 750], rel=1e-3)

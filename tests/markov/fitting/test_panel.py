@@ -14,7 +14,7 @@ from markov.common.errors import ModelError, ModelWarning
 from markov.fitting import fit
 from tests.inspections import SEQUENTIAL, WITH_RECOVERY, simulate
 
-pytestmark = pytest.mark.filterwarnings("ignore::markov.errors.ModelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markov.ModelWarning")
 
 
 def histories(counts, gap=1.0):

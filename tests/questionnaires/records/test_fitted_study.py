@@ -15,7 +15,7 @@ from questionnaires.sheets.values.uncertain import Elicited
 from tests.inspections import SEQUENTIAL, WITH_RECOVERY, simulate
 from tests.studies import write_folder
 
-pytestmark = pytest.mark.filterwarnings("ignore::markov.errors.ModelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markov.ModelWarning")
 
 SKIPPING = {(0, 1): 0.1, (0, 2): 0.1, (1, 3): 0.1, (2, 3): 0.2}
 

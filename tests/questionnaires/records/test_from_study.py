@@ -7,7 +7,7 @@ from questionnaires.records.sources import read_inspections
 from questionnaires.sheets.network.misclassification import MISCLASSIFICATION
 from tests.studies import write_folder
 
-pytestmark = pytest.mark.filterwarnings("ignore::markov.errors.ModelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markov.ModelWarning")
 
 SHEETS = {
     "states": "state\ngood\npoor",

@@ -10,7 +10,7 @@ from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
 from tests.studies import write_folder
 
-pytestmark = pytest.mark.filterwarnings("ignore::markov.errors.ModelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::markov.ModelWarning")
 
 HEADERS = {"asset": "Nr", "year": "Seen", "state": "Deck"}
 RATINGS = Ratings.parse("good=9+8,poor=7+6", "0,N")

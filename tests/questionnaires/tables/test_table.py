@@ -188,7 +188,7 @@ def test_wrong_settings_are_all_reported(tmp_path):
 
 def test_a_newer_format_is_refused_with_advice(tmp_path):
     with pytest.raises(InputError, match="Install a newer version"):
-        open_study(write_folder(tmp_path, settings="setting,value\nformat,2"))
+        open_study(write_folder(tmp_path, settings="setting,value\nformat,3"))
 
 
 @pytest.mark.parametrize("name", ["asets.csv", "study - assets.csv", "assets.xlsx"])
