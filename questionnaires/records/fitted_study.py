@@ -8,33 +8,24 @@ A study for the user's own estimates is the reverse: all the records, and none o
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from markov.common.messages import quoted
 from markov.fitting import Fit
-from markov.fitting.optimiser import WIDEST_ERROR, Doubt
 from markov.fitting.pairs import Use
 from questionnaires.new_study.template import USUAL_LEVELS, header_of
 from questionnaires.problems import InputWarning
+from questionnaires.records.fitted_model import Rows, model_sheets, transitions_header
 from questionnaires.records.inspections import Inspections
 from questionnaires.settings import FORMAT
 from questionnaires.sheets.network.indicator import INDICATOR
 from questionnaires.sheets.network.scenarios import SCENARIOS
-from questionnaires.tables.headers import level_label
 
-Rows = list[list[Any]]
-
-_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _UNRATED = (Use.BLANK, Use.IGNORED, Use.CONFLICTING, Use.DUPLICATE)
-_TO_FILL = "give a value"
-_MOST_NAMED = 4
 
 _WITH_FIT = (
     "Each asset's latest state, and planned repairs. An asset in the worst state has the year in "
@@ -58,21 +49,10 @@ def fitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
     assets = _keep(assets, assets["class"].isin(classes), "their class has no pair of records")
     assets["built"] = assets["built"].mask(assets["asset"].isin(rated["asset"][~is_planned]))
 
-    rows = [row for name in classes for row in _transitions(found, name)]
-    if blank := [f"'{r[1]}' to '{r[2]}' in class '{r[0]}'" for r in rows if _TO_FILL in r[-1]]:
-        rest = f" and {len(blank) - _MOST_NAMED:,} more" * (len(blank) > _MOST_NAMED)
-        _warn(
-            f"The new study has no value for {', '.join(blank[:_MOST_NAMED])}{rest}. Before you "
-            "run it, fill in the blanks in its sheet 'transitions'."
-        )
-    origin = (
-        f"Fitted by `lifecurve fit` to {found.pairs:,} pairs of records in {_source(records)} "
-        f"(deviance {found.deviance:.3f}). The quantiles are the uncertainty of that fit."
-    )
-    return _sheets(records, start, assets, kept) | {
-        "transitions": [_header(_LEVELS), *rows],
-        "notes": [["part", "origin"], ["Observations", _WITH_FIT], ["Transitions", origin]],
-    }
+    model = model_sheets(found)
+    header, *notes = model["notes"]
+    kept_note = ["Observations", f"From {_source(records)}. {_WITH_FIT}"]
+    return _sheets(records, start, assets, kept) | model | {"notes": [header, kept_note, *notes]}
 
 
 def unfitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
@@ -103,7 +83,7 @@ def unfitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
                 rows.append([name, *move, "proportion", "", 1, *blank, "share that moves a year"])
     origin = f"The usable records in {_source(records)}."
     return _sheets(records, start, assets, rated[~is_added]) | {
-        "transitions": [_header(USUAL_LEVELS), *rows],
+        "transitions": [transitions_header(USUAL_LEVELS), *rows],
         "notes": [["part", "origin"], ["Observations", origin], ["Transitions", _WITH_RECORDS]],
     }
 
@@ -157,10 +137,6 @@ def _sheets(
     }
 
 
-def _header(levels: Sequence[float]) -> list[str]:
-    return ["class", "from", "to", "kind", "value", "over", *map(level_label, levels), "note"]
-
-
 def _source(records: Inspections) -> str:
     return Path(records.table.grid.file).name
 
@@ -173,45 +149,6 @@ def _keep(assets: pd.DataFrame, kept: pd.Series, why: str) -> pd.DataFrame:
     if others := assets["asset"][~kept].tolist():
         _warn(f"The new study leaves out some assets, since {why}: {quoted(others, most=3)}.")
     return assets[kept].copy()
-
-
-def _transitions(found: Fit, name: str) -> Iterator[list[Any]]:
-    """A class's rows: mean times where each state leads to the next, or else proportions.
-
-    With skips or repairs a mean time depends on several rates, and a proportion on one alone.
-    """
-    rates = found.rates[found.rates["class"] == name].set_index(["from", "to"])
-    onward = list(pairwise(found.states))
-    is_sequential = list(rates.index) == onward
-    has_life = found.lives.set_index("class")["mean"].notna()[name]
-    blank = [""] * len(_LEVELS)
-    for move in dict.fromkeys([*onward, *rates.index]):
-        doubt = rates["doubt"].get(move)
-        if doubt is None or (doubt == Doubt.NEVER and has_life):
-            yield [name, *move, "proportion", 0, 1, *blank, doubt or "not allowed"]
-        elif doubt not in (Doubt.NONE, Doubt.FEW):
-            kind = "mean_time" if is_sequential else "proportion"
-            yield [name, *move, kind, "", "", *blank, f"{doubt}: {_TO_FILL}"]
-        else:
-            yield [name, *move, *_fitted(rates.loc[move], found.confidence, is_sequential)]
-
-
-def _fitted(move: pd.Series, confidence: float, as_time: bool) -> list[Any]:
-    """kind, value, over, the quantiles and a note."""
-    error = math.log(move["upper"] / move["rate"]) / ndtri((1 + confidence) / 2)
-    note = f"fitted; moves made: {move['moves']:,.0f}"
-    if move["doubt"]:
-        error, note = WIDEST_ERROR, f"{move['doubt']}: the spread is a wide stand-in"
-    rates = move["rate"] * np.exp(error * ndtri(_LEVELS))
-    if as_time:
-        return ["mean_time", "", "", *_digits(1 / rates[::-1]), note]
-    # A time base in which few move keeps the proportion in step with the rate.
-    over = min(1.0, 10.0 ** math.floor(math.log10(1 / rates[-1])))
-    return ["proportion", "", over, *_digits(-np.expm1(-rates * over)), note]
-
-
-def _digits(values: np.ndarray) -> list[float]:
-    return [float(f"{value:.6g}") for value in values]
 
 
 def _warn(message: str) -> None:
