@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from elicit.assessments import Assessments
-from elicit.distribution import Distribution
+from elicit.distributions.piecewise import Distribution
 from elicit.errors import PanelWarning, TieWarning, listing
-from elicit.panel import Panel, name_answers
-from elicit.ranges import TIE_SHARE
+from elicit.inputs.panel import Panel, name_answers
+from elicit.kernels.ranges import TIE_SHARE
+from elicit.pooling.assessments import Assessments
 
 
 def warn_of(

@@ -9,13 +9,13 @@ import pandas as pd
 
 from elicit import caveats
 from elicit.arrays import FloatArray
-from elicit.assessments import Assessments
-from elicit.distribution import Distribution
+from elicit.distributions.piecewise import Distribution
 from elicit.errors import CutOffError
-from elicit.panel import Panel
-from elicit.pooling import Pool
-from elicit.schemes import scheme_for
-from elicit.scoring import ROUNDING, Performance, mean_over
+from elicit.inputs.panel import Panel
+from elicit.kernels.scoring import ROUNDING, Performance, mean_over
+from elicit.pooling.assessments import Assessments
+from elicit.pooling.mixture import Pool
+from elicit.pooling.schemes import scheme_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)

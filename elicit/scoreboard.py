@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from elicit import caveats, scoring
-from elicit.assessments import Assessments
+from elicit import caveats
+from elicit.inputs.panel import Panel
+from elicit.kernels import scoring
 from elicit.makers import DecisionMaker, combine, scores_table
-from elicit.panel import Panel
-from elicit.schemes import possible_names
+from elicit.pooling.assessments import Assessments
+from elicit.pooling.schemes import possible_names
 
 
 @dataclass(frozen=True, eq=False)

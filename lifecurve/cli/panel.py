@@ -90,7 +90,7 @@ def robustness(
     if splits and not cross_validate:
         raise click.UsageError("--splits needs --cross-validate.")
     with reporting() as caveats:
-        from elicit.cross_validation import DEFAULT_SPLITS, check_splits
+        from elicit.analysis.cross_validation import DEFAULT_SPLITS, check_splits
         from lifecurve.job import Job
         from lifecurve.results import combine
         from lifecurve.sections.panel import TABLES_ONLY

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from elicit import DecisionMaker, Item, Panel
 from elicit.arrays import FloatArray
-from elicit.ranges import knot_probabilities
+from elicit.kernels.ranges import knot_probabilities
 from lifecurve.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, axes, label
 
 COLUMNS = 4

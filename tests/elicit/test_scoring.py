@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from elicit import scoring
+from elicit.kernels import scoring
 
 
 @pytest.mark.parametrize("sample_size", [3, 200, 230, 5000])

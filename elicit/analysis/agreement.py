@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import entr
 
 from elicit.arrays import ratio
-from elicit.assessments import Assessments
-from elicit.panel import Panel
+from elicit.inputs.panel import Panel
+from elicit.pooling.assessments import Assessments
 
 
 def disagreement(panel: Panel) -> pd.DataFrame:

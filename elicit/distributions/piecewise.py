@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from elicit import ranges
 from elicit.arrays import FloatArray, frozen
 from elicit.errors import PanelError
-from elicit.item import SCALES, Item
+from elicit.inputs.item import SCALES, Item
+from elicit.kernels import ranges
 
 
 @dataclass(frozen=True, eq=False, repr=False)

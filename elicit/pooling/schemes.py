@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from elicit.errors import PanelError, listing
-from elicit.panel import Panel
-from elicit.weighting import Scheme
+from elicit.inputs.panel import Panel
+from elicit.pooling.weighting import Scheme
 
 # In order of preference among those that score the same.
 NAMES = ("global", "item", "equal", "global_unoptimised", "item_unoptimised", "user")

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from elicit.arrays import BoolArray, FloatArray
-from elicit.assessments import Assessments
 from elicit.errors import PanelError
-from elicit.panel import Panel
-from elicit.pooling import Pool
-from elicit.schemes import schemes_for
-from elicit.scoring import Performance
-from elicit.subsets import Progress, Tally, sample_of_size
-from elicit.weighting import Scheme, batch_size
+from elicit.inputs.panel import Panel
+from elicit.kernels.scoring import Performance
+from elicit.kernels.subsets import Progress, Tally, sample_of_size
+from elicit.pooling.assessments import Assessments
+from elicit.pooling.mixture import Pool
+from elicit.pooling.schemes import schemes_for
+from elicit.pooling.weighting import Scheme, batch_size
 
 # Enough for every split of 16 seed items.
 DEFAULT_SPLITS = 65_536

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from elicit import ranges, scoring
 from elicit.arrays import BoolArray, FloatArray
 from elicit.errors import PanelError
-from elicit.panel import Panel
+from elicit.inputs.panel import Panel
+from elicit.kernels import ranges, scoring
 
 # The most numbers in the table of distribution functions: experts squared, by items, by levels.
 MAX_TABLE = 50_000_000

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from elicit import ranges
 from elicit.arrays import BoolArray, FloatArray, IntArray, frozen
 from elicit.errors import PanelError, listing
-from elicit.item import Item
+from elicit.inputs.item import Item
+from elicit.kernels import ranges
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

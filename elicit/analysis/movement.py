@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from elicit.arrays import FloatArray, ratio
-from elicit.item import Item
+from elicit.inputs.item import Item
+from elicit.kernels.scoring import ROUNDING
 from elicit.makers import DecisionMaker
-from elicit.scoring import ROUNDING
 
 
 class Movement:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, gammaln, rel_entr
 
 from elicit.arrays import BoolArray, FloatArray, IntArray, ratio
-from elicit.ranges import bin_probabilities, knot_probabilities
+from elicit.kernels.ranges import bin_probabilities, knot_probabilities
 
 # Probabilities closer than this differ by rounding only.
 ROUNDING = 1e-12

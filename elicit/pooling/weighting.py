@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from elicit.arrays import BoolArray, FloatArray
-from elicit.assessments import Assessments
-from elicit.pooling import Pool
-from elicit.scoring import LEAST_INFORMATION, first_best
+from elicit.kernels.scoring import LEAST_INFORMATION, first_best
+from elicit.pooling.assessments import Assessments
+from elicit.pooling.mixture import Pool
 
 # Calibration scores within this factor of each other are equal, and pass or fail together.
 SAME_CALIBRATION = 1e-10

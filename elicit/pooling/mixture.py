@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elicit import scoring
 from elicit.arrays import BoolArray, FloatArray, ratio
-from elicit.assessments import Assessments
-from elicit.ranges import with_ends
+from elicit.kernels import scoring
+from elicit.kernels.ranges import with_ends
+from elicit.pooling.assessments import Assessments
 
 
 class Pooled(NamedTuple):

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from elicit.analysis.movement import Movement
 from elicit.arrays import BoolArray, FloatArray
-from elicit.assessments import Assessments
 from elicit.errors import PanelError
+from elicit.inputs.panel import Panel
+from elicit.kernels.scoring import mean_over
+from elicit.kernels.subsets import Progress, Tally, all_of_size
 from elicit.makers import combine
-from elicit.movement import Movement
-from elicit.panel import Panel
-from elicit.pooling import Pool
-from elicit.schemes import schemes_for
-from elicit.scoring import mean_over
-from elicit.subsets import Progress, Tally, all_of_size
-from elicit.weighting import Scheme, batch_size
+from elicit.pooling.assessments import Assessments
+from elicit.pooling.mixture import Pool
+from elicit.pooling.schemes import schemes_for
+from elicit.pooling.weighting import Scheme, batch_size
 
 # Leaving out an expert changes the ranges, so it costs far more than leaving out an item.
 MAX_SUBSETS = {"item": 200_000, "expert": 20_000}

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import elicit
-from elicit import PanelError, weighting
+from elicit import PanelError
+from elicit.pooling import weighting
 from tests.elicit.panels import SCORES, any_panel, random_panel, with_bin_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore::elicit.PanelWarning")

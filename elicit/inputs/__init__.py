@@ -1,0 +1,1 @@
+"""What a user gives: the items, and the panel with its answers."""
