@@ -7,6 +7,7 @@ from elicit.distributions.piecewise import Distribution
 from elicit.errors import PanelError, PanelWarning
 from elicit.inputs.item import Item
 from elicit.inputs.panel import Panel
+from elicit.inputs.total import Total
 from elicit.makers import DecisionMaker, decision_maker
 from elicit.scoreboard import Scoreboard, score
 
@@ -20,6 +21,7 @@ __all__ = [
     "PanelWarning",
     "Robustness",
     "Scoreboard",
+    "Total",
     "cross_validate",
     "decision_maker",
     "disagreement",

@@ -17,7 +17,11 @@ class Item:
     """An uncertain quantity. With a `realization`, its true value, it is a seed item.
 
     `lower` and `upper` are values that the quantity cannot pass. An item on the log scale is
-    handled wholly in logarithms, and there a bound of 0 is no bound.
+    handled wholly in logarithms, and there a bound of 0 is no bound. `question` and `unit` are
+    what the experts read, and `number` is the question's number on their form.
+
+    >>> Item("span", realization=31, lower=0, question="How long is the main span?").is_seed
+    True
     """
 
     id: str
@@ -27,6 +31,7 @@ class Item:
     upper: float | None = None
     question: str = ""
     unit: str = ""
+    number: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("realization", "lower", "upper"):

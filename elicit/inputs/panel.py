@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike
 from elicit.arrays import BoolArray, FloatArray, IntArray, frozen
 from elicit.errors import PanelError, listing
 from elicit.inputs.item import Item
+from elicit.inputs.total import Total
 from elicit.kernels import ranges
+
+CALIBRATION_SCORES = ("chi2", "crps", "ks", "cvm", "ad")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -24,7 +27,12 @@ class Panel:
     answers: (experts, items, levels). An answer with any NaN in it is no answer.
     user_weights: (experts,) or by id, for the `user` decision maker. NaN counts as 0.
     overshoot: how far an item's range reaches beyond its answers, as a share of their span.
-    calibration_power: scales the number of seed items in the calibration test.
+    calibration_power: scales the number of seed items in the chi-square test.
+    calibration_score: the test of calibration: `chi2`, `crps`, `ks`, `cvm` or `ad`.
+    totals: the groups of items that must add up.
+    earlier_answers: (rounds - 1, experts, items, levels), the answers that counted at the end of
+        each round before the last. `answers` are those that count now.
+    codes: by id, what the room sees in place of an id that is a name.
 
     >>> Panel(["A", "B"], [Item("life")], [0.05, 0.5, 0.95], [[[10, 20, 40]], [[15, 30, 50]]])
     Panel(2 experts, 0 seed items, 1 target items, quantiles 5%, 50%, 95%)
@@ -37,6 +45,10 @@ class Panel:
     user_weights: FloatArray | None
     overshoot: float
     calibration_power: float
+    calibration_score: str
+    totals: tuple[Total, ...]
+    earlier_answers: FloatArray
+    codes: Mapping[str, str]
 
     def __init__(
         self,
@@ -47,25 +59,38 @@ class Panel:
         user_weights: ArrayLike | Mapping[str, float] | None = None,
         overshoot: float = 0.1,
         calibration_power: float = 1.0,
+        calibration_score: str = "chi2",
+        totals: Sequence[Total] = (),
+        earlier_answers: ArrayLike | None = None,
+        codes: Mapping[str, str] | None = None,
     ) -> None:
         ranges.check_levels(frozen(levels))
         ranges.check_overshoot(overshoot)
-        experts = tuple(map(str, experts))
+        experts, answers = tuple(map(str, experts)), frozen(answers)
+        earlier = frozen([] if earlier_answers is None else earlier_answers)
         vars(self).update(
             experts=experts,
             items=tuple(items),
             levels=tuple(map(float, levels)),
-            answers=frozen(answers),
+            answers=answers,
             user_weights=None if user_weights is None else _by_expert(user_weights, experts),
             overshoot=float(overshoot),
             calibration_power=float(calibration_power),
+            calibration_score=calibration_score,
+            totals=tuple(totals),
+            earlier_answers=earlier if earlier.size else earlier.reshape(0, *answers.shape),
+            codes={} if codes is None else _codes(codes, experts),
         )
         if not all(isinstance(item, Item) for item in self.items):
             raise PanelError("An item is not an Item.", "Give each as elicit.Item(id, ...).")
         _check_ids(self.experts, "expert")
         _check_ids(self.item_ids, "item")
-        self._check_answers()
+        for given in (self.answers, *self.earlier_answers):
+            self._check_answers(given)
+        if not self.answered.any():
+            raise PanelError("The panel has no answers.", "Give every quantile of at least one.")
         self._check_weighting()
+        self._check_totals()
 
     @cached_property
     def answered(self) -> BoolArray:
@@ -96,21 +121,50 @@ class Panel:
         """The position of the level nearest to the median."""
         return int(np.abs(np.array(self.levels) - 0.5).argmin())
 
+    @property
+    def rounds(self) -> int:
+        """How many times the experts were asked."""
+        return len(self.earlier_answers) + 1
+
+    def in_round(self, number: int) -> Self:
+        """The panel as it stood at the end of a round. The first is round 1."""
+        if number not in range(1, self.rounds + 1):
+            raise PanelError(f"There is no round {number}.", f"Give 1 to {self.rounds}.")
+        *earlier, answers = [*self.earlier_answers, self.answers][:number]
+        return replace(self, answers=answers, earlier_answers=np.array(earlier))
+
+    def scored_by(self, calibration_score: str) -> Self:
+        """The same panel under another test of calibration."""
+        return replace(self, calibration_score=calibration_score)
+
+    def anonymous(self) -> Self:
+        """The same panel with the codes as the experts' ids."""
+        coded = tuple(self.codes.get(expert, expert) for expert in self.experts)
+        return replace(self, experts=coded, codes={})
+
     def position(self, item: str) -> int:
         """Where an item stands in `items`, and in the second axis of `answers`."""
-        _check_known(self.item_ids, {item}, "item")
-        return self.item_ids.index(item)
+        _check_known(self.item_ids, {str(item)}, "item")
+        return self.item_ids.index(str(item))
 
     def without(self, *, experts: Iterable[str] = (), items: Iterable[str] = ()) -> Self:
-        """The panel as it would be had these experts and items never been in it."""
+        """The panel as it would be had these experts and items never been in it.
+
+        A total that loses one of its items no longer holds.
+        """
         rows = _remaining(self.experts, experts, "expert")
         columns = _remaining(self.item_ids, items, "item")
+        remaining = tuple(self.experts[row] for row in rows)
+        kept = {self.items[column].id for column in columns}
         return replace(
             self,
-            experts=tuple(self.experts[row] for row in rows),
+            experts=remaining,
             items=tuple(self.items[column] for column in columns),
             answers=self.answers[rows][:, columns],
             user_weights=None if self.user_weights is None else self.user_weights[rows],
+            totals=tuple(total for total in self.totals if kept.issuperset(total.items)),
+            earlier_answers=self.earlier_answers[:, rows][:, :, columns],
+            codes={expert: self.codes[expert] for expert in remaining if expert in self.codes},
         )
 
     def __repr__(self) -> str:
@@ -120,25 +174,39 @@ class Panel:
             f"{len(self.items) - seeds} target items, quantiles {', '.join(self.level_names)})"
         )
 
-    def _check_answers(self) -> None:
+    def _check_answers(self, answers: FloatArray) -> None:
         shape = (len(self.experts), len(self.items), len(self.levels))
-        if self.answers.shape != shape:
+        if answers.shape != shape:
             raise PanelError(
-                f"The answers have the shape {self.answers.shape}.",
+                f"The answers have the shape {answers.shape}.",
                 f"Give {shape}: experts, items, levels.",
             )
         for column, item in enumerate(self.items):
-            item.check(self.answers[:, column], f"An answer to item {item.id}")
-        falling = np.asarray((self.answers < np.fmax.accumulate(self.answers, -1)).any(axis=-1))
+            item.check(answers[:, column], f"An answer to item {item.id}")
+        falling = np.asarray((answers < np.fmax.accumulate(answers, -1)).any(axis=-1))
         if falling.any():
             raise PanelError(
                 f"Quantiles are out of order: {name_answers(self, falling)}.",
                 "Give each answer from low to high.",
             )
-        if not self.answered.any():
-            raise PanelError("The panel has no answers.", "Give every quantile of at least one.")
+
+    def _check_totals(self) -> None:
+        if not all(isinstance(total, Total) for total in self.totals):
+            raise PanelError("A total is not a Total.", "Give each as elicit.Total(name, items).")
+        summed = [item for total in self.totals for item in total.items]
+        _check_known(self.item_ids, set(summed), "item")
+        if repeated := [item for item, count in Counter(summed).items() if count > 1]:
+            what = f"More than one total holds the item {listing(repeated)}."
+            raise PanelError(what, "Keep each item in one total.")
+        if self.totals:
+            _check_ids([total.name for total in self.totals], "total")
 
     def _check_weighting(self) -> None:
+        if self.calibration_score not in CALIBRATION_SCORES:
+            raise PanelError(
+                f"There is no calibration score called {self.calibration_score!r}.",
+                f"Use {listing(CALIBRATION_SCORES)}.",
+            )
         if not 0 < self.calibration_power < np.inf:
             raise PanelError(
                 f"The calibration power is {self.calibration_power:g}.",
@@ -175,6 +243,13 @@ def _by_expert(weights: ArrayLike | Mapping[str, float], experts: Sequence[str])
     return frozen(series.set_axis(ids).reindex(experts))
 
 
+def _codes(codes: Mapping[str, str], experts: Sequence[str]) -> dict[str, str]:
+    by_id = {str(expert): str(code) for expert, code in codes.items()}
+    _check_known(experts, set(by_id), "expert")
+    _check_ids([by_id.get(expert, expert) for expert in experts], "expert")
+    return by_id
+
+
 def _check_ids(ids: Sequence[str], kind: str) -> None:
     if not ids:
         raise PanelError(f"The panel has no {kind}s.", f"Give at least one {kind}.")
@@ -190,6 +265,7 @@ def _check_known(ids: Sequence[str], named: set[str], kind: str) -> None:
 
 
 def _remaining(ids: Sequence[str], removed: Iterable[str], kind: str) -> list[int]:
-    removed = {removed} if isinstance(removed, str) else set(removed)
+    is_one = isinstance(removed, str) or not isinstance(removed, Iterable)
+    removed = {str(removed)} if is_one else set(map(str, removed))
     _check_known(ids, removed, kind)
     return [position for position, name in enumerate(ids) if name not in removed]

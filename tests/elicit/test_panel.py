@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from elicit import Item, Panel, PanelError, score
+from elicit import Item, Panel, PanelError, Total, score
 from tests.elicit.panels import LEVELS, random_panel
 
 VALID = {"experts": ["A"], "items": [Item("x")], "levels": LEVELS, "answers": [[[1, 2, 3]]]}
@@ -84,3 +86,33 @@ def test_labelled_weights_go_by_the_experts_ids(labelled):
     assert score(panel).makers["user"].shares.tolist() == [0.25, 0, 0.75]
     with pytest.raises(PanelError, match="no expert c"):
         Panel(panel.experts, panel.items, LEVELS, answers, labelled({"c": 3}))
+
+
+def test_leaving_out_keeps_rounds_codes_and_totals_in_step():
+    first, second = random_panel(1, targets=4), random_panel(2, targets=4)
+    items = [Item(item.id) for item in first.items]
+    totals = [Total("near", ["Q6", "Q7"]), Total("far", ["Q8", "Q9"], 100)]
+    panel = Panel(
+        first.experts, items, LEVELS, second.answers,
+        totals=totals, earlier_answers=[first.answers], codes={"E0": "X", "E3": "Y"},
+    )  # fmt: skip
+    rest = panel.without(experts="E0", items="Q6")
+    assert (rest.rounds, rest.totals) == (2, (totals[1],))
+    assert rest.anonymous().experts == ("E1", "E2", "Y")
+    assert rest.in_round(1).rounds == 1
+    np.testing.assert_array_equal(rest.in_round(1).answers, np.delete(first.answers[1:], 6, 1))
+
+
+@pytest.mark.parametrize(
+    ("additions", "message"),
+    [
+        ({"totals": [Total("all", ["Q0", "Q99"])]}, "no item Q99"),
+        ({"totals": [Total("a", ["Q0", "Q1"]), Total("b", ["Q1", "Q2"])]}, "holds the item Q1"),
+        ({"codes": {"E0": "E1"}}, "More than one expert is called E1"),
+        ({"earlier_answers": np.ones((1, 2, 2, 3))}, "have the shape"),
+        ({"calibration_score": "brier"}, "Use chi2, crps"),
+    ],
+)
+def test_additions_that_do_not_fit_the_panel_are_refused(additions, message):
+    with pytest.raises(PanelError, match=message):
+        replace(random_panel(0), **additions)
