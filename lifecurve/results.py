@@ -1,10 +1,15 @@
 """What a job hands over to be written: tables, the sections of a report, and facts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class Results:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     sections: Sequence[Section] = ()
     facts: Mapping[str, object] = field(default_factory=dict)
-    methods: Mapping[str, "Method"] = field(default_factory=dict)
+    methods: Mapping[str, Method] = field(default_factory=dict)
     pages: Mapping[str, Page] = field(default_factory=dict)
     summary: Sequence[str] = ()
 

@@ -6,6 +6,7 @@ from questionnaires.sheets import copula, physical
 from questionnaires.sheets.network import readings
 from questionnaires.sheets.network.assets import ASSETS
 from questionnaires.sheets.network.covariates import COVARIATES
+from questionnaires.sheets.network.fit_record import FIT_NOTES, HISTORY
 from questionnaires.sheets.network.indicator import INDICATOR
 from questionnaires.sheets.network.misclassification import MISCLASSIFICATION
 from questionnaires.sheets.network.observations import OBSERVATIONS
@@ -32,6 +33,8 @@ def all_sheets() -> tuple[Sheet, ...]:
         *readings.SHEETS,
         INDICATOR,
         SCENARIOS,
+        HISTORY,
+        FIT_NOTES,
         *copula.SHEETS,
         PROCESS,
         *physical.SHEETS,

@@ -1,11 +1,16 @@
 """One asset's lifetime curve, from the forecast of a network."""
 
-from matplotlib.axes import Axes
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from dbn.network import Forecast
 from lifecurve.plots.network import state_curve
 from lifecurve.plots.style import label
 from lifecurve.plots.subjects import chosen, finished
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def lifetime_curve(

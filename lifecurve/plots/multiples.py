@@ -1,14 +1,17 @@
 """Small multiples: the same plot over time for each of a few subjects, under one legend."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
-from typing import TypeVar
-
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure as Canvas
+from typing import TYPE_CHECKING, TypeVar
 
 from lifecurve.plots import style
 from lifecurve.results import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
 
 Data = TypeVar("Data")
 

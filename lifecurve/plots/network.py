@@ -1,14 +1,17 @@
 """Lifetimes, condition curves and the stock over time."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from lifecurve.plots import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHADE: dict[str, Any] = {"color": style.BLUE, "alpha": style.BAND_OPACITY, "linewidth": 0}
 
@@ -78,7 +81,7 @@ def count_band(counts: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.fill_between(
         counts["year"], counts["5%"], counts["95%"], step="mid", label="90% range", **_SHADE
     )
-    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    style.whole_ticks(ax.yaxis, 6)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
     return _years(ax)
@@ -118,12 +121,12 @@ def before_and_after(values: pd.DataFrame, labels: Sequence[str], ax: Axes | Non
 
 
 def _years(ax: Axes) -> Axes:
-    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    style.whole_ticks(ax.xaxis)
     return ax
 
 
 def _chances(ax: Axes) -> Axes:
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.percent_ticks(ax.yaxis)
     ax.set_ylim(0, 1.005)
     ax.margins(x=0)
     return _years(ax)

@@ -1,14 +1,19 @@
 """The look that all figures share. Colours stay apart for colour-blind readers."""
 
+from __future__ import annotations
+
 import math
 import textwrap
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, without its yellow.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
@@ -23,7 +28,7 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.labelcolor": INK,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -42,8 +47,11 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def house_style() -> AbstractContextManager[None]:
-    return mpl.rc_context(_STYLE)
+def house_style(fonts: Sequence[str] = ()) -> AbstractContextManager[None]:
+    """`fonts` are tried in turn for the characters that the usual font lacks."""
+    import matplotlib as mpl
+
+    return mpl.rc_context(_STYLE | {"font.family": ["sans-serif", *fonts]})
 
 
 def label(text: object, width: int = 40) -> str:
@@ -82,9 +90,25 @@ def panels(figure: Figure, count: int, columns: int, **sharing: Any) -> list[Axe
 
 def ordered_colours(count: int) -> list[Any]:
     """Light to dark, for things in order: states from best to worst, or years."""
+    import matplotlib as mpl
+
     return list(mpl.colormaps["viridis"](np.linspace(0.88, 0.05, count)))
 
 
 def colours(count: int) -> list[Any]:
     """Distinct colours for things in no order, such as classes."""
     return list(COLOURS[:count]) if count <= len(COLOURS) else ordered_colours(count)
+
+
+def whole_ticks(axis: Axis, most: int | Literal["auto"] = "auto") -> None:
+    """Ticks at round, whole numbers, for years and counts."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True))
+
+
+def percent_ticks(axis: Axis) -> None:
+    """Shares from 0 to 1, labelled as percentages."""
+    from matplotlib.ticker import PercentFormatter
+
+    axis.set_major_formatter(PercentFormatter(1))

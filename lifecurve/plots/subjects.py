@@ -1,12 +1,15 @@
 """What the public figures share: which subject is drawn, and who adds the legend."""
 
-from collections.abc import Hashable, Iterable
-from typing import Any
+from __future__ import annotations
 
-from matplotlib.axes import Axes
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
 
 from markov.common.errors import ModelError
 from markov.common.messages import quoted, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def chosen(name: Hashable | None, known: Iterable[Any], kind: str) -> Any:

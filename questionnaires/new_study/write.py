@@ -1,10 +1,13 @@
 """Writing a study: a workbook with help and drop-downs, or a folder with one CSV file a sheet."""
 
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.utility import quote_sheetname
@@ -15,13 +18,13 @@ from questionnaires.cells import Cell, name_key, shown
 from questionnaires.files.grid import Grid
 from questionnaires.new_study.guide import GUIDE, GUIDE_TITLE, quantile_help, write_guide
 from questionnaires.new_study.template import USUAL_SHEETS
-from questionnaires.problems import InputError, Place, Problem, refusal
+from questionnaires.problems import InputError, InputWarning, Place, Problem, refusal
 from questionnaires.settings import EACH_SETTING, SETTINGS
 from questionnaires.tables.headers import column_positions, quantile_level
 from questionnaires.tables.schema import ID_COLUMNS, Column, Sheet
-from questionnaires.writing.csv import csv_line
+from questionnaires.writing.csv import csv_line, write_csv
 from questionnaires.writing.drafts import replacing
-from questionnaires.writing.file_names import safe_names, sheet_names
+from questionnaires.writing.file_names import distinct, safe_names, sheet_names
 from questionnaires.writing.xlsx import SHEET_ROWS, new_workbook, write_cell
 from questionnaires.writing.xlsx_styles import (
     HEADER_STYLE,
@@ -42,8 +45,10 @@ _LONGEST_CHOICES = 255
 """Excel's limit on the characters of a typed-in drop-down."""
 
 
-def write_study(sheets: Mapping[str, Rows], path: Path | str, force: bool = False) -> None:
-    """Write sheets of cells, each with its header row first.
+def write_study(
+    sheets: Mapping[str, Rows | pd.DataFrame], path: Path | str, force: bool = False
+) -> None:
+    """Write sheets of cells, each with its header row first, or given as a DataFrame.
 
     A path ending in `.xlsx` gets a workbook with a guide, help on the headers and drop-downs.
     Any other name gets a folder of CSV files. Nothing is replaced without `force`.
@@ -51,7 +56,7 @@ def write_study(sheets: Mapping[str, Rows], path: Path | str, force: bool = Fals
     path = Path(path)
     if path.suffix.lower() == ".xlsx":
         refuse_existing([path], force)
-        _write_workbook(sheets, path)
+        _write_workbook({name: _as_rows(rows) for name, rows in sheets.items()}, path)
     elif path.suffix.lower() in _OTHER_FILES and not path.is_dir():
         what = f"A study cannot be written as a {path.suffix} file."
         raise refusal(Place(path), what, "Give a name that ends in .xlsx, or that of a folder.")
@@ -87,18 +92,36 @@ def refuse_existing(paths: Iterable[Path], force: bool, inputs: Iterable[Path] =
         raise InputError(problems)
 
 
-def _write_folder(sheets: Mapping[str, Rows], folder: Path, force: bool) -> None:
+def _write_folder(sheets: Mapping[str, Rows | pd.DataFrame], folder: Path, force: bool) -> None:
     files = [folder / f"{name}.csv" for name in safe_names(sheets)]
-    # A sheet left by an earlier study would silently become part of this one.
     known = {name_key(sheet.name) for sheet in all_sheets()}
-    earlier = [file for file in folder.glob("*.csv") if name_key(file.stem) in known]
+    earlier = [file for file in sorted(folder.glob("*.csv")) if name_key(file.stem) in known]
     refuse_existing(dict.fromkeys(files + earlier), force)
-    texts = ["".join(csv_line(map(_plain, row)) for row in rows) for rows in sheets.values()]
-    for file in earlier:
-        file.unlink()
-    for file, text in zip(files, texts, strict=True):
-        with replacing(file) as draft:
-            draft.write_text(text, encoding="utf-8", newline="")
+    with ExitStack() as drafts:
+        for file, rows in zip(files, sheets.values(), strict=True):
+            draft = drafts.enter_context(replacing(file))
+            if isinstance(rows, pd.DataFrame):
+                write_csv(rows, draft)
+            else:
+                text = "".join(csv_line(map(_plain, row)) for row in rows)
+                draft.write_text(text, encoding="utf-8", newline="")
+        for file in earlier:
+            if file.name not in {new.name for new in files}:
+                _set_aside(file)
+
+
+def _set_aside(file: Path) -> None:
+    """A sheet left by an earlier study would silently become part of the new one."""
+    name = distinct([*(other.name for other in file.parent.iterdir()), f"{file.name}.old"])[-1]
+    file.rename(file.with_name(name))
+    what = f"{file}: The new study has no such sheet, so this file is now called {name}."
+    warnings.warn(f"{what} To use it, give it its old name.", InputWarning, stacklevel=2)
+
+
+def _as_rows(sheet: Rows | pd.DataFrame) -> Rows:
+    if not isinstance(sheet, pd.DataFrame):
+        return sheet
+    return [list(sheet.columns), *sheet.astype(object).where(sheet.notna(), "").to_numpy().tolist()]
 
 
 def _plain(cell: object) -> object:

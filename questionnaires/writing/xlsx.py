@@ -7,10 +7,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
@@ -45,10 +47,20 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: Path | str) -> None:
 def new_workbook(path: Path | str, *, constant_memory: bool = False) -> Iterator[Workbook]:
     """An XlsxWriter workbook that is saved at `path` if the block ends without error."""
     content = io.BytesIO()
-    options = {"constant_memory": constant_memory, "default_date_format": "yyyy-mm-dd"}
-    with Workbook(content, {**options, "remove_timezone": True}) as book:
+    with replacing(path) as draft, TemporaryDirectory() as scratch:
+        options = {
+            "constant_memory": constant_memory,
+            "in_memory": not constant_memory,
+            "tmpdir": scratch,
+            "default_date_format": "yyyy-mm-dd",
+            "remove_timezone": True,
+        }
+        book = Workbook(content, options)
         yield book
-    with replacing(path) as draft:
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
         draft.write_bytes(content.getvalue())
 
 

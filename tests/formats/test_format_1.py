@@ -75,9 +75,9 @@ def test_the_form_is_collected_whole(tmp_path):
 @pytest.mark.parametrize("command", ["check", "forms", "score", "run"])
 def test_a_newer_study_is_refused_with_advice(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
-    change(newer := shutil.copy(STUDY, "newer.xlsx"), "settings", B2=2)
+    change(newer := shutil.copy(STUDY, "newer.xlsx"), "settings", B2=99)
     error = lifecurve(command, newer, status=1).stderr
-    assert "cell B2: This study has format 2" in error
+    assert "cell B2: This study has format 99" in error
     assert "Install a newer version" in error
 
 

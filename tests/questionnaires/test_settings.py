@@ -17,9 +17,10 @@ def run(folder, *options):
 
 
 def test_a_setting_of_format_2_is_only_hinted_at_in_format_1(tmp_path):
-    study = open_study(write_folder(tmp_path, settings="setting,value\ndiscount_rate,ask finance"))
+    write_folder(tmp_path, settings="setting,value\ndiscount_rate,ask finance")
     with pytest.warns(InputWarning, match="set 'format' to 2"):
-        study.problems.raise_if_any()
+        study = open_study(tmp_path)
+    assert not study.problems.count
     assert study.settings.discount_rate is None
 
 

@@ -20,6 +20,7 @@ ASSETS = Sheet(
             "condition record, or else new in the start year.",
         ),
         Column("upstream", "The asset whose covariates this one's depend on.", refers_to="assets"),
+        Column("size", "Its area, length or value, in one unit for all. Blank: 1.", since=2),
     ),
 )
 

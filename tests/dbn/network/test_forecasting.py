@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
 
-from dbn.network import Covariate, CovariateDBN, Network, forecast, pieces
+from dbn.network import Covariate, CovariateDBN, Network, forecast
+from dbn.network.inference import batches
 from markov import Chain, ModelError
 from tests.networks import random_toy
 
@@ -86,7 +87,7 @@ def test_working_in_pieces_changes_nothing(monkeypatch):
     toy = random_toy(3, inspected=False)
     toy.upstream = [-1] * len(toy.upstream)
     toy.upstream[0] = len(toy.upstream) - 1
-    monkeypatch.setattr(pieces, "ASSET_STEPS", 1)
+    monkeypatch.setattr(batches, "ASSET_STEPS", 1)
     assert_allclose(forecast(toy.model()).curves["probability"], toy.curves(), atol=1e-13)
 
 

@@ -28,7 +28,7 @@ def test_a_blank_study_has_the_usual_sheets_and_default_settings(tmp_path):
     study = open_study(tmp_path / "new folder/study.xlsx")
     assert list(study.grids)[:5] == ["guide", "settings", "items", "experts", "answers"]
     assert study.grids["answers"].rows == [["expert", "item", "5%", "50%", "95%", "rationale"]]
-    assert study.settings == type(study.settings)()
+    assert study.settings == type(study.settings)(format=2)
     assert not study.problems.count
 
 
