@@ -1,14 +1,11 @@
-"""The result folder: written aside, then moved into place, so it is never half there."""
+"""Writing a command's results: its tables, its report and run.json."""
 
 import dataclasses
-import hashlib
 import json
 import math
-import signal
-import tempfile
-import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,61 +14,92 @@ import pandas as pd
 
 from lifecurve import __version__
 from lifecurve.job import readable
-from lifecurve.report import write_report
+from lifecurve.result_folder import RECORD, ResultFolder
 from lifecurve.results import Results
-from questionnaires.problems import InputError, Place, Problem
+from markov.common.messages import quoted
+from questionnaires.fingerprints import digest, digest_as_read
+from questionnaires.problems import InputWarning
 from questionnaires.settings import Settings
 from questionnaires.writing.csv import write_csv
 from questionnaires.writing.xlsx import write_tables
 
+WORKBOOK, REPORT = "results.xlsx", "report.html"
 WORKBOOK_ROWS = 100_000
 
 
 def write_results(
     results: Results,
-    folder: Path,
+    path: Path,
     *,
     command: str,
     settings: Settings,
     inputs: Sequence[Path],
     caveats: list[str],
     with_report: bool = True,
-) -> None:
-    """Writes the tables, figures, report and run.json. `caveats` may still grow meanwhile."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as aside:
-        draft = Path(aside)
-        _write_tables(results, draft)
-        record = {
+    force: bool = False,
+) -> list[str]:
+    """Writes the folder, and returns what the user should hear about its files.
+
+    `caveats` may still grow meanwhile.
+    """
+    folder, tables = ResultFolder(path, inputs, force), [f"{name}.csv" for name in results.tables]
+    folder.refuse_to_replace([*tables, WORKBOOK, RECORD, *([REPORT] if with_report else [])])
+    record = _plain(
+        {
             "version": __version__,
             "command": command,
             "settings": dataclasses.asdict(settings),
             "seed": settings.seed,
-            "inputs": {readable(path.name): _digest(path) for path in inputs},
+            "inputs": _fingerprints(inputs),
             "method": "exact" if all(m.exact for m in results.methods.values()) else "approximate",
             "methods": {name: dataclasses.asdict(m) for name, m in results.methods.items()},
             **results.facts,
         }
-        title = readable(settings.title or _title_from(inputs))
+    )
+    with folder.draft() as draft:
+        _write_tables(results, draft, settings)
         if with_report:
+            from lifecurve.report import write_report
+
+            title = readable(settings.title or _title_from(inputs))
             write_report(results, draft, title, caveats, record)
         files = [p.relative_to(draft).as_posix() for p in sorted(draft.rglob("*")) if p.is_file()]
-        _refuse_to_overwrite(inputs, [folder / name for name in files])
-        kept, outdated = _earlier_files(folder, record, files, inputs)
-        record |= {"warnings": caveats, "files": files + kept}
-        text = json.dumps(_plain(record), indent=2, ensure_ascii=False)
-        (draft / "run.json").write_text(readable(text) + "\n", encoding="utf-8")
-        _move_in(draft, folder, [*files, "run.json"], outdated)
+        folder.refuse_to_replace([name for name in files if name not in tables])
+        kept, outdated = folder.sort_out(record, files)
+        hashes = {name: digest(draft / name) for name in files}
+        hashes |= {name: digest(path / name) for name in kept}
+        record |= {"warnings": caveats, "files": files + kept, "hashes": hashes}
+        text = json.dumps(record, indent=2, ensure_ascii=False)
+        (draft / RECORD).write_text(readable(text) + "\n", encoding="utf-8")
+        folder.move_in(draft, [*files, RECORD], outdated)
+    notes = []
+    if outdated:
+        notes.append(f"Removed, as results of an earlier run: {quoted(outdated, len(outdated))}.")
+    if settings.csv_encoding == "utf-8" and any(map(_has_accents, results.tables.values())):
+        notes.append(
+            f"In Excel, open {WORKBOOK}: Excel garbles the accents in these CSV files, unless you "
+            "add --set csv_encoding=excel."
+        )
+    return notes
 
 
-def _write_tables(results: Results, draft: Path) -> None:
+def _write_tables(results: Results, draft: Path, settings: Settings) -> None:
     for name, table in results.tables.items():
-        write_csv(_with_whole_years(table), draft / f"{name}.csv")
+        for_excel = settings.csv_encoding == "excel"
+        write_csv(_with_whole_years(table), draft / f"{name}.csv", with_mark=for_excel)
     small = {name: table for name, table in results.tables.items() if len(table) <= WORKBOOK_ROWS}
     if large := [name for name in results.tables if name not in small]:
         rows = [(name, len(results.tables[name]), f"{name}.csv") for name in large]
         small["left_out"] = pd.DataFrame(rows, columns=["table", "rows", "whole_in"])
-    write_tables(small, draft / "results.xlsx")
+    write_tables(small, draft / WORKBOOK)
+
+
+def _has_accents(table: pd.DataFrame) -> bool:
+    columns = [
+        table.columns,
+        *(c.unique() for _, c in table.select_dtypes(exclude="number").items()),
+    ]
+    return not all("".join(map(str, column)).isascii() for column in columns)
 
 
 def _with_whole_years(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,9 +115,16 @@ def _title_from(inputs: Sequence[Path]) -> str:
     return stems.pop() if len(stems) == 1 else inputs[0].resolve().parent.name
 
 
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _fingerprints(inputs: Sequence[Path]) -> dict[str, str]:
+    """The hash of each input as it was read, by its name or, where two share one, by its path."""
+    hashes, names = {}, Counter(path.name for path in inputs)
+    for path in inputs:
+        as_read = digest_as_read(path)
+        hashes[readable(path.name if names[path.name] == 1 else path.as_posix())] = as_read
+        if not path.is_file() or digest(path) != as_read:
+            what = f"{path}: This file was changed during the run, and the results are of the "
+            warnings.warn(f"{what}version before. Run again for the new one.", InputWarning, 1)
+    return hashes
 
 
 def _plain(value: Any) -> Any:
@@ -101,59 +136,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _refuse_to_overwrite(inputs: Sequence[Path], targets: Sequence[Path]) -> None:
-    protected = {path.resolve() for path in inputs}
-    what = "A result of the same name would replace this input."
-    remedy = "Choose another result folder with -o."
-    if clashes := [path for path in targets if path.resolve() in protected]:
-        raise InputError([Problem(Place(path), what, remedy) for path in clashes])
-
-
-def _earlier_files(
-    folder: Path, record: Mapping[str, Any], written: Sequence[str], inputs: Sequence[Path]
-) -> tuple[list[str], list[str]]:
-    """An earlier run's other files: those that still hold, and those that would now mislead."""
-    try:
-        earlier = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-        paths = {name: (folder / name).resolve() for name in earlier["files"]}
-        is_same = all(earlier[key] == _plain(record[key]) for key in ("inputs", "settings"))
-        holds = is_same and earlier["command"] != record["command"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return [], []
-    protected = {path.resolve() for path in inputs}
-    others = [
-        name
-        for name, path in paths.items()
-        if name not in written
-        and path.is_relative_to(folder.resolve())
-        and path.is_file()
-        and path not in protected
-    ]
-    return (others, []) if holds else ([], others)
-
-
-def _move_in(draft: Path, folder: Path, names: Sequence[str], outdated: Sequence[str]) -> None:
-    # A result that is open in Excel cannot be replaced: find that out before moving anything.
-    for name in [*names, *outdated]:
-        if (folder / name).exists():
-            (folder / name).open("ab").close()
-    with _uninterrupted():
-        for name in outdated:
-            (folder / name).unlink()
-        for name in names:
-            (folder / name).parent.mkdir(exist_ok=True)
-            (draft / name).replace(folder / name)
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)

@@ -42,6 +42,7 @@ class Settings:
     discount_rate: float | None = None
     inspection_cost: float | None = None
     longest_interval: float | None = None
+    csv_encoding: str = "utf-8"
 
 
 EACH_SETTING = (
@@ -93,6 +94,12 @@ EACH_SETTING = (
     Column("discount_rate", "For a plan: the yearly rate, such as 0.03 or 3%.", since=2),
     Column("inspection_cost", "For a plan: one inspection's cost for a unit of size.", since=2),
     Column("longest_interval", "For a plan: the most years between two inspections.", since=2),
+    Column(
+        "csv_encoding",
+        "utf-8 (default), or excel: result files start with the mark that Excel needs for accents.",
+        choices=("utf-8", "excel"),
+        since=2,
+    ),
 )
 """The help and the choices of each setting."""
 

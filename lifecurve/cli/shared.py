@@ -1,7 +1,10 @@
 """What the commands share: their usual arguments, and how they report problems and results."""
 
+import errno
 import functools
-from collections.abc import Callable, Iterator, Sequence
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,11 +61,24 @@ def request_options(
         def with_request(
             output: Path, settings: Sequence[str], no_report: bool, force: bool, **others: Any
         ) -> None:
+            _refuse_input_folder(output, others.values())
             command(request=Request(output, _overrides(settings), not no_report, force), **others)
 
         return with_request
 
     return decorate
+
+
+def _refuse_input_folder(output: Path, arguments: Iterable[object]) -> None:
+    """Every CSV file in a study's folder is read, so results among them would become input."""
+    given = [each for one in arguments for each in (one if isinstance(one, tuple) else [one])]
+    if any(isinstance(path, Path) and path.resolve() == output.resolve() for path in given):
+        click.echo(
+            f"{click.style('error:', fg='red')} {output}: Results in this folder would be taken "
+            f"for input the next time. Choose another with -o, such as {output / 'results'}.",
+            err=True,
+        )
+        raise click.exceptions.Exit(1)
 
 
 def _overrides(typed: Sequence[str]) -> "Overrides":
@@ -88,11 +104,15 @@ def reporting() -> Iterator[list[str]]:
     """
     from elicit import PanelError
     from lifecurve.job import collected_warnings
+    from lifecurve.result_folder import handling
     from markov.common.errors import ModelError
+    from questionnaires.fingerprints import noting_reads
     from questionnaires.problems import InputError
 
     errors: list[str] = []
-    with collected_warnings() as caveats:
+    # Python ends at once on SIGTERM. As an exit, it lets the half-written files be removed.
+    tidy_end = handling(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    with collected_warnings() as caveats, noting_reads(), tidy_end:
         try:
             yield caveats
         except InputError as error:
@@ -107,10 +127,7 @@ def reporting() -> Iterator[list[str]]:
         except OSError as error:
             if error.filename is None and isinstance(error, BrokenPipeError):
                 raise
-            errors = [
-                f"{error.filename2 or error.filename or 'A file'}: {error.strerror or error}. "
-                "Close it if it is open in another program, or choose another place."
-            ]
+            errors = [_in_words(error)]
     for caveat in caveats:
         click.echo(click.style("warning: ", fg="yellow") + caveat, err=True)
     for message in errors:
@@ -119,6 +136,13 @@ def reporting() -> Iterator[list[str]]:
         click.echo(f"{len(errors)} problems. Nothing was written.", err=True)
     if errors:
         raise click.exceptions.Exit(1)
+
+
+def _in_words(error: OSError) -> str:
+    remedy = "Close it if it is open in another program, or choose another place."
+    if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        remedy = "Make room, or choose another place."
+    return f"{error.filename2 or error.filename or 'A file'}: {error.strerror or error}. {remedy}"
 
 
 def deliver(
@@ -132,7 +156,7 @@ def deliver(
     from lifecurve.output import write_results
 
     command = click.get_current_context().command.name or ""
-    write_results(
+    notes = write_results(
         results,
         request.output,
         command=command,
@@ -140,8 +164,9 @@ def deliver(
         inputs=inputs,
         caveats=caveats,
         with_report=request.with_report,
+        force=request.force,
     )
-    for line in results.summary:
+    for line in [*results.summary, *notes]:
         click.echo(line)
     if request.with_report:
         click.echo(f"Report: {request.output / 'report.html'}")

@@ -1,7 +1,6 @@
 """The report: one HTML file that opens offline and prints well, and its figures as PNG."""
 
 import base64
-import io
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -11,14 +10,12 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure as Canvas
 
-from lifecurve.plots.style import house_style
+from lifecurve.report.drawing import Painter
 from lifecurve.results import Figure, Results, Table
 from questionnaires.writing.file_names import safe_name
 
 SEARCHABLE_ROWS = 20_000
-DOTS_PER_INCH = 130
 
 
 def write_report(
@@ -34,10 +31,11 @@ def write_report(
     )
     environment.filters |= {"kind": lambda block: type(block).__name__, "laid_out": _lay_out}
     template = environment.get_template("page.html")
+    embed = partial(_embed, painter=Painter())
     report = template.render(
         title=title,
         sections=sorted(results.sections, key=lambda section: not section.answer),
-        image=partial(_embed, folder=folder / "figures"),
+        image=partial(embed, folder=folder / "figures"),
         caveats=caveats,
         methods=results.methods,
         tables=list(results.tables),
@@ -45,22 +43,18 @@ def write_report(
     )
     (folder / "report.html").write_text(report, encoding="utf-8")
     for name, page in results.pages.items():
-        text = template.render(title=page.title, sections=page.sections, image=_embed, record=None)
+        text = template.render(title=page.title, sections=page.sections, image=embed, record=None)
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def _embed(figure: Figure, folder: Path | None = None) -> str:
+def _embed(figure: Figure, painter: Painter, folder: Path | None = None) -> str:
     """Draws the figure, saves it if a folder is given, and returns it as a data address."""
-    image = io.BytesIO()
-    with house_style():
-        canvas = Canvas(figsize=figure.size, layout="constrained")
-        figure.draw(canvas)
-        canvas.savefig(image, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+    image = painter.png(figure)
     if folder:
         folder.mkdir(exist_ok=True)
-        (folder / f"{safe_name(figure.name)}.png").write_bytes(image.getvalue())
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+        (folder / f"{safe_name(figure.name)}.png").write_bytes(image)
+    return "data:image/png;base64," + base64.b64encode(image).decode()
 
 
 def _lay_out(table: Table) -> dict[str, Any]:

@@ -18,13 +18,15 @@ CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\
 _ROWS_AT_ONCE = 100_000
 
 
-def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
+def write_csv(frame: pd.DataFrame, path: Path | str, *, with_mark: bool = False) -> None:
     """Write a table as UTF-8 CSV, without its index.
 
     Floats get the shortest digits that read back exactly, and a missing value is blank. Text that
     a spreadsheet would run as a formula gets a leading apostrophe, which reading a study drops.
+    with_mark: start with a byte-order mark, which Excel needs and some other programs trip on.
     """
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    encoding = "utf-8-sig" if with_mark else "utf-8"
+    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
         file.write(csv_line(frame.columns))
         for first in range(0, len(frame), _ROWS_AT_ONCE):
             part = frame.iloc[first : first + _ROWS_AT_ONCE]
