@@ -129,7 +129,7 @@ def test_an_interrupted_run_leaves_the_earlier_results(tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(output, "write_report", interrupt)
+    monkeypatch.setattr("lifecurve.report.write_report", interrupt)
     write_folder(study, settings="setting,value\nhorizon,9")
     lifecurve("run", study, "-o", results, status=1)
     assert {path: path.is_file() and path.read_bytes() for path in results.rglob("*")} == before
