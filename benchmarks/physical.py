@@ -20,9 +20,9 @@ from scipy.stats import norm
 from benchmarks.measuring import Row, peak_megabytes, seconds
 from benchmarks.validation.physical import assessed, example
 from dbn.physical import ByCount, Component, Grid, Size, System, assess
-from dbn.physical.grid import CELLS, NODES
-from dbn.physical.inference import Moments, Schedule, filtered
-from dbn.physical.network import DiscreteNetwork
+from dbn.physical.inference.forward_backward import Moments, Schedule, filtered
+from dbn.physical.inference.network import DiscreteNetwork
+from dbn.physical.inputs.grid import CELLS, NODES
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelWarning
 

@@ -17,7 +17,7 @@ from scipy import stats
 import lifecurve.examples
 from benchmarks.measuring import Row, reference_folder
 from dbn.physical import Assessment, DeepestPit, Grid, LogLogisticPoD, Reading, assess
-from dbn.physical.task import Task
+from dbn.physical.inference.task import Task
 from markov.common.arrays import FloatArray
 from questionnaires.opening import open_study
 from questionnaires.sheets.physical import read_physical

@@ -4,13 +4,13 @@ Describe a `Model`, or a `System` of components, and `assess` it given its inspe
 """
 
 from dbn.physical.assessment import Assessment, assess
-from dbn.physical.detection import ExponentialPoD, LogLogisticPoD
-from dbn.physical.grid import Grid
-from dbn.physical.laws import de_waard_milliams, paris
-from dbn.physical.model import Model, Process
-from dbn.physical.observations import DeepestPit, Detection, Reading, Size, Survival
-from dbn.physical.structures import ByCount, ByMembers
-from dbn.physical.system import Component, System
+from dbn.physical.inputs.detection import ExponentialPoD, LogLogisticPoD
+from dbn.physical.inputs.grid import Grid
+from dbn.physical.inputs.laws import de_waard_milliams, paris
+from dbn.physical.inputs.model import Model, Process
+from dbn.physical.inputs.observations import DeepestPit, Detection, Reading, Size, Survival
+from dbn.physical.inputs.structures import ByCount, ByMembers
+from dbn.physical.inputs.system import Component, System
 
 __all__ = [
     "Assessment",

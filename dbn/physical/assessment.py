@@ -8,14 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from dbn.physical.grid import Grid
-from dbn.physical.hierarchy import Kind
-from dbn.physical.inference import ConflictWarning
-from dbn.physical.law_checks import check_law
-from dbn.physical.model import Model
-from dbn.physical.observations import Observation
-from dbn.physical.posterior import Posterior, smooth
-from dbn.physical.refinement import (
+from dbn.physical.inference.forward_backward import ConflictWarning
+from dbn.physical.inference.hierarchy import Kind
+from dbn.physical.inference.posterior import Posterior, smooth
+from dbn.physical.inference.refinement import (
     FURTHEST_BETA,
     LOWEST_BETA,
     Refined,
@@ -23,8 +19,12 @@ from dbn.physical.refinement import (
     refine,
     reliability_index,
 )
-from dbn.physical.system import SYSTEM, Component, System
-from dbn.physical.task import Task
+from dbn.physical.inference.task import Task
+from dbn.physical.inputs.grid import Grid
+from dbn.physical.inputs.law_checks import check_law
+from dbn.physical.inputs.model import Model
+from dbn.physical.inputs.observations import Observation
+from dbn.physical.inputs.system import SYSTEM, Component, System
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import quoted, suggestion
 

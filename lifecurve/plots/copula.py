@@ -8,7 +8,7 @@ from matplotlib.patches import ConnectionStyle, FancyArrowPatch
 from matplotlib.path import Path
 
 from dbn.npbn import CopulaNetwork, EmpiricalMargin
-from dbn.npbn.selection import Selection
+from dbn.npbn.networks.output_conditioning import Selection
 from lifecurve.plots.style import BLUE, GREY, INK, PALE, RED, axes, label, wrapped
 from lifecurve.plots.subjects import finished
 from markov.common.arrays import FloatArray

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dbn.physical import Assessment, Size
-from dbn.physical.posterior import Posterior
-from dbn.physical.refinement import FURTHEST_BETA
+from dbn.physical.inference.posterior import Posterior
+from dbn.physical.inference.refinement import FURTHEST_BETA
 from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, ORANGE, RED, axes, label
 from lifecurve.plots.subjects import chosen, finished
 

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure as Canvas
 
 from dbn.npbn import CopulaNetwork
-from dbn.npbn.conditioning import Evidence
-from dbn.npbn.posterior import Posterior
+from dbn.npbn.networks.conditioning import Evidence
+from dbn.npbn.networks.posterior import Posterior
 from lifecurve.plots import copula as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, Section, Table, Text

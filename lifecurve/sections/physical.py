@@ -10,8 +10,8 @@ from matplotlib.figure import Figure as Canvas
 
 from dbn.physical import Assessment, ByMembers
 from dbn.physical.assessment import COMPONENT
-from dbn.physical.refinement import FURTHEST_BETA
-from dbn.physical.system import SYSTEM
+from dbn.physical.inference.refinement import FURTHEST_BETA
+from dbn.physical.inputs.system import SYSTEM
 from lifecurve.plots import physical as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text

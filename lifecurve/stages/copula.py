@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from dbn.npbn import check_gaussian
-from dbn.npbn.conditioning import Evidence
-from dbn.npbn.posterior import Posterior
+from dbn.npbn.networks.conditioning import Evidence
+from dbn.npbn.networks.posterior import Posterior
 from lifecurve.job import Job
 from lifecurve.results import Method, Results
 from lifecurve.sections import copula as sections

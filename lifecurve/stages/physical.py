@@ -5,7 +5,7 @@ import warnings
 import pandas as pd
 
 from dbn.physical import Assessment, assess
-from dbn.physical.inference import ConflictWarning
+from dbn.physical.inference.forward_backward import ConflictWarning
 from lifecurve.job import Job
 from lifecurve.results import Results
 from lifecurve.sections.physical import describe

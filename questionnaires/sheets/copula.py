@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from dbn.npbn import Arc, CopulaNetwork, EmpiricalMargin
-from dbn.npbn.conditioning import Evidence, score_bounds
-from dbn.npbn.fitting import fit_arcs
+from dbn.npbn.networks.conditioning import Evidence, score_bounds
+from dbn.npbn.networks.fitting import fit_arcs
 from markov.common.errors import ModelError
 from markov.common.uncertain import Value, at_percentile
 from questionnaires.cells import name_key, shown

@@ -15,7 +15,7 @@ from dbn.npbn.degradation.model import Degradation
 from dbn.npbn.degradation.prediction import MOST_SUBSTEPS, Predictor, substeps
 from dbn.npbn.degradation.tracks import Fleet, Track
 from dbn.npbn.margins import LEVELS, level_names
-from dbn.npbn.time_margins import checked_times
+from dbn.npbn.processes.time_margins import checked_times
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import quoted

@@ -6,10 +6,10 @@ from typing import Any
 
 from dbn.physical import ByCount, ByMembers, Component, Model, System
 from dbn.physical.assessment import COMPONENT, CONFLICT
-from dbn.physical.inference import ImpossibleEvidenceError
-from dbn.physical.observations import refusals
-from dbn.physical.system import SYSTEM
-from dbn.physical.task import MOST_STEPS, Task
+from dbn.physical.inference.forward_backward import ImpossibleEvidenceError
+from dbn.physical.inference.task import MOST_STEPS, Task
+from dbn.physical.inputs.observations import refusals
+from dbn.physical.inputs.system import SYSTEM
 from markov.common.errors import ModelError
 from markov.common.messages import closest, quoted
 from markov.common.uncertain import Uncertain

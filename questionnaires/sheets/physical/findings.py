@@ -14,7 +14,7 @@ from dbn.physical import (
     Size,
     Survival,
 )
-from dbn.physical.observations import Observation
+from dbn.physical.inputs.observations import Observation
 from questionnaires.sheets.physical.options import Clock
 from questionnaires.sheets.physical.parameters import read_names, read_numbers_or_names
 from questionnaires.tables.table import Table

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from dbn.physical import Model, Process, de_waard_milliams, paris
-from dbn.physical.calling import CLOCK, Law, arguments
-from dbn.physical.nataf import at_score, value_correlation
+from dbn.physical.inputs.calling import CLOCK, Law, arguments
+from dbn.physical.kernels.nataf import at_score, value_correlation
 from markov.common.errors import ModelError
 from markov.common.messages import closest, quoted
 from questionnaires.sheets.copula import read_item_correlation

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbn.physical import Grid
-from dbn.physical.grid import FEWEST
-from dbn.physical.task import MOST_STEPS
+from dbn.physical.inference.task import MOST_STEPS
+from dbn.physical.inputs.grid import FEWEST
 from markov.common.arrays import FloatArray, IntArray
 from questionnaires.settings import Settings
 from questionnaires.sheets.physical.schemas import EACH_OPTION

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dbn.physical import Process
-from dbn.physical.model import Setting
+from dbn.physical.inputs.model import Setting
 from markov.common.messages import suggestion
 from markov.common.uncertain import Uncertain, Value
 from questionnaires.cells import name_key

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dbn.physical import ByCount, ByMembers
-from dbn.physical.nataf import chance_below
+from dbn.physical.kernels.nataf import chance_below
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
 from questionnaires.sheets.physical.options import Options

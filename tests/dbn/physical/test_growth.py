@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dbn.physical.growth import growth_kernel
+from dbn.physical.kernels.growth import growth_kernel
 
 
 @given(st.integers(0, 1000), st.floats(0.3, 1))

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from scipy.stats import norm
 
-from dbn.physical.hierarchy import Hierarchy, Kind
-from dbn.physical.inference import Schedule, smoothed
-from dbn.physical.nataf import at_score
-from dbn.physical.network import DiscreteNetwork
-from dbn.physical.quadrature import normal_axis
-from dbn.physical.refinement import Refined
-from dbn.physical.task import Task
+from dbn.physical.inference.forward_backward import Schedule, smoothed
+from dbn.physical.inference.hierarchy import Hierarchy, Kind
+from dbn.physical.inference.network import DiscreteNetwork
+from dbn.physical.inference.refinement import Refined
+from dbn.physical.inference.task import Task
+from dbn.physical.kernels.nataf import at_score
+from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
 from markov.common.uncertain import Uncertain, Value
 

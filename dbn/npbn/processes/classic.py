@@ -9,10 +9,10 @@ from scipy import stats
 from scipy.linalg import solve_discrete_lyapunov
 from scipy.special import exprel
 
-from dbn.npbn.banded import partial_correlations
 from dbn.npbn.pair_copula import to_rank
-from dbn.npbn.process import MarkovProcess
-from dbn.npbn.time_margins import NO_SPREAD, checked_times
+from dbn.npbn.processes.banded import partial_correlations
+from dbn.npbn.processes.markov_process import MarkovProcess
+from dbn.npbn.processes.time_margins import NO_SPREAD, checked_times
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.uncertain import Uncertain

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from dbn.physical.estimate import Estimate, estimate
-from dbn.physical.grid import CELLS, FEWEST, NODES, states_of
-from dbn.physical.inference import ImpossibleEvidenceError
-from dbn.physical.law_checks import misses_extremes
-from dbn.physical.nataf import cholesky_factor
-from dbn.physical.quadrature import normal_axis, normal_lattice
-from dbn.physical.task import Sizes, Task
+from dbn.physical.inference.estimate import Estimate, estimate
+from dbn.physical.inference.forward_backward import ImpossibleEvidenceError
+from dbn.physical.inference.task import Sizes, Task
+from dbn.physical.inputs.grid import CELLS, FEWEST, NODES, states_of
+from dbn.physical.inputs.law_checks import misses_extremes
+from dbn.physical.kernels.nataf import cholesky_factor
+from dbn.physical.kernels.quadrature import normal_axis, normal_lattice
 from markov.common.arrays import FloatArray
 
 AIM = 0.01

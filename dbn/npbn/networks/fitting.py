@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from dbn.npbn.arcs import Arc, checked_arcs
 from dbn.npbn.margins import EmpiricalMargin
-from dbn.npbn.network import CopulaNetwork
+from dbn.npbn.networks.arcs import Arc, checked_arcs
+from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_rank
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dbn.physical.model import Model, Process, check_value
-from dbn.physical.nataf import at_score, cholesky_factor, normal_correlation
-from dbn.physical.observations import Observation
-from dbn.physical.structures import ByCount, ByMembers
+from dbn.physical.inputs.model import Model, Process, check_value
+from dbn.physical.inputs.observations import Observation
+from dbn.physical.inputs.structures import ByCount, ByMembers
+from dbn.physical.kernels.nataf import at_score, cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion

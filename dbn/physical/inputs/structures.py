@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from dbn.physical.nataf import at_score, chance_below
+from dbn.physical.kernels.nataf import at_score, chance_below
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion

@@ -12,14 +12,20 @@ import numpy as np
 from scipy.sparse import csr_array, sparray
 from scipy.special import ndtr, ndtri
 
-from dbn.physical.calling import Values, arguments, evaluate
-from dbn.physical.grid import CELLS, NODES, GridLayout, states_of
-from dbn.physical.growth import growth_kernel
-from dbn.physical.model import Model
-from dbn.physical.nataf import chance_below, cholesky_factor, spread
-from dbn.physical.observations import Cells
-from dbn.physical.processes import Mover, ProcessGroup, Readings, kronecker, linked_processes
-from dbn.physical.quadrature import normal_lattice
+from dbn.physical.inference.process_chains import (
+    Mover,
+    ProcessGroup,
+    Readings,
+    kronecker,
+    linked_processes,
+)
+from dbn.physical.inputs.calling import Values, arguments, evaluate
+from dbn.physical.inputs.grid import CELLS, NODES, GridLayout, states_of
+from dbn.physical.inputs.model import Model
+from dbn.physical.inputs.observations import Cells
+from dbn.physical.kernels.growth import growth_kernel
+from dbn.physical.kernels.nataf import chance_below, cholesky_factor, spread
+from dbn.physical.kernels.quadrature import normal_lattice
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.uncertain import Uncertain

@@ -10,7 +10,7 @@ from numbers import Real
 
 import numpy as np
 
-from dbn.npbn.exceedance import ExceedanceQuestion
+from dbn.npbn.networks.exceedance import ExceedanceQuestion
 from dbn.npbn.pair_copula import to_product_moment, to_rank
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning

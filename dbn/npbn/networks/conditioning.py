@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp, softmax
 
-from dbn.npbn.arcs import DETERMINED
 from dbn.npbn.margins import SCORE_LIMIT, at_scores, normal_scores, observed_score, usual_range
+from dbn.npbn.networks.arcs import DETERMINED
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.qmc import uniforms

@@ -8,10 +8,10 @@ from math import isqrt
 
 import numpy as np
 
-from dbn.physical.calling import Values
-from dbn.physical.network import DiscreteNetwork
-from dbn.physical.observations import Observation, Reading
-from dbn.physical.processes import at_nodes
+from dbn.physical.inference.network import DiscreteNetwork
+from dbn.physical.inference.process_chains import at_nodes
+from dbn.physical.inputs.calling import Values
+from dbn.physical.inputs.observations import Observation, Reading
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 

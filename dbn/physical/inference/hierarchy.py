@@ -12,14 +12,14 @@ from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from dbn.physical.grid import HYPER_NODES, GridLayout
-from dbn.physical.inference import Moments, Schedule, filtered
-from dbn.physical.model import Model
-from dbn.physical.nataf import cholesky_factor
-from dbn.physical.network import DiscreteNetwork
-from dbn.physical.observations import Observation
-from dbn.physical.quadrature import normal_axis, normal_lattice
-from dbn.physical.system import Design, System
+from dbn.physical.inference.forward_backward import Moments, Schedule, filtered
+from dbn.physical.inference.network import DiscreteNetwork
+from dbn.physical.inputs.grid import HYPER_NODES, GridLayout
+from dbn.physical.inputs.model import Model
+from dbn.physical.inputs.observations import Observation
+from dbn.physical.inputs.system import Design, System
+from dbn.physical.kernels.nataf import cholesky_factor
+from dbn.physical.kernels.quadrature import normal_axis, normal_lattice
 from markov.common.arrays import FloatArray
 
 

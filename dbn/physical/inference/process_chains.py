@@ -9,10 +9,10 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import multivariate_normal
 
-from dbn.physical.calling import Values
-from dbn.physical.model import Model, resolve
-from dbn.physical.nataf import at_score, cholesky_factor, score_of, spread
-from dbn.physical.quadrature import normal_axis
+from dbn.physical.inputs.calling import Values
+from dbn.physical.inputs.model import Model, resolve
+from dbn.physical.kernels.nataf import at_score, cholesky_factor, score_of, spread
+from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
 
 RESOLVED = 0.65

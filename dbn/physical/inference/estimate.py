@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logsumexp
 
-from dbn.physical.hierarchy import Hierarchy, Kind, Response
-from dbn.physical.inference import IMPOSSIBLE, ImpossibleEvidenceError
-from dbn.physical.task import Sizes, Task
+from dbn.physical.inference.forward_backward import IMPOSSIBLE, ImpossibleEvidenceError
+from dbn.physical.inference.hierarchy import Hierarchy, Kind, Response
+from dbn.physical.inference.task import Sizes, Task
 from markov.common.arrays import FloatArray
 
 

@@ -7,14 +7,14 @@ from functools import cached_property
 from math import isqrt, prod
 from numbers import Integral
 
-from dbn.physical.calling import arguments, takes
-from dbn.physical.grid import CELLS, HYPER_NODES, NODES, Grid, GridLayout, lay_out, states_of
-from dbn.physical.hierarchy import Kind, hyper_shape
-from dbn.physical.inference import Moments
-from dbn.physical.model import Model
-from dbn.physical.observations import Observation, Reading, Size, refusals
-from dbn.physical.processes import linked_processes
-from dbn.physical.system import System
+from dbn.physical.inference.forward_backward import Moments
+from dbn.physical.inference.hierarchy import Kind, hyper_shape
+from dbn.physical.inference.process_chains import linked_processes
+from dbn.physical.inputs.calling import arguments, takes
+from dbn.physical.inputs.grid import CELLS, HYPER_NODES, NODES, Grid, GridLayout, lay_out, states_of
+from dbn.physical.inputs.model import Model
+from dbn.physical.inputs.observations import Observation, Reading, Size, refusals
+from dbn.physical.inputs.system import System
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
 

@@ -9,9 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dbn.npbn.arcs import DETERMINED, Arc, build_factor, checked_arcs
-from dbn.npbn.conditioning import Evidence, Finding, condition_scores, score_bounds
-from dbn.npbn.exceedance import ExceedanceQuestion
 from dbn.npbn.margins import (
     SCORE_LIMIT,
     check_margin,
@@ -19,8 +16,11 @@ from dbn.npbn.margins import (
     log_standard_normal,
     normal_scores,
 )
+from dbn.npbn.networks.arcs import DETERMINED, Arc, build_factor, checked_arcs
+from dbn.npbn.networks.conditioning import Evidence, Finding, condition_scores, score_bounds
+from dbn.npbn.networks.exceedance import ExceedanceQuestion
+from dbn.npbn.networks.posterior import Posterior
 from dbn.npbn.pair_copula import to_rank
-from dbn.npbn.posterior import Posterior
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.qmc import Seed, generator

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from dbn.physical.calling import Law, Values, check_arguments, evaluate, takes
-from dbn.physical.detection import Curve
-from dbn.physical.grid import greatest_damage
-from dbn.physical.model import Model, Setting, resolve
-from dbn.physical.nataf import at_score
+from dbn.physical.inputs.calling import Law, Values, check_arguments, evaluate, takes
+from dbn.physical.inputs.detection import Curve
+from dbn.physical.inputs.grid import greatest_damage
+from dbn.physical.inputs.model import Model, Setting, resolve
+from dbn.physical.kernels.nataf import at_score
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion

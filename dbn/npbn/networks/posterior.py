@@ -8,8 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from dbn.npbn.arcs import DETERMINED
-from dbn.npbn.conditioning import Scores, effective_size
 from dbn.npbn.margins import (
     LEVELS,
     ConditionalMargin,
@@ -21,6 +19,8 @@ from dbn.npbn.margins import (
     mean_and_sd,
     require_finite,
 )
+from dbn.npbn.networks.arcs import DETERMINED
+from dbn.npbn.networks.conditioning import Scores, effective_size
 from markov.common.arrays import FloatArray
 from markov.common.qmc import Seed, by_replicate, generator, standard_error
 from markov.common.uncertain import Uncertain, Value, at_percentile

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-from dbn.physical.calling import evaluate, takes
-from dbn.physical.model import Model
-from dbn.physical.nataf import at_score
-from dbn.physical.quadrature import normal_axis
+from dbn.physical.inputs.calling import evaluate, takes
+from dbn.physical.inputs.model import Model
+from dbn.physical.kernels.nataf import at_score
+from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from dbn.physical.quadrature import normal_axis
+from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.uncertain import Uncertain, Value, at_percentile

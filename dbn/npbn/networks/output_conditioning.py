@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import ks_2samp
 
-from dbn.npbn.conditioning import FEW_POINTS, FEWEST_POINTS, bounds
 from dbn.npbn.margins import at_scores, normal_scores
-from dbn.npbn.network import CopulaNetwork
+from dbn.npbn.networks.conditioning import FEW_POINTS, FEWEST_POINTS, bounds
+from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_product_moment
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning

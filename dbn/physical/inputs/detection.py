@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from dbn.physical.model import Setting, resolve
+from dbn.physical.inputs.model import Setting, resolve
 from markov.common.arrays import FloatArray
 
 

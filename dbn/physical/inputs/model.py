@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from dbn.physical.calling import CLOCK, Law, Values, check_arguments
-from dbn.physical.nataf import at_score, chance_below, cholesky_factor, normal_correlation
+from dbn.physical.inputs.calling import CLOCK, Law, Values, check_arguments
+from dbn.physical.kernels.nataf import at_score, chance_below, cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion

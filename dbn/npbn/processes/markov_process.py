@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import spsolve_triangular
 from scipy.special import ndtri
 
-from dbn.npbn import banded
-from dbn.npbn.arcs import Arc
 from dbn.npbn.margins import (
     LEVELS,
     SCORE_LIMIT,
@@ -24,9 +22,11 @@ from dbn.npbn.margins import (
     observed_score,
     require_finite,
 )
-from dbn.npbn.network import CopulaNetwork
+from dbn.npbn.networks.arcs import Arc
+from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.pair_copula import GaussianCopula, to_product_moment, to_rank
-from dbn.npbn.time_margins import Margins, TimeMargins, checked_times
+from dbn.npbn.processes import banded
+from dbn.npbn.processes.time_margins import Margins, TimeMargins, checked_times
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.qmc import Seed, generator

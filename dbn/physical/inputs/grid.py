@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
-from dbn.physical.calling import evaluate
-from dbn.physical.model import Model
-from dbn.physical.nataf import at_score, cholesky_factor
-from dbn.physical.quadrature import normal_lattice
+from dbn.physical.inputs.calling import evaluate
+from dbn.physical.inputs.model import Model
+from dbn.physical.kernels.nataf import at_score, cholesky_factor
+from dbn.physical.kernels.quadrature import normal_lattice
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.uncertain import Uncertain

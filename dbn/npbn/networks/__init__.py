@@ -1,0 +1,1 @@
+"""Copula networks: their arcs, conditioning on evidence, and fitting to data."""

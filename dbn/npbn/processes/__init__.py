@@ -1,0 +1,1 @@
+"""Markov processes as copula networks over time."""

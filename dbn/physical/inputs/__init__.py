@@ -1,0 +1,1 @@
+"""What a user describes: the model, its findings, the system and the grid."""
