@@ -1,11 +1,11 @@
 """Figures of a copula network: its graph, its correlations, and what evidence does to a margin."""
 
+from __future__ import annotations
+
 from graphlib import TopologicalSorter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import ConnectionStyle, FancyArrowPatch
-from matplotlib.path import Path
 
 from dbn.npbn import CopulaNetwork, EmpiricalMargin
 from dbn.npbn.networks.output_conditioning import Selection
@@ -13,6 +13,9 @@ from lifecurve.plots.style import BLUE, GREY, INK, PALE, RED, axes, label, wrapp
 from lifecurve.plots.subjects import finished
 from markov.common.arrays import FloatArray
 from markov.common.uncertain import Uncertain, Value, at_percentile
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 NUMBERED = 12  # A larger matrix shows colours only.
 
@@ -76,6 +79,8 @@ def draw_graph(
     ax: Axes, places: dict[str, tuple[float, float]], links: list[tuple[str, str, float]]
 ) -> Axes:
     """Named boxes and arrows with numbers. An arrow that passes a column bends around it."""
+    from matplotlib.patches import FancyArrowPatch
+
     box = {"boxstyle": "round,pad=0.45", "facecolor": PALE, "edgecolor": GREY}
     nodes = {
         name: ax.text(x, y, wrapped(name, 16), ha="center", va="center", bbox=box)
@@ -90,7 +95,7 @@ def draw_graph(
         arrow = FancyArrowPatch(
             places[parent],
             places[child],
-            connectionstyle=_Through(ax, bend),
+            connectionstyle=_through(ax, bend),
             patchA=nodes[parent].get_bbox_patch(),
             patchB=nodes[child].get_bbox_patch(),
             arrowstyle="-|>",
@@ -106,16 +111,17 @@ def draw_graph(
     return ax
 
 
-class _Through(ConnectionStyle.Arc3):
+def _through(ax: Axes, control: FloatArray) -> Any:
     """A curve whose control point is given in data, so that its number can be placed on it."""
+    from matplotlib.patches import ConnectionStyle
+    from matplotlib.path import Path
 
-    def __init__(self, ax: Axes, control: FloatArray) -> None:
-        super().__init__()
-        self._ax, self._control = ax, control
+    class Through(ConnectionStyle.Arc3):
+        def connect(self, posA: tuple[float, float], posB: tuple[float, float]) -> Path:
+            points = np.array([posA, ax.transData.transform(control), posB])
+            return Path(points, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
 
-    def connect(self, posA: tuple[float, float], posB: tuple[float, float]) -> Path:
-        points = np.array([posA, self._ax.transData.transform(self._control), posB])
-        return Path(points, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+    return Through()
 
 
 def input_ranking(selection: Selection, ax: Axes | None = None) -> Axes:

@@ -1,16 +1,20 @@
 """Figures of a physical model's assessment. `time` turns steps into the time that is shown."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from dbn.physical import Assessment, Size
 from dbn.physical.inference.posterior import Posterior
 from dbn.physical.inference.refinement import FURTHEST_BETA
 from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, ORANGE, RED, axes, label
 from lifecurve.plots.subjects import chosen, finished
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Time = Callable[[Any], Any]
 

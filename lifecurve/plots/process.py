@@ -1,19 +1,32 @@
 """Figures of a process: fan charts, lifetime curves, its time-copulas and its graph."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from dbn.npbn import GaussianCopula, MarkovProcess
 from dbn.npbn.degradation.forecast import Forecast
 from lifecurve.plots.copula import draw_graph
-from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, RED, axes, label, ordered_colours
+from lifecurve.plots.style import (
+    BAND_OPACITY,
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    axes,
+    label,
+    ordered_colours,
+    percent_ticks,
+)
 from lifecurve.plots.subjects import chosen, finished
 from markov.common.errors import ModelError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 GRAPH_TIMES = 7
 _GRID = np.linspace(0.02, 0.98, 49)
@@ -34,7 +47,7 @@ def fan_chart(forecast: Forecast, asset: str | None = None, ax: Axes | None = No
         ax.axhline(row["50%"], color=RED, linestyle="--", linewidth=1.2, label="Threshold")
         ax.axhspan(row["5%"], row["95%"], color=RED, alpha=0.1, linewidth=0)
     ax.set(title=label(asset, 30), xlabel="Year")
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
     return finished(ax, is_alone)
 
 
@@ -45,7 +58,7 @@ def threshold_curves(
     if forecast.paths["exceeded"].isna().all():
         raise ModelError("The process has no threshold.", "Add one to its parameters.")
     known = forecast.paths["asset"].unique().tolist()
-    named = [assets] if isinstance(assets, str) else assets
+    named = [assets] if np.isscalar(assets) else assets
     return draw_thresholds(
         forecast.paths, [chosen(a, known, "asset") for a in named] or known[:6], ax
     )
@@ -61,7 +74,7 @@ def draw_thresholds(paths: pd.DataFrame, named: list[str], ax: Axes | None) -> A
     for asset in named:
         ax.plot(curves.index, curves[asset], label=label(asset, 24))
     ax.set(xlabel="Year", ylabel="Chance of having reached the threshold", ylim=(-0.01, 1.01))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    percent_ticks(ax.yaxis)
     ax.margins(x=0)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax

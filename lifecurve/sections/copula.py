@@ -1,10 +1,12 @@
 """The report's sections on a copula network."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
 
 from dbn.npbn import CopulaNetwork
 from dbn.npbn.networks.conditioning import Evidence
@@ -14,6 +16,9 @@ from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, Section, Table, Text
 from markov.common.errors import ModelWarning
 from questionnaires.sheets.copula import CopulaSheets
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 SHOWN = 12
 SIGNIFICANCE = 0.05

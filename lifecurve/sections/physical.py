@@ -1,12 +1,13 @@
 """The report on a physical model: how reliable, when to inspect, and what the findings taught."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure as Canvas
 
 from dbn.physical import Assessment, ByMembers
 from dbn.physical.assessment import COMPONENT
@@ -16,6 +17,10 @@ from lifecurve.plots import physical as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
 from questionnaires.sheets.physical import PhysicalStudy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
 
 MOST_PANELS = 6
 

@@ -1,10 +1,12 @@
 """The report's sections on a degradation process."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
 
 from dbn import npbn
 from dbn.npbn.degradation.dynamics import BROWNIAN_KINDS, LAGS
@@ -15,6 +17,9 @@ from lifecurve.results import Block, Figure, Section, Table, Text
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from questionnaires.sheets.process import ProcessSheets
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 SHOWN = 6
 _KINDS = {
