@@ -9,7 +9,7 @@ import numpy as np
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Uncertain, Value, at_percentile, check_kind
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_percentile, check_kind
 from markov.kernels.clock import rate_of, shortest_time
 
 KINDS = ("mean_time", "proportion")
@@ -39,6 +39,7 @@ class Transition:
 
     def __post_init__(self) -> None:
         vars(self).update(source=str(self.source), target=str(self.target))
+        vars(self).update(value=as_uncertain(self.value))
         if self.kind not in KINDS:
             raise ModelError(f"There is no kind '{self.kind}'.", suggestion(str(self.kind), KINDS))
         if self.source == self.target:
