@@ -96,19 +96,17 @@ def forecast(
     missed = 0.0 if effort.exact else loop_error(trees, means) + change
     accuracy = Accuracy(effort.exact, effort.draws, float(tally.error), missed, rounds, change)
     _warn_of_doubts(trees, at_median, accuracy)
-    return Forecast(model, accuracy, values, chosen, tally, at_median)
+    return Forecast(model, accuracy, values, chosen, tally, at_median, effort.joint)
 
 
 def _pieces(trees: CompiledModel, effort: Effort) -> Iterator[tuple[Piece, bool]]:
     """Each piece, and whether it goes through its joint."""
     for piece in trees.pieces(~trees.coupled):
         yield piece, False
-    if effort.exact:
-        for piece in trees.each(trees.coupled):
-            yield piece, True
-    else:
-        for piece in trees.pieces(trees.coupled, own_years=True):
-            yield piece, False
+    for piece in trees.each(effort.joint):
+        yield piece, True
+    for piece in trees.pieces(trees.coupled & ~effort.joint, own_years=True):
+        yield piece, False
 
 
 def _chosen(trees: CompiledModel, assets: Sequence[str] | None) -> IntArray:

@@ -11,7 +11,7 @@ from dbn.network.inference.covariate_posterior import covariate_table
 from dbn.network.inference.parameter_posterior import ClassValues
 from dbn.network.inference.prior_conflict import compare
 from dbn.network.model import CovariateDBN
-from markov.common.arrays import FloatArray, IntArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.qmc import REPLICATES, band, standard_error
 
 
@@ -45,6 +45,7 @@ class Forecast:
     _chosen: IntArray = field(repr=False)
     _tally: Accumulator = field(repr=False)
     _at_median: Accumulator = field(repr=False)
+    _joint: BoolArray = field(repr=False)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -101,7 +102,7 @@ class Forecast:
     @cached_property
     def covariates(self) -> pd.DataFrame:
         """asset, year, covariate, level, probability: for the assets that have curves."""
-        return covariate_table(self.model._trees, self._means, self._chosen, self.accuracy.exact)
+        return covariate_table(self.model._trees, self._means, self._chosen, self._joint)
 
     @cached_property
     def class_values(self) -> pd.DataFrame:

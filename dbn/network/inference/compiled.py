@@ -72,12 +72,16 @@ class CompiledModel:
                     queue.append(neighbour)
         return distances
 
-    def joint_costs(self) -> FloatArray:
-        """For each asset, its part of the work of one draw through its tree's joint."""
+    @cached_property
+    def inspected_steps(self) -> IntArray:
+        """The number of steps from the first birth, or the start, to the last inspection."""
         first = np.zeros(len(self.roots), dtype=np.intp)
         np.minimum.at(first, self.roots, self.evidence.born)
-        steps = np.maximum(self.last_inspected - first[self.roots] + 1, 1)
-        return self.joint_cost(self.sizes, steps)
+        return np.maximum(self.last_inspected - first[self.roots] + 1, 1)
+
+    def joint_costs(self) -> FloatArray:
+        """For each asset, its part of the work of one draw through its tree's joint."""
+        return self.joint_cost(self.sizes, self.inspected_steps)
 
     def joint_cost(self, size: IntArray | int, steps: IntArray | int) -> FloatArray:
         """One asset's part of the work in a joint, in units of one with 4 states and 3 links."""

@@ -10,25 +10,28 @@ from dbn.network.inference.belief_propagation import Messages, propagate
 from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.exact import Joint
 from dbn.network.kernels.tree_sweep import normalised
-from markov.common.arrays import FloatArray, IntArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 
 COLUMNS = ["asset", "year", "covariate", "level", "probability"]
 
 
 def covariate_table(
-    trees: CompiledModel, matrices: Sequence[FloatArray], assets: IntArray, exact: bool
+    trees: CompiledModel, matrices: Sequence[FloatArray], assets: IntArray, joint: BoolArray
 ) -> pd.DataFrame:
-    """From each asset's birth to the horizon. matrices: (G, S, S) for each class."""
+    """From each asset's birth to the horizon.
+
+    matrices: (G, S, S) for each class. joint: the assets whose tree goes through its joint.
+    """
     wanted, frames = trees.holding(assets) & bool(trees.network.levels), []
-    through_joint = wanted & trees.coupled & exact
+    through_joint = wanted & joint
     pieces = [(piece, True) for piece in trees.each(through_joint)]
     pieces += [(piece, False) for piece in trees.pieces(wanted & ~through_joint, own_years=True)]
     for piece, is_joint in pieces:
         own = np.flatnonzero(np.isin(piece.layout.members, assets))
         weights = _weights(piece, propagate(piece, matrices), own)
         if is_joint:
-            joint = Joint(piece, [m[None] for m in matrices], piece.histories.inspected_steps)
-            weights[:, : joint.steps] = joint.weights()[own, :, 0]
+            solved = Joint(piece, [m[None] for m in matrices], piece.histories.inspected_steps)
+            weights[:, : solved.steps] = solved.weights()[own, :, 0]
         for name in trees.network.levels:
             frames.append(_rows(trees, piece, own, _split(trees, piece, own, weights, name), name))
     if not frames:

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dbn.network.inference.compiled import CompiledModel
+from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import position
 from markov.common.qmc import power_of_two
@@ -11,7 +14,10 @@ METHODS = ("auto", "exact", "approximate")
 FEWEST_DRAWS, USUAL_DRAWS, MOST_DRAWS = 128, 8192, 65536
 
 JOINT_WORK = 5e7
-"""The work that `auto` gives to joints, over all draws: eight assets over 95 steps, once."""
+"""The work that `auto` gives to one tree's joint, over all draws: eight assets over 95 steps."""
+
+TREES_AT_THE_LIMIT = 3
+"""All joints together may cost as much as this many of the dearest."""
 
 MOST_JOINT_STATES = 4**10
 MOST_JOINT_WORK = 2e10
@@ -22,36 +28,58 @@ ASSET_WORK = 4e7
 """Assets times steps times draws, for chains of four states."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Effort:
-    """exact: whether coupled trees go through their joint. draws: 1 if no value is uncertain."""
+    """How a forecast is to be computed.
 
+    joint: for each asset, whether its tree goes through its joint.
+    exact: whether all coupled trees do, so that none needs belief propagation.
+    draws: of the class values; 1 if none is uncertain.
+    """
+
+    joint: BoolArray
     exact: bool
     draws: int
 
 
 def choose(trees: CompiledModel, method: str, draws: int | None, is_uncertain: bool) -> Effort:
+    """The method for each tree, and the number of draws."""
     position(method, METHODS, "method")
     if draws is not None and not 1 <= draws <= MOST_DRAWS:
         raise ModelError(f"{draws:,} draws are asked for.", f"Ask for 1 to {MOST_DRAWS:,}.")
-    joint, exact = 0.0, method != "approximate" or not trees.coupled.any()
     # Learning goes through a joint some four times for each draw that is kept.
-    passes = 4 if is_uncertain else 1
-    if exact and trees.coupled.any():
-        joint = passes * trees.joint_costs()[trees.coupled].sum()
-        overhead = TREE_OVERHEAD * trees.coupled.sum() * trees.steps * (10 if is_uncertain else 1)
-        work = joint * (FEWEST_DRAWS if is_uncertain else 1)
-        if method == "exact":
-            _refuse_past_limit(trees, work + overhead)
-        exact = method == "exact" or float(max(work, overhead / 5)) <= JOINT_WORK
+    per_draw = trees.joint_costs() * (4 if is_uncertain else 1)
+    arithmetic = per_draw * (FEWEST_DRAWS if is_uncertain else 1)
+    overhead = TREE_OVERHEAD * trees.inspected_steps * (10 if is_uncertain else 1)
+    joint = trees.coupled & (method != "approximate")
+    if method == "exact" and joint.any():
+        _refuse_past_limit(trees, (arithmetic + overhead)[joint].sum())
+    if method == "auto" and joint.any():
+        joint = cheapest_trees(trees, joint, np.maximum(arithmetic, overhead / 5), JOINT_WORK)
+    exact = bool((joint == trees.coupled).all())
     if not is_uncertain:
-        return Effort(exact, 1)
+        return Effort(joint, exact, 1)
     if draws is not None:
-        return Effort(exact, power_of_two(2 * draws - 1, 16, MOST_DRAWS))
+        return Effort(joint, exact, power_of_two(2 * draws - 1, 16, MOST_DRAWS))
     affordable = ASSET_WORK / (len(trees.roots) * trees.steps * len(trees.classes.states) ** 2 / 16)
-    if exact and joint:
-        affordable = min(affordable, 2 * JOINT_WORK / joint)
-    return Effort(exact, power_of_two(affordable, FEWEST_DRAWS, USUAL_DRAWS))
+    if joint.any():
+        affordable = min(affordable, 2 * JOINT_WORK / per_draw[joint].sum())
+    return Effort(joint, exact, power_of_two(affordable, FEWEST_DRAWS, USUAL_DRAWS))
+
+
+def cheapest_trees(
+    trees: CompiledModel, among: BoolArray, costs: FloatArray, limit: float
+) -> BoolArray:
+    """The assets of the trees that cost at most `limit` each, and a few times that together.
+
+    costs: each asset's part of its tree's. Trees of equal cost are all taken or all left, so the
+    order of the assets does not matter.
+    """
+    tree_cost = costs * trees.sizes
+    among = among & (tree_cost <= limit)
+    distinct, rank = np.unique(tree_cost[among], return_inverse=True)
+    is_affordable = np.bincount(rank, costs[among]).cumsum() <= TREES_AT_THE_LIMIT * limit
+    return among & (tree_cost <= distinct[is_affordable].max(initial=-1))
 
 
 def _refuse_past_limit(trees: CompiledModel, work: float) -> None:

@@ -56,7 +56,7 @@ def draw_values(
         return ClassValues({})
     points = uniforms(max(effort.draws, DESCRIBED_DRAWS), len(unknowns), rng)
     scores = ndtri(points)
-    records = _Records(trees, unknowns, effort.exact)
+    records = _Records(trees, unknowns, effort.joint)
     prior, groups = records.percentiles(scores), records.groups()
     if not groups:
         return ClassValues(prior)
@@ -88,7 +88,7 @@ class _Records:
 
     trees: CompiledModel
     unknowns: Unknowns
-    exact: bool
+    joint: BoolArray
     _episodes: dict[int, list[Episodes]] = field(default_factory=dict)
     _messages: dict[int, FloatArray | None] = field(default_factory=dict)
 
@@ -97,7 +97,7 @@ class _Records:
         self._behind = np.array(
             [self.unknowns.behind(n) if n in classes.uncertain else nothing for n in classes.chains]
         )
-        self._joints = list(self.trees.each(self.trees.coupled)) if self.exact else []
+        self._joints = list(self.trees.each(self.joint))
 
     def percentiles(self, scores: FloatArray, group: BoolArray | None = None) -> Percentiles:
         """Of the uncertain classes, or of those among them that a group of scores bears on."""
@@ -123,7 +123,7 @@ class _Records:
         self._episodes = {}
         for piece in trees.pieces(alone):
             self._add_episodes(piece, means)
-        for piece in () if self.exact else trees.pieces(trees.coupled, own_years=True):
+        for piece in trees.pieces(trees.coupled & ~self.joint, own_years=True):
             self._add_episodes(piece, means)
 
     def log_likelihood(self, group: BoolArray, own_scores: FloatArray) -> FloatArray:

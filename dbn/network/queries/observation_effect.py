@@ -121,7 +121,7 @@ def _approach(forecast: Forecast, source: int) -> int:
         return ALONE
     tree, last = trees.roots == trees.roots[source], trees.last_inspected[source]
     repeats = 2 * np.count_nonzero(_steps(trees)[1:] <= last)
-    if forecast.accuracy.exact and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK:
+    if forecast._joint[source] and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK:
         return JOINT
     stretch = last - min(trees.evidence.born[tree].min(), 0)
     return PROPAGATED if repeats * tree.sum() * stretch <= MOST_REPEATED else HELD
