@@ -21,6 +21,13 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Notes:
+    """Doubts about a result, as a list in the style of the warnings."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
 class KeyFigures:
     """A row of large numbers, each as (value, what it is)."""
 
@@ -55,7 +62,7 @@ class Table:
     searchable: bool = False
 
 
-Block = Text | KeyFigures | Figure | Table
+Block = Text | Notes | KeyFigures | Figure | Table
 
 
 @dataclass(frozen=True)
