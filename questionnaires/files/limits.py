@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from questionnaires.fingerprints import note_read
 from questionnaires.problems import Place, refusal
 
 MOST_FILE_BYTES = 250_000_000
@@ -18,7 +19,9 @@ def read_bytes(path: Path) -> bytes:
         if (size := path.stat().st_size) > MOST_FILE_BYTES:
             what = f"The file has {_megabytes(size)}; the limit is {_megabytes(MOST_FILE_BYTES)}."
             raise refusal(Place(path), what, "Leave out the columns and sheets that are not used.")
-        return path.read_bytes()
+        content = path.read_bytes()
+        note_read(path, content)
+        return content
     except OSError as error:
         what = f"The file cannot be opened: {error.strerror}."
         raise refusal(Place(path), what, "Close it if it is open in another program.") from None
