@@ -58,8 +58,8 @@ class Pairs:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-def pair_up(records: CodedRecords, possible: BoolArray) -> tuple[Pairs, IntArray]:
-    """The pairs, and each record's `Use`.
+def pair_up(records: CodedRecords, possible: BoolArray) -> tuple[Pairs, IntArray, Pairs]:
+    """The pairs, each record's `Use`, and the pairs with those that span a repair.
 
     possible: (classes, states, states) whether allowed moves, or none, lead from one to the other.
     A pair bridges records that are left out, but never a repair. At one time, an inspection comes
@@ -90,19 +90,27 @@ def pair_up(records: CodedRecords, possible: BoolArray) -> tuple[Pairs, IntArray
     use[rows[improved]] = Use.UNRECORDED_REPAIR
 
     paired = ~first & ~improved
+    repaired = ~_changes(unit[rows]) & (state < before)
+    bridged = ~_changes(unit[rows]) & (year > np.roll(year, 1)) & possible[group, before, state]
+    managed = _pairs(paired | repaired | bridged, group, rows, year, state)
+    return _pairs(paired, group, rows, year, state), use, managed
+
+
+def _pairs(
+    paired: BoolArray, group: IntArray, rows: IntArray, year: FloatArray, state: IntArray
+) -> Pairs:
     ends = np.flatnonzero(paired)
     starts = np.maximum.accumulate(np.arange(len(rows)) * ~paired)[ends]
-    pairs = Pairs(
+    return Pairs(
         group=group[ends],
         record=rows[ends],
-        before=before[ends],
+        before=state[ends - 1],
         after=state[ends],
         gap=year[ends] - year[ends - 1],
         since=year[ends] - year[starts],
         origin=state[starts],
         continues=paired[ends - 1],
     )
-    return pairs, use
 
 
 def _changes(values: FloatArray | IntArray) -> BoolArray:

@@ -1,7 +1,7 @@
 """Transition rates from a fleet's inspection records, by maximum likelihood."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from markov.fitting.diagnostics import memory, overall_p_value, prevalence
 from markov.fitting.encoding import Moves, Scale, code_records
 from markov.fitting.optimiser import RateEstimate, estimate_rates, mean_life
 from markov.fitting.pairs import Use, pair_up
+from markov.fitting.repairs import estimate_repairs
+from markov.hazard_chain import HazardChain
 from markov.kernels.passage_times import reachable
 
 Columns = dict[str, np.ndarray]
@@ -34,6 +36,9 @@ class Fit:
     prevalence: class, years (since the first record), records, state, observed, expected.
     markov_check: for each class and state, how many newcomers and settled assets left it, how
         many were expected to, and the test of the difference.
+    repairs: as `rates` but for mean_sojourn, from each state to each better one that is no allowed
+        move. Where a class shows no repair, all are 0.
+    models: for each class, the joint distribution of its rates of wear and repair.
     """
 
     states: tuple[str, ...]
@@ -44,6 +49,8 @@ class Fit:
     use: pd.Series
     prevalence: pd.DataFrame
     markov_check: pd.DataFrame
+    repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    models: Mapping[Hashable, HazardChain] = field(default_factory=dict)
 
     @property
     def pairs(self) -> int:
@@ -55,13 +62,21 @@ class Fit:
         """The check over all classes and states. NaN if the records are too few to make it."""
         return overall_p_value(self.markov_check)
 
-    def chain(self, name: Hashable | None = None, step: float = 1.0) -> Chain:
-        """The fitted chain of a class, which need not be named if it is the only one."""
+    def model(self, name: Hashable | None = None) -> HazardChain:
+        """The fitted model of a class, which need not be named if it is the only one."""
+        return self.models[self._class(name)]
+
+    def _class(self, name: Hashable | None) -> Hashable:
         classes = self.lives["class"].tolist()
         name = classes[0] if name is None and len(classes) == 1 else name
         if name not in classes:
             remedy = suggestion(str(name), list(map(str, classes)))
             raise ModelError(f"There is no class '{name}'.", remedy)
+        return name
+
+    def chain(self, name: Hashable | None = None, step: float = 1.0) -> Chain:
+        """The fitted chain of a class, which need not be named if it is the only one."""
+        name = self._class(name)
         rates = pd.DataFrame(0.0, self.states, self.states)
         own = self.rates[self.rates["class"] == name]
         for origin, target, rate, doubt in own[["from", "to", "rate", "doubt"]].to_numpy():
@@ -106,11 +121,12 @@ def fit(
     coded, classes = code_records(records, scale)
     allowed = _allowed_by_class(scale, moves, classes)
     possible = np.array(list(map(reachable, allowed)), dtype=bool).reshape(allowed.shape)
-    pairs, use = pair_up(coded, possible)
+    pairs, use, managed = pair_up(coded, possible)
     caveats.refuse_unusable(pairs, use, possible, scale.names)
     caveats.warn_of_records(records, use, pairs)
 
     deviance, rates, lives, shares, tests = 0.0, [], [], [], []
+    repairs, models = [], {}
     errors = float(ndtri((1 + confidence) / 2))
     bounds = np.searchsorted(pairs.group, np.arange(len(classes) + 1))
     for group, matrix in enumerate(allowed):
@@ -118,6 +134,12 @@ def fit(
         estimate = estimate_rates(own, matrix)
         deviance -= 2 * estimate.log_likelihood
         rates.append(_rate_columns(estimate, matrix, errors))
+        repair, models[classes[group]] = estimate_repairs(
+            managed[managed.group == group], estimate, matrix, scale.names
+        )
+        repairs.append(
+            _rate_columns(repair, np.tri(len(matrix), k=-1, dtype=bool) & ~matrix, errors)
+        )
         life, log_error = np.reshape(mean_life(estimate, matrix), (2, 1))
         count = np.array([len(own.gap)])
         lives.append({"pairs": count, "mean": life, **_interval(life, errors * log_error)})
@@ -136,6 +158,8 @@ def fit(
         use=pd.Series(labels, records.index, name="use"),
         prevalence=_stack(shares, classes, scale),
         markov_check=_stack(tests, classes, scale),
+        repairs=_stack(repairs, classes, scale).drop(columns="mean_sojourn"),
+        models=models,
     )
     caveats.warn_of_model(found.rates, found.markov_p_value)
     return found
