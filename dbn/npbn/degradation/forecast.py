@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ BUDGET = 1e7  # Draws times steps, over all assets that differ.
 MOST_CELLS = 2e7  # Draws times steps times the size of a covariance, for one asset.
 FEWEST_DRAWS, MOST_DRAWS = 1024, 2**15
 EVEN_SOURCES = 32
+FEWEST_PAST, MOST_PAST = 16, 200  # Steps in which a lifetime before the first year is sought.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class Forecast:
     measurements: pd.DataFrame
     direction: str
     draws: int
+    _past: Mapping[object, FloatArray] = field(default_factory=dict, repr=False)
 
     def __repr__(self) -> str:
         years = f"{self.paths['year'].min():g} to {self.paths['year'].max():g}"
@@ -51,12 +53,14 @@ class Forecast:
 
     @property
     def lifetimes(self) -> pd.DataFrame:
-        """asset, and the years by which `exceeded` is 5%, 50% and 95%; NaN past the last year."""
-        years, chances = self.paths["year"].to_numpy(), self.paths["exceeded"].to_numpy()
-        rows = [
-            (asset, *(_year_of(level, years[own], chances[own]) for level in LEVELS))
-            for asset, own in self.paths.groupby("asset", sort=False).indices.items()
-        ]
+        """asset, and the years by which `exceeded` is 5%, 50% and 95%.
+
+        They may lie before the first year, back to the asset's start, and are NaN past the last.
+        """
+        curves, rows = self.paths[["year", "exceeded"]].to_numpy(), []
+        for asset, positions in self.paths.groupby("asset", sort=False).indices.items():
+            years, chances = np.vstack([self._past.get(asset, curves[:0]), curves[positions]]).T
+            rows.append((asset, *(_year_of(level, years, chances) for level in LEVELS)))
         return pd.DataFrame(rows, columns=["asset", *level_names(LEVELS)])
 
 
@@ -108,10 +112,13 @@ def forecast(
         if progress:
             progress(done, len(distinct))
     rows = {track.asset: found[_key(track)] for track in tracks if _key(track) in found}
+    pasts = {key: _past(predictor, fleet, distinct[key], found[key][0]) for key in found}
+    past = {track.asset: pasts[_key(track)] for track in tracks if track.asset in rows}
     columns = ["year", "mean", *level_names(LEVELS), "exceeded", "std_error"]
     table = pd.DataFrame(np.concatenate(list(rows.values())), columns=columns)
     table.insert(0, "asset", pd.Index(list(rows)).repeat([len(own) for own in rows.values()]))
-    return Forecast(table, calibration.summary(dynamics), fleet.measurements, direction, used)
+    parameters = calibration.summary(dynamics)
+    return Forecast(table, parameters, fleet.measurements, direction, used, past)
 
 
 def as_fleet(
@@ -208,6 +215,22 @@ def _predict(predictor: Predictor, fleet: Fleet, track: Track) -> tuple[FloatArr
     replicates = by_replicate(exceeded)
     chance = np.clip(replicates.mean(axis=1), 0, 1)
     return np.column_stack([years, fan, chance, standard_error(replicates)]), exceeded.shape[1]
+
+
+def _past(predictor: Predictor, fleet: Fleet, track: Track, first_row: FloatArray) -> FloatArray:
+    """(years, 2) the year and `exceeded` before the first row, where a lifetime lies there."""
+    start, *_, exceeded, _ = first_row
+    if not (track.origin < fleet.years[0] and exceeded >= LEVELS[0]):
+        return np.zeros((0, 2))
+    if fleet.model.kind == "autoregressive":
+        steps = fleet.times_for(track)
+        years = steps[steps < start]
+    else:
+        count = np.clip(round((start - track.origin) / fleet.step), FEWEST_PAST, MOST_PAST)
+        steps = years = np.linspace(track.origin, start, count, endpoint=False)
+    with np.errstate(over="ignore", invalid="ignore"):
+        chances = predictor.exceeded(track, steps, years).mean(axis=1)
+    return np.column_stack([years, np.minimum(chances, exceeded)])
 
 
 def _year_of(level: float, years: FloatArray, chances: FloatArray) -> float:

@@ -79,13 +79,13 @@ class Fleet:
         if self.model.kind != "autoregressive":
             return self.years
         end = max(track.years.max(initial=track.origin), self.years[-1])
-        first, last = np.round((np.array([track.origin, end]) - self.years[0]) / self._step)
-        return self._snapped(self.years[0] + self._step * np.arange(first, last + 1))
+        first, last = np.round((np.array([track.origin, end]) - self.years[0]) / self.step)
+        return self._snapped(self.years[0] + self.step * np.arange(first, last + 1))
 
     def warn_of_changes(self, tracks: list[Track]) -> None:
         """Say where a measurement is not used as it was given."""
         asked = np.append(self.measurements["year"].to_numpy(float), list(self.built.values()))
-        if moved := int(np.sum(np.abs(self._snapped(asked) - asked) > 1e-6 * self._step)):
+        if moved := int(np.sum(np.abs(self._snapped(asked) - asked) > 1e-6 * self.step)):
             what = f"An autoregression moves in whole steps: {moved:,} times went to the nearest."
             warnings.warn(f"{what} A shorter step moves them less.", ModelWarning, stacklevel=3)
         initial = self.model.median("initial")
@@ -99,17 +99,16 @@ class Fleet:
             )
 
     @property
-    def _step(self) -> float:
+    def step(self) -> float:
+        """The mean time between two of the years."""
         return float(np.ptp(self.years) / (len(self.years) - 1)) if len(self.years) > 1 else 1.0
 
     def _snapped(self, times: FloatArray) -> FloatArray:
         """A time that is one of the years but for rounding becomes that year."""
         if self.model.kind == "autoregressive":
-            times = self.years[0] + self._step * np.floor(
-                (times - self.years[0]) / self._step + 0.5
-            )
+            times = self.years[0] + self.step * np.floor((times - self.years[0]) / self.step + 0.5)
         nearest = self.years[np.searchsorted((self.years[1:] + self.years[:-1]) / 2, times)]
-        return np.where(np.abs(nearest - times) <= 1e-6 * self._step, nearest, times)
+        return np.where(np.abs(nearest - times) <= 1e-6 * self.step, nearest, times)
 
     def _rows(self) -> pd.DataFrame:
         rows = self.measurements[["asset", "year", "value"]].reset_index(drop=True)
@@ -176,7 +175,7 @@ class Fleet:
             yield ModelError(what, "Give a value or an item, or leave it out.")
         for track in tracks:
             span = max(track.years.max(initial=track.origin), self.years[-1]) - track.origin
-            own = span / self._step if model.kind == "autoregressive" else len(self.years)
+            own = span / self.step if model.kind == "autoregressive" else len(self.years)
             if own + len(track.years) > MOST_TIMES:
                 what = f"'{track.asset}' has more than {MOST_TIMES:,} steps and measurements."
                 yield ModelError(what, "Lengthen the step, or thin the measurements.")

@@ -226,3 +226,30 @@ def test_build_years_go_by_asset():
         paths("brownian", WEAR, built=0)
     with pytest.warns(ModelWarning, match="'1' and 1 count as two assets"):
         paths("brownian", WEAR, (1, 4, 3), built={"1": -10})
+
+
+def test_a_lifetime_in_the_past_is_not_moved_up_to_the_first_year():
+    model = Degradation("brownian", WEAR)
+    lifetimes = forecast(model, range(2030, 2061), built={"old": 2010, "young": 2028}).lifetimes
+    ages = inverse_gaussian(6, 0.5, 0.8).ppf([0.05, 0.5, 0.95])
+    np.testing.assert_allclose(lifetimes[FAN], [2010 + ages, 2028 + ages], atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameters"),
+    [
+        ("brownian", {"drift": stats.norm(0.5, 0.1), "noise": 0.3}),
+        ("geometric_brownian", {"drift": 0.2, "volatility": 0.2}),
+        ("ornstein_uhlenbeck", {"mean": 9, "reversion": 0.1}),
+        ("autoregressive", {"lag_1": 0.9, "mean": 9}),
+    ],
+)
+def test_lifetimes_do_not_depend_on_the_first_year(kind, parameters):
+    shared = {name: WEAR[name] for name in ("initial", "volatility", "threshold")}
+    model, seen = Degradation(kind, shared | parameters), measured((4, 3.0), (22, 9.0))
+    whole, late = (
+        forecast(model, range(start, 31), seen, {"A": 0}, draws=4096).lifetimes[FAN]
+        for start in (0, 18)
+    )
+    assert whole["50%"][0] < 18
+    np.testing.assert_allclose(late, whole, atol=0.3)
