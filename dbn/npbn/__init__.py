@@ -2,7 +2,7 @@
 
 from dbn.npbn.degradation.forecast import forecast
 from dbn.npbn.degradation.model import Degradation
-from dbn.npbn.margins import EmpiricalMargin
+from dbn.npbn.empirical import EmpiricalMargin
 from dbn.npbn.networks.arcs import Arc
 from dbn.npbn.networks.fitting import check_gaussian, fit_network
 from dbn.npbn.networks.network import CopulaNetwork

@@ -1,15 +1,16 @@
-"""Margins: to normal scores and back, and a margin made from data."""
+"""Margins: their checks, their normal scores, and their moments."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from markov.common.arrays import FloatArray
+from dbn.npbn.empirical import EmpiricalMargin
+from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
 from markov.common.uncertain import Uncertain, Value, at_percentile, check_kind
 
@@ -52,6 +53,39 @@ def at_scores(margin: Value, scores: ArrayLike) -> FloatArray:
     return values
 
 
+def point_scores(margin: Uncertain, values: ArrayLike) -> FloatArray:
+    """One normal score for each value; one that data hold several times takes its mid-rank's."""
+    scores = normal_scores(margin, values)
+    if isinstance(margin, EmpiricalMargin):
+        is_step = margin.chance_below(values) < margin.cdf(values)
+        return np.where(is_step, ndtri(margin.mid_rank(values)), scores)
+    return scores
+
+
+def scores_between(margin: Uncertain, lower: ArrayLike, upper: ArrayLike) -> FloatArray:
+    """(2, ...) the normal scores that bound the values from lower to upper, both included."""
+    return np.array([_least_scores(margin, lower), normal_scores(margin, upper)])
+
+
+def _least_scores(margin: Uncertain, values: ArrayLike) -> FloatArray:
+    if isinstance(margin, ConditionalMargin):
+        return (_least_scores(margin.margin, values) - margin.centre) / margin.spread
+    scores = normal_scores(margin, values)
+    if isinstance(margin, EmpiricalMargin):
+        below = margin.chance_below(values)
+        return np.where(below < margin.cdf(values), ndtri(below), scores)
+    return scores
+
+
+def is_tied(margin: Value, values: ArrayLike) -> BoolArray:
+    """Whether each value has a chance of its own, as one does that data hold several times."""
+    if isinstance(margin, ConditionalMargin):
+        return is_tied(margin.margin, values)
+    if isinstance(margin, EmpiricalMargin):
+        return margin.is_tied(values)
+    return np.zeros(np.shape(values), dtype=bool)
+
+
 def each_at_scores(margins: Sequence[Any], scores: FloatArray) -> FloatArray:
     """`at_scores` for a margin a row. SciPy's margins of one family take one call together."""
     values = np.empty_like(scores)
@@ -88,7 +122,7 @@ def log_standard_normal(scores: FloatArray) -> FloatArray:
 
 def observed_score(name: str, margin: Uncertain, value: float) -> float:
     """The normal score of an observed value, which must be one that the margin can produce."""
-    score = float(normal_scores(margin, value))
+    score = float(point_scores(margin, value))
     if abs(score) <= SCORE_LIMIT:
         return score
     raise ModelError(
@@ -125,47 +159,6 @@ def level_names(levels: ArrayLike) -> list[str]:
     return [f"{100 * level:g}%" for level in np.atleast_1d(levels)]
 
 
-@dataclass(frozen=True, eq=False)
-class EmpiricalMargin:
-    """A distribution that runs straight through the mid-ranks of data.
-
-    It never leaves the range of the data. The least and the greatest value each keep half of
-    their weight as an atom, so that both can be conditioned on.
-
-    >>> float(EmpiricalMargin.from_data([1, 2, 3, 10]).ppf(0.5))
-    2.5
-    """
-
-    values: FloatArray
-    percentiles: FloatArray
-
-    @classmethod
-    def from_data(cls, data: ArrayLike, weights: ArrayLike | None = None) -> Self:
-        """data, weights: (records,). NaN is a missing value."""
-        data = np.asarray(data, dtype=float)
-        weights = np.ones(data.shape) if weights is None else np.asarray(weights, dtype=float)
-        present = ~np.isnan(data) & (weights > 0)
-        if not present.any() or np.isinf(data).any():
-            raise ModelError("A margin needs finite data.", "Give it at least one number.")
-        values, position = np.unique(data[present], return_inverse=True)
-        mass = np.bincount(position, weights[present]) / weights[present].sum()
-        return cls(values, np.cumsum(mass) - mass / 2)
-
-    def __repr__(self) -> str:
-        return f"EmpiricalMargin({_quantile_text(self)})"
-
-    def ppf(self, q: ArrayLike) -> FloatArray:
-        return np.interp(np.asarray(q, dtype=float), self.percentiles, self.values)
-
-    def cdf(self, x: ArrayLike) -> FloatArray:
-        return np.interp(np.asarray(x, dtype=float), self.values, self.percentiles, 0, 1)
-
-    def pdf(self, x: ArrayLike) -> FloatArray:
-        x = np.asarray(x, dtype=float)
-        slopes = np.r_[0, np.diff(self.percentiles) / np.diff(self.values), 0]
-        return slopes[np.searchsorted(self.values, x) + (x == self.values[0])]
-
-
 @dataclass(frozen=True)
 class ConditionalMargin:
     """A margin whose normal score is known to be normal with this `centre` and `spread`."""
@@ -175,7 +168,8 @@ class ConditionalMargin:
     spread: float
 
     def __repr__(self) -> str:
-        return f"ConditionalMargin({_quantile_text(self)})"
+        low, median, high = self.ppf(LEVELS)
+        return f"ConditionalMargin(5%: {low:.4g}, 50%: {median:.4g}, 95%: {high:.4g})"
 
     def ppf(self, q: ArrayLike) -> FloatArray:
         return at_scores(self.margin, self.centre + self.spread * ndtri(q))
@@ -188,11 +182,6 @@ class ConditionalMargin:
 
     def sf(self, x: ArrayLike) -> FloatArray:
         return ndtr((self.centre - normal_scores(self.margin, x)) / self.spread)
-
-
-def _quantile_text(margin: Uncertain) -> str:
-    pairs = zip(level_names(LEVELS), margin.ppf(LEVELS), strict=True)
-    return ", ".join(f"{level}: {value:.4g}" for level, value in pairs)
 
 
 def mean_and_sd(margin: Value) -> tuple[float, float]:

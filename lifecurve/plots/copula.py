@@ -24,9 +24,8 @@ def margin_shift(prior: Value, posterior: Value, ax: Axes | None = None) -> Axes
     """A variable's density before the evidence, in grey, and after it."""
     ax, is_alone = axes(ax), ax is None
     ends = [at_percentile(margin, [0.003, 0.995]) for margin in (prior, posterior)]
-    edges = np.linspace(
-        np.min(ends), np.max(ends), 16 if isinstance(prior, EmpiricalMargin) else 81
-    )
+    least = np.nextafter(np.min(ends), -np.inf)  # The first bar takes any ties at the least value.
+    edges = np.linspace(least, np.max(ends), 16 if isinstance(prior, EmpiricalMargin) else 81)
     for margin, colour, name in ((prior, GREY, "Before"), (posterior, BLUE, "Given the evidence")):
         if isinstance(margin, Uncertain):
             mass = np.diff(margin.cdf(edges))

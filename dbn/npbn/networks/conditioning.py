@@ -1,14 +1,22 @@
 """Conditioning normal scores: on values in closed form, on intervals by weighted points."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp, softmax
 
-from dbn.npbn.margins import SCORE_LIMIT, at_scores, normal_scores, observed_score, usual_range
+from dbn.npbn.margins import (
+    SCORE_LIMIT,
+    at_scores,
+    is_tied,
+    observed_score,
+    scores_between,
+    usual_range,
+)
 from dbn.npbn.networks.arcs import DETERMINED
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
@@ -17,7 +25,7 @@ from markov.common.uncertain import Uncertain, Value
 
 Evidence = float | tuple[float | None, float | None]
 
-POINTS = 2**16
+POINTS, TAIL_POINTS = 2**16, 2**12
 AGREEMENT = 1e-4  # Scores that must be equal may differ this much, for the sake of typed values.
 SURPRISE = 5.0
 FEWEST_POINTS, FEW_POINTS = 30, 1000
@@ -51,6 +59,33 @@ class Scores:
     weights: FloatArray
     spare: FloatArray
     probability: float
+    intervals: Sequence[Finding] = ()
+
+    def log_chance(self, row: int, lower: float, upper: float) -> float:
+        """Of one score lying between bounds, given the evidence. It keeps its digits in a tail."""
+        rows = [*(finding.row for finding in self.intervals), row]
+        centre, factor = self.centre[rows], np.hstack([self.loadings[rows], self.factor[rows]])
+        intervals = [replace(finding, row=at) for at, finding in enumerate(self.intervals)]
+        asked, spreads = (
+            Finding("", len(intervals), 0, lower, upper),
+            np.linalg.norm(factor, axis=1),
+        )
+        for at, twin in enumerate(intervals):
+            # Few points would meet two intervals on one score, so take what they share.
+            if abs(factor[at] @ factor[-1]) > (1 - 1e-12) * spreads[at] * spreads[-1] > 0:
+                slope = factor[at] @ factor[-1] / spreads[at] ** 2
+                ends = centre[-1] + slope * (np.array([twin.lower, twin.upper]) - centre[at])
+                lower, upper = max(asked.lower, ends.min()), min(asked.upper, ends.max())
+                asked = replace(asked, lower=lower, upper=upper)
+                intervals[at] = replace(twin, lower=-np.inf, upper=np.inf)
+        if not asked.lower < asked.upper:
+            return -np.inf
+        *_, log_weights = _draw_inside(centre, factor, [*intervals, asked], self._tail_uniforms)
+        return min(float(logsumexp(log_weights) - np.log(TAIL_POINTS * self.probability)), 0)
+
+    @cached_property
+    def _tail_uniforms(self) -> FloatArray:
+        return uniforms(TAIL_POINTS, len(self.intervals) + 1, 0).T
 
 
 def bounds(name: str, evidence: Any) -> tuple[float, float]:
@@ -73,10 +108,10 @@ def score_bounds(name: str, margin: Value, evidence: Evidence) -> tuple[float, f
         if not low <= margin <= high:
             raise ModelError(f"{name} is the constant {margin:g}.", "Remove this evidence.")
         return -np.inf, np.inf
-    if low == high:
+    if low == high and not is_tied(margin, low):
         return (observed_score(name, margin, low),) * 2
-    lower, upper = normal_scores(margin, [low, high])
-    if lower > SCORE_LIMIT or upper < -SCORE_LIMIT:
+    lower, upper = scores_between(margin, low, high)
+    if lower > SCORE_LIMIT or upper < -SCORE_LIMIT or lower == upper:
         raise ModelError(
             f"No value of {name} lies between {low:g} and {high:g}: {usual_range(margin)}.",
             f"Check the interval and its unit, or widen the distribution of {name}.",
@@ -100,7 +135,12 @@ def condition_scores(
     if not intervals:
         nothing = np.zeros((len(centre), 0)), np.zeros((0, 1)), np.ones(1), np.zeros(1)
         return Scores(centre, remaining, *nothing, probability=1.0)
-    return _given_intervals(centre, remaining, intervals, values, rng)
+    uniform = uniforms(POINTS, len(intervals) + 1, rng).T
+    remaining, loadings, points, log_weights = _draw_inside(centre, remaining, intervals, uniform)
+    probability = float(np.exp(logsumexp(log_weights)) / POINTS)
+    weights = _usable_weights(log_weights, probability, intervals, values)
+    spare = ndtri(uniform[-1])
+    return Scores(centre, remaining, loadings, points, weights, spare, probability, intervals)
 
 
 def _split(factor: FloatArray, row: int) -> tuple[FloatArray, FloatArray]:
@@ -150,16 +190,14 @@ def _clash(factor: FloatArray, earlier: list[Finding], last: Finding, implied: f
     )
 
 
-def _given_intervals(
-    centre: FloatArray,
-    factor: FloatArray,
-    intervals: list[Finding],
-    values: list[Finding],
-    rng: np.random.Generator,
-) -> Scores:
+def _draw_inside(
+    centre: FloatArray, factor: FloatArray, intervals: list[Finding], uniform: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """Draw each score inside its interval, and weigh by the chance of that (the GHK simulator).
 
     The least likely interval goes first, which keeps the weights even.
+    uniform: (at least the intervals, points). Returns the factor, loadings and points as `Scores`
+    has them, and the points' log weights.
     """
     spreads = np.maximum(np.linalg.norm(factor, axis=1), DETERMINED)
 
@@ -168,9 +206,8 @@ def _given_intervals(
         ends = gaps / spreads[finding.row]
         return float(_truncated(ends[:1], ends[1:], np.array([0.5]))[1][0])
 
-    uniform = uniforms(POINTS, len(intervals) + 1, rng).T
     loadings = np.zeros((len(centre), len(intervals)))
-    points, log_weights = np.zeros((len(intervals), POINTS)), np.zeros(POINTS)
+    points, log_weights = np.zeros_like(uniform[: len(intervals)]), np.zeros_like(uniform[0])
     for step, finding in enumerate(sorted(intervals, key=log_chance)):
         expected = centre[finding.row] + loadings[finding.row, :step] @ points[:step]
         lower, upper = finding.lower - expected, finding.upper - expected
@@ -180,9 +217,7 @@ def _given_intervals(
             log_weights += log_chances
         else:
             log_weights[(lower > 1e-9) | (upper < -1e-9)] = -np.inf
-    probability = float(np.exp(logsumexp(log_weights)) / POINTS)
-    weights = _usable_weights(log_weights, probability, intervals, values)
-    return Scores(centre, factor, loadings, points, weights, ndtri(uniform[-1]), probability)
+    return factor, loadings, points, log_weights
 
 
 def _truncated(
@@ -233,4 +268,4 @@ def effective_size(weights: FloatArray) -> float:
 
 
 def _listed(findings: list[Finding]) -> str:
-    return " and ".join(finding.name for finding in findings)
+    return " and ".join(str(finding.name) for finding in findings)

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
-from dbn.npbn.margins import EmpiricalMargin
+from dbn.npbn.empirical import EmpiricalMargin
 from dbn.npbn.networks.arcs import Arc, checked_arcs
 from dbn.npbn.networks.network import CopulaNetwork
+from dbn.npbn.networks.ties import latent_correlations, rank_scores
 from dbn.npbn.pair_copula import to_rank
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
@@ -50,11 +49,12 @@ def fit_arcs(data: pd.DataFrame, arcs: Sequence[Arc]) -> list[Arc]:
         earlier = parents.setdefault(arc.child, [])
         if arc.rank_correlation is None and arc.exceedance is None:
             try:
-                scores = _scores(_complete(data, [arc.child, arc.parent, *earlier]))
+                values = _complete(data, [arc.child, arc.parent, *earlier])
             except ModelError as error:
                 what = f"The arc from {arc.parent} to {arc.child} cannot be fitted. {error.what}"
                 raise ModelError(what, error.remedy, [position]) from None
-            fitted[position] = replace(arc, rank_correlation=float(to_rank(_partial(scores))))
+            partial = _partial(latent_correlations(values))
+            fitted[position] = replace(arc, rank_correlation=float(to_rank(partial)))
         earlier.append(arc.parent)
     return fitted
 
@@ -73,9 +73,9 @@ def check_gaussian(
     rows, rng = [], generator(rng)
     for first, second in pairs:
         values = _complete(data, [first, second])
-        spearman = np.corrcoef(rankdata(values, axis=-1))[0, 1]
+        spearman = np.corrcoef(pd.DataFrame(values).rank(axis=1))[0, 1]
         tested = rng.permutation(values, axis=1)[:, :MOST_TESTED]
-        rows.append((first, second, values.shape[1], spearman, _p_value(_scores(tested), rng)))
+        rows.append((first, second, values.shape[1], spearman, _p_value(tested, rng)))
     return pd.DataFrame(rows, columns=["first", "second", "records", "rank_correlation", "p_value"])
 
 
@@ -104,24 +104,20 @@ def _complete(data: pd.DataFrame, names: Sequence[str]) -> FloatArray:
     return values
 
 
-def _scores(values: FloatArray) -> FloatArray:
-    """Normal scores of the ranks, at mean 0 and variance 1."""
-    scores = ndtri(rankdata(values, axis=-1) / (values.shape[-1] + 1))
-    scores -= scores.mean(axis=-1, keepdims=True)
-    return scores / np.maximum(scores.std(axis=-1, keepdims=True), 1e-300)
-
-
-def _partial(scores: FloatArray) -> float:
-    """The correlation of the first two rows, given the others."""
-    pair, given = scores[:2].T, scores[2:].T
-    left = pair - given @ np.linalg.lstsq(given, pair)[0] if given.size else pair
-    if left.std(axis=0).min() < 1e-9:
+def _partial(correlations: FloatArray) -> float:
+    """The correlation of the first two variables, given the others."""
+    with_others = correlations[:2, 2:]
+    explained = with_others @ np.linalg.pinv(correlations[2:, 2:], 1e-12) @ with_others.T
+    left = correlations[:2, :2] - explained
+    if left.diagonal().min() < 1e-12:
         return 0.0
-    return float(left[:, 0] @ left[:, 1] / np.prod(np.linalg.norm(left, axis=0)))
+    return float(np.clip(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]), -1, 1))
 
 
-def _p_value(scores: FloatArray, rng: np.random.Generator) -> float:
-    rho = np.clip(np.mean(scores[0] * scores[1]), -1, 1)
+def _p_value(values: FloatArray, rng: np.random.Generator) -> float:
+    if np.ptp(values, axis=1).min() == 0:
+        return 1.0
+    scores, rho = np.array([rank_scores(row) for row in values]), latent_correlations(values)[0, 1]
     if abs(rho) > 1 - 1e-12:
         return 1.0
     normal = rng.standard_normal((REPLICATES, *scores.shape))

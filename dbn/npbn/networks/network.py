@@ -14,10 +14,10 @@ from dbn.npbn.margins import (
     check_margin,
     log_jacobian,
     log_standard_normal,
-    normal_scores,
+    point_scores,
 )
 from dbn.npbn.networks.arcs import DETERMINED, Arc, build_factor, checked_arcs
-from dbn.npbn.networks.conditioning import Evidence, Finding, condition_scores, score_bounds
+from dbn.npbn.networks.conditioning import Evidence, Finding, bounds, condition_scores, score_bounds
 from dbn.npbn.networks.exceedance import ExceedanceQuestion
 from dbn.npbn.networks.posterior import Posterior
 from dbn.npbn.pair_copula import to_rank
@@ -104,7 +104,7 @@ class CopulaNetwork:
         if missing := [name for name in random if name not in points]:
             raise ModelError(f"No value is given for {missing[0]}.", "Give every variable one.")
         values = np.broadcast_arrays(*(np.asarray(points[name], dtype=float) for name in random))
-        scores = np.array(list(map(normal_scores, random.values(), values)))
+        scores = np.array(list(map(point_scores, random.values(), values)))
         jacobian = sum(map(log_jacobian, random.values(), values, scores))
         rows = np.flatnonzero([name in random for name in self._margins])
         bounded = np.clip(scores, -2 * SCORE_LIMIT, 2 * SCORE_LIMIT).reshape(len(rows), -1)
@@ -122,21 +122,23 @@ class CopulaNetwork:
         """The network given values, and intervals `(lower, upper)` with None for an open end.
 
         Values are conditioned on in closed form. Intervals take weighted quasi-random points,
-        scrambled by `rng`, which has a fixed seed if left out.
+        scrambled by `rng`, which has a fixed seed if left out. So does a value that an
+        `EmpiricalMargin` holds several times, since it stands for an interval of normal scores.
         """
         row = {name: position for position, name in enumerate(self._margins)}
         margins, findings = dict(self._margins), []
-        for position, (name, found) in enumerate(evidence.items()):
+        for position, (name, stated) in enumerate(evidence.items()):
             if name not in row:
                 what = f"There is evidence on {name!r}, which is not a variable."
                 raise ModelError(what, "Check its spelling.", [position])
             try:
-                lower, upper = score_bounds(name, margins[name], found)
+                lower, upper = score_bounds(name, margins[name], stated)
             except ModelError as error:
                 raise ModelError(error.what, error.remedy, [position]) from None
             findings.append(Finding(name, row[name], position, lower, upper))
-            if lower == upper:
-                margins[name] = float(np.mean(np.asarray(found, dtype=float)))
+            low, high = bounds(name, stated)
+            if lower == upper or low == high:
+                margins[name] = low
         rng = generator(rng)
         return Posterior(margins, condition_scores(self._factor, self._margins, findings, rng))
 

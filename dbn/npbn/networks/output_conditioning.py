@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.stats import ks_2samp
+from scipy.special import ndtr, ndtri
 
-from dbn.npbn.margins import at_scores, normal_scores
+from dbn.npbn.empirical import in_order_of
+from dbn.npbn.margins import at_scores, is_tied, point_scores, scores_between
 from dbn.npbn.networks.conditioning import FEW_POINTS, FEWEST_POINTS, bounds
 from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_product_moment
@@ -44,6 +45,8 @@ class Selection:
         Columns: variable, prior_mean, prior_sd, mean, sd, shift (the greatest gap between the two
         distribution functions), p_value (small if the shift is more than sampling gives).
         """
+        from scipy.stats import ks_2samp
+
         rest, rows = self.prior.drop(self.posterior.index), []
         for name, margin in self.network.margins.items():
             if isinstance(margin, Uncertain):
@@ -72,7 +75,9 @@ class Selection:
         margins, rng = self.network.margins, generator(rng)
         for name, rank in rank_correlations.items():
             if name not in margins:
-                raise ModelError(f"{name!r} is not a variable.", suggestion(name, list(margins)))
+                raise ModelError(
+                    f"{name!r} is not a variable.", suggestion(str(name), list(map(str, margins)))
+                )
             if not abs(rank) <= 1:
                 what = f"The rank correlation of {name} is {rank:g}."
                 raise ModelError(what, "Give a value from -1 to 1.")
@@ -80,7 +85,7 @@ class Selection:
             what = "The variables of one location must be independent, but the network has arcs."
             raise ModelError(what, "Let the model derive dependent inputs from independent ones.")
         known = {
-            name: normal_scores(margin, self.posterior[name])
+            name: _scores_behind(margin, self.posterior[name].to_numpy(), rng)
             for name, margin in margins.items()
             if isinstance(margin, Uncertain)
         }
@@ -131,8 +136,19 @@ def condition_on_output(
     return Selection(network, prior, posterior)
 
 
+def _scores_behind(margin: Uncertain, values: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """The values' normal scores. A tied value has a range of them, from which one is drawn."""
+    scores, tied = point_scores(margin, values), is_tied(margin, values)
+    if tied.any():
+        scores[tied] = ndtri(rng.uniform(*ndtr(scores_between(margin, values[tied], values[tied]))))
+    return scores
+
+
 def _output(model: Model, inputs: pd.DataFrame) -> FloatArray:
-    output = np.asarray(model(inputs), dtype=float)
+    labels, returned = inputs.index, model(inputs)
+    if isinstance(returned, pd.Series):
+        returned = in_order_of(returned, labels)
+    output = np.asarray(returned, dtype=float)
     if output.shape != (len(inputs),):
         what = f"The model returned the shape {output.shape} for {len(inputs):,} samples."
         raise ModelError(what, "Return one number for each row.")

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from dbn.npbn.empirical import EmpiricalMargin
 from dbn.npbn.margins import (
     LEVELS,
     ConditionalMargin,
-    EmpiricalMargin,
     at_scores,
     checked_levels,
     each_at_scores,
@@ -21,6 +22,7 @@ from dbn.npbn.margins import (
 )
 from dbn.npbn.networks.arcs import DETERMINED
 from dbn.npbn.networks.conditioning import Scores, effective_size
+from dbn.npbn.networks.tails import Tail, TailedMargin
 from markov.common.arrays import FloatArray
 from markov.common.qmc import Seed, by_replicate, generator, standard_error
 from markov.common.uncertain import Uncertain, Value, at_percentile
@@ -42,7 +44,7 @@ class Posterior:
 
     @property
     def exact(self) -> bool:
-        """True unless the evidence has intervals."""
+        """True unless the evidence has intervals, or a value that is tied in its data."""
         return len(self._scores.weights) == 1
 
     @property
@@ -60,7 +62,9 @@ class Posterior:
         if not isinstance(margin, Uncertain):
             return margin
         if not self.exact:
-            return EmpiricalMargin.from_data(self._points(name), self._scores.weights)
+            body = EmpiricalMargin.from_data(self._points(name), self._scores.weights)
+            trace = partial(self._tail, name, margin)
+            return TailedMargin(body.values, body.percentiles, body.tied, trace=trace)
         row = list(self._margins).index(name)
         centre, spread = self._scores.centre[row], np.linalg.norm(self._scores.factor[row])
         if spread <= DETERMINED:
@@ -100,13 +104,21 @@ class Posterior:
             {name: require_finite(name, at_scores(margin, row)) for (name, margin), row in margins}
         )
 
+    def _tail(self, name: str, margin: Uncertain, side: int) -> Tail:
+        row = list(self._margins).index(name)
+        scores = EmpiricalMargin.from_data(self._point_scores(name), self._scores.weights)
+        return Tail.trace(margin, side, scores, partial(self._scores.log_chance, row))
+
+    def _point_scores(self, name: str) -> FloatArray:
+        """A variable's normal score at each weighted point."""
+        scores, row = self._scores, list(self._margins).index(name)
+        unexplained = np.linalg.norm(scores.factor[row]) * scores.spare
+        return scores.centre[row] + scores.loadings[row] @ scores.points + unexplained
+
     def _points(self, name: str) -> FloatArray:
         """A variable's value at each weighted point."""
-        scores, row = self._scores, list(self._margins).index(name)
-        own = np.linalg.norm(scores.factor[row]) * scores.spare
-        drawn = scores.centre[row] + scores.loadings[row] @ scores.points + own
-        values = at_scores(self._margins[name], drawn)
-        return require_finite(name, np.where(scores.weights > 0, values, 0))
+        values = at_scores(self._margins[name], self._point_scores(name))
+        return require_finite(name, np.where(self._scores.weights > 0, values, 0))
 
     def _moments(self, name: str) -> FloatArray:
         if self.exact or not isinstance(self._margins[name], Uncertain):

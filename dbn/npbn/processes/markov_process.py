@@ -176,6 +176,13 @@ class MarkovProcess:
             if not isinstance(margin, Uncertain):
                 raise ModelError(f"{name} is the constant {margin:g}.", "Remove this evidence.")
             observed_score(name, margin, found[wrong])
+        if self._margins.has_ties(found, at):
+            warnings.warn(
+                "A value that occurs several times in a margin's data is taken at its mid-rank, so "
+                "the other times are too certain. Condition `network()` to allow for the ties.",
+                ModelWarning,
+                stacklevel=2,
+            )
         fixed = np.where(self._margins.constant, self._margins.medians, np.nan)
         fixed[at] = found
         return ConditionedProcess(self._margins, self._given(at, scores), fixed)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbn.npbn.margins import at_scores, check_continuous, log_jacobian, normal_scores
+from dbn.npbn.margins import at_scores, check_continuous, is_tied, log_jacobian, point_scores
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.uncertain import Uncertain, Value
@@ -74,13 +74,17 @@ class TimeMargins:
         """A constant has the score 0, and any other value there is infinitely far out."""
         fixed = self.constant[at]
         scores = np.where(np.isclose(values, self.medians[at], 1e-9, 1e-12), 0, np.inf)
-        scores[..., ~fixed] = self._apply(normal_scores, at[~fixed], values[..., ~fixed])
+        scores[..., ~fixed] = self._apply(point_scores, at[~fixed], values[..., ~fixed])
         return scores
 
     def log_jacobian(self, values: FloatArray, scores: FloatArray, at: IntArray) -> FloatArray:
         """Summed over the times that are not constants."""
         free = ~self.constant[at]
         return self._apply(log_jacobian, at[free], values[..., free], scores[..., free]).sum(-1)
+
+    def has_ties(self, values: FloatArray, at: IntArray) -> bool:
+        """Whether any of these values (times,) has a chance of its own."""
+        return any(is_tied(margin, values[part]).any() for part, margin in self._parts(at))
 
     def _apply(
         self, function: Callable[..., FloatArray], at: IntArray, *arrays: FloatArray
