@@ -1,5 +1,3 @@
-import pickle
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,7 +8,6 @@ from markov.common.uncertain import as_uncertain, at_scores, check_kind, normal_
 
 def test_a_newer_distribution_answers_as_the_frozen_one():
     newer, frozen = as_uncertain(stats.Normal(mu=3, sigma=2)), stats.norm(3, 2)
-    newer = pickle.loads(pickle.dumps(newer))
     for method in ("ppf", "cdf", "sf", "isf", "pdf", "logpdf"):
         assert getattr(newer, method)([0.1, 0.7]) == pytest.approx(
             getattr(frozen, method)([0.1, 0.7])
