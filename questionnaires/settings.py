@@ -38,6 +38,7 @@ class Settings:
     method: str = "auto"
     draws: int | None = None
     simulations: int | None = None
+    fitted_until: float | None = None
     calibration_score: str = "chi2"
     discount_rate: float | None = None
     inspection_cost: float | None = None
@@ -85,6 +86,11 @@ EACH_SETTING = (
     ),
     Column("draws", "How many sets of uncertain values are averaged over. Blank: automatic."),
     Column("simulations", "How many histories are simulated. Blank: automatic."),
+    Column(
+        "fitted_until",
+        "The transitions sum up the records until this year, so only later ones teach about them.",
+        since=2,
+    ),
     Column(
         "calibration_score",
         "The test that scores an expert's calibration. Default chi2, the classical one.",
@@ -223,8 +229,8 @@ def _value(row: Table, setting: Column) -> str | float | None:
         return row.choice(setting.name, choices=setting.choices)[0] or None
     if setting.name == "title":
         return row.text("title")[0]
-    if setting.name == "start":
-        number = float(row.years("start")[0])
+    if setting.name in ("start", "fitted_until"):
+        number = float(row.years(setting.name)[0])
     else:
         number = float(row.numbers(setting.name, **_LIMITS[setting.name])[0])
     if math.isnan(number):

@@ -27,6 +27,7 @@ STATES = Sheet(
     (
         Column("state", "A short name for the state.", required=True),
         Column("description", "How an inspector tells this state from the others."),
+        Column("label", "What reports call it, such as '4 or worse'. Blank: its name.", since=2),
     ),
 )
 
@@ -90,6 +91,20 @@ def read_states(study: Study) -> tuple[str, ...]:
         what = f"There are {len(states):,} states, and a chain takes {MOST_STATES} at most."
         table.error(MOST_STATES, "state", what, "Merge neighbouring states.")
     return states if 2 <= len(states) <= MOST_STATES else ()
+
+
+def read_state_labels(study: Study) -> dict[str, str]:
+    """What reports call each state."""
+    table = study.table(STATES)
+    labels = {
+        state: label or state
+        for state, label in zip(table.text("state"), table.text("label"), strict=True)
+    }
+    seen = [*labels.values()]
+    for row, label in enumerate(seen):
+        if label in seen[:row]:
+            table.error(row, "label", f"Two states are called '{label}'.", "Rename one of them.")
+    return labels
 
 
 def read_moves(study: Study, states: Sequence[str]) -> dict[str, list[tuple[str, str]]]:
