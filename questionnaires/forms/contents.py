@@ -19,6 +19,7 @@ QUESTIONS = Sheet(
         Column("rationale", "The expert's reasoning."),
     ),
     quantiles=True,
+    spare="no|limits|check",
 )
 KEY = Sheet(
     "lifecurve_form",

@@ -8,12 +8,13 @@ from markov.common.messages import closest, suggestion
 from questionnaires.cells import name_key, shown
 from questionnaires.files.grid import Grid, read_grids
 from questionnaires.problems import InputError, Place, Problems
-from questionnaires.tables.answer_layouts import Record, as_grid, wide_records
+from questionnaires.tables.answers.records import Record, as_grid
+from questionnaires.tables.answers.wide import wide_records
+from questionnaires.tables.answers.wide_headers import Columns, joined_headers
 from questionnaires.tables.data_rows import report_overflow
 from questionnaires.tables.headers import top_rows
 from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
-from questionnaires.tables.wide_headers import Columns, joined_headers
 
 _PREFIXES = {"seed": "S", "target": "T"}
 _DETAILS = {"unit": "UNITS", "scale": "SCALE", "lower": "MINVAL", "upper": "MAXVAL"}
@@ -26,6 +27,7 @@ _QUESTIONNAIRE = Sheet(
         Column("QUEST_TYPE", "The kind of question.", required=True, choices=tuple(_PREFIXES)),
         *(Column(name, "") for name in (*_DETAILS.values(), "REALIZATION")),
     ),
+    spare=".*",
 )
 
 
@@ -137,7 +139,7 @@ def _by_item(
     ids: dict[str, list[str]] = {}
     for title, item in asked:
         ids.setdefault(title.strip(" .,:_-").casefold(), []).append(item)
-    seen: Counter[tuple[str, float]] = Counter()
+    seen: Counter[tuple[str, str]] = Counter()
     found: Columns = {}
     unknown: dict[str, int] = {}
     for position, (title, level) in columns.items():

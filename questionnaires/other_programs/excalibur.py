@@ -10,7 +10,7 @@ from questionnaires.files.decoding import decode
 from questionnaires.files.grid import Grid
 from questionnaires.files.limits import read_bytes
 from questionnaires.problems import Place, Problems, refusal
-from questionnaires.tables.answer_layouts import Record, as_grid
+from questionnaires.tables.answers.records import Record, as_grid
 from questionnaires.tables.headers import level_label
 
 SUFFIXES = (".dtt", ".rls")

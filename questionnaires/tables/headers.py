@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from markov.common.messages import closest, quoted
-from questionnaires.cells import Cell, CellError, address, as_text, cell_at, name_key, shown
+from questionnaires.cells import Cell, CellError, address, as_text, name_key, shown
 from questionnaires.files.grid import Grid
-from questionnaires.problems import Place, Problems
-from questionnaires.tables.numerals import is_numeral
+from questionnaires.problems import Problems
 from questionnaires.tables.schema import Sheet
 
 MOST_TITLE_ROWS = 100
@@ -24,7 +23,6 @@ _QUANTILE = re.compile(
     rf"(?P<ordinal>-?(?:st|nd|rd|th|e))?(?P<after>(?:[ _.-]*{_WORD})*)\.?"
     r"(?:[ _-]*(?:value|estimate|bound|median))?"
 )
-_LIKE_A_QUANTILE = re.compile(r"\d\W*(%|(st|nd|rd|th)\b|perc|quan)|(perc|quan)\w*\W*\d|^[pq]?\d+$")
 
 
 @dataclass(frozen=True)
@@ -154,10 +152,10 @@ def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
             unknown[shown(row[position])] = position
     labelled = found | {level_label(level): positions for level, positions in levels.items()}
     _report_repeats(grid, at, labelled, problems)
-    if not _report_absent(grid, at, sheet, set(found), unknown, problems):
+    if missing := [c.name for c in sheet.columns if c.required and c.name not in found]:
+        _report_missing(grid, at, sheet, missing, unknown, problems)
         return None
-    _report_unknown(grid, at, sheet, unknown, problems)
-    _warn_of_unnamed(grid, at, {positions[0] for positions in levels.values()}, problems)
+    _report_failed_formulas(grid, at, unknown, problems)
     if len(levels) > 1 and max(levels) < 0.1:
         problems.error(
             grid.place(at, levels[max(levels)][0]),
@@ -172,35 +170,14 @@ def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
     )
 
 
-def _report_unknown(
-    grid: Grid, at: int, sheet: Sheet, unknown: dict[str, int], problems: Problems
+def _report_failed_formulas(
+    grid: Grid, at: int, unknown: dict[str, int], problems: Problems
 ) -> None:
-    """Headers that are ignored, though they may be meant for a column that counts."""
     for text, position in unknown.items():
         try:
             as_text(text)
         except CellError as failure:
             problems.error(grid.place(at, position), failure.what, failure.remedy)
-        if sheet.quantiles:
-            warn_if_like_a_quantile(text, grid.place(at, position), problems)
-
-
-def warn_if_like_a_quantile(title: str, place: Place, problems: Problems) -> None:
-    """For a column that is ignored: losing a quantile would change every score."""
-    if _LIKE_A_QUANTILE.search(title.casefold()):
-        what = f"The column '{title[:60]}' is not understood as a quantile, and is ignored."
-        remedy = "If it is one, head it like the others, with a percentage between 0 and 100."
-        problems.warn(place, what, remedy)
-
-
-def _warn_of_unnamed(grid: Grid, at: int, quantiles: set[int], problems: Problems) -> None:
-    """Numbers without a header, right beside the quantiles."""
-    beside = {position + side for position in quantiles for side in (-1, 1)}
-    for position in sorted(beside - {-1}):
-        title, *cells = (shown(cell_at(row, position)) for row in grid.rows[at : at + 9])
-        if not title and sum(map(is_numeral, cells)) > len(cells) / 2:
-            what = "This column of numbers has no header, and is ignored."
-            problems.warn(grid.place(at, position), what, "If it is a quantile, head it as 95%.")
 
 
 def _report_repeats(grid: Grid, at: int, found: dict[str, list[int]], problems: Problems) -> None:
@@ -213,29 +190,25 @@ def _report_repeats(grid: Grid, at: int, found: dict[str, list[int]], problems: 
             )
 
 
-def _report_absent(
-    grid: Grid, at: int, sheet: Sheet, found: set[str], unknown: dict[str, int], problems: Problems
-) -> bool:
-    """Report absent columns, with the headers that may be meant. True if none is required."""
-    missing = []
-    for column in sheet.columns:
-        if column.name in found:
-            continue
-        near = closest(column.name, unknown, cutoff=0.75)
-        if near and column.required:
-            what = f"The column '{column.name}' is missing."
+def _report_missing(
+    grid: Grid,
+    at: int,
+    sheet: Sheet,
+    missing: list[str],
+    unknown: dict[str, int],
+    problems: Problems,
+) -> None:
+    """Report required columns that are absent, with the headers that may be meant."""
+    meant = {name: closest(name, unknown, cutoff=0.75) for name in missing}
+    for name, near in meant.items():
+        if near:
+            what = f"The column '{name}' is missing."
             problems.error(grid.place(at, unknown[near]), what, f"Is '{near}' meant? Rename it.")
-        elif near:
-            what = f"The column '{near}' is not known, and is ignored."
-            problems.warn(grid.place(at, unknown[near]), what, f"Did you mean '{column.name}'?")
-        elif column.required:
-            missing.append(column.name)
-    if missing:
+    if others := [name for name, near in meant.items() if not near]:
         headers = [shown(cell)[:40] for cell in grid.rows[at] if shown(cell)]
-        problems.error(
-            grid.place(at),
-            f"The header has no column {quoted(missing)}. It reads {quoted(headers)}.",
-            "Put one row of column names above the data, with "
-            f"{quoted([column.name for column in sheet.columns if column.required])} among them.",
-        )
-    return all(column.name in found for column in sheet.columns if column.required)
+        required = quoted([column.name for column in sheet.columns if column.required])
+        remedy = f"Put one row of column names above the data, with {required} among them."
+        if sheet.rearrange and sheet.quantiles:
+            remedy += f' Or tell `score` or `convert`: --column "HEADER={others[0]}".'
+        what = f"The header has no column {quoted(others)}. It reads {quoted(headers, 30)}."
+        problems.error(grid.place(at), what, remedy)

@@ -26,6 +26,7 @@ from questionnaires.tables.headers import level_label, read_header
 from questionnaires.tables.ids import UNKNOWN, match_ids, twins, unknown_id
 from questionnaires.tables.numerals import DecimalMark, as_number, is_placeholder
 from questionnaires.tables.schema import Sheet
+from questionnaires.tables.unused_columns import report_unused
 
 Parsed = TypeVar("Parsed")
 
@@ -64,11 +65,12 @@ class Table:
         problems.include(InputError(grid.errors))
         for doubt in grid.warnings:
             problems.warn(doubt.place, doubt.what, doubt.remedy)
-        grid = sheet.rearrange(grid, sheet, problems) if sheet.rearrange else grid
+        grid, sheet = sheet.rearrange(grid, sheet, problems) if sheet.rearrange else (grid, sheet)
         header = read_header(grid, sheet, problems)
         if header is None:
             return cls(grid, sheet, problems)
         positions = header.columns | {level_label(p): at for p, at in header.levels.items()}
+        report_unused(grid, header.row, positions.values(), sheet, problems, beside)
         columns = {at: column_cells(grid, header.row + 1, at) for at in positions.values()}
         rows = data_rows(grid, header, columns, sheet, problems)
         cells = {name: columns[at][rows] for name, at in positions.items()}

@@ -12,7 +12,8 @@ from questionnaires.sheets.panel.items import describe_items
 from questionnaires.sheets.panel.roster import Roll
 from questionnaires.sheets.values.quantile_checks import check_quantiles
 from questionnaires.study import Study
-from questionnaires.tables.answer_layouts import one_answer_a_row
+from questionnaires.tables.answers.layouts import one_answer_a_row
+from questionnaires.tables.answers.web_forms import BOOKKEEPING
 from questionnaires.tables.headers import level_label
 from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
@@ -91,6 +92,7 @@ ANSWERS = Sheet(
     ),
     quantiles=True,
     rearrange=one_answer_a_row,
+    spare=BOOKKEEPING,
 )
 SHEETS = (ITEMS, EXPERTS, ANSWERS)
 

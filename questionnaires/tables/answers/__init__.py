@@ -1,0 +1,1 @@
+"""The many shapes in which a table of answers arrives."""
