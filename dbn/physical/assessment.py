@@ -166,6 +166,8 @@ def _tabulate(task: Task, refined: Refined) -> Assessment:
         data = {name: values[list(rows.values())].ravel() for name, values in columns.items()}
         return pd.DataFrame(data, index).reset_index()
 
+    # In any one step two grids can agree by chance, so no row claims much less than the others.
+    row_errors = np.maximum(error.beta[1], error.judged[1].max(axis=-1, keepdims=True) / 2)
     prior, probability = found.failure[..., moments.after]
     reliability = table(
         subjects,
@@ -176,7 +178,7 @@ def _tabulate(task: Task, refined: Refined) -> Assessment:
         beta_before=reliability_index(found.failure[1][:, moments.before]),
         beta_error=np.where(
             np.abs(reliability_index(probability)) < FURTHEST_BETA,
-            error.beta[1][:, moments.after],
+            row_errors[:, moments.after],
             np.nan,
         ),
     )

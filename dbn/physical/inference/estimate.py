@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from dbn.physical.inference.forward_backward import IMPOSSIBLE, ImpossibleEvidenceError
 from dbn.physical.inference.hierarchy import Hierarchy, Kind, Response
 from dbn.physical.inference.task import Sizes, Task
+from dbn.physical.inputs.grid import Variants
 from markov.common.arrays import FloatArray
 
 
@@ -30,9 +31,9 @@ class Estimate:
     conflicts: Mapping[Kind, frozenset[int]]
 
 
-def estimate(task: Task, sizes: Sizes) -> Estimate:
+def estimate(task: Task, sizes: Sizes, variants: Variants | None = None) -> Estimate:
     """Filter every kind of component with and without its evidence, and join them."""
-    hierarchy = Hierarchy(task.system, task.layouts, sizes)
+    hierarchy = Hierarchy(task.system, task.layouts, sizes, variants)
     kinds = list(task.counts)
     unobserved = [replace(kind, observations=()) for kind in kinds]
     responses = hierarchy.responses(list(dict.fromkeys(kinds + unobserved)), task.moments)

@@ -14,7 +14,7 @@ from scipy.special import softmax
 
 from dbn.physical.inference.forward_backward import Moments, Schedule, filtered
 from dbn.physical.inference.network import DiscreteNetwork
-from dbn.physical.inputs.grid import HYPER_NODES, GridLayout
+from dbn.physical.inputs.grid import HYPER_NODES, GridLayout, Variants
 from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Observation
 from dbn.physical.inputs.system import Design, System
@@ -59,9 +59,14 @@ class Hierarchy:
     """The hyperparameters' nodes, of shape (hyper nodes, batch), and the networks below them."""
 
     def __init__(
-        self, system: System, layouts: Mapping[Model, GridLayout], sizes: Mapping[str, int]
+        self,
+        system: System,
+        layouts: Mapping[Model, GridLayout],
+        sizes: Mapping[str, int],
+        variants: Variants | None = None,
     ) -> None:
         self.system, self._layouts, self._sizes = system, layouts, sizes
+        self._variants = variants
         self._names = [name for name in system.hyperparameters if name != "initial"]
         count, batch = hyper_shape(system, sizes)
         model = system.designs[0].model
@@ -79,7 +84,8 @@ class Hierarchy:
 
     def network(self, model: Model) -> DiscreteNetwork:
         """One of the components' models on this grid."""
-        return DiscreteNetwork(model, self._layouts[model], self._sizes, self.weights.shape[1])
+        batch = self.weights.shape[1]
+        return DiscreteNetwork(model, self._layouts[model], self._sizes, batch, self._variants)
 
     def responses(self, kinds: Sequence[Kind], moments: Moments) -> dict[Kind, Response]:
         """Filter each kind once, model by model, so that one network is in memory at a time."""

@@ -5,6 +5,7 @@ parameters, the states of the time-variant ones, the damage cells followed by fa
 number of starting points that are carried side by side.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
@@ -20,12 +21,12 @@ from dbn.physical.inference.process_chains import (
     linked_processes,
 )
 from dbn.physical.inputs.calling import Values, arguments, evaluate
-from dbn.physical.inputs.grid import CELLS, NODES, GridLayout, states_of
+from dbn.physical.inputs.grid import CELLS, NODES, GridLayout, Variants, states_of
 from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Cells
 from dbn.physical.kernels.growth import growth_kernel
 from dbn.physical.kernels.nataf import chance_below, cholesky_factor, spread
-from dbn.physical.kernels.quadrature import normal_lattice
+from dbn.physical.kernels.quadrature import normal_axis, normal_lattice
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.uncertain import Uncertain
@@ -45,20 +46,31 @@ class DiscreteNetwork:
     """
 
     def __init__(
-        self, model: Model, layout: GridLayout, sizes: Mapping[str, int], batch: int
+        self,
+        model: Model,
+        layout: GridLayout,
+        sizes: Mapping[str, int],
+        batch: int,
+        variants: Variants | None = None,
     ) -> None:
-        self.model = model
+        self.model, variant = model, Counter(variants)
         self._block = BLOCK // (1 + batch // 3)
-        independent, self.weights = normal_lattice(sizes.get(NODES, 1), layout.direction)
+        independent, self.weights = normal_lattice(
+            sizes.get(NODES, 1), layout.direction, variant[NODES]
+        )
         self.scores = independent @ cholesky_factor(model.score_correlations(model.uncertain)).T
         self.constants = model.values_at(self.scores[:, None, None])
-        self.edges = layout.edges(sizes[CELLS])
+        self.edges = layout.edges(sizes[CELLS], variant[CELLS])
         top = self.edges[-1]
         self._critical = np.clip(self.constants["critical"], 1e-9 * top, top).reshape(-1, 1, 1)
         self._lower = np.minimum(self.edges, self._critical)
         self._upper = np.minimum(np.r_[self.edges[1:], top], self._critical)
+        axes = {
+            name: normal_axis(sizes[states_of(name)], variant[states_of(name)])
+            for name in model.processes
+        }
         self._groups = [
-            ProcessGroup(model, {name: sizes[states_of(name)] for name in names}, self.constants)
+            ProcessGroup(model, {name: axes[name] for name in names}, self.constants)
             for names in linked_processes(model)
         ]
         shares = {name: len(self.weights) ** -0.5 for name in model.uncertain}

@@ -12,7 +12,6 @@ from scipy.stats import multivariate_normal
 from dbn.physical.inputs.calling import Values
 from dbn.physical.inputs.model import Model, resolve
 from dbn.physical.kernels.nataf import at_score, cholesky_factor, score_of, spread
-from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
 
 RESOLVED = 0.65
@@ -40,16 +39,21 @@ class States:
 
 
 class ProcessGroup:
-    """Processes that change together, on a product grid of independent normal scores."""
+    """Processes that change together, on a product grid of independent normal scores.
 
-    def __init__(self, model: Model, counts: Mapping[str, int], constants: Values) -> None:
-        self.names = list(counts)
-        self._processes = {name: model.processes[name] for name in counts}
+    axes: the scores and weights of each process's states.
+    """
+
+    def __init__(
+        self, model: Model, axes: Mapping[str, tuple[FloatArray, FloatArray]], constants: Values
+    ) -> None:
+        self.names = list(axes)
+        self._processes = {name: model.processes[name] for name in axes}
         self._offsets = {
             name: np.reshape(constants.get(process.around or "", 0.0), (-1, 1))
             for name, process in self._processes.items()
         }
-        self._axes = {name: normal_axis(count) for name, count in counts.items()}
+        self._axes = axes
         self._correlations = model.score_correlations(self.names)
         leader = self._processes[self.names[0]]
         self._renews = leader.kind == "renewal"
@@ -61,8 +65,7 @@ class ProcessGroup:
             kept = np.diag(1 / self._unread.weights.ravel())
             self._copula = self._memory * kept + (1 - self._memory)
         else:
-            axes = [drift_copula(*axis, self._memory) for axis in self._axes.values()]
-            self._copula = kronecker(axes)
+            self._copula = kronecker([drift_copula(*axis, self._memory) for axis in axes.values()])
 
     def states(self, readings: Readings) -> States:
         """The states in a step with these exact readings, which may be of other groups too."""

@@ -2,10 +2,16 @@
 
 An axis's error is how far the results move when it is made coarser, and the errors of the axes add
 up. The coarser axis has at least twice the error as a rule, so this tends to overstate it.
+
+Where a law or a result jumps between two nodes, two grids can agree by chance. So the coarser axis
+is also staggered. Its two placings then err to either side, and one of them lies at least as far
+from the fine result as the truth does. A lattice of several parameters has no such pair, and is
+shifted in several ways instead.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,13 +19,16 @@ from scipy.special import ndtri
 from dbn.physical.inference.estimate import Estimate, estimate
 from dbn.physical.inference.forward_backward import ImpossibleEvidenceError
 from dbn.physical.inference.task import Sizes, Task
-from dbn.physical.inputs.grid import CELLS, FEWEST, NODES, states_of
-from dbn.physical.inputs.law_checks import misses_extremes
+from dbn.physical.inputs.grid import CELLS, FEWEST, HYPER_NODES, NODES, states_of
+from dbn.physical.inputs.law_checks import jumps, misses_extremes
+from dbn.physical.inputs.laws import de_waard_milliams, paris
 from dbn.physical.kernels.nataf import cholesky_factor
 from dbn.physical.kernels.quadrature import normal_axis, normal_lattice
 from markov.common.arrays import FloatArray
 
 AIM = 0.01
+SHIFTS_AT_A_JUMP = 6
+"""The placings of a coarser lattice of several parameters, if the law jumps in one of them."""
 EFFORT, GREATEST_EFFORT = 2e8, 5e9
 """The most state updates for one kind of component on one grid: as a rule, and for a tolerance."""
 LOWEST_BETA, HIGHEST_BETA = -3.0, 4.5
@@ -50,9 +59,11 @@ class Change:
         return max(self.judged.max(), DAMAGE_WEIGHT * self.damage, SCORE_WEIGHT * self.scores)
 
     def __add__(self, other: "Change") -> "Change":
-        return Change(
-            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+        return Change(*map(np.add, vars(self).values(), vars(other).values()))
+
+    def __or__(self, other: "Change") -> "Change":
+        """The greater of the two in each respect."""
+        return Change(*map(np.maximum, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,24 +94,65 @@ def highest_judged(found: Estimate) -> float:
 
 def refine(task: Task, progress: Callable[[int, int], None]) -> Refined:
     """Refine the axes with the greatest errors, until the tolerance or the effort is reached."""
-    tolerance = task.grid.tolerance or AIM
-    sizes, found = _first_possible(task)
-    earlier: tuple[Sizes, Estimate] = sizes, found
-    tried: list[Refined] = []
+    sizes, first = _first_possible(task)
+    solved = {(*sizes.values(), "", 0): first}
+
+    def solve(sizes: Sizes, axis: str = "", variant: int = 0) -> Estimate:
+        if (key := (*sizes.values(), axis if variant else "", variant)) not in solved:
+            solved[key] = estimate(task, sizes, {axis: variant})
+        return solved[key]
+
+    # Further placings are tried only from the grid on that seems good enough without them.
+    for placings in (dict.fromkeys(sizes, 1), _placings(task)):
+        refined = _search(task, sizes, partial(_examine, task, solve, placings, progress))
+        sizes = refined.sizes
+    return refined
+
+
+def _placings(task: Task) -> dict[str, int]:
+    """In how many ways the nodes of each coarser axis are placed."""
+    is_smooth = task.system.model.law in (paris, de_waard_milliams)
+    placings = dict.fromkeys(task.first_sizes, 1 if is_smooth else 2)
+    placings |= {CELLS: 2, NODES: 2, HYPER_NODES: 1}
+    lattices = [model for model in task.models if len(model.uncertain) > 1 and not is_smooth]
+    if any(jumps(model, name) for model in lattices for name in model.uncertain):
+        placings[NODES] = SHIFTS_AT_A_JUMP
+    return placings
+
+
+def _examine(
+    task: Task,
+    solve: Callable[..., Estimate],
+    placings: Mapping[str, int],
+    progress: Callable[[int, int], None],
+    sizes: Sizes,
+) -> Refined:
+    """A grid's results, and how far each coarser axis moves them."""
+    fine, changes = solve(sizes), {}
+    trials = [(axis, variant) for axis in sizes for variant in range(placings[axis])]
+    for done, (axis, variant) in enumerate(trials, start=1):
+        progress(done, len(trials) + 1)
+        try:
+            coarse = solve(_coarser(sizes, axis), axis, variant)
+        except ImpossibleEvidenceError:
+            # The evidence falls between the nodes, so all that it changes is in doubt.
+            failure, damage = fine.failure[[0, 0]], fine.damage[[0, 0]]
+            coarse = replace(fine, failure=failure, damage=damage, scores=fine.scores + 1)
+        change = _change(task, fine, coarse)
+        changes[axis] = changes.get(axis, change) | change
+    return Refined(sizes, fine, changes)
+
+
+def _search(task: Task, sizes: Sizes, examine: Callable[[Sizes], Refined]) -> Refined:
+    tolerance, tried = task.grid.tolerance or AIM, []
     while True:
-        changes = {}
-        for done, axis in enumerate(sizes, start=1):
-            progress(done, len(sizes) + 1)
-            coarser = _coarser(sizes, axis)
-            coarse = earlier[1] if coarser == earlier[0] else _if_possible(task, coarser, found)
-            changes[axis] = _change(task, found, coarse)
-        tried.append(refined := Refined(sizes, found, changes))
+        tried.append(refined := examine(sizes))
         better = sizes if refined.error.size <= tolerance else _better(task, refined, tolerance)
         if any(better == other.sizes for other in tried):
             # Effort that went from one axis to another may have been misspent.
             rivals = [other for other in tried if task.work(other.sizes) > task.work(sizes) / 2]
             return min(rivals, key=lambda other: other.error.size)
-        earlier, sizes, found = (sizes, found), better, estimate(task, better)
+        sizes = better
 
 
 def _better(task: Task, refined: Refined, tolerance: float) -> Sizes:
@@ -178,19 +230,6 @@ def _first_possible(task: Task) -> tuple[Sizes, Estimate]:
             if finer is None or task.work(finer) > 16 * task.work(first):
                 raise
             sizes = finer
-
-
-def _if_possible(task: Task, coarser: Sizes, found: Estimate) -> Estimate:
-    try:
-        return estimate(task, coarser)
-    except ImpossibleEvidenceError:
-        # The evidence falls between the nodes, so all that it changes is in doubt.
-        return replace(
-            found,
-            failure=found.failure[[0, 0]],
-            damage=found.damage[[0, 0]],
-            scores=found.scores + 1,
-        )
 
 
 def _change(task: Task, fine: Estimate, coarse: Estimate) -> Change:

@@ -142,7 +142,7 @@ class Task:
         (hyper, batch), nodes = hyper_shape(self.system, sizes), sizes.get(NODES, 1)
         groups = self._group_states(sizes)
         states = nodes * prod(groups) * sizes[CELLS]
-        moves = self.steps * batch * (1 + len(groups) / 2)
+        moves = self.steps * batch * (1 + sum(max(0.5, count / 40) for count in groups))
         joining = self.steps * hyper * batch * (nodes / 30 + self._structure_size / 10)
         return states * (moves + 20 * self._kernels) + joining
 

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
 from dbn.physical.inputs.calling import evaluate
+from dbn.physical.inputs.law_checks import jumps_in_damage
 from dbn.physical.inputs.model import Model
 from dbn.physical.kernels.nataf import at_score, cholesky_factor
 from dbn.physical.kernels.quadrature import normal_lattice
@@ -71,6 +72,10 @@ class Grid:
         return {axis: size for axis, size in sizes.items() if size is not None}
 
 
+Variants = Mapping[str, int]
+"""By axis, which placing of its nodes is taken, where that is not the usual one, 0."""
+
+
 def states_of(process: str) -> str:
     """The name of a process's axis."""
     return f"states of {process}"
@@ -82,18 +87,22 @@ class GridLayout:
 
     direction: (uncertain,) in which the parameters' independent scores raise the damage fastest.
     levels, shares: (levels,) damage, and the share of the cells that belongs below it.
-    start: the edges of a cell of no width for an initial damage that is one number.
+    fixed: the edges of cells of next to no width, at an initial damage that is one number and
+        where the law jumps.
     """
 
     direction: FloatArray
     levels: FloatArray
     shares: FloatArray
-    start: FloatArray
+    fixed: FloatArray
 
-    def edges(self, cells: int) -> FloatArray:
-        """The edges of about so many cells, from zero to the greatest critical damage."""
-        edges = np.interp(np.linspace(0, 1, cells + 1), self.shares, self.levels)
-        return np.unique(np.r_[0, self.start, edges[edges < self.levels[-1]], self.levels[-1]])
+    def edges(self, cells: int, variant: int = 0) -> FloatArray:
+        """The edges of about so many cells, from zero to the greatest critical damage.
+
+        Variant 1 is staggered: its edges lie halfway between the usual ones.
+        """
+        edges = np.interp((np.arange(cells + 1) + variant / 2) / cells, self.shares, self.levels)
+        return np.unique(np.minimum(np.r_[0, self.fixed, edges, np.inf], self.levels[-1]))
 
 
 def greatest_damage(model: Model) -> float:
@@ -114,10 +123,11 @@ def lay_out(
     scores, paths = _pilot_paths(model, steps, top)
     severity = ndtri(rankdata(paths.sum(axis=0)) / (PILOT_PATHS + 1))
     direction = severity @ scores
-    start = [] if isinstance(model.initial, Uncertain) else model.initial + np.r_[0, 1e-9 * top]
+    start = [] if isinstance(model.initial, Uncertain) else [model.initial]
+    fixed = np.add.outer(np.r_[start, jumps_in_damage(model, top)], [0, 1e-9 * top]).ravel()
     if edges is not None:
         levels = np.r_[edges[edges < top], top]
-        return GridLayout(direction, levels, np.linspace(0, 1, len(levels)), np.array(start))
+        return GridLayout(direction, levels, np.linspace(0, 1, len(levels)), fixed)
 
     visited, anywhere = (
         np.sort(np.r_[some[(some > 0) & (some < top)], top / 2])
@@ -133,7 +143,7 @@ def lay_out(
         *[(0.2 / len(sizes), ndtr((levels - size) / (3 * error))) for size, error in sizes],
     ]
     shares = sum((weight * (share - share[0]) for weight, share in parts), np.zeros(len(levels)))
-    return GridLayout(direction, levels, shares / shares.max(), np.array(start))
+    return GridLayout(direction, levels, shares / shares.max(), fixed)
 
 
 def _pilot_paths(model: Model, steps: int, top: float) -> tuple[FloatArray, FloatArray]:

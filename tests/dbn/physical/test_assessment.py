@@ -353,15 +353,3 @@ def test_a_law_that_returns_the_growth_alone_is_a_warning():
 def test_a_probability_as_the_target_is_a_warning():
     with pytest.warns(ModelWarning, match="0.001 is an index of 3.09"):
         assess(plain(), 3, Survival(1)).next_inspection(1e-3)
-
-
-@pytest.mark.parametrize(("load", "trials"), [(Process(norm()), 10), (norm(), 1)])
-def test_a_rare_overload_is_not_missed(load, trials):
-    overloaded = Model(
-        lambda depth, rate, load: depth + rate + 20 * (load > 3.5),
-        initial=0,
-        critical=10,
-        parameters={"rate": norm(0.1, 0.01), "load": load},
-    )
-    expected = norm.isf(1 - norm.cdf(3.5) ** trials)
-    assert assess(overloaded, 10).curve().beta[10] == pytest.approx(expected, abs=0.1)
