@@ -11,6 +11,9 @@ class PanelError(ValueError):
         self.what = what
         self.remedy = remedy
 
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.what, self.remedy)
+
 
 class CutOffError(PanelError):
     """A fixed alpha leaves no expert with weight."""

@@ -3,15 +3,19 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from elicit import caveats
 from elicit.arrays import FloatArray
+from elicit.display import notebook_html
+from elicit.distributions import tables
+from elicit.distributions.parametric import nearest
 from elicit.distributions.piecewise import Distribution
 from elicit.errors import CutOffError
-from elicit.inputs.panel import Panel
+from elicit.inputs.panel import Panel, as_panel
 from elicit.kernels.scoring import ROUNDING, Performance, mean_over
 from elicit.pooling.assessments import Assessments
 from elicit.pooling.mixture import Pool
@@ -63,8 +67,40 @@ class DecisionMaker(Mapping[str, Distribution]):
         table.insert(0, "item", ids)
         return table
 
-    def __getitem__(self, item: str) -> Distribution:
-        return self._distributions[item]
+    @cached_property
+    def distributions(self) -> pd.DataFrame:
+        """A row an item: its mean, its standard deviation, and the percentiles 1% to 99%."""
+        return tables.percentiles(self.panel, self)
+
+    @cached_property
+    def parametric(self) -> pd.DataFrame:
+        """A row an item: the nearest common distribution, as SciPy, R and Excel write it.
+
+        `misfit` is the largest gap between its distribution function and the pooled one.
+        """
+        return tables.parametric(self.panel, self)
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """A row for each item of a total: its median and mean alone, and in joint draws.
+
+        `shift` is the move of its median, as a share of its 90% interval alone.
+        """
+        return tables.totals(self.panel, self)
+
+    def nearest_parametric(self, item: str) -> Any:
+        """An item's row of `parametric` as a frozen SciPy distribution."""
+        return nearest([self[item]], [self.panel.items[self.panel.position(item)]])[0].frozen()
+
+    def sample(self, size: int, rng: np.random.Generator | int | None = None) -> pd.DataFrame:
+        """Draws, with a column an item. The items of a total sum to it; others are independent.
+
+        rng: by default seeded with 0.
+        """
+        return tables.draws(self.panel, self, size, np.random.default_rng(rng or 0))
+
+    def __getitem__(self, item: str | int) -> Distribution:
+        return self._distributions[str(item)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._distributions)
@@ -78,9 +114,12 @@ class DecisionMaker(Mapping[str, Distribution]):
             f"information {self.information_seeds:.3g})"
         )
 
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), scores=self.scores, quantiles=self.quantiles)
+
 
 def decision_maker(
-    panel: Panel, weights: str = "global", alpha: float | None = None
+    panel: Panel | pd.DataFrame, weights: str = "global", alpha: float | None = None
 ) -> DecisionMaker:
     """Combine the experts into a weighted mixture of their distributions (Cooke 1991).
 
@@ -95,9 +134,11 @@ def decision_maker(
     >>> round(decision_maker(panel, "equal")["life"].median(), 6)
     3.0
     """
+    panel = as_panel(panel)
     assessments = Assessments.of(panel)
     maker = combine(panel, assessments, weights, alpha)
-    caveats.warn_of(panel, assessments, {weights: maker})
+    doubts = caveats.on_scores(assessments, maker, {weights: scheme_for(panel, weights, alpha)})
+    caveats.warn_of(panel, assessments, doubts + caveats.on_items({weights: maker}, maker))
     return maker
 
 
@@ -114,14 +155,13 @@ def combine(
         )
     pool = Pool(assessments, scheme.by_item)
     pooled, weights = pool(merit[None]), pool.weights(merit)
-    shares = mean_over(weights) if scheme.by_item else merit * panel.answered.any(axis=-1)
     return DecisionMaker(
         panel,
         name,
         float(cut_off),
         assessments.performance(pooled.realized, pooled.information, assessments.every_seed),
         mean_over(pooled.information).item(),
-        pd.Series(shares / (shares.sum() or 1), index=panel.experts, name=name),
+        pd.Series(pool.shares(merit), index=panel.experts, name=name),
         pd.DataFrame(weights, index=panel.experts, columns=panel.item_ids),
         _distributions(panel, assessments.grid, pool.cdf(merit)),
     )

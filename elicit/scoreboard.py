@@ -1,26 +1,38 @@
 """All of a panel's scores and decision makers side by side."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from elicit import caveats
-from elicit.inputs.panel import Panel
+from elicit.display import notebook_html
+from elicit.inputs.panel import Panel, as_panel
 from elicit.kernels import scoring
 from elicit.makers import DecisionMaker, combine, scores_table
 from elicit.pooling.assessments import Assessments
-from elicit.pooling.schemes import possible_names
+from elicit.pooling.schemes import possible_names, schemes_for
 
 
 @dataclass(frozen=True, eq=False)
 class Scoreboard:
-    """makers: by name, every decision maker that the panel allows."""
+    """A panel's scores, and its decision makers.
+
+    makers: by name, every decision maker that the panel allows.
+    use: the name of the one `in_use`, or `best`.
+    doubts: the warnings that bear on the scores and on that decision maker's weights.
+    """
 
     panel: Panel
     makers: Mapping[str, DecisionMaker]
+    use: str = "best"
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def in_use(self) -> DecisionMaker:
+        return self.best if self.use == "best" else self.makers[self.use]
 
     @property
     def best(self) -> DecisionMaker:
@@ -37,8 +49,12 @@ class Scoreboard:
     @cached_property
     def quantiles(self) -> pd.DataFrame:
         """A row for each decision maker and item, with a column for each elicited level."""
-        tables = {name: maker.quantiles for name, maker in self.makers.items()}
-        return pd.concat(tables, names=["decision_maker"]).reset_index(0).reset_index(drop=True)
+        return _stacked({name: maker.quantiles for name, maker in self.makers.items()})
+
+    @cached_property
+    def distributions(self) -> pd.DataFrame:
+        """A row for each decision maker and item: mean, sd, and the percentiles 1% to 99%."""
+        return _stacked({name: maker.distributions for name, maker in self.makers.items()})
 
     @cached_property
     def bin_counts(self) -> pd.DataFrame:
@@ -50,20 +66,33 @@ class Scoreboard:
         counts = scoring.bin_counts(seeds.realized, seeds.answered, seeds.levels)
         return pd.DataFrame(counts, index=self.panel.experts, columns=bins)
 
+    def _repr_html_(self) -> str:
+        return notebook_html(f"In use: {self.in_use!r}", scores=self.scores)
 
-def score(panel: Panel, alpha: float | None = None) -> Scoreboard:
+
+def score(panel: Panel | pd.DataFrame, alpha: float | None = None, use: str = "best") -> Scoreboard:
     """Score the experts, and form every decision maker that the panel allows (Cooke 1991).
 
     Calibration is `1 - chi2.cdf(2 N I(s, p))`, for the shares `s` of realizations in bins of
     probability `p`. Information is the mean relative entropy against the uniform distribution.
-    `alpha` fixes the cut-off of `global` and `item`; None optimises it.
+    For another test of calibration, pass `panel.scored_by("crps")`.
+
+    alpha: fixes the cut-off of `global` and `item`; None optimises it.
+    use: the decision maker whose weights and totals the warnings are about.
 
     >>> from elicit import Item
     >>> panel = Panel(["A", "B"], [Item("span", realization=2.5)], [0.5], [[[2]], [[4]]])
     >>> list(score(panel).makers)
     ['global', 'item', 'equal', 'global_unoptimised', 'item_unoptimised']
     """
-    assessments = Assessments.of(panel)
-    makers = {name: combine(panel, assessments, name, alpha) for name in possible_names(panel)}
-    caveats.warn_of(panel, assessments, makers)
-    return Scoreboard(panel, makers)
+    panel = as_panel(panel)
+    assessments, names = Assessments.of(panel), possible_names(panel)
+    rivals = schemes_for(panel, names if use == "best" else [use], alpha)
+    board = Scoreboard(panel, {n: combine(panel, assessments, n, alpha) for n in names}, use)
+    doubts = caveats.on_scores(assessments, board.in_use, rivals)
+    caveats.warn_of(panel, assessments, doubts + caveats.on_items(board.makers, board.in_use))
+    return replace(board, doubts=tuple(doubts))
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["decision_maker"]).reset_index(0).reset_index(drop=True)

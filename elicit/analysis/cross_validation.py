@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from elicit.arrays import BoolArray, FloatArray
+from elicit.display import notebook_html
 from elicit.errors import PanelError
-from elicit.inputs.panel import Panel
+from elicit.inputs.panel import Panel, as_panel
 from elicit.kernels.scoring import Performance
 from elicit.kernels.subsets import Progress, Tally, sample_of_size
+from elicit.kernels.thresholds import CLEAR_LEAD
 from elicit.pooling.assessments import Assessments
 from elicit.pooling.mixture import Pool
 from elicit.pooling.schemes import schemes_for
@@ -61,9 +63,28 @@ class CrossValidation:
         summary["std_error"] = error.where(np.array(untried) > 0, 0.0)
         return summary.reset_index()
 
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """A row a decision maker: means over the training sizes, and the `verdict` on them.
+
+        It is `better` than equal weights if it wins 60% of the splits with a higher mean score,
+        `worse` at 40% with a lower one, and otherwise `unclear`.
+        """
+        columns = ["beats_equal", "combined", "equal_combined"]
+        means = self.summary.groupby("decision_maker", sort=False)[columns].mean()
+        wins, lead = means["beats_equal"], means["combined"] - means["equal_combined"]
+        is_better = (wins >= 0.5 + CLEAR_LEAD) & (lead > 0)
+        is_worse = (wins <= 0.5 - CLEAR_LEAD) & (lead < 0)
+        means["verdict"] = np.select([is_better, is_worse], ["better", "worse"], "unclear")
+        return means.reset_index()
+
+    def _repr_html_(self) -> str:
+        tried = f"{len(self.training):,} splits of {self.training.shape[1]} seed items were tried."
+        return notebook_html(tried, verdicts=self.verdicts, summary=self.summary)
+
 
 def cross_validate(
-    panel: Panel,
+    panel: Panel | pd.DataFrame,
     makers: Sequence[str] = ("global", "item"),
     alpha: float | None = None,
     max_splits: int = DEFAULT_SPLITS,
@@ -74,7 +95,16 @@ def cross_validate(
 
     With more than `max_splits` splits, that many are drawn with `rng` (by default seeded with 0),
     shared evenly among the training sizes and none of them twice.
+
+    makers, alpha: as for `decision_maker`. progress: is called with (done, total).
+
+    >>> from elicit import Item
+    >>> seeds = [Item(number, realization=number) for number in range(4)]
+    >>> panel = Panel("AB", seeds, [0.05, 0.5, 0.95], [[[-2, 1.5, 5]] * 4, [[4, 5, 6]] * 4])
+    >>> len(cross_validate(panel).training)
+    14
     """
+    panel = as_panel(panel)
     check_splits(panel, max_splits)
     ids = list(compress(panel.item_ids, panel.is_seed))
     compared = schemes_for(panel, makers, alpha)

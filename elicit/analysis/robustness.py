@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, compress
 from typing import NamedTuple
 
@@ -11,10 +11,12 @@ import pandas as pd
 
 from elicit.analysis.movement import Movement
 from elicit.arrays import BoolArray, FloatArray
+from elicit.display import notebook_html
 from elicit.errors import PanelError
-from elicit.inputs.panel import Panel
+from elicit.inputs.panel import Panel, as_panel
 from elicit.kernels.scoring import mean_over
 from elicit.kernels.subsets import Progress, Tally, all_of_size
+from elicit.kernels.thresholds import LARGE_SHIFT, POOR_CALIBRATION, SMALL_SHIFT
 from elicit.makers import combine
 from elicit.pooling.assessments import Assessments
 from elicit.pooling.mixture import Pool
@@ -43,10 +45,17 @@ class Robustness:
         `items_lost` counts the target items that nobody with weight is left to answer.
     quantiles: for each quantile of each target item, its lowest and highest value over those
         sets, and the sets that give them, if they differ from the value itself.
+    verdicts: by decision maker. `robust` if no median shifts by more than 10%, `fairly robust` up
+        to 25%, and `sensitive` past that, or if an item is lost or calibration falls below 0.05.
     """
 
     scores: pd.DataFrame
     quantiles: pd.DataFrame
+    verdicts: Mapping[str, str] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        verdicts = "; ".join(f"{name}: {verdict}" for name, verdict in self.verdicts.items())
+        return notebook_html(verdicts or "Nothing was left out.", scores=self.scores)
 
 
 class _Outcome(NamedTuple):
@@ -59,7 +68,7 @@ class _Outcome(NamedTuple):
 
 
 def robustness(
-    panel: Panel,
+    panel: Panel | pd.DataFrame,
     items: int = 1,
     experts: int = 1,
     makers: Sequence[str] = ("global", "item"),
@@ -71,7 +80,16 @@ def robustness(
     Each gives what a panel without them would give, ranges and optimised alpha included. At least
     one seed item and one expert always stay. More than 200,000 sets of items or 20,000 sets of
     experts are refused.
+
+    makers, alpha: as for `decision_maker`. progress: is called with (done, total).
+
+    >>> from elicit import Item
+    >>> answers = [[[10, 20, 30]], [[11, 21, 31]], [[12, 22, 32]]]
+    >>> panel = Panel("ABC", [Item("life")], [0.05, 0.5, 0.95], answers)
+    >>> robustness(panel, makers=["equal"]).verdicts
+    {'equal': 'robust'}
     """
+    panel = as_panel(panel)
     schemes = schemes_for(panel, makers, alpha)
     ids = {"item": list(compress(panel.item_ids, panel.is_seed)), "expert": list(panel.experts)}
     removals = {
@@ -98,7 +116,19 @@ def robustness(
             table[SCORE_COLUMNS[3:7]] = values[name]
             scores.append(table)
             quantiles.append(movement.by_quantile().assign(**keys))
-    return Robustness(_stacked(scores, SCORE_COLUMNS), _stacked(quantiles, QUANTILE_COLUMNS))
+    cases = _stacked(scores, SCORE_COLUMNS)
+    by_maker = cases.groupby("decision_maker", sort=False)
+    verdicts = {str(name): _verdict(rows, whole[str(name)].calibration) for name, rows in by_maker}
+    return Robustness(cases, _stacked(quantiles, QUANTILE_COLUMNS), verdicts)
+
+
+def _verdict(cases: pd.DataFrame, calibration: float) -> str:
+    """cases: one decision maker's scores. calibration: its own, with nothing left out."""
+    fails = calibration >= POOR_CALIBRATION and not (cases["calibration"] >= POOR_CALIBRATION).all()
+    shift = cases["shift"].max()
+    if fails or shift > LARGE_SHIFT or cases["items_lost"].any():
+        return "sensitive"
+    return "fairly robust" if shift > SMALL_SHIFT else "robust"
 
 
 def _removals(members: int, most: int, kind: str) -> BoolArray:

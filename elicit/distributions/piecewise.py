@@ -9,6 +9,7 @@ from scipy.special import exprel
 
 from elicit.arrays import FloatArray, frozen
 from elicit.errors import PanelError
+from elicit.inputs.frames import at_levels
 from elicit.inputs.item import SCALES, Item
 from elicit.kernels import ranges
 
@@ -61,7 +62,8 @@ class Distribution:
         It reaches `overshoot` times their span beyond the outer ones, but not past `lower` or
         `upper`. Equal quantiles are moved apart by a ten-thousandth of that range.
         """
-        levels, values = frozen(levels), frozen(values)
+        levels = frozen(levels)
+        values = frozen(at_levels(values, levels))
         item = Item("of these quantiles", scale, None, lower, upper)
         ranges.check_levels(levels)
         ranges.check_overshoot(overshoot)

@@ -11,7 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from elicit.arrays import BoolArray, FloatArray, IntArray, frozen
+from elicit.display import notebook_html
 from elicit.errors import PanelError, listing
+from elicit.inputs import frames
 from elicit.inputs.item import Item
 from elicit.inputs.total import Total
 from elicit.kernels import ranges
@@ -24,7 +26,8 @@ class Panel:
     """The experts' quantiles for every item, and the settings that scoring them needs.
 
     levels: the probabilities asked for, rising, between 0 and 1.
-    answers: (experts, items, levels). An answer with any NaN in it is no answer.
+    answers: (experts, items, levels). An answer with any NaN in it is no answer. A DataFrame as
+        for `from_frame`, or one for each expert with a row an item, is read by its labels.
     user_weights: (experts,) or by id, for the `user` decision maker. NaN counts as 0.
     overshoot: how far an item's range reaches beyond its answers, as a share of their span.
     calibration_power: scales the number of seed items in the chi-square test.
@@ -55,42 +58,54 @@ class Panel:
         experts: Sequence[str],
         items: Sequence[Item],
         levels: Sequence[float] | FloatArray,
-        answers: ArrayLike,
+        answers: ArrayLike | pd.DataFrame | Mapping[Any, Any],
         user_weights: ArrayLike | Mapping[str, float] | None = None,
         overshoot: float = 0.1,
         calibration_power: float = 1.0,
         calibration_score: str = "chi2",
         totals: Sequence[Total] = (),
-        earlier_answers: ArrayLike | None = None,
+        earlier_answers: Iterable[Any] | None = None,
         codes: Mapping[str, str] | None = None,
     ) -> None:
         ranges.check_levels(frozen(levels))
         ranges.check_overshoot(overshoot)
-        experts, answers = tuple(map(str, experts)), frozen(answers)
-        earlier = frozen([] if earlier_answers is None else earlier_answers)
+        experts = tuple(map(str, experts))
+        vars(self).update(experts=experts, items=tuple(items), levels=tuple(map(float, levels)))
+        if not all(isinstance(item, Item) for item in self.items):
+            raise PanelError("An item is not an Item.", "Give each as elicit.Item(id, ...).")
+        _check_ids(self.experts, "expert")
+        _check_ids(self.item_ids, "item")
+        latest, *earlier = map(
+            self._checked, [answers, *([] if earlier_answers is None else earlier_answers)]
+        )
         vars(self).update(
-            experts=experts,
-            items=tuple(items),
-            levels=tuple(map(float, levels)),
-            answers=answers,
+            answers=latest,
             user_weights=None if user_weights is None else _by_expert(user_weights, experts),
             overshoot=float(overshoot),
             calibration_power=float(calibration_power),
             calibration_score=calibration_score,
             totals=tuple(totals),
-            earlier_answers=earlier if earlier.size else earlier.reshape(0, *answers.shape),
+            earlier_answers=frozen(earlier).reshape(-1, *latest.shape),
             codes={} if codes is None else _codes(codes, experts),
         )
-        if not all(isinstance(item, Item) for item in self.items):
-            raise PanelError("An item is not an Item.", "Give each as elicit.Item(id, ...).")
-        _check_ids(self.experts, "expert")
-        _check_ids(self.item_ids, "item")
-        for given in (self.answers, *self.earlier_answers):
-            self._check_answers(given)
         if not self.answered.any():
             raise PanelError("The panel has no answers.", "Give every quantile of at least one.")
         self._check_weighting()
         self._check_totals()
+
+    @classmethod
+    def from_frame(cls, answers: pd.DataFrame, **settings: Any) -> Self:
+        """The panel in a table with a row an answer: expert, item, and columns such as 5%.
+
+        The columns scale, realization, lower, upper, question and unit describe the items.
+        settings: any further arguments of `Panel`.
+
+        >>> rows = [("A", "span", 20, 30, 45, 31), ("B", "span", 28, 33, 36, None)]
+        >>> columns = ["expert", "item", "5%", "50%", "95%", "realization"]
+        >>> Panel.from_frame(pd.DataFrame(rows, columns=columns), overshoot=0.2)
+        Panel(2 experts, 1 seed items, 0 target items, quantiles 5%, 50%, 95%)
+        """
+        return cls(*frames.read_frame(answers), **settings)
 
     @cached_property
     def answered(self) -> BoolArray:
@@ -174,7 +189,16 @@ class Panel:
             f"{len(self.items) - seeds} target items, quantiles {', '.join(self.level_names)})"
         )
 
-    def _check_answers(self, answers: FloatArray) -> None:
+    def _repr_html_(self) -> str:
+        items = pd.DataFrame(self.items).rename(columns={"id": "item"})
+        items = items.loc[:, (items.notna() & items.ne("")).any()]
+        return notebook_html(repr(self), items=items.assign(answers=self.answered.sum(axis=0)))
+
+    def _checked(self, given: Any) -> FloatArray:
+        """One round's answers as an array."""
+        if frames.is_labelled(given):
+            given = frames.by_labels(given, self.experts, self.item_ids, self.levels)
+        answers = frozen(given)
         shape = (len(self.experts), len(self.items), len(self.levels))
         if answers.shape != shape:
             raise PanelError(
@@ -189,6 +213,7 @@ class Panel:
                 f"Quantiles are out of order: {name_answers(self, falling)}.",
                 "Give each answer from low to high.",
             )
+        return answers
 
     def _check_totals(self) -> None:
         if not all(isinstance(total, Total) for total in self.totals):
@@ -222,6 +247,15 @@ class Panel:
             )
 
 
+def as_panel(panel: Panel | pd.DataFrame) -> Panel:
+    if isinstance(panel, pd.DataFrame):
+        return Panel.from_frame(panel)
+    if not isinstance(panel, Panel):
+        what = f"This needs a Panel or a DataFrame of answers, not a {type(panel).__name__}."
+        raise PanelError(what, "For a file, use questionnaires.read_panel first.")
+    return panel
+
+
 def name_answers(panel: Panel, chosen: BoolArray) -> str:
     """The answers that `chosen` (experts, items) marks, for a message."""
     return listing(
@@ -235,9 +269,11 @@ def _by_expert(weights: ArrayLike | Mapping[str, float], experts: Sequence[str])
     series: Any = weights
     if isinstance(weights, Mapping):
         series = pd.Series(list(weights.values()), list(map(str, weights)))
-    if not isinstance(series, pd.Series) or isinstance(series.index, pd.RangeIndex):
+    if not isinstance(series, pd.Series):
         return frozen(series)
     ids = list(map(str, series.index))
+    if series.index.equals(pd.RangeIndex(len(series))) and set(ids) != set(experts):
+        return frozen(series)
     _check_ids(ids, "expert")
     _check_known(experts, set(ids), "expert")
     return frozen(series.set_axis(ids).reindex(experts))

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, gammaln, rel_entr
+from scipy.special import rel_entr
 
 from elicit.arrays import BoolArray, FloatArray, IntArray, ratio
+from elicit.kernels import tails
 from elicit.kernels.ranges import bin_probabilities, knot_probabilities
 
 # Probabilities closer than this differ by rounding only.
@@ -32,7 +33,9 @@ class Performance(NamedTuple):
         return self.log_calibration + np.log(np.maximum(self.information, LEAST_INFORMATION))
 
 
-def log_calibration(counts: IntArray, expected: FloatArray, sample_size: FloatArray) -> FloatArray:
+def log_calibration(
+    counts: IntArray | FloatArray, expected: FloatArray, sample_size: FloatArray
+) -> FloatArray:
     """Log of the chance that a well-calibrated expert's bin counts stray at least this far.
 
     counts: (..., bins) realizations between each pair of quantiles.
@@ -41,7 +44,7 @@ def log_calibration(counts: IntArray, expected: FloatArray, sample_size: FloatAr
     """
     observed = ratio(counts, counts.sum(axis=-1, keepdims=True))
     divergence = np.maximum(rel_entr(observed, expected).sum(axis=-1), 0)
-    return _log_chi_square_tail(len(expected) - 1, 2 * sample_size * divergence)
+    return tails.chi_square(2 * sample_size * divergence, len(expected) - 1)
 
 
 def information(knots: FloatArray, levels: FloatArray) -> FloatArray:
@@ -88,14 +91,3 @@ def mean_over(values: FloatArray, counted: BoolArray | bool = True) -> FloatArra
     """The mean over the counted items that have a value, along the last axis."""
     counted = ~np.isnan(values) & counted
     return ratio(np.where(counted, values, 0).sum(axis=-1), counted.sum(axis=-1))
-
-
-def _log_chi_square_tail(freedom: int, statistic: FloatArray) -> FloatArray:
-    """SciPy's tail, continued by its asymptotic series where it would underflow."""
-    tail = chdtrc(freedom, statistic)
-    far = tail < 1e-290
-    result = np.log(np.where(far, 1, tail))
-    shape, half = freedom / 2, statistic[far] / 2
-    series = np.cumprod((shape - np.arange(1, 7)) / half[:, None], axis=-1).sum(axis=-1)
-    result[far] = (shape - 1) * np.log(half) - half - gammaln(shape) + np.log1p(series)
-    return result

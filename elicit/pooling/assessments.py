@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from elicit.arrays import BoolArray, FloatArray
+from elicit.arrays import BoolArray, FloatArray, IntArray
 from elicit.errors import PanelError
 from elicit.inputs.panel import Panel
-from elicit.kernels import ranges, scoring
+from elicit.kernels import ranges, scoring, uniformity
 
 # The most numbers in the table of distribution functions: experts squared, by items, by levels.
 MAX_TABLE = 50_000_000
@@ -20,6 +20,7 @@ class Assessments:
     """Every expert's distribution for every item. NaN stands for no answer.
 
     quantiles: (experts, items, levels). realizations: (items,). bounds: (items, 2).
+    share_above: how much of a realization that equals a quantile counts in the bin above it.
     Methods that take `used` (subsets, items) work on a batch of sets of seed items.
     """
 
@@ -29,6 +30,8 @@ class Assessments:
     bounds: FloatArray
     overshoot: float
     calibration_power: float
+    calibration_score: str
+    share_above: float = 0.0
 
     @classmethod
     def of(cls, panel: Panel) -> Self:
@@ -47,6 +50,7 @@ class Assessments:
             np.array([item.to_scale(item.bounds) for item in panel.items]),
             panel.overshoot,
             panel.calibration_power,
+            panel.calibration_score,
         )
 
     def of_experts(self, kept: BoolArray) -> Self:
@@ -101,8 +105,12 @@ class Assessments:
     @cached_property
     def realized(self) -> FloatArray:
         """(experts, items): the probability that the expert gave to values below the truth."""
-        points = self.realizations[:, None]
-        return scoring.probability_below(self.stated_knots, self.levels, points)[..., 0]
+        knots, points = self.stated_knots, self.realizations[:, None]
+        if self.share_above == 1:
+            # Mirrored, a realization on equal quantiles takes the highest of their levels.
+            mirrored = scoring.probability_below(-knots[..., ::-1], 1 - self.levels[::-1], -points)
+            return 1 - mirrored[..., 0]
+        return scoring.probability_below(knots, self.levels, points)[..., 0]
 
     @cached_property
     def grid(self) -> FloatArray:
@@ -149,12 +157,21 @@ class Assessments:
         realized, information: (assessors, items), or (subsets, assessors, items).
         """
         counted = used[:, None] & ~np.isnan(realized)
-        log_calibration = scoring.log_calibration(
-            scoring.bin_counts(realized, counted, self.levels),
-            ranges.bin_probabilities(self.levels),
-            self.calibration_power * self.sample_size(used)[:, None],
-        )
+        log_calibration = self.log_calibration(realized, counted, used)
         return scoring.Performance(log_calibration, scoring.mean_over(information, counted))
+
+    def log_calibration(
+        self, realized: FloatArray, counted: BoolArray, used: BoolArray
+    ) -> FloatArray:
+        """(subsets, assessors), by the panel's test. counted: (subsets, assessors, items)."""
+        if self.calibration_score != "chi2":
+            return uniformity.log_p_value(self.calibration_score, realized, counted)
+        counts: IntArray | FloatArray = scoring.bin_counts(realized, counted, self.levels)
+        if self.share_above:
+            above = scoring.bin_counts(realized + 2 * scoring.ROUNDING, counted, self.levels)
+            counts = counts + self.share_above * (above - counts)
+        sample_size = self.calibration_power * self.sample_size(used)[:, None]
+        return scoring.log_calibration(counts, ranges.bin_probabilities(self.levels), sample_size)
 
     def expert_performance(self, used: BoolArray) -> scoring.Performance:
         return self.performance(self.realized, self.information, used)

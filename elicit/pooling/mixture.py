@@ -36,6 +36,13 @@ class Pool:
         weights = merit[..., None] * self._factors
         return ratio(weights, weights.sum(axis=-2, keepdims=True))
 
+    def shares(self, merit: FloatArray) -> FloatArray:
+        """(experts,), summing to one: the weights, or `by_item` their mean over the items."""
+        shares = merit * self.assessments.answered.any(axis=-1)
+        if self.by_item:
+            shares = scoring.mean_over(self.weights(merit))
+        return shares / (shares.sum() or 1)
+
     def cdf(self, merit: FloatArray) -> FloatArray:
         """(..., items, points): the mixtures' distribution functions on the grid."""
         mass = self._mass(merit)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
-from elicit import DecisionMaker, Panel, Scoreboard, caveats
+from elicit import DecisionMaker, Panel, Scoreboard
 from elicit.errors import listing
 from lifecurve.plots import items as item_plots
 from lifecurve.plots import panel as plots
@@ -82,10 +82,9 @@ def _scores(board: Scoreboard, maker: DecisionMaker, is_best: bool, detail: Deta
     panel = board.panel
     if not panel.seeds_answered.any():
         return [Text(f"{headline(maker)} No seed item has an answer to test them on.", True)]
-    notes = (caveats.few_seed_answers(panel), caveats.unscored_experts(panel))
     blocks: list[Block] = [
         Text(" ".join(_verdict(board, maker, is_best)), verdict=True),
-        *(Text(note, verdict=True) for note in notes if note),
+        *(Text(note, verdict=True) for note in board.doubts),
     ]
     if detail != TABLES_ONLY:
         reading = (

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import elicit
 from elicit.errors import CutOffError, TieWarning
+from elicit.pooling.schemes import possible_names
 from lifecurve.job import Job
 from lifecurve.results import Method, Results, combine
 from lifecurve.sections import feedback, robustness
@@ -31,11 +32,12 @@ def read(study: Study) -> Workshop | None:
 def pool(panel: elicit.Panel, study: Study) -> Workshop | None:
     """None if the study's settings ask for what the panel cannot give, which is reported."""
     chosen = study.settings.decision_maker
+    use = chosen if chosen in possible_names(panel) else "best"
     try:
         with warnings.catch_warnings():
             # The reader has reported each tie, with its cell.
             warnings.simplefilter("ignore", TieWarning)
-            board = elicit.score(panel, study.settings.alpha)
+            board = elicit.score(panel, study.settings.alpha, use)
     except CutOffError as error:
         study.problems.error(study.setting_place("alpha"), error.what, error.remedy)
         return None
@@ -49,7 +51,7 @@ def pool(panel: elicit.Panel, study: Study) -> Workshop | None:
             "Fill in 'weight' in the sheet 'experts', or choose another decision maker.",
         )
         return None
-    return Workshop(board, board.makers.get(chosen, board.best))
+    return Workshop(board, board.in_use)
 
 
 def elicited(model: Workshop) -> Elicited:
