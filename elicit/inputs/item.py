@@ -1,7 +1,7 @@
 """One question put to the experts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +31,7 @@ class Item:
     upper: float | None = None
     question: str = ""
     unit: str = ""
-    number: int | None = None
+    number: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("realization", "lower", "upper"):

@@ -153,9 +153,19 @@ class Panel:
         return replace(self, calibration_score=calibration_score)
 
     def anonymous(self) -> Self:
-        """The same panel with the codes as the experts' ids."""
-        coded = tuple(self.codes.get(expert, expert) for expert in self.experts)
-        return replace(self, experts=coded, codes={})
+        """The same panel with the codes as ids, and in their order, which betrays no name."""
+        if not self.codes:
+            return self
+        coded = [self.codes.get(expert, expert) for expert in self.experts]
+        rows = sorted(range(len(coded)), key=lambda row: (len(coded[row]), coded[row]))
+        return replace(
+            self,
+            experts=tuple(coded[row] for row in rows),
+            answers=self.answers[rows],
+            user_weights=None if self.user_weights is None else self.user_weights[rows],
+            earlier_answers=self.earlier_answers[:, rows],
+            codes={},
+        )
 
     def position(self, item: str) -> int:
         """Where an item stands in `items`, and in the second axis of `answers`."""

@@ -9,7 +9,7 @@ FEW_SEEDS = 8
 SMALL_SHIFT, LARGE_SHIFT = 0.1, 0.25
 """Moves of a median, as shares of its item's 90% interval."""
 
-NOTABLE_CHANGE = 0.01
+NOTABLE_CHANGE = 0.05
 """Of an expert's weight."""
 
 CLEAR_LEAD = 0.1

@@ -98,7 +98,8 @@ def test_leaving_out_keeps_rounds_codes_and_totals_in_step():
     )  # fmt: skip
     rest = panel.without(experts="E0", items="Q6")
     assert (rest.rounds, rest.totals) == (2, (totals[1],))
-    assert rest.anonymous().experts == ("E1", "E2", "Y")
+    assert rest.anonymous().experts == ("Y", "E1", "E2")
+    np.testing.assert_array_equal(rest.anonymous().answers[0], rest.answers[2])
     assert rest.in_round(1).rounds == 1
     np.testing.assert_array_equal(rest.in_round(1).answers, np.delete(first.answers[1:], 6, 1))
 
