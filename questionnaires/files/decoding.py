@@ -2,8 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Collection
 from pathlib import Path
 
+from questionnaires.files.code_pages import WESTERN, described, guess_code_page
 from questionnaires.problems import Place, Problem, refusal
 
 _MARKS = (
@@ -13,27 +15,41 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Windows-1252 leaves five bytes undefined, and Windows reads those as Latin-1 does.
-_WESTERN = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
-_ESCAPED = {0xDC00 + byte: _WESTERN[byte] for byte in range(128, 256)}
+_WESTERN = "".join(bytes([byte]).decode(WESTERN, "ignore") or chr(byte) for byte in range(256))
+_STRAY = re.compile("[\udc80-\udcff]")
+_SAMPLE_BYTES = 500_000
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def decode(path: Path, content: bytes) -> tuple[str, list[Problem]]:
-    """The text with `\\n` for every line end, and a warning if its encoding is a guess."""
+def decode(
+    path: Path, content: bytes, encoding: str | None = None, expected: Collection[str] = ()
+) -> tuple[str, list[Problem]]:
+    """The text with `\\n` for every line end, and a warning if its encoding is a guess.
+
+    encoding: the user's word on it, which only a byte-order mark overrules.
+    expected: words that the user says are in the file, and that may settle the guess.
+    """
     doubts = []
-    if encoding := _wide_encoding(content):
+    if wide := _wide_encoding(content):
+        try:
+            text = content.decode(wide)
+        except UnicodeDecodeError:
+            what = f"The file begins as {wide.upper()} text, but is cut off or damaged."
+            raise refusal(Place(path), what, "Save it again as CSV UTF-8.") from None
+    elif encoding and not content.startswith(codecs.BOM_UTF8):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
-            what = f"The file begins as {encoding.upper()} text, but is cut off or damaged."
-            raise refusal(Place(path), what, "Save it again as CSV UTF-8.") from None
+        except UnicodeError as error:
+            what = f"This line cannot be read as {encoding}."
+            place = _line(path, content, getattr(error, "start", 0))
+            raise refusal(place, what, "Correct --encoding, or leave it out.") from None
     else:
         content = content.removeprefix(codecs.BOM_UTF8)
         try:
             text = content.decode()
         except UnicodeDecodeError as error:
-            text = _as_western(content)
-            doubts.append(_doubt(path, content, error.start))
+            text, guess = _by_guess(content, error.start, expected)
+            doubts.append(_doubt(path, content, error.start, guess))
     if len(_CONTROL.findall(text[:4000])) > 2 + len(text[:4000]) // 20:
         what = "This is neither a text file nor a workbook."
         raise refusal(Place(path), what, "Save the table as xlsx, or as CSV UTF-8.")
@@ -52,21 +68,32 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _as_western(content: bytes) -> str:
-    """Windows-1252; or, in a file that is mostly UTF-8, only its stray bytes."""
-    mixed = content.decode(errors="surrogateescape")
-    stray = len(re.findall("[\udc80-\udcff]", mixed))
-    if len(re.findall("[^\x00-\x7f]", mixed)) >= 2 * stray:
-        return mixed.translate(_ESCAPED)
-    return content.decode("latin-1").translate(_WESTERN)
+def _by_guess(content: bytes, first: int, expected: Collection[str]) -> tuple[str, str]:
+    """The text, and the code page in which it is read. `first` is the first byte not of UTF-8."""
+    start = content.rfind(b"\n", 0, max(first - _SAMPLE_BYTES, 0)) + 1
+    sample = content[start : content.find(b"\n", first + _SAMPLE_BYTES) + 1 or None]
+    mixed = sample.decode(errors="surrogateescape")
+    if len(re.findall("[^\x00-\x7f]", mixed)) >= 2 * len(_STRAY.findall(mixed)):
+        # The file is mostly UTF-8, and only its stray bytes are read otherwise.
+        mixed = content.decode(errors="surrogateescape")
+        return _STRAY.sub(lambda byte: _WESTERN[ord(byte[0]) - 0xDC00], mixed), WESTERN
+    guess = guess_code_page(sample, expected)
+    if guess == WESTERN:
+        return codecs.charmap_decode(content, "strict", _WESTERN)[0], guess
+    return content.decode(guess, "backslashreplace"), guess
 
 
-def _doubt(path: Path, content: bytes, at: int) -> Problem:
-    sample = content[max(at - 12, 0) : at + 12].decode("latin-1").translate(_WESTERN)
-    line = len(content[: at + 1].splitlines())
+def _line(path: Path, content: bytes, at: int) -> Place:
+    return Place(path, cell=f"line {len(content[: at + 1].splitlines())}")
+
+
+def _doubt(path: Path, content: bytes, at: int, guess: str) -> Problem:
+    # The sample starts at a plain character, so as not to split one of two bytes.
+    start = at - len(re.split(rb"[^ -~]", content[max(at - 12, 0) : at])[-1])
+    sample = content[start : at + 12].decode(guess, "ignore")
     return Problem(
-        Place(path, cell=f"line {line}"),
-        "The file is not UTF-8, and is read as Western European (Windows-1252): "
-        f"'{' '.join(sample.split())}'.",
-        "If that looks wrong, save it as CSV UTF-8. Numbers are not affected.",
+        _line(path, content, at),
+        f"The file is not UTF-8, and is read as {described(guess)}: '{' '.join(sample.split())}'.",
+        "If that looks wrong, save it as CSV UTF-8, or give `fit` its --encoding. "
+        "Numbers are not affected.",
     )

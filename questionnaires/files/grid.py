@@ -1,20 +1,25 @@
 """The raw cells of a sheet or a CSV file, before any meaning is given to them."""
 
 import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
-from questionnaires.cells import Cell, address
+from questionnaires.cells import Cell, address, cell_at, shown
+from questionnaires.files.columns import CodedColumn
 from questionnaires.files.decoding import decode
-from questionnaires.files.delimited import split
-from questionnaires.files.limits import read_bytes
+from questionnaires.files.delimited import split, table_text, with_double_quotes
+from questionnaires.files.limits import MOST_RECORD_BYTES, read_bytes
+from questionnaires.files.lines import Lines
 from questionnaires.files.workbook import is_workbook, read_sheets
 from questionnaires.problems import InputError, Place, Problem, refusal
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_TOP_ROWS = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,8 @@ class Grid:
     another layout keeps in `origins` where its cells came from: by (row, column), or by
     (row, None) for a whole row. `errors` and `warnings` arose in reading the file, and are
     reported once the grid is used.
+
+    With `lines`, which holds the whole file, `rows` has only the top, where the header stands.
     """
 
     file: Path | str
@@ -35,6 +42,20 @@ class Grid:
     origins: Mapping[tuple[int, int | None], Place] | None = field(default=None, repr=False)
     errors: tuple[Problem, ...] = ()
     warnings: tuple[Problem, ...] = ()
+    lines: Lines | None = field(default=None, repr=False)
+
+    @property
+    def height(self) -> int:
+        return len(self.lines or self.rows)
+
+    def row(self, at: int) -> list[Cell]:
+        return self.lines.row(at) if self.lines else self.rows[at]
+
+    def columns(self, first_row: int, positions: Sequence[int]) -> dict[int, CodedColumn]:
+        """Some columns, from a row down."""
+        if self.lines:
+            return self.lines.columns(first_row, positions)
+        return {at: CodedColumn.of(column_cells(self, first_row, at)) for at in positions}
 
     @property
     def sources(self) -> list[Place]:
@@ -54,6 +75,18 @@ class Grid:
         return Place(whole.file, whole.sheet, cell)
 
 
+def column_cells(grid: Grid, first_row: int, position: int) -> list[Cell]:
+    """One column of a grid's `rows`, from a row down."""
+    rows = grid.rows[first_row:]
+    try:
+        cells = list(map(itemgetter(position), rows))
+    except IndexError:
+        cells = [cell_at(row, position) for row in rows]
+    if not grid.delimiter and bool in set(map(type, cells)):  # To Python, TRUE equals 1.
+        return [shown(cell) if isinstance(cell, bool) else cell for cell in cells]
+    return cells
+
+
 def read_grids(path: Path | str) -> dict[str, Grid]:
     """Every sheet of a workbook, every CSV file of a folder, or one CSV file, by name."""
     path = Path(path)
@@ -62,13 +95,43 @@ def read_grids(path: Path | str) -> dict[str, Grid]:
     return {grid.name: grid for grid in grids}
 
 
+def read_record_grids(
+    path: Path, encoding: str | None = None, expected: Collection[str] = ()
+) -> dict[str, Grid]:
+    """As `read_grids`, for one file of records. A text file's cells are loaded when asked for.
+
+    encoding, expected: as `decode` takes them.
+    """
+    is_text = path.suffix.lower() in CSV_SUFFIXES
+    content = _content(path, MOST_RECORD_BYTES if is_text else None)
+    if is_workbook(content) or not is_text:
+        with _without_garbage_collection():
+            return {grid.name: grid for grid in _sheets(path, content)}
+    text, doubts = decode(path, content, encoding, expected)
+    del content
+    text, delimiter, first_line = table_text(text)
+    lines = Lines.of(path, with_double_quotes(text, delimiter), delimiter, first_line)
+    is_filled = lines.starts[1:] - lines.starts[:-1] > lines.widths
+    last = max(islice(is_filled.nonzero()[0], _TOP_ROWS), default=0)
+    top = [lines.row(at) for at in range(last + 1)]
+    return {path.stem: Grid(path, path.stem, top, delimiter, warnings=tuple(doubts), lines=lines)}
+
+
+def _content(path: Path, limit: int | None = None) -> bytes:
+    if content := read_bytes(path, limit):
+        return content
+    raise refusal(Place(path), "The file is empty.", "Save or export it again.")
+
+
+def _sheets(path: Path, content: bytes) -> list[Grid]:
+    sheets = read_sheets(path, content)
+    return [Grid(path, name, rows, hidden=hidden) for name, rows, hidden in sheets]
+
+
 def _file(path: Path) -> list[Grid]:
-    content = read_bytes(path)
-    if not content:
-        raise refusal(Place(path), "The file is empty.", "Save or export it again.")
+    content = _content(path)
     if is_workbook(content) or path.suffix.lower() not in CSV_SUFFIXES:
-        sheets = read_sheets(path, content)
-        return [Grid(path, name, rows, hidden=hidden) for name, rows, hidden in sheets]
+        return _sheets(path, content)
     text, doubts = decode(path, content)
     rows, delimiter = split(path, text)
     return [Grid(path, path.stem, rows, delimiter, warnings=tuple(doubts))]

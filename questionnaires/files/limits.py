@@ -9,15 +9,20 @@ MOST_FILE_BYTES = 250_000_000
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_CELLS = 20_000_000
 """In one file, counting for each sheet the rectangle from A1 to its last row and column."""
+MOST_RECORD_BYTES = 2_000_000_000
+"""In one text file of inspection records, of which only the columns in use are loaded."""
+MOST_RECORD_CELLS = 200_000_000
+"""In those columns, over all the files of one fit."""
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
     """The whole of a file that exists, is not empty and is within the limit."""
+    limit = limit or MOST_FILE_BYTES
     try:
         if not path.is_file():
             raise refusal(Place(path), "There is no such file or folder.", "Check its name.")
-        if (size := path.stat().st_size) > MOST_FILE_BYTES:
-            what = f"The file has {_megabytes(size)}; the limit is {_megabytes(MOST_FILE_BYTES)}."
+        if (size := path.stat().st_size) > limit:
+            what = f"The file has {_megabytes(size)}; the limit is {_megabytes(limit)}."
             raise refusal(Place(path), what, "Leave out the columns and sheets that are not used.")
         content = path.read_bytes()
         note_read(path, content)
@@ -46,6 +51,15 @@ def check_cells(place: Place, count: int) -> None:
             f"The file spans {count:,} cells or more; the limit is {MOST_CELLS:,}.",
             "Delete stray entries far from the table, and the columns that are not used.",
         )
+
+
+def check_record_cells(place: Place, count: int) -> None:
+    """Refuse records whose columns in use hold too many cells."""
+    if count > MOST_RECORD_CELLS:
+        what = (
+            f"The columns in use hold {count:,} cells or more; the limit is {MOST_RECORD_CELLS:,}."
+        )
+        raise refusal(place, what, "Give fewer years or regions at a time.")
 
 
 def _megabytes(size: int) -> str:

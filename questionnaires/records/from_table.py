@@ -64,7 +64,7 @@ class RecordLayout:
             else Column(role, role, required=role in _NEEDED, aliases=_ALIASES[role])
             for role in roles
         )
-        return Sheet("records", "", tuple(columns))
+        return Sheet("records", "", tuple(columns), spare=".*")
 
     def header(self, role: str) -> str:
         return self.headers.get(role, role)

@@ -1,52 +1,43 @@
 """Which rows under a header are data: not empty rows, repeated headers or closing notes."""
 
 import re
-from operator import itemgetter, not_
+from functools import partial
+from operator import eq
 
 import numpy as np
-from numpy.typing import NDArray
 
 from markov.common.arrays import BoolArray, IntArray
 from questionnaires.cells import Cell, cell_at, name_key, plain_texts, shown
+from questionnaires.files.columns import CodedColumn
 from questionnaires.files.grid import Grid
+from questionnaires.files.grid import column_cells as column_cells
 from questionnaires.problems import Problems
 from questionnaires.tables.headers import Header
 from questionnaires.tables.schema import Sheet
 
-Cells = NDArray[np.object_]
+Columns = dict[int, CodedColumn]
 
 _PROSE = re.compile(r"^(#\s|\*|totals?$)|: |(\S+ ){4}", re.IGNORECASE)
 _IN_BRACKETS = re.compile(r"[(\[]\D.*[)\]]")
 
 
-def column_cells(grid: Grid, first_row: int, position: int) -> Cells:
-    """One column of a grid, from a row down."""
-    rows = grid.rows[first_row:]
-    try:
-        cells = list(map(itemgetter(position), rows))
-    except IndexError:
-        cells = [row[position] if position < len(row) else "" for row in rows]
-    if not grid.delimiter and bool in set(map(type, cells)):  # To Python, TRUE equals 1.
-        cells = [shown(cell) if isinstance(cell, bool) else cell for cell in cells]
-    return np.fromiter(cells, dtype=object, count=len(rows))
-
-
 def data_rows(
-    grid: Grid, header: Header, columns: dict[int, Cells], sheet: Sheet, problems: Problems
+    grid: Grid, header: Header, columns: Columns, sheet: Sheet, problems: Problems
 ) -> IntArray:
     """The rows that hold data, counted from the one under the header."""
-    is_empty = np.ones(len(grid.rows) - header.row - 1, bool)
-    for cells in columns.values():
-        undecided = cells[is_empty].tolist()
-        is_empty[is_empty] = list(map(not_, plain_texts(undecided) or map(shown, undecided)))
+    is_empty = np.ones(grid.height - header.row - 1, bool)
+    for column in columns.values():
+        undecided = column.take(is_empty)
+        texts = plain_texts(undecided.distinct) or map(shown, undecided.distinct)
+        is_empty[is_empty] = undecided.spread([not text for text in texts], bool)
     rows = np.flatnonzero(~is_empty & ~_repeated_headers(grid, header, columns, sheet, problems))
-    if len(rows) and _is_row_of_units(grid.rows[header.row + 1 + rows[0]], header, sheet):
+    if len(rows) and _is_row_of_units(grid.row(header.row + 1 + rows[0]), header, sheet):
         what = "This row is taken for units or remarks under the header, and is ignored."
         problems.warn(grid.place(header.row + 1 + rows[0]), what, "If it is data, complete it.")
         rows = rows[1:]
     notes = rows[len(rows) - _closing_notes(grid, header, rows, sheet) :]
     for row in notes + header.row + 1:
-        text = next(filter(None, map(shown, grid.rows[row])))
+        text = next(filter(None, map(shown, grid.row(row))))
         problems.warn(
             grid.place(row),
             f"'{text[:60]}' is taken for a note under the table, and is ignored.",
@@ -57,20 +48,20 @@ def data_rows(
 
 
 def _repeated_headers(
-    grid: Grid, header: Header, columns: dict[int, Cells], sheet: Sheet, problems: Problems
+    grid: Grid, header: Header, columns: Columns, sheet: Sheet, problems: Problems
 ) -> BoolArray:
     """Which rows repeat the header, as where tables are pasted under each other."""
     titles = grid.rows[header.row]
     required = [header.columns[column.name] for column in sheet.columns if column.required]
-    repeats = np.ones(len(grid.rows) - header.row - 1, bool)
+    repeats = np.ones(grid.height - header.row - 1, bool)
     for position in required if len(required) > 1 else columns:
-        repeats[repeats] = columns[position][repeats] == titles[position]
+        repeats[repeats] = columns[position].take(repeats).where(partial(eq, titles[position]))
     for row in np.flatnonzero(repeats).tolist():
-        for position, cells in columns.items():
-            if shown(cells[row]) and name_key(cells[row]) != name_key(titles[position]):
+        for position, column in columns.items():
+            if (text := shown(column.cell(row))) and name_key(text) != name_key(titles[position]):
                 problems.error(
                     grid.place(header.row + 1 + row, position),
-                    f"A second header starts here, with '{shown(cells[row])}' "
+                    f"A second header starts here, with '{text}' "
                     f"under '{shown(titles[position])}'.",
                     "Give all rows the same columns, under one header.",
                 )
@@ -93,7 +84,7 @@ def _closing_notes(grid: Grid, header: Header, rows: IntArray, sheet: Sheet) -> 
     notes = 0
     for count in range(1, min(len(rows), 20)):
         row = rows[-count]
-        cells = grid.rows[row + header.row + 1]
+        cells = grid.row(row + header.row + 1)
         texts = list(filter(None, map(shown, cells)))
         is_complete = all(shown(cell_at(cells, position)) for position in required)
         is_total = name_key(texts[0]) in ("total", "totals", "sum") and not is_complete
@@ -106,17 +97,20 @@ def _closing_notes(grid: Grid, header: Header, rows: IntArray, sheet: Sheet) -> 
 
 def report_overflow(grid: Grid, header_row: int, problems: Problems) -> None:
     """A row longer than the header of a CSV file has shifted, as under an unquoted comma."""
-    width = len(grid.rows[header_row])
-    if not grid.delimiter or max(map(len, grid.rows)) == width:
+    if not grid.delimiter:
         return
-    rows = grid.rows[header_row:]
+    widths = grid.lines.widths if grid.lines else np.array(list(map(len, grid.rows)))
+    width, widths = widths[header_row], widths[header_row:]
+    if widths.max() == width:
+        return
+    ends_blank = grid.lines.ends_blank() if grid.lines else [row[-1:] == [""] for row in grid.rows]
     # Where the last column is mostly blank, a shifted row need not spill out of it.
-    usual = [row[-1] for row in rows[1:] if len(row) == width]
-    first_spare = width - (usual.count("") > len(rows) / 2)
-    for at, row in enumerate(rows, header_row):
-        if len(row) > width and any(map(shown, row[first_spare:])):
+    usually_blank = np.sum(ends_blank[header_row:] & (widths == width)) > len(widths) / 2
+    first_spare = width - int(usually_blank)
+    for at in (header_row + np.flatnonzero(widths > width)).tolist():
+        if any(map(shown, (row := grid.row(at))[first_spare:])):
             problems.error(
-                grid.place(at, width),
+                grid.place(at, int(width)),
                 f"This row has {len(row)} cells, but the header has {width}.",
                 f"Put quotes around a value that holds a '{grid.delimiter}', "
                 "or give the extra column a name.",

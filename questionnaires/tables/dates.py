@@ -2,8 +2,11 @@
 
 import calendar
 import datetime
+import math
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
 
 from questionnaires.cells import Cell, CellError, as_text, shown
 from questionnaires.tables.numerals import DecimalMark, as_number, is_plain_number
@@ -31,6 +34,51 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
+_DIRECTIVES = {"yyyy": "%Y", "yy": "%y", "mmm": "%b", "mm": "%m", "dd": "%d", "m": "%m", "d": "%d"}
+_DIGITS = {"%Y": 4, "%y": 2, "%m": 2, "%d": 2}
+
+
+@dataclass(frozen=True)
+class DateFormat:
+    """How a column's dates are written: as the user typed it, and as `strptime` takes it."""
+
+    typed: str
+    pattern: str
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """From `MMYY`, `DD/MM/YYYY` or `%d/%m/%Y`. A ValueError says what is wrong with it."""
+        pattern = text
+        if "%" not in text:
+            pattern = re.sub("|".join(_DIRECTIVES), lambda run: _DIRECTIVES[run[0]], text.lower())
+        try:
+            trial = datetime.datetime(2013, 11, 27)
+            is_sound = datetime.datetime.strptime(trial.strftime(pattern), pattern).year == 2013
+        except (ValueError, re.error):
+            is_sound = False
+        if not is_sound:
+            raise ValueError(f"'{text}' is no format of a date. Write it as MMYY or DD/MM/YYYY.")
+        return cls(text, pattern)
+
+    def year(self, cell: Cell) -> float:
+        """The time in a cell as a decimal year, or NaN for a blank."""
+        if isinstance(cell, datetime.date):
+            _refuse_formatted_year(cell)
+            return decimal_year(cell)
+        text = as_text(cell)
+        if not text.strip("0"):
+            return math.nan
+        if re.fullmatch("(%[Yymd])+", self.pattern):
+            # A number loses its leading zero, and without that 111 has two readings.
+            digits = sum(_DIGITS[part] for part in re.findall("%.", self.pattern))
+            text = text.removesuffix(".0").zfill(digits)
+        try:
+            date = datetime.datetime.strptime(text, self.pattern)
+        except ValueError:
+            what = f"'{shown(cell)[:60]}' is not a date in the format {self.typed}."
+            raise CellError(what, "Correct it, leave it blank, or change --date-format.") from None
+        is_ahead = "%y" in self.pattern and date.year > datetime.date.today().year + 1
+        return decimal_year(date) - 100 * int(is_ahead)
 
 
 def decimal_year(moment: datetime.date) -> float:

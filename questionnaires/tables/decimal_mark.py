@@ -5,7 +5,6 @@ from functools import cache
 
 from questionnaires.cells import Cell
 from questionnaires.files.grid import Grid
-from questionnaires.tables.data_rows import column_cells
 from questionnaires.tables.headers import column_positions, header_row, quantile_levels
 from questionnaires.tables.numerals import DecimalMark, decimal_marks
 from questionnaires.tables.schema import ID_COLUMNS, Sheet
@@ -19,14 +18,20 @@ def decimal_mark_of(grid: Grid, sheet: Sheet, beside: Beside) -> DecimalMark:
     Nothing is searched until a numeral needs settling.
     """
 
-    @cache
     def proved() -> set[str]:
         alike = (pair for pair in beside() if pair[0].delimiter == grid.delimiter)
         return _proved(grid, sheet) or {mark for pair in alike for mark in _proved(*pair)}
 
+    return settled_by(proved, grid.delimiter)
+
+
+def settled_by(prove: Callable[[], set[str]], delimiter: str | None) -> DecimalMark:
+    """prove: finds the decimal marks in use, and is called once at most."""
+    proved = cache(prove)
+
     def settle(numeral: str) -> str | None:
         # Where commas part the cells, no program writes a point between thousands.
-        implied = {"."} if grid.delimiter == "," and "." in numeral else set()
+        implied = {"."} if delimiter == "," and "." in numeral else set()
         marks = proved() | implied
         return min(marks) if len(marks) == 1 else None
 
@@ -45,5 +50,5 @@ def _proved(grid: Grid, sheet: Sheet) -> set[str]:
     at = header_row(grid, sheet)
     if at is None:
         return set()
-    columns = number_columns(grid.rows[at], sheet)
-    return decimal_marks(cell for column in columns for cell in column_cells(grid, at + 1, column))
+    columns = grid.columns(at + 1, number_columns(grid.rows[at], sheet))
+    return decimal_marks(cell for column in columns.values() for cell in column.distinct)

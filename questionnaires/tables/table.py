@@ -5,22 +5,24 @@ comes back blank, so that reading goes on and the user hears of every problem at
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
 from questionnaires.cells import Cell, CellError, as_text, name_key, plain_texts, shown
+from questionnaires.files.columns import Cells, CodedColumn
 from questionnaires.files.grid import Grid
 from questionnaires.problems import MOST_ALIKE, InputError, Place, Problems
-from questionnaires.tables.data_rows import Cells, column_cells, data_rows
-from questionnaires.tables.dates import as_year, day_comes_first, is_date
+from questionnaires.tables.data_rows import data_rows
+from questionnaires.tables.dates import DateFormat, as_year, day_comes_first, is_date
 from questionnaires.tables.decimal_mark import Beside, decimal_mark_of
 from questionnaires.tables.headers import level_label, read_header
 from questionnaires.tables.ids import UNKNOWN, match_ids, twins, unknown_id
@@ -50,7 +52,7 @@ class Table:
     levels: tuple[float, ...] = ()
     _header_row: int | None = None
     _positions: dict[str, int] = field(default_factory=dict)
-    _cells: dict[str, Cells] = field(default_factory=dict, repr=False)
+    _cells: dict[str, CodedColumn] = field(default_factory=dict, repr=False)
     _grid_rows: IntArray = field(default_factory=lambda: np.empty(0, np.intp), repr=False)
     decimal_mark: DecimalMark = field(default=lambda numeral: None, repr=False)
 
@@ -71,9 +73,9 @@ class Table:
             return cls(grid, sheet, problems)
         positions = header.columns | {level_label(p): at for p, at in header.levels.items()}
         report_unused(grid, header.row, positions.values(), sheet, problems, beside)
-        columns = {at: column_cells(grid, header.row + 1, at) for at in positions.values()}
+        columns = grid.columns(header.row + 1, list(positions.values()))
         rows = data_rows(grid, header, columns, sheet, problems)
-        cells = {name: columns[at][rows] for name, at in positions.items()}
+        cells = {name: columns[at].take(rows) for name, at in positions.items()}
         levels, grid_rows = tuple(header.levels), rows + header.row + 1
         marks = decimal_mark_of(grid, sheet, beside)
         return cls(grid, sheet, problems, levels, header.row, positions, cells, grid_rows, marks)
@@ -99,7 +101,7 @@ class Table:
         """Some rows, by position or by mask, as a table that still knows their places."""
         chosen = np.asarray(rows)
         chosen = chosen if chosen.dtype == bool else chosen.astype(np.intp)
-        cells = {name: column[chosen] for name, column in self._cells.items()}
+        cells = {name: column.take(chosen) for name, column in self._cells.items()}
         return replace(self, _cells=cells, _grid_rows=self._grid_rows[chosen])
 
     def renamed(self, column: str, name: str) -> Self:
@@ -118,7 +120,11 @@ class Table:
 
     def cells(self, column: str) -> Cells:
         """The column as the file holds it."""
-        return self._cells[column] if self.has(column) else np.full(len(self), "", dtype=object)
+        return self.coded(column).cells()
+
+    def coded(self, column: str) -> CodedColumn:
+        """The same, as its distinct cells."""
+        return self._cells[column] if self.has(column) else CodedColumn.constant("", len(self))
 
     def filled(self, column: str) -> BoolArray:
         """Which cells are not blank. In an optional column, a placeholder such as `NA` is."""
@@ -127,14 +133,18 @@ class Table:
         def is_filled(cell: Cell) -> bool:
             return bool(shown(cell)) and (is_required or not is_placeholder(cell))
 
-        return np.array(self._parse(column, is_filled, False), dtype=bool)
+        return self.coded(column).where(is_filled)
 
     def text(self, column: str) -> list[str]:
         """Trimmed text, `""` for a blank."""
-        texts = plain_texts(self.cells(column).tolist())
-        if texts is None or (self._is_required(column) and not all(texts)):
-            return self._read(column, as_text, "")
-        return texts
+        return self.coded(column).spread(self._texts(column), object).tolist()
+
+    def categories(self, column: str) -> pd.Categorical:
+        """As `text`, for a long column, and with NaN for a blank."""
+        texts = np.array([text or None for text in self._texts(column)], dtype=object)
+        codes, names = pd.factorize(texts)
+        codes = codes.astype(np.int32)[self.coded(column).codes]
+        return pd.Categorical.from_codes(codes, pd.Index(names, dtype=object))
 
     def ids(self, column: str) -> list[str]:
         """Text in which no entry repeats."""
@@ -189,7 +199,7 @@ class Table:
         if not self.has(column):
             return self
         new = np.array(texts, dtype=object)
-        cells = np.where(new == "", self.cells(column), new)
+        cells = CodedColumn.of(np.where(new == "", self.cells(column), new).tolist())
         return replace(self, _cells=self._cells | {column: cells})
 
     def numbers(
@@ -210,15 +220,16 @@ class Table:
             self._refuse(numbers, numbers > maximum, column, f"at most {maximum:g}")
         return np.where(np.isnan(numbers), default, numbers)
 
-    def years(self, column: str) -> FloatArray:
+    def years(self, column: str, date_format: DateFormat | None = None) -> FloatArray:
         """Numbers as they are and dates as decimal years; NaN for a blank."""
-        cells = set(self.cells(column).tolist())
-        day_first = day_comes_first(cells)
+        cells = self.coded(column)
+        if date_format:
+            return self._numbers(column, date_format.year)
+        day_first = day_comes_first(cells.distinct)
         years = self._numbers(
             column, partial(as_year, decimal_mark=self.decimal_mark, day_first=day_first)
         )
-        if (years < 1000).any() and (dates := set(filter(is_date, cells))):
-            is_dated = np.array([cell in dates for cell in self.cells(column)]) & ~np.isnan(years)
+        if (years < 1000).any() and (is_dated := cells.where(is_date) & ~np.isnan(years)).any():
             mixed = CellError(
                 f"This is a date, though others under '{column}' count the years from 0.",
                 "A spreadsheet turns entries such as 1.5 into dates: give all times alike.",
@@ -245,7 +256,7 @@ class Table:
                 raise CellError(what, suggestion(text, options))
             return default
 
-        return self._read(column, parse, default)
+        return self.coded(column).spread(self._read(column, parse, default), object).tolist()
 
     def lookup(
         self, column: str, known: Sequence[str], what: str, other_names: Sequence[str] = ()
@@ -257,11 +268,11 @@ class Table:
         ids = self.text(column)
         found = match_ids(ids, known, other_names)
         self._drop_placeholders(column, ids, found)
-        cells = self.cells(column)
+        cells = self.coded(column)
         self._report(
             np.flatnonzero(found == UNKNOWN),
             column,
-            lambda row: unknown_id(cells[row], known, what),
+            lambda row: unknown_id(cells.cell(row), known, what),
         )
         return np.maximum(found, -1)
 
@@ -305,7 +316,7 @@ class Table:
             self._warn_of_blank(row, column)
 
     def _warn_of_blank(self, row: int, column: str) -> None:
-        what = f"'{shown(self.cells(column)[row])}' under '{column}' is read as a blank."
+        what = f"'{shown(self.coded(column).cell(row))}' under '{column}' is read as a blank."
         self.warn(row, column, what)
 
     def _numbers(self, column: str, parse: Callable[[Cell], float]) -> FloatArray:
@@ -321,41 +332,41 @@ class Table:
                 placeholders.append(cell)
                 return math.nan
 
-        numbers = np.array(self._read(column, parse_or_skip, math.nan), dtype=float)
+        cells = self.coded(column)
+        numbers = cells.spread(self._read(column, parse_or_skip, math.nan), float)
         for cell in placeholders:
-            self._warn_of_blank(self.cells(column).tolist().index(cell), column)
+            self._warn_of_blank(int(np.argmax(cells.codes == cells.distinct.index(cell))), column)
         return numbers
 
+    def _texts(self, column: str) -> list[str]:
+        """Of each distinct cell."""
+        texts = plain_texts(self.coded(column).distinct)
+        if texts is None or (self._is_required(column) and not all(texts)):
+            return self._read(column, as_text, "")
+        return texts
+
     def _read(self, column: str, parse: Callable[[Cell], Parsed], blank: Parsed) -> list[Parsed]:
-        def parse_filled(cell: Cell) -> Parsed:
-            parsed = parse(cell)
-            if (parsed == blank or parsed != parsed) and not shown(cell):
-                raise CellError(f"The '{column}' is blank.", "Fill it in, or delete the row.")
-            return parsed
-
-        return self._parse(column, parse_filled if self._is_required(column) else parse, blank)
-
-    def _parse(self, column: str, parse: Callable[[Cell], Parsed], blank: Parsed) -> list[Parsed]:
-        """Parse each distinct cell once: a long column holds few of them."""
-        cells = self.cells(column).tolist()
-        parsed = dict.fromkeys(cells, blank)
-        failures: dict[Cell, CellError] = {}
-        for cell in parsed:
+        """What each distinct cell says: a long column holds few of them."""
+        cells, is_required = self.coded(column), self._is_required(column)
+        parsed = [blank] * len(cells.distinct)
+        failures: dict[int, CellError] = {}
+        for code, cell in enumerate(cells.distinct):
             try:
-                parsed[cell] = parse(cell)
+                value = parse(cell)
+                if is_required and (value == blank or value != value) and not shown(cell):
+                    raise CellError(f"The '{column}' is blank.", "Fill it in, or delete the row.")
+                parsed[code] = value
             except CellError as failure:
-                failures[cell] = failure.with_traceback(None)
+                failures[code] = failure.with_traceback(None)
         if failures:
-            rows = [row for row, cell in enumerate(cells) if cell in failures]
-            self._report(rows, column, lambda row: failures[cells[row]])
-        return list(map(parsed.__getitem__, cells))
+            rows = np.flatnonzero(np.isin(cells.codes, list(failures)))
+            self._report(rows, column, lambda row: failures[cells.codes[row]])
+        return parsed
 
-    def _report(
-        self, rows: Iterable[int], column: str, describe: Callable[[int], CellError]
-    ) -> None:
+    def _report(self, rows: ArrayLike, column: str, describe: Callable[[int], CellError]) -> None:
         """Report bad cells. In a long run the last one described stands for the rest."""
-        bad = list(rows)
-        described = bad[: 3 * MOST_ALIKE]
+        bad = np.asarray(rows, dtype=np.intp)
+        described = bad[: 3 * MOST_ALIKE].tolist()
         for row in described:
             failure = describe(row)
             times = 1 + (len(bad) - len(described)) * (row == described[-1])
