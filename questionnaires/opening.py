@@ -1,6 +1,6 @@
 """Opening a study, with the catalogue of the sheets that it can have."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from questionnaires.catalogue import known_sheets
@@ -10,9 +10,11 @@ from questionnaires.settings import Overrides
 from questionnaires.study import Study
 
 
-def open_study(path: Path | str, overrides: Overrides | None = None) -> Study:
+def open_study(
+    path: Path | str, overrides: Overrides | None = None, wanted: Collection[str] = ()
+) -> Study:
     """Read a workbook (xlsx, xls, ods) or a folder with one CSV file a sheet."""
-    return study_of(path, read_grids(path), overrides=overrides)
+    return study_of(path, read_grids(path), overrides=overrides, wanted=wanted)
 
 
 def study_of(
@@ -20,6 +22,8 @@ def study_of(
     grids: Mapping[str, Grid],
     problems: Problems | None = None,
     overrides: Overrides | None = None,
+    wanted: Collection[str] = (),
 ) -> Study:
     """A study of cells that are already in memory, by sheet name."""
-    return Study(Path(path), grids, problems or Problems(), known_sheets(), overrides or {})
+    problems = problems or Problems()
+    return Study(Path(path), grids, problems, known_sheets(), overrides or {}, wanted)

@@ -1,7 +1,7 @@
 """The `settings` sheet: what holds for a whole study."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -146,7 +146,7 @@ Overrides = Mapping[str, Any]
 """Values, by the name of their setting, that beat the study's own. None stands for the default."""
 
 
-def read_settings(table: Table, overrides: Overrides) -> Settings:
+def read_settings(table: Table, overrides: Overrides, wanted: Collection[str] = ()) -> Settings:
     """The settings in a table. A study of a newer format is refused at once."""
     if len(table) and not table.has("value"):
         table.error(None, None, "The column 'value' is missing.", "Add it next to 'setting'.")
@@ -164,7 +164,7 @@ def read_settings(table: Table, overrides: Overrides) -> Settings:
         setting = _BY_KEY[name_key(name)]
         if name in values or name in overrides:
             continue
-        if setting.since <= values["format"]:
+        if setting.since <= values["format"] or name in wanted:
             values[name] = _value(row, setting)
         elif shown(row.cells("value")[0]):
             row.warn(0, "setting", *unused_in_format(f"setting '{name}'", setting.since))

@@ -1,7 +1,8 @@
 """A study: the sheets of one workbook, or the CSV files of one folder."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from markov.common.messages import closest
@@ -29,6 +30,7 @@ class Study:
 
     known: every sheet that a study can have, by the key of its name.
     overrides: settings that beat the study's own.
+    wanted: the sheets, columns and settings that a new command reads in a study of any format.
     """
 
     def __init__(
@@ -38,15 +40,17 @@ class Study:
         problems: Problems,
         known: Mapping[str, Sheet],
         overrides: Overrides,
+        wanted: Collection[str] = (),
     ) -> None:
         self.path = path
-        self._known = known
+        self._wanted = wanted
+        self._known = {key: self._as_wanted(sheet) for key, sheet in known.items()}
         self.grids = dict(grids)
         self.problems = problems
         self._tables: dict[Sheet, Table] = {}
         self._overrides = overrides
         self.settings = Settings()  # The settings themselves are read as in the first format.
-        self.settings = read_settings(self.table(SETTINGS), overrides)
+        self.settings = read_settings(self.table(SETTINGS), overrides, wanted)
         self._warn_of_misspelt_sheets()
 
     @property
@@ -73,6 +77,7 @@ class Study:
 
     def table(self, sheet: Sheet) -> Table:
         """The sheet's table, which is empty if the sheet is absent or is of a later format."""
+        sheet = self._as_wanted(sheet)
         if sheet not in self._tables:
             known = sheet.in_format(self.settings.format)
             is_read = sheet.since <= self.settings.format
@@ -106,6 +111,11 @@ class Study:
         return table.place(
             names.index(name_key(name)) if name_key(name) in names else None, "value"
         )
+
+    def _as_wanted(self, sheet: Sheet) -> Sheet:
+        columns = tuple(replace(c, since=1) if c.name in self._wanted else c for c in sheet.columns)
+        since = 1 if sheet.name in self._wanted else sheet.since
+        return replace(sheet, columns=columns, since=since)
 
     def _hint_at_later_format(self, sheet: Sheet) -> None:
         """A sheet or column that a later format would read changes nothing here. Say so."""
