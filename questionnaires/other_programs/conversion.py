@@ -1,9 +1,10 @@
 """Converting between a study and other programs' files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from pathlib import Path
 
+from elicit import Panel
 from markov.common.messages import quoted
 from questionnaires.catalogue import known_sheets
 from questionnaires.cells import name_key, shown
@@ -24,15 +25,21 @@ from questionnaires.sheets.panel.answers import (
 )
 from questionnaires.study import Study
 
-_SCORING = ("decision_maker", "alpha", "overshoot", "calibration_power")
+_SCORING = ("decision_maker", "alpha", "overshoot", "calibration_power", "calibration_score")
 
 
-def convert(source: Path, target: Path, sheet: str | None, force: bool) -> list[Path]:
+def convert(
+    source: Path,
+    target: Path,
+    sheet: str | None,
+    force: bool,
+    columns: Mapping[str, str] | None = None,
+) -> list[Path]:
     """Write a source as a workbook, a folder of CSV files or Excalibur's pair; return the paths.
 
     Whatever the target cannot hold is named in an `InputWarning`.
     """
-    study = open_source(source, sheet)
+    study = open_source(source, sheet, columns=columns)
     if target.suffix.lower() in SUFFIXES:
         return _to_excalibur(study, target, force)
     is_study = any(name_key(name) in known_sheets() for name in study.grids)
@@ -55,12 +62,12 @@ def _to_excalibur(study: Study, target: Path, force: bool) -> list[Path]:
     files = [target.with_suffix(x.upper() if target.suffix.isupper() else x) for x in SUFFIXES]
     refuse_existing(files, force, study.files)
     write_excalibur(panel, *files)
-    for loss in (*losses(panel), *_left_behind(study)):
+    for loss in (*losses(panel), *_left_behind(study, panel)):
         study.problems.warn(Place(files[0]), loss)
     return files
 
 
-def _left_behind(study: Study) -> Iterator[str]:
+def _left_behind(study: Study, panel: Panel) -> Iterator[str]:
     """What a study holds besides its panel."""
     chosen = [
         f"{setting.name} = {value}"
@@ -79,6 +86,10 @@ def _left_behind(study: Study) -> Iterator[str]:
     lost = [name for name, cells in texts.items() if any(map(shown, cells))]
     if "no" in items.choice("use") + experts.choice("use"):
         lost.append("rows whose 'use' is no")
+    if panel.rounds > 1:
+        lost.append("answers that a later round replaced")
+    if panel.totals:
+        lost.append("the totals of groups")
     present = set(map(name_key, study.grids))
     models = (sheet for key, sheet in known_sheets().items() if key in present)
     if others := [sheet.name for sheet in models if sheet not in (SETTINGS, *SHEETS)]:

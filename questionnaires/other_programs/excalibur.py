@@ -10,13 +10,13 @@ from questionnaires.files.decoding import decode
 from questionnaires.files.grid import Grid
 from questionnaires.files.limits import read_bytes
 from questionnaires.problems import Place, Problems, refusal
+from questionnaires.sheets.panel.missing_codes import EXCALIBUR_RANGE
 from questionnaires.tables.answers.records import Record, as_grid
 from questionnaires.tables.headers import level_label
 
 SUFFIXES = (".dtt", ".rls")
-MISSING = (-1000.0, -990.0)
-"""Excalibur writes a number in this range for "no value"."""
 
+_IN_ONE_FOLDER = "Put the .dtt and the .rls file in one folder."
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _HEADER = re.compile(r".*NQ=\s*(\d+)\s*QU=([\d.\s]+)")
 _SCALE = r"(?P<scale>(?i:uni|log))"
@@ -36,6 +36,9 @@ def read_excalibur(path: Path, problems: Problems) -> dict[str, Grid]:
     """The sheets of a study, from either file of the pair."""
     read_bytes(path)
     answers_file, items_file = (partner(path, suffix) for suffix in SUFFIXES)
+    if answers_file is None:
+        what = f"Its other half, '{path.stem}.dtt', is not beside it."
+        raise refusal(Place(path), what, _IN_ONE_FOLDER)
     (first, header), *lines = _lines(answers_file) or [("", Place(answers_file))]
     labels = _labels(first, header)
     values = rf"(?P<values>(?:(?:\s+|(?=-)){_NUMBER}){{{len(labels)}}})(?:\s+(?P<question>.*))?"
@@ -49,13 +52,17 @@ def read_excalibur(path: Path, problems: Problems) -> dict[str, Grid]:
         cells = {"expert": expert, "item": item} | dict(zip(labels, quantiles, strict=True))
         records.append({name: (cell, place) for name, cell in cells.items()})
         _describe(described.setdefault(item, {"item": (item, place)}), line, place, problems)
-    _add_realizations(items_file, described, problems)
+    if items_file:
+        _add_realizations(items_file, described, problems)
+    else:
+        what = f"There is no '{path.stem}.rls' beside it, so no item has a realization."
+        problems.warn(Place(path), what, f"If there are seed items: {_IN_ONE_FOLDER.lower()}")
     first_lines = {record["expert"][0]: record["expert"] for record in reversed(records)}
     people = [{"expert": first_lines[expert]} for expert in dict.fromkeys(experts)]
     sheets = [
         (
             "items",
-            items_file,
+            items_file or answers_file,
             list(described.values()),
             ("item", "question", "scale", "realization"),
         ),
@@ -68,16 +75,13 @@ def read_excalibur(path: Path, problems: Problems) -> dict[str, Grid]:
     }
 
 
-def partner(path: Path, suffix: str) -> Path:
+def partner(path: Path, suffix: str) -> Path | None:
     """The file of the pair that has this suffix, in whichever letter case."""
     if path.suffix.lower() == suffix:
         return path
     name = (path.stem + suffix).casefold()
     alike = [file for file in sorted(path.parent.iterdir()) if file.name.casefold() == name]
-    if not alike:
-        what = f"Its other half, '{path.stem}{suffix}', is not beside it."
-        raise refusal(Place(path), what, "Put Excalibur's .dtt and .rls files in one folder.")
-    return max(alike, key=lambda file: file.stem == path.stem)
+    return max(alike, key=lambda file: file.stem == path.stem, default=None)
 
 
 def _lines(path: Path) -> list[tuple[str, Place]]:
@@ -131,7 +135,7 @@ def _ids(lines: list[Line], kind: str, problems: Problems) -> list[str]:
 
 
 def _value(text: str) -> Cell:
-    return "" if MISSING[0] <= float(text) <= MISSING[1] else float(text)
+    return "" if EXCALIBUR_RANGE[0] <= float(text) <= EXCALIBUR_RANGE[1] else float(text)
 
 
 def _describe(item: Record, line: re.Match[str], place: Place, problems: Problems) -> None:

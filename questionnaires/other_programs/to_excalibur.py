@@ -8,7 +8,7 @@ import numpy as np
 
 from elicit import Panel
 from markov.common.messages import quoted
-from questionnaires.other_programs.excalibur import MISSING
+from questionnaires.sheets.panel.missing_codes import EXCALIBUR_RANGE
 from questionnaires.writing.drafts import replacing
 from questionnaires.writing.file_names import distinct
 
@@ -50,8 +50,9 @@ def losses(panel: Panel) -> Iterator[str]:
     realizations = [item.realization for item in panel.items if item.realization is not None]
     numbers = [*panel.answers[~np.isnan(panel.answers)].tolist(), *realizations]
     if moved := [number for number in numbers if _is_missing(_rounded(number))]:
+        least, greatest = EXCALIBUR_RANGE
         yield (
-            f"Excalibur takes {MISSING[0]:g} to {MISSING[1]:g} for 'no value': {len(moved)} such "
+            f"Excalibur takes {least:g} to {greatest:g} for 'no value': {len(moved)} such "
             f"numbers are moved just outside, as {moved[0]:g} to {_held(moved[0]):g}. {changes}"
         )
     if rounded := [number for number in numbers if _rounded(number) != number]:
@@ -97,13 +98,13 @@ def _rounded(number: float) -> float:
 
 
 def _is_missing(number: float) -> bool:
-    return MISSING[0] <= number <= MISSING[1]
+    return EXCALIBUR_RANGE[0] <= number <= EXCALIBUR_RANGE[1]
 
 
 def _held(number: float) -> float:
     """The nearest number of six digits that does not mean "no value"."""
     if _is_missing(_rounded(number)):
-        return -1000.01 if number < sum(MISSING) / 2 else -989.999
+        return -1000.01 if number < sum(EXCALIBUR_RANGE) / 2 else -989.999
     return number
 
 

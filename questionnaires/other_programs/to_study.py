@@ -35,6 +35,8 @@ def study_sheets(study: Study, panel: Panel | None) -> dict[str, Rows]:
     sheets |= {table.sheet.name: _with_numbers(table, ids) for table in tables.values()}
     if panel and not study.has(EXPERTS):
         sheets[EXPERTS.name] = [["expert"], *([expert] for expert in panel.experts)]
+        if panel.codes:  # An id that is also a name stays out of the report.
+            sheets[EXPERTS.name] = [["expert", "name"], *([x, x] for x in panel.experts)]
     if panel and not study.has(ITEMS):
         details = ([item.id, *(getattr(item, x) for x in _ITEM_COLUMNS)] for item in panel.items)
         sheets[ITEMS.name] = [["item", *_ITEM_COLUMNS], *details]
@@ -45,7 +47,7 @@ def study_sheets(study: Study, panel: Panel | None) -> dict[str, Rows]:
 def _with_numbers(table: Table, ids: set[str]) -> Rows:
     """The table's grid, in which text that is a number, and not a name, has become one."""
     grid, at = table.grid, header_row(table.grid, table.sheet)
-    if at is None:
+    if at is None or table.is_unreadable:
         return grid.rows
     found = column_positions(grid.rows[at], table.sheet)
     worded = {found[name][0] for name in _TEXT_COLUMNS if name in found}
@@ -67,6 +69,6 @@ def _with_numbers(table: Table, ids: set[str]) -> Rows:
 
 
 def _without_details(answers: Table, rows: Rows) -> Rows:
-    found = column_positions(rows[header_row(answers.grid, ONE_TABLE) or 0], ONE_TABLE)
+    found = column_positions(rows[header_row(answers.grid, ONE_TABLE) or 0], answers.sheet)
     moved = {found[name][0] for name in _ITEM_COLUMNS if name in found}
     return [[cell for at, cell in enumerate(row) if at not in moved] for row in rows]

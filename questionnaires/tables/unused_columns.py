@@ -11,9 +11,8 @@ from itertools import islice
 
 from markov.common.messages import and_more, closest
 from questionnaires.cells import Cell, address, cell_at, name_key, shown
-from questionnaires.files.grid import Grid
+from questionnaires.files.grid import Grid, column_cells
 from questionnaires.problems import Problems
-from questionnaires.tables.data_rows import column_cells
 from questionnaires.tables.dates import is_date
 from questionnaires.tables.decimal_mark import Beside
 from questionnaires.tables.headers import column_positions, header_row

@@ -1,25 +1,31 @@
 """The sheets of a panel: `items`, `experts` and `answers`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from elicit import Item, Panel, PanelError
+from elicit import Item, Panel, PanelError, Total
 from markov.common.arrays import FloatArray, IntArray
 from questionnaires.files.grid import Grid
+from questionnaires.settings import SETTINGS
+from questionnaires.sheets.panel import rounds
+from questionnaires.sheets.panel.codes import expert_codes
 from questionnaires.sheets.panel.items import describe_items
+from questionnaires.sheets.panel.quantiles import checked_quantiles, levels_of, warn_of_blanks
 from questionnaires.sheets.panel.roster import Roll
-from questionnaires.sheets.values.quantile_checks import check_quantiles
+from questionnaires.sheets.panel.totals import check_sum, read_totals
 from questionnaires.study import Study
 from questionnaires.tables.answers.layouts import one_answer_a_row
 from questionnaires.tables.answers.web_forms import BOOKKEEPING
-from questionnaires.tables.headers import level_label
 from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 
 MOST_ANSWERS = 5_000_000
 """The limit on experts times items."""
+
+FOUR_STEP = "four-step"
 
 _ITEM_HEADERS = (
     *("item id", "item no", "question id", "question no", "question number", "question label"),
@@ -51,6 +57,21 @@ ITEMS = Sheet(
         Column("question", "The question as the experts read it."),
         *_DETAILS,
         _USE,
+        Column(
+            "ask",
+            "How the forms ask: quantiles (default), or four-step for the lowest, highest and best "
+            "value with a confidence.",
+            choices=("quantiles", FOUR_STEP),
+            since=2,
+        ),
+        Column("group", "One name for the items that are the parts of a total.", since=2),
+        Column("total", "What the group's items add up to, such as 100. Give it once.", since=2),
+        Column(
+            "shown",
+            "For a seed item: no asks it again in a later round. yes, or a round's number, says "
+            "that the experts have seen its true value since then.",
+            since=2,
+        ),
     ),
 )
 EXPERTS = Sheet(
@@ -113,30 +134,45 @@ def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None
     weights = _user_weights(experts)
     in_use = (experts.of_answer >= 0) & (items.of_answer >= 0)
     answers, who, what = answers.take(in_use), experts.of_answer[in_use], items.of_answer[in_use]
-    described, values = describe_items(items, answers, what)
-    _check_answers(answers, values, [described[at] for at in what])
-    _refuse_repeats(answers, who * len(described) + what, values)
-    if len(answers) and not answers.levels:
-        remedy = "Name a column for each quantile, such as 5%, 50% and 95%."
+    described, stated = describe_items(items, answers, what)
+    asked = [described[at] for at in what]
+    values, levels = checked_quantiles(answers, stated, asked), levels_of(answers)
+    warn_of_blanks(answers, asked)
+    is_begun, totals = ~np.isnan(values).all(axis=1), read_totals(listed, items.ids)
+    when = rounds.read_rounds(answers, who * len(described) + what, is_begun, study.settings.format)
+    if len(answers) and not levels and not answers.has_errors:
+        remedy = 'Head each by its level, such as 5%, or tell `score` so: --column "HEADER=5%".'
         answers.error(None, None, "The answers have no quantile columns.", remedy)
-    if np.isnan(values).all():
+    if not is_begun.any():
         return None
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    rows = rows[rounds.counts(answers.take(rows), when[rows], what[rows], described, items.rows)]
     if needs_seeds and study.settings.decision_maker not in ("equal", "user"):
-        _require_seeds(items, answers, described, what[~np.isnan(values).any(axis=1)])
+        _require_seeds(study, items, answers, [asked[row] for row in rows])
     if len(experts.ids) * len(described) > MOST_ANSWERS:
         size = f"{len(experts.ids):,} experts and {len(described):,} items are too many."
         answers.error(None, None, size, f"Keep experts times items under {MOST_ANSWERS:,}.")
     if any(table.has_errors for table in (answers, listed, people)):
         return None
-    by_expert = np.full((len(experts.ids), len(described), len(answers.levels)), np.nan)
-    whole = ~np.isnan(values).any(axis=1)
-    by_expert[who[whole], what[whole]] = values[whole]
-    overshoot, power = study.settings.overshoot, study.settings.calibration_power
+    shape, settings = (len(experts.ids), len(described)), study.settings
+    *earlier, latest = rounds.after_each_round(
+        when[rows], who[rows], what[rows], values[rows], shape
+    )
     try:
-        return Panel(experts.ids, described, answers.levels, by_expert, weights, overshoot, power)
+        panel = Panel(
+            *(experts.ids, described, levels, latest, weights),
+            *(settings.overshoot, settings.calibration_power, settings.calibration_score),
+            totals=totals,
+            earlier_answers=earlier or None,
+            codes=expert_codes(experts),
+        )
     except PanelError as error:
         answers.error(None, None, error.what, error.remedy)
         return None
+    in_order = rows[np.argsort(when[rows], kind="stable")]
+    for total in totals:
+        _check_sums(panel, total, answers.take(in_order), who[in_order], what[in_order])
+    return panel
 
 
 def require_panel(study: Study, *, needs_seeds: bool = True) -> Panel:
@@ -166,44 +202,28 @@ def _user_weights(experts: Roll) -> FloatArray | None:
     return weights
 
 
-def _check_answers(answers: Table, values: FloatArray, items: list[Item]) -> None:
-    """values: (rows, levels), and for each row its item."""
-    labels = [level_label(level) for level in answers.levels]
-    filled = np.array([answers.filled(label) for label in labels], dtype=bool)
-    lower, upper = np.array([item.bounds for item in items]).reshape(-1, 2).T
-    is_plain = (np.diff(np.column_stack([lower, values, upper])) > 0).all(axis=1)
-    for row in np.flatnonzero(~is_plain & filled.any(axis=0)).tolist():
-        item = items[row]
-        log = item.scale == "log"
-        check_quantiles(answers, row, values[row], log=log, lower=item.lower, upper=item.upper)
-        if not filled[:, row].all():
-            label = labels[np.argmin(filled[:, row])]
-            what = f"The {label} quantile is blank, so this answer to '{item.id}' is left out."
-            answers.warn(row, label, what, "Ask the expert for it.")
+def _check_sums(panel: Panel, total: Total, answers: Table, who: IntArray, what: IntArray) -> None:
+    """A warning points at the expert's last answer in the group."""
+    parts = [panel.position(item) for item in total.items]
+    last = {int(who[row]): row for row in np.flatnonzero(np.isin(what, parts)).tolist()}
+    for expert, row in last.items():
+        name, quantiles = panel.experts[expert], panel.answers[expert, parts]
+        check_sum(total, name, quantiles, panel.levels, answers.place(row), answers.problems)
 
 
-def _refuse_repeats(answers: Table, pairs: IntArray, values: FloatArray) -> None:
-    """pairs: (rows,) a number for each combination of an expert and an item."""
-    first: dict[int, int] = {}
-    experts, items = answers.text("expert"), answers.text("item")
-    for row in np.flatnonzero(~np.isnan(values).all(axis=1)).tolist():
-        if (earlier := first.setdefault(int(pairs[row]), row)) < row:
-            what = (
-                f"The expert '{experts[row]}' answers '{items[row]}' twice: "
-                f"here and at {answers.place(earlier, 'item').cell}."
-            )
-            answers.error(row, "item", what, "Delete the answer that does not count.")
-
-
-def _require_seeds(roll: Roll, answers: Table, items: list[Item], answered: IntArray) -> None:
+def _require_seeds(study: Study, roll: Roll, answers: Table, answered: Sequence[Item]) -> None:
     tables = (roll.rows, answers)
     table = roll.rows if len(roll.rows) else answers
-    otherwise = "or set decision_maker to equal in the settings."
+    otherwise = "or give the experts equal weights with --set decision_maker=equal."
+    if study.has(SETTINGS):
+        otherwise = "or set decision_maker to equal in the settings."
     if not any(table.filled("realization").any() for table in tables):
         if not roll.rows.is_unreadable:
             what = "No item has a realization, so there are no seed items to score the experts on."
-            remedy = f"Give each seed item's true value in a column 'realization', {otherwise}"
-            table.error(None, "realization", what, remedy)
-    elif not any(items[at].is_seed for at in answered) and not any(t.has_errors for t in tables):
+            where = "a column 'realization'"
+            if table.grid.origins is not None and not len(roll.rows):
+                where += " or, with a row an expert, in a row of that name"
+            table.error(None, "realization", what, f"Give each true value in {where}, {otherwise}")
+    elif not any(item.is_seed for item in answered) and not any(t.has_errors for t in tables):
         what = "Nobody has answered a seed item, so the experts cannot be scored."
         answers.error(None, None, what, f"Add their answers to the seed items, {otherwise}")

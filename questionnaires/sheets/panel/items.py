@@ -11,9 +11,10 @@ import numpy as np
 from elicit import Item
 from markov.common.arrays import FloatArray, IntArray
 from questionnaires.cells import shown
+from questionnaires.sheets.panel.missing_codes import without_missing_codes
+from questionnaires.sheets.panel.quantiles import value_columns
 from questionnaires.sheets.panel.roster import Roll
 from questionnaires.sheets.values.quantile_checks import out_of_range
-from questionnaires.tables.headers import level_label
 from questionnaires.tables.numerals import is_percentage
 from questionnaires.tables.table import Table
 
@@ -35,7 +36,7 @@ class _Stated:
 
 
 def describe_items(roll: Roll, answers: Table, item_of: IntArray) -> tuple[list[Item], FloatArray]:
-    """The items in use, and the answers' quantiles (rows, levels) in their units.
+    """The items in use, and the answers' numbers (rows, value columns) in their units.
 
     item_of: (rows,) each answer's position in the roll. A wrong detail is reported and left out.
     """
@@ -45,27 +46,37 @@ def describe_items(roll: Roll, answers: Table, item_of: IntArray) -> tuple[list[
         _note(details, "question", table, owner, table.text("question"))
         _note(details, "unit", table, owner, table.text("unit"))
         _note(details, "scale", table, owner, table.choice("scale"))
-    units = [str(found["unit"].value) if "unit" in found else "" for found in details]
-    labels = [level_label(level) for level in answers.levels]
+    units = [str(item["unit"].value) if "unit" in item else "" for item in details]
+    labels = value_columns(answers)
     columns = [(table, owner, name) for table, owner in owners for name in _NUMBERS]
     answered = [(answers, item_of, label) for label in labels]
     numbers = _in_units(columns + answered, roll.ids, units, np.zeros(len(units)))
     for (table, owner, name), values in zip(columns, numbers, strict=False):
+        if name == "realization":
+            values = without_missing_codes(table, [name], values[:, None])[:, 0]
         _note(details, name, table, owner, values.tolist())
-    quantiles = np.array(numbers[len(columns) :]).reshape(len(labels), len(answers)).T
-    return [_item(*pair) for pair in zip(roll.ids, details, strict=True)], quantiles
+    stated = np.array(numbers[len(columns) :]).reshape(len(labels), len(answers)).T
+    count = len(answers.levels)
+    for part in (slice(0, count), slice(count, None)):
+        stated[:, part] = without_missing_codes(answers, labels[part], stated[:, part])
+    return list(map(_item, roll.ids, roll.numbers, details)), stated
 
 
 def in_item_units(answers: Table, items: Sequence[Item], item_of: IntArray) -> FloatArray:
-    """The quantiles (rows, levels) of answers to known items, with percentages in their units.
+    """The numbers (rows, value columns) of answers to known items, in the items' units.
 
     item_of: (rows,) each answer's position in `items`.
     """
     stated = [[item.realization, item.lower, item.upper] for item in items]
     largest = np.array([max(abs(number or 0.0) for number in numbers) for numbers in stated])
-    columns = [(answers, item_of, level_label(level)) for level in answers.levels]
+    columns = [(answers, item_of, name) for name in value_columns(answers)]
     ids, units = [item.id for item in items], [item.unit for item in items]
     return np.array(_in_units(columns, ids, units, largest)).reshape(len(columns), len(answers)).T
+
+
+def is_in_percent(unit: str) -> bool:
+    """Whether an item's unit makes `5%` the number 5."""
+    return bool(_PERCENT_UNIT.search(unit))
 
 
 def _note(
@@ -100,7 +111,7 @@ def _in_units(
     A percentage is refused where the item's plain numbers suggest the other reading.
     plain: (items,) the largest plain number of each item outside these columns.
     """
-    in_points = np.array([bool(_PERCENT_UNIT.search(unit)) for unit in units], dtype=bool)
+    in_points = np.array([is_in_percent(unit) for unit in units], dtype=bool)
     numbers = [_numbers(table, name) for table, _, name in columns]
     marked = [
         np.array([is_percentage(cell) for cell in table.cells(name)], dtype=bool)
@@ -139,7 +150,7 @@ def _numbers(table: Table, name: str) -> FloatArray:
     return numbers
 
 
-def _item(name: str, details: dict[str, _Stated]) -> Item:
+def _item(name: str, number: int | None, details: dict[str, _Stated]) -> Item:
     stated = {key: detail.value for key, detail in details.items()}
 
     def refuse(key: str, what: str, remedy: str) -> None:
@@ -156,4 +167,4 @@ def _item(name: str, details: dict[str, _Stated]) -> Item:
         bounds = stated.get("lower"), stated.get("upper")
         if wrong := out_of_range(stated["realization"], log, *bounds):
             refuse("realization", f"The realization {wrong[0]}", wrong[1])
-    return Item(name, **stated)
+    return Item(name, number=number, **stated)

@@ -1,6 +1,7 @@
 """The experts or the items of a panel: those listed on their own sheet, or else those answering."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -20,11 +21,13 @@ class Roll:
 
     rows: their rows on their own sheet, which has none if only the answers name them.
     of_answer: (answers,) each answer's position in `ids`; -1 if it is not in use, or wrong.
+    numbers: each id's place on its sheet, from 1. Leaving one out changes no other's number.
     """
 
     ids: list[str]
     rows: Table
     of_answer: IntArray
+    numbers: Sequence[int | None]
 
     @classmethod
     def read(cls, listed: Table, answers: Table, kind: str) -> Self:
@@ -33,7 +36,7 @@ class Roll:
             named = answers.text(kind)
             ids = list(dict.fromkeys(filter(None, named)))
             _warn_of_split_ids(answers, named, kind)
-            return cls(ids, listed, answers.lookup(kind, ids, kind))
+            return cls(ids, listed, answers.lookup(kind, ids, kind), [None] * len(ids))
         ids = listed.ids(kind)
         first = {name: row for row, name in reversed(list(enumerate(ids))) if name}
         in_use = np.isin(np.arange(len(ids)), list(first.values()))
@@ -44,7 +47,8 @@ class Roll:
         used = [ids[row] for row in np.flatnonzero(in_use)]
         # A web form gives an expert's name and an item's question, where a study has their ids.
         wording = [shown(cell) for cell in listed.cells("name" if kind == "expert" else "question")]
-        return cls(used, listed.take(in_use), position[answers.lookup(kind, ids, kind, wording)])
+        of_answer = position[answers.lookup(kind, ids, kind, wording)]
+        return cls(used, listed.take(in_use), of_answer, (np.flatnonzero(in_use) + 1).tolist())
 
 
 def _warn_of_split_ids(answers: Table, named: list[str], kind: str) -> None:

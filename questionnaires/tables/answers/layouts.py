@@ -11,7 +11,7 @@ import numpy as np
 
 from markov.common.arrays import FloatArray
 from questionnaires.cells import Cell, CellError, cell_at, shown
-from questionnaires.files.grid import Grid
+from questionnaires.files.grid import Grid, column_cells
 from questionnaires.problems import Problems
 from questionnaires.tables.answers.records import Record, as_grid, record_of, with_rows
 from questionnaires.tables.answers.steps import (
@@ -25,7 +25,7 @@ from questionnaires.tables.answers.steps import (
 from questionnaires.tables.answers.web_forms import without_qualtrics_rows
 from questionnaires.tables.answers.wide import from_wide
 from questionnaires.tables.answers.wide_headers import overlaid
-from questionnaires.tables.data_rows import column_cells, report_overflow
+from questionnaires.tables.data_rows import report_overflow
 from questionnaires.tables.headers import column_positions, header_row, level_label, quantile_levels
 from questionnaires.tables.numerals import as_number, decimal_marks
 from questionnaires.tables.schema import Column, Sheet

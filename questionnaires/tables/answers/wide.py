@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from questionnaires.cells import Cell, address, cell_at, name_key, shown
-from questionnaires.files.grid import Grid
+from questionnaires.files.grid import Grid, column_cells
 from questionnaires.problems import Problems
 from questionnaires.tables.answers import web_forms
 from questionnaires.tables.answers.records import Record, as_grid, record_of, with_rows
@@ -16,7 +16,7 @@ from questionnaires.tables.answers.wide_headers import (
     overlaid,
     stacked_headers,
 )
-from questionnaires.tables.data_rows import column_cells, report_overflow
+from questionnaires.tables.data_rows import report_overflow
 from questionnaires.tables.headers import column_positions, top_rows
 from questionnaires.tables.schema import Sheet
 from questionnaires.tables.unused_columns import is_number, report_unused

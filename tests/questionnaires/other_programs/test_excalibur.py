@@ -66,5 +66,15 @@ def test_problems_name_their_lines(tmp_path):
 def test_half_a_pair_or_another_file_is_refused(tmp_path):
     assert "first line" in problems_of(pair(tmp_path, "expert,item\n"))["line 1"]
     assert "no sheets" in problems_of(pair(tmp_path), "answers")[None]
+    (tmp_path / "case.dtt").unlink()
+    assert "'Case.dtt', is not beside it" in problems_of(tmp_path / "Case.RLS")[None]
+
+
+def test_answers_without_realizations_are_read_with_a_warning(tmp_path):
+    path = pair(tmp_path)
     (tmp_path / "Case.RLS").unlink()
-    assert "'case.rls', is not beside it" in problems_of(tmp_path / "case.dtt")[None]
+    with pytest.warns(InputWarning) as caught:
+        panel = read_panel(path)
+    assert any("no 'case.rls' beside it" in str(warning.message) for warning in caught)
+    assert panel.answered.any()
+    assert not panel.is_seed.any()

@@ -1,0 +1,138 @@
+"""A file or a sheet for each expert, and one of true values, stacked into one table."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from markov.common.messages import quoted, suggestion
+from questionnaires.cells import Cell, CellError, name_key, percentage, shown
+from questionnaires.files.grid import WORKBOOK_SUFFIXES, Grid, read_grids
+from questionnaires.problems import InputError, InputWarning, Place, Problems, refusal
+from questionnaires.sheets.panel.answers import ANSWERS, ITEMS, ONE_TABLE
+from questionnaires.sheets.panel.quantiles import levels_of
+from questionnaires.tables.answers.records import Record, as_grid, with_rows
+from questionnaires.tables.headers import column_positions, header_row, level_label
+from questionnaires.tables.ids import spelt_as
+from questionnaires.tables.numerals import as_number, is_numeral, is_percentage
+from questionnaires.tables.table import Table
+
+FORM_KEY = "lifecurve_form"
+"""The hidden sheet by which a questionnaire is known."""
+
+_ONE_EXPERT = replace(
+    ONE_TABLE,
+    columns=tuple(
+        replace(c, required=c.required and c.name != "expert") for c in ONE_TABLE.columns
+    ),
+)
+_TEXTS = ("expert", "item", "question", "unit", "scale", "rationale", "round")
+_DETAILS = ("question", "unit", "scale", "realization", "lower", "upper")
+_TRUE_VALUES = replace(ITEMS, columns=tuple(map(ITEMS.column, ("item", *_DETAILS))))
+
+
+def workbook_sheets(folder: Path) -> list[Grid]:
+    """The visible sheets of the workbooks in a folder. One that cannot be read has no cells."""
+    files = (file for file in sorted(folder.iterdir()) if not file.name.startswith((".", "~$")))
+    sheets = []
+    for file in (file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES):
+        try:
+            grids = read_grids(file)
+        except InputError as error:
+            grids = {"": Grid(file, "", [], errors=error.problems)}
+        if FORM_KEY in grids:
+            what = "This is a questionnaire from `lifecurve forms`."
+            raise refusal(Place(file), what, "Use `lifecurve collect`, and score the new study.")
+        sheets += [
+            grid for grid in grids.values() if not grid.hidden and (grid.rows or grid.errors)
+        ]
+    return sheets
+
+
+def experts_in(grid: Grid) -> set[str] | None:
+    """Who is named as giving the answers in a grid; None if it holds no answers."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        table = Table.from_grid(grid, _ONE_EXPERT, Problems())
+        return set(table.text("expert")) - {""} if levels_of(table) else None
+
+
+def holds_true_values(grid: Grid) -> bool:
+    """Whether a grid that holds no answers has a column of realizations."""
+    at = header_row(grid, _TRUE_VALUES)
+    return at is not None and "realization" in column_positions(grid.rows[at], _TRUE_VALUES)
+
+
+def stacked(
+    path: Path, answers: Sequence[Grid], truths: Sequence[Grid], problems: Problems
+) -> Grid:
+    """One table of all the answers. An expert who is not named goes by the file or the sheet."""
+    tables = [Table.from_grid(grid, _ONE_EXPERT, problems) for grid in answers]
+    _check_levels([table for table in tables if table.levels])
+    records = []
+    for table in tables:
+        grid, named = table.grid, set(table.text("expert")) - {""}
+        source = Path(grid.file).stem if path.is_dir() else grid.name
+        expert = source if not named else min(named) if len(named) == 1 else ""
+        for row, record in enumerate(_records(table)):
+            if not shown(record.get("expert", [""])[0]):
+                record = {"expert": ("", table.place(row))} | record
+                record["expert"] = expert, record["expert"][1]
+            records.append(record)
+    for grid in truths:
+        _add_true_values(Table.from_grid(_with_item_header(grid), _TRUE_VALUES, problems), records)
+    whole = Grid(path, ANSWERS.name, [], ",")
+    return as_grid(whole, records, dict.fromkeys(("expert", "item"), Place(path)))
+
+
+def _check_levels(tables: Sequence[Table]) -> None:
+    for table in tables[1:]:
+        if table.levels != tables[0].levels:
+            here, there = (quoted([*map(level_label, x.levels)]) for x in (table, tables[0]))
+            what = f"The quantiles are {here} here, but {there} in {tables[0].place()}."
+            table.error(None, None, what, "Give all the experts the same quantile columns.")
+
+
+def _records(table: Table) -> list[Record]:
+    """Numerals become numbers here, since each file has a decimal mark of its own."""
+    names = [column.name for column in table.sheet.columns] + [*map(level_label, table.levels)]
+    records: list[Record] = [{} for _ in range(len(table))]
+    for name in filter(table.has, names):
+        for row, cell in enumerate(table.cells(name)):
+            is_number = name not in _TEXTS and is_numeral(cell)
+            value = _number(table, row, name, cell) if is_number else cell
+            records[row][name] = value, table.place(row, name)
+    return records
+
+
+def _number(table: Table, row: int, name: str, cell: Cell) -> Cell:
+    try:
+        number = as_number(cell, table.decimal_mark)
+    except CellError as failure:
+        table.error(row, name, failure.what, failure.remedy)
+        return ""
+    return percentage(number) if is_percentage(cell) else number
+
+
+def _with_item_header(grid: Grid) -> Grid:
+    """pandas and R leave the header of the first column blank."""
+    at = header_row(grid, _TRUE_VALUES) or 0
+    titles = grid.rows[at]
+    if name_key(titles[0]) or "item" in column_positions(titles, _TRUE_VALUES):
+        return grid
+    return with_rows(grid, {at: ["item", *titles[1:]]})
+
+
+def _add_true_values(table: Table, records: list[Record]) -> None:
+    """Each item's details go in a row of their own, so that they are held against the others."""
+    first = {shown(record["item"][0]): record for record in reversed(records)}
+    items = spelt_as(table.text("item"), list(first))
+    for row, (item, details) in enumerate(zip(items, _records(table), strict=True)):
+        if item not in first:
+            what = f"Nobody answered '{item}', so this row is not used."
+            table.warn(row, "item", what, suggestion(item, list(first)))
+            continue
+        details = {name: cell for name, cell in details.items() if name in _DETAILS}
+        if any(shown(first[item].get(name, [""])[0]) for name in details):
+            records.append({name: first[item][name] for name in ("expert", "item")} | details)
+        else:
+            first[item] |= details
