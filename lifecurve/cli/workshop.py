@@ -118,17 +118,25 @@ def init(
     "-o",
     "--output",
     type=click.Path(path_type=Path, file_okay=False),
-    default="forms",
-    show_default=True,
-    help="The folder for the questionnaires.",
+    help="The folder for the questionnaires.  [default: forms, or forms-2 for round 2]",
+)
+@click.option(
+    "--round",
+    "round_",
+    metavar="N",
+    type=click.IntRange(min=1),
+    default=1,
+    help="From 2 on: show each expert their earlier answers beside the panel's, and leave out the "
+    "seed items whose true values were shown.",
 )
 @force_option
-def forms(path: Path, output: Path, force: bool) -> None:
+def forms(path: Path, output: Path | None, round_: int, force: bool) -> None:
     """Write one questionnaire workbook for each expert."""
     with reporting():
         from questionnaires.forms import write_forms
 
-        files = write_forms(path, output, force)
+        folder = output or Path("forms" if round_ == 1 else f"forms-{round_}")
+        files = write_forms(path, folder, force, round_)
     for expert, file in files.items():
         click.echo(f"{expert}: {file}")
     click.echo("Send each expert their own file. `lifecurve collect` reads what comes back.")
@@ -150,14 +158,17 @@ def collect(path: Path, files: tuple[Path, ...], output: Path, force: bool) -> N
     """Merge returned questionnaires into a new study file.
 
     A FILE may have any name, and be xlsx, xls or ods. A folder stands for the workbooks in it.
+    Each form knows its round, and the answers of every round are kept.
     """
     with reporting():
         from questionnaires.forms import collect_forms
 
         attendance = collect_forms(path, files, output, force)
     width = max(map(len, attendance["expert"]))
-    for expert, answered, questions, names in attendance.itertuples(index=False):
-        count = f"{answered:>{len(str(questions))}} of {questions} answered"
-        no_form = "(no form: the study had these)" if answered else "(missing)"
-        click.echo(f"{expert:<{width}}  {count}  {names or no_form}")
+    for row in attendance.to_dict("records"):
+        count = f"{row['answered']:>{len(str(row['questions']))}} of {row['questions']} answered"
+        if "revised" in row:
+            count += f", {row['revised']} revised"
+        no_form = "(no form: the study had these)" if row["answered"] else "(missing)"
+        click.echo(f"{row['expert']:<{width}}  {count}  {row['files'] or no_form}")
     click.echo(f"Wrote {output}. `lifecurve score` scores it.")

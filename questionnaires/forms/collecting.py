@@ -10,11 +10,12 @@ from markov.common.messages import quoted
 from questionnaires.cells import name_key
 from questionnaires.files.grid import WORKBOOK_SUFFIXES, read_grids
 from questionnaires.forms.answer import Answer
+from questionnaires.forms.attendance import MOST_LISTED, attendance, check_round
 from questionnaires.forms.contents import Questionnaire
-from questionnaires.forms.merging import Answers, check_csv_files, stated_answers, write_merged
+from questionnaires.forms.merging import check_csv_files, write_merged
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire
 from questionnaires.forms.returned import Returned, is_form, read_form
-from questionnaires.forms.slips import warn_of_slips
+from questionnaires.forms.stated import Answers, Key, has_rounds, stated_answers
 from questionnaires.forms.versions import reconcile
 from questionnaires.new_study.write import refuse_existing
 from questionnaires.opening import open_study
@@ -22,7 +23,6 @@ from questionnaires.problems import InputError, Place, refusal
 from questionnaires.sheets.panel.answers import EXPERTS, ITEMS
 from questionnaires.study import Study
 
-_MOST_LISTED = 8
 _SYSTEM_FILES = (".", "~$", "thumbs.db", "desktop.ini", "__macosx")
 """How the names start of what a system or a spreadsheet program leaves in a folder."""
 
@@ -32,18 +32,21 @@ def collect_forms(
 ) -> pd.DataFrame:
     """Write a copy of a study, with the answers on returned forms, to the xlsx file `path`.
 
-    A folder among `files` stands for the workbooks in it. Who is missing or incomplete is told in
-    an `InputWarning`. One `InputError` lists the problems of all the files, and then nothing is
-    written.
+    study: the study that the forms were written from. It is not changed.
+    files: the forms, of any rounds. A folder among them stands for the workbooks in it.
+    force: replace `path` if it exists.
+
+    The answers of every round are kept. Who is missing or incomplete is told in an `InputWarning`.
+    One `InputError` lists the problems of all the files, and then nothing is written.
 
     Returns a row an expert: `expert`, the whole answers that the new study has (`answered`) out
-    of `questions`, and the `files` that they came in.
+    of the latest round's `questions`, and the `files` that they came in. After the first round,
+    `revised` counts the answers that were given anew.
     """
     path, source = Path(path), open_study(study)
     if path.suffix.lower() != ".xlsx":
         raise refusal(Place(path), "The new study is a workbook.", "End its name in .xlsx.")
     questionnaire, experts = read_questionnaire(source), read_experts(source)
-    earlier = stated_answers(source)
     check_csv_files(source)
     paths = [Path(files)] if isinstance(files, str | Path) else list(map(Path, files))
     forms, inputs = _read_forms(paths, source, questionnaire)
@@ -51,30 +54,21 @@ def collect_forms(
         refuse_existing([path], force, [*source.files, *inputs])
     except InputError as error:
         source.problems.include(error)
-    versions: dict[str, list[Returned]] = {expert: [] for expert in experts}
-    for form in forms:
-        versions.setdefault(form.expert, []).append(form)
-    new: dict[tuple[str, str], Answer] = {}
-    for expert, own in versions.items():
-        answers = reconcile(own, source.problems)
-        new |= _over_earlier(expert, answers, earlier, source)
-    merged = {**earlier, **new}
-    items = [item.id for item in questionnaire.items]
-    _report_absent([e for e in experts if not versions[e]], merged, items, source)
-    for expert in experts:
-        if versions[expert] and all(form.is_sound for form in versions[expert]):
-            _report_incomplete(versions[expert], merged, items, source)
-    warn_of_slips(new, merged, questionnaire.items, source.problems)
+    rounds = sorted({form.round for form in forms}) or [1]
+    by_round = rounds[-1] > 1 or has_rounds(source)
+    merged = stated_answers(source, by_round)
+    new: dict[Key, Answer] = {}
+    for number in rounds:
+        versions: dict[str, list[Returned]] = {expert: [] for expert in experts}
+        for form in (form for form in forms if form.round == number):
+            versions.setdefault(form.expert, []).append(form)
+        given = _answers_of_round(versions, merged, source)
+        new, merged = new | given, merged | given
+        asked = read_questionnaire(source, number)
+        check_round(versions, experts, given, merged, asked, source)
     source.problems.raise_if_any()
-    write_merged(source, new, questionnaire.levels, path)
-    return pd.DataFrame(
-        {
-            "expert": list(versions),
-            "answered": [len(items) - len(_unanswered(e, merged, items)) for e in versions],
-            "questions": len(items),
-            "files": ["; ".join(form.path.name for form in own) for own in versions.values()],
-        }
-    )
+    write_merged(source, new, questionnaire.levels, by_round, path)
+    return attendance(versions, merged, asked)
 
 
 def _read_forms(
@@ -113,66 +107,24 @@ def _workbooks(paths: Sequence[Path], study: Study) -> Iterator[Path]:
         yield from books
 
 
-def _over_earlier(
-    expert: str, answers: Mapping[str, Answer], earlier: Answers, study: Study
-) -> dict[tuple[str, str], Answer]:
-    """An expert's answers as they go into the study. What a form leaves empty stays as it was."""
-    new, changed = {}, []
-    for item, answer in answers.items():
-        if before := earlier.get((expert, item)):
-            answer = replace(
-                answer if answer.is_begun else before,
-                rationale=answer.rationale or before.rationale,
-            )
-            if before.is_begun and before.quantiles != answer.quantiles:
-                changed.append(item)
-        new[expert, item] = answer
-    if changed:
-        what = f"The study has other answers of '{expert}' to {quoted(changed, _MOST_LISTED)}."
-        place = Place(new[expert, changed[0]].place.file)
-        study.problems.warn(place, what, "In the new study, those on this form replace them.")
-    return new
-
-
-def _unanswered(expert: str, answers: Answers, items: Sequence[str]) -> list[str]:
-    return [i for i in items if (expert, i) not in answers or not answers[expert, i].is_whole]
-
-
-def _report_absent(
-    experts: Sequence[str], answers: Answers, items: Sequence[str], study: Study
-) -> None:
-    if missing := [e for e in experts if len(_unanswered(e, answers, items)) == len(items)]:
-        what = f"Missing: there is no usable form from {quoted(missing, len(missing))}."
-        remedy = "A late form can be collected into the new study."
-        study.problems.warn(study.table(EXPERTS).place(), what, remedy)
-
-
-def _report_incomplete(
-    forms: Sequence[Returned], answers: Answers, items: Sequence[str], study: Study
-) -> None:
-    form = forms[0]
-    typed = {item for version in forms for item, x in version.answers.items() if x.is_begun}
-    gaps = _unanswered(form.expert, answers, items)
-    begun = [item for item in gaps if (form.expert, item) in answers and item in typed]
-    groups = {
-        "Blank": [item for item in gaps if item not in begun and item in form.numbers],
-        "With a quantile missing, so not counted": begun,
-        "Not on this form": [item for item in gaps if item not in form.numbers],
-        "Blank, but answered in the study already": [
-            item for item in items if item not in typed and item not in gaps
-        ],
-    }
-    parts = [f"{how}: {_listed(group, form.numbers)}." for how, group in groups.items() if group]
-    if parts:
-        count = len(typed.intersection(items)) - len(begun)
-        what = f"The form of '{form.expert}' is incomplete, with {count} of {len(items)} answers."
-        study.problems.warn(Place(form.path), what, " ".join(parts))
-
-
-def _listed(items: Sequence[str], numbers: Mapping[str, int]) -> str:
-    """Items by their ids, and by the numbers that the expert knows them by."""
-    names = [
-        f"no. {numbers[item]} ('{item}')" if item in numbers else f"'{item}'" for item in items
-    ]
-    rest = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + f" and {rest} more" * (rest > 0)
+def _answers_of_round(
+    versions: Mapping[str, Sequence[Returned]], stated: Answers, study: Study
+) -> dict[Key, Answer]:
+    """The answers as they go into the study. What a form leaves empty stays as it was."""
+    given = {}
+    for expert, forms in versions.items():
+        changed = []
+        for item, answer in reconcile(forms, study.problems).items():
+            key = Key(expert, item, forms[0].round)
+            if before := stated.get(key):
+                rationale = answer.rationale or before.rationale
+                answer = replace(answer if answer.is_begun else before, rationale=rationale)
+                if before.is_begun and before.filled != answer.filled:
+                    changed.append(key)
+            given[key] = answer
+        if changed:
+            items = quoted([key.item for key in changed], MOST_LISTED)
+            remedy = "In the new study, those on this form replace them."
+            what = f"The study has other answers of '{expert}' to {items}."
+            study.problems.warn(Place(given[changed[0]].place.file), what, remedy)
+    return given

@@ -1,13 +1,19 @@
 """The first sheet of a form: how to answer, a worked example, and the study's definitions."""
 
 import math
-from collections.abc import Sequence
+import re
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from statistics import NormalDist
 
 from xlsxwriter import Workbook
+from xlsxwriter.utility import quote_sheetname
 from xlsxwriter.worksheet import Worksheet
 
-from questionnaires.forms.contents import QUESTIONS, Questionnaire
+from elicit import Item
+from questionnaires.forms.contents import FOUR_STEP_QUESTIONS, Questionnaire, wording
+from questionnaires.forms.parts import QUESTION_WIDTH, Part
 from questionnaires.tables.headers import level_label
 from questionnaires.writing.xlsx import write_cell
 from questionnaires.writing.xlsx_styles import HEADER_STYLE, LINK_STYLE, TITLE_STYLE, row_height
@@ -15,9 +21,40 @@ from questionnaires.writing.xlsx_styles import HEADER_STYLE, LINK_STYLE, TITLE_S
 Lines = Sequence[tuple[str, str]]
 
 _WIDTHS = (22, 78)
+_TALLEST = 360
+"""In points. Excel shows no more than 409 of a row, and its lines may be longer than reckoned."""
+
+_LATER_ROUND = (
+    (
+        "What is new",
+        "Beside each question you see your own earlier answer, and the answers of all the experts "
+        "pooled with equal weights. Questions whose true values you have seen are not asked again.",
+    ),
+    (
+        "What to do",
+        "Change an answer if the discussion has changed your mind, and then fill in its whole row. "
+        "A row that you leave empty keeps your earlier answer. Nobody asks you to agree with the "
+        "panel: we need what you believe yourself.",
+    ),
+)
+_FOUR_STEPS = (
+    (
+        "Lowest",
+        "First think of the reasons why the value could be low: how low can it plausibly be?",
+    ),
+    ("Highest", "Then think of the reasons why it could be high: how high can it plausibly be?"),
+    ("Best", "Give your best guess: the value is as likely to lie below it as above."),
+    (
+        "Confidence",
+        "How sure are you, from 50 to 100 percent, that the value lies from your lowest to your "
+        "highest? For a journey to work you might type 25, 65, 40 and 80.",
+    ),
+)
 
 
-def write_instructions(book: Workbook, questionnaire: Questionnaire, addressee: str) -> Worksheet:
+def write_instructions(
+    book: Workbook, questionnaire: Questionnaire, parts: Sequence[Part], addressee: str
+) -> Worksheet:
     """Add the sheet that a form opens on."""
     sheet = book.add_worksheet("Instructions")
     heading = book.add_format(HEADER_STYLE)
@@ -30,15 +67,22 @@ def write_instructions(book: Workbook, questionnaire: Questionnaire, addressee: 
     write_cell(sheet, 0, 0, title, book.add_format({**TITLE_STYLE, "text_wrap": True}))
     sheet.set_row(0, row_height([(title, 58)]) * 1.5 + 6)
     write_cell(sheet, 1, 0, f"Questionnaire for {addressee}")
+    has_quantiles = not parts[0].is_four_step
     sections = {
-        "How to answer": _how_to_answer(questionnaire),
-        "A worked example": _worked_example(questionnaire.levels),
+        f"Round {questionnaire.round}": _LATER_ROUND if questionnaire.round > 1 else (),
+        "How to answer": _how_to_answer(questionnaire, parts),
+        "A worked example": _worked_example(questionnaire.levels) if has_quantiles else (),
+        FOUR_STEP_QUESTIONS.name: _FOUR_STEPS if questionnaire.four_step else (),
         "Background": questionnaire.briefing,
         "States, best first": questionnaire.states,
+        "Long questions in full": [
+            (f"No. {item.number}", wording(item))
+            for item in filter(is_too_long, questionnaire.items)
+        ],
     }
     row = 3
-    for section, lines in sections.items():
-        if not lines:
+    for section, paragraphs in sections.items():
+        if not (lines := list(_in_rows(paragraphs))):
             continue
         sheet.write_row(row, 0, [section, ""], heading)
         sheet.set_row(row, 20)
@@ -49,21 +93,75 @@ def write_instructions(book: Workbook, questionnaire: Questionnaire, addressee: 
             sheet.set_row(at, row_height([(topic, _WIDTHS[0] - 2), (text, _WIDTHS[1])], padding=4))
         row += len(lines) + 2
     link = book.add_format({**LINK_STYLE, "bold": True})
-    sheet.write_url(row, 1, f"internal:{QUESTIONS.name}!A1", link, "Go to the questions")
+    for at, part in enumerate(parts, start=row):
+        place = f"internal:{quote_sheetname(part.name)}!A1"
+        sheet.write_url(at, 1, place, link, f"Go to the {part.name.lower()}")
     return sheet
 
 
-def _how_to_answer(questionnaire: Questionnaire) -> Lines:
+def is_too_long(item: Item) -> bool:
+    """Whether a row among the questions cannot show all of this one."""
+    return not _fits(wording(item), QUESTION_WIDTH)
+
+
+def _fits(text: str, width: int) -> bool:
+    return row_height([(text, width)]) <= _TALLEST
+
+
+def _in_rows(paragraphs: Lines) -> Iterator[tuple[str, str]]:
+    """A text that is too long for one row runs on in the next."""
+    for topic, text in paragraphs:
+        yield from zip_longest(
+            _pieces(topic, _WIDTHS[0] - 2), _pieces(text, _WIDTHS[1]), fillvalue=""
+        )
+
+
+def _pieces(text: str, width: int) -> Iterator[str]:
+    """Cut after a line or a sentence if one ends late enough, and otherwise between words."""
+    while not _fits(text[: 100 * width], width):
+        lengths = range(min(len(text), 100 * width))
+        most = bisect_left(lengths, True, key=lambda n: not _fits(text[:n], width)) - 1
+        ends = (
+            match.end()
+            for gap in (r"\n", r"[.!?]\s|\u3002", r"\s")
+            for match in reversed(list(re.compile(gap).finditer(text, most // 2, most)))
+        )
+        end = max(next(ends, most), 1)
+        yield text[:end].rstrip()
+        text = text[end:]
+    yield text
+
+
+def _how_to_answer(questionnaire: Questionnaire, parts: Sequence[Part]) -> Lines:
     labels = ", ".join(map(level_label, questionnaire.levels))
+    where = "sheet" if len(parts) == 1 else "two sheets"
+    quantiles = (
+        f"give your quantiles ({labels}). Think of the extremes first, and then of the middle."
+    )
+    task = f"For each, {quantiles}"
+    if len(parts) > 1:
+        task = f"On the first, {quantiles} The second asks in four steps, as told below."
+    elif questionnaire.four_step:
+        task = "Each is asked in four steps, as told below."
+    sums = (
+        "Parts of a total",
+        "Some questions add up to a total, as the column Limits says. Let your middle values do so "
+        "too. The low and the high values need not.",
+    )
+    if 0.5 not in questionnaire.levels:
+        sums = sums[0], "Some questions add up to a total. Give ranges that leave room for it."
+    reason_to_skip = "you cannot judge it at all"
+    if questionnaire.round > 1:
+        reason_to_skip = f"your earlier answer stands, or if {reason_to_skip}"
     return [
         (
             "What we ask",
-            f"The questions are on the next sheet, {len(questionnaire.items)} in all. Nobody "
-            "expects you to know the exact values: we ask how uncertain you are. For each, give "
-            f"your quantiles ({labels}). Think of the extremes first, and then of the middle. "
+            f"The questions are on the next {where}, {len(questionnaire.items)} in all. Nobody "
+            f"expects you to know the exact values: we ask how uncertain you are. {task} "
             "Where a question asks for an average, say how unsure you are of that average, and "
             "not how much single cases differ.",
         ),
+        *([sums] if questionnaire.totals else []),
         (
             "Why honesty pays",
             "The organisers may know some of the true values, and weigh each expert's answers by "
@@ -74,7 +172,7 @@ def _how_to_answer(questionnaire: Questionnaire) -> Lines:
             "Filling in",
             "Work on your own. Type one number in each yellow cell, in the unit shown, and add "
             "your reasoning where you can. The column Check tells you if something is amiss. "
-            "Leave a row empty only if you cannot judge it at all.",
+            f"Leave a row empty only if {reason_to_skip}.",
         ),
         (
             "Sending it back",

@@ -4,44 +4,36 @@ import re
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import count, zip_longest
 from pathlib import Path
 
 from markov.common.messages import quoted
 from questionnaires.catalogue import all_sheets
 from questionnaires.cells import Cell, position, shown
-from questionnaires.files.grid import Grid
-from questionnaires.forms.answer import Answer, read_answers, read_numbers
+from questionnaires.files.grid import Grid, column_cells
+from questionnaires.forms.answer import Answer, read_numbers
+from questionnaires.forms.stated import Answers, Key, rows_by_key, stated_answers
 from questionnaires.new_study.template import header_of
 from questionnaires.new_study.write import cells_of, write_study
 from questionnaires.opening import open_study
-from questionnaires.problems import InputWarning, Place, Problems, refusal
+from questionnaires.problems import InputError, InputWarning, Place, Problems, refusal
 from questionnaires.sheets.panel.answers import ANSWERS, ONE_TABLE
 from questionnaires.study import Study
-from questionnaires.tables.headers import header_row, level_label
+from questionnaires.tables.answers.layouts import ROUND
+from questionnaires.tables.answers.steps import CONFIDENCE, STEPS
+from questionnaires.tables.headers import column_positions, header_row, level_label
 from questionnaires.tables.numerals import decimal_marks
+from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 from questionnaires.writing.drafts import replacing
 from questionnaires.writing.file_names import distinct
-from questionnaires.writing.xlsx_patch import can_edit, edit_workbook, sheets_computed_from
+from questionnaires.writing.xlsx_patch import Growth, can_edit, edit_workbook
 
-Answers = Mapping[tuple[str, str], Answer]
-"""By expert and item."""
 Rows = list[list[Cell]]
 
 _THOUSANDS = re.compile(r"\s*-?[1-9]\d{0,2}\.\d{3}\s*")
-
-
-def stated_answers(study: Study) -> dict[tuple[str, str], Answer]:
-    """The answers that a study holds, leaving out rows that are only laid ready."""
-    table = study.table(ONE_TABLE)
-    answers = read_answers(table)
-    return {
-        key: answers[row]
-        for key, row in _rows_by_key(table).items()
-        if answers[row].is_begun or answers[row].rationale
-    }
 
 
 def check_csv_files(study: Study) -> None:
@@ -57,22 +49,29 @@ def check_csv_files(study: Study) -> None:
             study.problems.warn(grid.place(), what, "If thousands are meant, leave the point out.")
 
 
-def write_merged(study: Study, answers: Answers, levels: Sequence[float], path: Path) -> None:
-    """Write the study with these answers to an xlsx file, having read them back as a check."""
-    expected = {**stated_answers(study), **answers}
+def write_merged(
+    study: Study, answers: Answers, levels: Sequence[float], by_round: bool, path: Path
+) -> None:
+    """Write the study with these answers to an xlsx file, having read them back as a check.
+
+    by_round: whether the study has, or now gets, a column for the rounds.
+    """
+    expected = {**stated_answers(study, by_round), **answers}
     grid, table = study.grid(ANSWERS), study.table(ONE_TABLE)
-    name = grid.name if grid else ANSWERS.name
     is_rearranged = table.grid.origins is not None
-    rows = _merged_rows(replace(table.grid, origins=None), expected, levels)
+    plain = replace(table.grid, name=grid.name if grid else ANSWERS.name, origins=None)
+    rows, growth = _merged_rows(plain, expected, levels, by_round)
     with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "draft.xlsx")
+        draft, stale = Path(folder, "draft.xlsx"), {}
         if can_edit(study.path) and not is_rearranged:
-            edit_workbook(study.path, {name: _changes(table.grid.rows, rows)}, draft)
-        if draft.exists() and _holds(draft, expected):
-            _warn_of_stale_formulas(study, name)
+            with suppress(InputError):
+                changes = {plain.name: _changes(plain.rows, rows, growth)}
+                stale = edit_workbook(study.path, changes, draft, growth)
+        if draft.exists() and _holds(draft, expected, by_round):
+            _warn_of_stale_formulas(stale, path, study.problems)
         else:
-            _write_values(study, replace(table.grid, name=name, rows=rows), is_rearranged, draft)
-            if not _holds(draft, expected):
+            _write_values(study, replace(plain, rows=rows), is_rearranged, draft)
+            if not _holds(draft, expected, by_round):
                 raise refusal(
                     table.place(),
                     "With the new answers among them, the present ones would be read differently.",
@@ -82,17 +81,9 @@ def write_merged(study: Study, answers: Answers, levels: Sequence[float], path: 
             aside.write_bytes(draft.read_bytes())
 
 
-def _rows_by_key(table: Table) -> dict[tuple[str, str], int]:
-    """The row of each expert and item; where there are several, the first with numbers."""
-    answers = read_answers(table)
-    keys = list(zip(table.text("expert"), table.text("item"), strict=True))
-    rows: dict[tuple[str, str], int] = {}
-    for row in sorted(range(len(table)), key=lambda row: not answers[row].is_begun):
-        rows.setdefault(keys[row], row)
-    return rows
-
-
-def _merged_rows(grid: Grid, answers: Answers, levels: Sequence[float]) -> Rows:
+def _merged_rows(
+    grid: Grid, answers: Answers, levels: Sequence[float], by_round: bool
+) -> tuple[Rows, Growth]:
     """The sheet's cells. An answer goes in its own row if it has one, or else under the others.
 
     Numbers typed as text become numbers, since a cell that settled their decimal mark may go.
@@ -103,30 +94,69 @@ def _merged_rows(grid: Grid, answers: Answers, levels: Sequence[float]) -> Rows:
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         table = Table.from_grid(grid, ONE_TABLE, Problems())
     names = ["expert", "item", *map(level_label, levels), "rationale"]
-    added = [name for name in names if not table.has(name)]
-    width = max(map(len, grid.rows))
-    rows = [[*row, *[""] * (width + len(added) - len(row))] for row in grid.rows]
-    rows[top][width:] = added
-    columns = [width + added.index(n) if n in added else _at(table, None, n)[1] for n in names]
+    if table.has(CONFIDENCE) or any(CONFIDENCE in answer.cells for answer in answers.values()):
+        names += STEPS
+    if by_round:
+        names.append(ROUND.name)
+    columns, added = _columns(table, top, names)
+    width = max(*map(len, grid.rows), 1 + max(columns.values()))
+    rows = [[*row, *[""] * (width - len(row))] for row in grid.rows]
+    for at, name in added.items():
+        rows[top][at] = name
     for name in ("realization", "lower", "upper"):
         for at, cell in enumerate(read_numbers(table, name)):
             if cell != "":
                 at_row, at_column = _at(table, at, name)
                 rows[at_row][at_column] = cell
-    present = _rows_by_key(table)
+    present = rows_by_key(table, by_round)
     new_rows: Rows = []
     for key, answer in answers.items():
         if key in present:
             row = rows[_at(table, present[key], "item")[0]]
         else:
-            new_rows.append(row := [""] * (width + len(added)))
-            row[columns[0]], row[columns[1]] = key
-        for at, cell in zip(columns[2:], [*answer.quantiles, answer.rationale], strict=True):
-            row[at] = cell
+            new_rows.append(row := [""] * width)
+            row[columns["expert"]], row[columns["item"]] = key.expert, key.item
+        _put(row, columns, key, answer)
     end = 1 + (_at(table, len(table) - 1, "item")[0] if len(table) else top)
-    while end < len(rows) and _is_remark(rows[end], columns):
+    while end < len(rows) and _is_remark(rows[end], [*columns.values()]):
         end += 1
-    return rows[:end] + new_rows + rows[end:]
+    inserts = any(shown(cell) for row in rows[end:] for cell in row)
+    growth = Growth(
+        grid.name, top, columns["item"], range(end, end + len(new_rows)), inserts, added
+    )
+    return rows[:end] + new_rows + rows[end:], growth
+
+
+def _columns(table: Table, top: int, names: Sequence[str]) -> tuple[dict[str, int], dict[int, str]]:
+    """The position of each column, and by position the names of those that are new.
+
+    A new one takes the first empty column to the right of the table's own.
+    """
+    grid = table.grid
+    columns = {name: _at(table, None, name)[1] for name in names if table.has(name)}
+    wanted = Sheet("", "", tuple(Column(name, "") for name in names if name not in columns))
+    for name, (at, *_) in column_positions(grid.rows[top], wanted).items():
+        if any(map(shown, column_cells(grid, top + 1, at))):
+            what = f"The forms' answers need a column '{name}', and this one holds something else."
+            raise refusal(grid.place(top, at), what, "Give it another name.")
+        columns[name] = at
+    empty = (
+        at
+        for at in count(max(columns.values()))
+        if not any(map(shown, column_cells(grid, top, at)))
+    )
+    added = dict(zip(empty, [name for name in names if name not in columns], strict=False))
+    return columns | {name: at for at, name in added.items()}, added
+
+
+def _put(row: list[Cell], columns: Mapping[str, int], key: Key, answer: Answer) -> None:
+    """Of quantiles and four steps, the kind that the answer is not is cleared."""
+    cells = {**answer.cells, "rationale": answer.rationale}
+    for name, at in columns.items():
+        if name == ROUND.name:
+            row[at] = row[at] or float(key.round)
+        elif name not in ("expert", "item"):
+            row[at] = cells.get(name, "")
 
 
 def _is_remark(row: Sequence[Cell], columns: Sequence[int]) -> bool:
@@ -138,10 +168,12 @@ def _at(table: Table, row: int | None, column: str) -> tuple[int, int]:
     return position(table.place(row, column).cell or "")
 
 
-def _changes(old: Rows, new: Rows) -> dict[tuple[int, int], Cell]:
+def _changes(old: Rows, new: Rows, growth: Growth) -> dict[tuple[int, int], Cell]:
+    """The cells that differ, once the rows under the table have moved down."""
+    moved = [*old[: growth.rows.start], *([] for _ in growth.rows), *old[growth.rows.start :]]
     return {
         (row, column): after
-        for row, pair in enumerate(zip_longest(old, new, fillvalue=()))
+        for row, pair in enumerate(zip_longest(moved, new, fillvalue=()))
         for column, (before, after) in enumerate(zip_longest(*pair, fillvalue=""))
         if before != after
     }
@@ -157,20 +189,27 @@ def _write_values(study: Study, answers: Grid, keep_former: bool, path: Path) ->
         what = f"The new study has a row an answer, and keeps this sheet as '{former}'."
         study.problems.warn(answers.place(), what)
     if not study.path.is_dir():
-        what = "The new study has the values of all cells, but not their formulas or formatting."
+        what = (
+            "The new study has the values of all cells, but not their formulas or formatting. "
+            "A value that was worked out from the answers stays the old one."
+        )
         remedy = "To keep these, use an xlsx study with a plain table of answers, a row each."
         study.problems.warn(Place(study.path), what, remedy)
     write_study(sheets | {answers.name: cells_of(answers)}, path, force=True)
 
 
-def _holds(path: Path, expected: Answers) -> bool:
+def _holds(path: Path, expected: Answers, by_round: bool) -> bool:
+    def contents(answers: Answers) -> dict[Key, object]:
+        return {key: (answer.filled, answer.rationale) for key, answer in answers.items()}
+
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         study = open_study(path)
-        return stated_answers(study) == expected and not study.problems.count
+        is_same = contents(stated_answers(study, by_round)) == contents(expected)
+        return is_same and not study.problems.count
 
 
-def _warn_of_stale_formulas(study: Study, name: str) -> None:
-    if sheets := sheets_computed_from(study.path, name):
-        what = f"Formulas on {quoted(sheets)} use the answers, and still hold their old results."
-        remedy = "Open the new study in Excel or LibreOffice, recalculate and save it."
-        study.problems.warn(Place(study.path), what, remedy)
+def _warn_of_stale_formulas(stale: Mapping[str, list[str]], path: Path, problems: Problems) -> None:
+    for sheet, cells in stale.items():
+        what = f"Formulas use the answers, so their old results were dropped: {quoted(cells, 8)}."
+        remedy = "Open the new study in Excel or LibreOffice and save it, to work them out afresh."
+        problems.warn(Place(path, sheet), what, remedy)

@@ -3,28 +3,52 @@
 from dataclasses import replace
 
 from questionnaires.forms.contents import Questionnaire
-from questionnaires.new_study.template import USUAL_LEVELS
+from questionnaires.forms.stated import standing, stated_answers
 from questionnaires.sheets.network.transitions import STATES
-from questionnaires.sheets.panel.answers import EXPERTS, ITEMS, ONE_TABLE, read_items
+from questionnaires.sheets.panel.answers import EXPERTS, FOUR_STEP, ITEMS, ONE_TABLE, read_items
 from questionnaires.sheets.panel.briefing import BRIEFING
+from questionnaires.sheets.panel.quantiles import USUAL_LEVELS
 from questionnaires.sheets.panel.roster import Roll
+from questionnaires.sheets.panel.rounds import shown_after
+from questionnaires.sheets.panel.totals import read_totals
 from questionnaires.study import Study
+from questionnaires.tables.ids import match_ids
 from questionnaires.tables.schema import Sheet
 
 
-def read_questionnaire(study: Study) -> Questionnaire:
-    """The items in use, without their realizations, and the definitions that go with them.
+def read_questionnaire(study: Study, round_: int = 1) -> Questionnaire:
+    """The items of a round, without their realizations, and the definitions that go with them.
 
-    The quantiles asked for are those in the header of `answers`.
+    The quantiles asked for are those in the header of `answers`. A later round leaves out the
+    seed items that were answered before, unless their true values have not been shown.
     """
-    items = read_items(study) if _in_use(study, ITEMS, "item").ids else []
+    listed = _in_use(study, ITEMS, "item").rows
+    items = read_items(study) if len(listed) else []
     states, briefing = study.table(STATES), study.table(BRIEFING)
+    asked_before = set()
+    if round_ > 1:
+        earlier = [item for _, item in standing(stated_answers(study), round_ - 1)]
+        asked_before = set(
+            match_ids(earlier, listed.text("item"), listed.text("question")).tolist()
+        )
+    is_still_secret = shown_after(listed) >= round_
+    asked = [
+        (replace(item, realization=None), kind)
+        for at, (item, kind) in enumerate(
+            zip(items, listed.choice("ask", choices=ITEMS.column("ask").choices), strict=True)
+        )
+        if not item.is_seed or at not in asked_before or is_still_secret[at]
+    ]
     return Questionnaire(
         study.settings.title,
-        tuple(replace(item, realization=None) for item in items),
+        tuple(item for item, _ in asked),
         study.table(ONE_TABLE).levels or USUAL_LEVELS,
         tuple(zip(states.text("state"), states.text("description"), strict=True)),
         tuple(zip(briefing.text("topic"), briefing.text("text"), strict=True)),
+        frozenset(item.id for item, kind in asked if kind == FOUR_STEP),
+        tuple(read_totals(study.table(ITEMS), {item.id for item in items})),
+        {item.id: item.number or 0 for item in items},
+        round_,
     )
 
 

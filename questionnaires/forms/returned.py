@@ -6,16 +6,27 @@ from pathlib import Path
 
 import numpy as np
 
+from markov.common.arrays import FloatArray
 from markov.common.messages import quoted
-from questionnaires.cells import name_key
+from questionnaires.cells import name_key, shown
 from questionnaires.files.grid import Grid
 from questionnaires.forms.answer import Answer, read_answers
-from questionnaires.forms.contents import FORM_FORMAT, KEY, QUESTIONS, Questionnaire, wording
+from questionnaires.forms.contents import (
+    FORM_FORMAT,
+    FOUR_STEP_QUESTIONS,
+    KEY,
+    QUESTIONS,
+    Questionnaire,
+    wording,
+)
 from questionnaires.problems import Place, Problems, refusal
 from questionnaires.sheets.panel.answers import EXPERTS, ITEMS, read_items
 from questionnaires.sheets.panel.items import in_item_units
-from questionnaires.sheets.values.quantile_checks import check_quantiles
+from questionnaires.sheets.panel.quantiles import checked_quantiles
+from questionnaires.sheets.panel.rounds import MOST_ROUNDS
 from questionnaires.study import Study
+from questionnaires.tables.answers.layouts import round_number
+from questionnaires.tables.answers.steps import STEPS
 from questionnaires.tables.headers import level_label
 from questionnaires.tables.schema import Sheet
 from questionnaires.tables.table import Table
@@ -28,14 +39,17 @@ class Returned:
     """A form that came back.
 
     answers: by item, for the rows in which anything was typed.
+    quantiles: the same as they count, with NaN for a blank.
     numbers: by item, the number of its question on this form.
     is_sound: whether it was read without errors.
     """
 
     path: Path
     expert: str
+    round: int
     answers: dict[str, Answer]
-    numbers: dict[str, int]
+    quantiles: dict[str, FloatArray]
+    numbers: dict[str, str]
     is_sound: bool
 
 
@@ -51,17 +65,31 @@ def read_form(
     errors_before = study.problems.count
     key = _table(path, grids, KEY, study.problems)
     _refuse_newer(path, key)
-    table = _table(path, grids, QUESTIONS, study.problems)
-    _refuse_foreign(path, table, key.text("title")[0], questionnaire)
+    present = set(map(name_key, grids))
+    sheets = [x for x in (QUESTIONS, FOUR_STEP_QUESTIONS) if name_key(x.name) in present]
+    tables = [_table(path, grids, sheet, study.problems) for sheet in sheets or [QUESTIONS]]
+    _refuse_foreign(path, tables, key.text("title")[0], questionnaire)
     expert = _expert(path, key, study)
     _warn_of_changes(path, key, questionnaire)
-    numbers = {item: number for number, item in enumerate(table.text("item"), start=1)}
-    typed = [table.filled(name) for name in ("rationale", *map(level_label, table.levels))]
-    table = table.take(np.any(typed, axis=0))
-    answers = dict(zip(table.ids("item"), read_answers(table), strict=True))
-    _check_questions(table, study, questionnaire)
-    _check_answers(table, study)
-    return Returned(path, expert, answers, numbers, study.problems.count == errors_before)
+    numbers: dict[str, str] = {}
+    answers: dict[str, Answer] = {}
+    quantiles: dict[str, FloatArray] = {}
+    for table in tables:
+        numbers |= dict(zip(table.text("item"), map(shown, table.cells("no")), strict=True))
+        typed = ("rationale", *STEPS, *map(level_label, table.levels))
+        table = table.take(np.any([table.filled(name) for name in typed], axis=0))
+        answers |= dict(zip(table.ids("item"), read_answers(table), strict=True))
+        _check_questions(table, study, questionnaire)
+        quantiles |= _checked_quantiles(table, study, questionnaire.levels)
+    is_sound = study.problems.count == errors_before
+    return Returned(path, expert, _round(path, key), answers, quantiles, numbers, is_sound)
+
+
+def _round(path: Path, key: Table) -> int:
+    number = round_number(key.cells("round")[0])
+    if number is None or number > MOST_ROUNDS:
+        raise refusal(Place(path), f"The hidden sheet '{KEY.name}' is damaged.", _ASK_AGAIN)
+    return number
 
 
 def _table(path: Path, grids: Mapping[str, Grid], sheet: Sheet, problems: Problems) -> Table:
@@ -83,30 +111,34 @@ def _refuse_newer(path: Path, key: Table) -> None:
     if formats[0] > FORM_FORMAT:
         raise refusal(
             Place(path),
-            f"This form has format {formats[0]:g}, and this version of lifecurve reads format "
-            f"{FORM_FORMAT}.",
+            f"This form has format {formats[0]:g}, and this version of lifecurve reads up to "
+            f"format {FORM_FORMAT}.",
             "Install a newer version of lifecurve to collect it.",
         )
 
 
-def _refuse_foreign(path: Path, table: Table, title: str, questionnaire: Questionnaire) -> None:
+def _refuse_foreign(
+    path: Path, tables: Sequence[Table], title: str, questionnaire: Questionnaire
+) -> None:
     """Refuse a form that asks for other quantiles, or shares no question with the study."""
-    if not len(table) or not all(table.has(column.name) for column in QUESTIONS.columns):
-        raise refusal(table.place(), "Questions or columns are gone from this form.", _ASK_AGAIN)
-    asked = set(zip(table.text("item"), map(_plain, table.text("question")), strict=True))
+    asked: set[tuple[str, str]] = set()
+    for table in tables:
+        columns = [column.name for column in table.sheet.columns if column.name != "no"]
+        if not len(table) or not all(map(table.has, columns)):
+            raise refusal(
+                table.place(), "Questions or columns are gone from this form.", _ASK_AGAIN
+            )
+        asked.update(zip(table.text("item"), map(_plain, table.text("question")), strict=True))
     known = {(item.id, _plain(x)) for item in questionnaire.items for x in (item.id, wording(item))}
     if known and asked.isdisjoint(known):
+        ending = f": it was written for '{title}'" if title not in ("", questionnaire.title) else ""
         raise refusal(
             Place(path),
-            "None of this form's questions is in the study"
-            + (
-                f": it was written for '{title}'."
-                if title and title != questionnaire.title
-                else "."
-            ),
+            f"None of this form's questions is in the study{ending}.",
             "Collect it into the study that it was written from, or leave it out.",
         )
-    if table.levels != questionnaire.levels:
+    table = tables[0]
+    if table.sheet.quantiles and table.levels != questionnaire.levels:
         raise refusal(
             table.place(),
             f"This form asks for the quantiles {_labels(table.levels)}, but the study for "
@@ -160,16 +192,17 @@ def _check_questions(table: Table, study: Study, questionnaire: Questionnaire) -
             table.error(row, "unit", what, remedy)
 
 
-def _check_answers(table: Table, study: Study) -> None:
+def _checked_quantiles(
+    table: Table, study: Study, levels: Sequence[float]
+) -> dict[str, FloatArray]:
+    """By item, the quantiles in its unit."""
     items = read_items(study)
     positions = {item.id: at for at, item in enumerate(items)}
     item_of = np.array([positions.get(name, -1) for name in table.text("item")], dtype=np.intp)
     table, item_of = table.take(item_of >= 0), item_of[item_of >= 0]
-    values = in_item_units(table, items, item_of)
-    for row, at in enumerate(item_of):
-        item = items[at]
-        log = item.scale == "log"
-        check_quantiles(table, row, values[row], log=log, lower=item.lower, upper=item.upper)
+    stated = in_item_units(table, items, item_of)
+    quantiles = checked_quantiles(table, stated, [items[at] for at in item_of], levels)
+    return dict(zip(table.text("item"), quantiles, strict=True))
 
 
 def _plain(text: str, fold: bool = True) -> str:

@@ -4,22 +4,43 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
+from questionnaires.forms.recap import Recap, read_recaps
 from questionnaires.forms.write import write_form
 from questionnaires.new_study.write import refuse_existing
 from questionnaires.opening import open_study
-from questionnaires.problems import InputError
+from questionnaires.problems import InputError, Place, refusal
+from questionnaires.sheets.panel.answers import ITEMS
+from questionnaires.sheets.panel.rounds import MOST_ROUNDS
 from questionnaires.writing.drafts import replacing
 from questionnaires.writing.file_names import safe_names
 
 
-def write_forms(study: Path | str, folder: Path | str, force: bool = False) -> dict[str, Path]:
+def write_forms(
+    study: Path | str, folder: Path | str, force: bool = False, round: int = 1
+) -> dict[str, Path]:
     """Write a questionnaire for each expert in use, and return the files by the experts' ids.
 
-    A form holds no realization and no answer. Either all are written or, with an `InputError`,
-    none; a file that exists is replaced only with `force`.
+    study: a workbook, or a folder of CSV files. folder: where the forms go.
+    force: replace files that exist.
+    round: from 2 on, a form shows the expert's own earlier answers beside the panel's, pooled with
+        equal weights. It leaves out the seed items whose true values have been shown.
+
+    A form holds no realization, and no other expert's answer. Either all are written or, with an
+    `InputError`, none.
     """
+    if round not in range(1, MOST_ROUNDS + 1):
+        what, remedy = (
+            f"There is no round {round}.",
+            f"Give a whole number from 1 to {MOST_ROUNDS}.",
+        )
+        raise refusal(Place(study), what, remedy)
     source = open_study(study)
-    questionnaire, experts = read_questionnaire(source), read_experts(source)
+    questionnaire, experts = read_questionnaire(source, round), read_experts(source)
+    recaps = read_recaps(source, round)
+    if not questionnaire.items and not source.problems.count:
+        what = "Nothing is left to ask: all items are seeds, whose true values count as shown."
+        remedy = "If the experts have not seen them, set 'shown' to no."
+        source.table(ITEMS).error(None, "shown", what, remedy)
     names = safe_names(experts)
     files = {e: Path(folder, f"{name}.xlsx") for e, name in zip(experts, names, strict=True)}
     try:
@@ -31,5 +52,5 @@ def write_forms(study: Path | str, folder: Path | str, force: bool = False) -> d
     with ExitStack() as drafts:
         for expert, file in files.items():
             draft = drafts.enter_context(replacing(file))
-            write_form(questionnaire, expert, experts[expert], draft)
+            write_form(questionnaire, expert, experts[expert], recaps.get(expert, Recap()), draft)
     return files

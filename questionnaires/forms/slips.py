@@ -24,13 +24,13 @@ def warn_of_slips(
     by_item: dict[str, dict[str, list[float]]] = {item: {} for item in units}
     for (expert, item), answer in merged.items():
         # A percent sign says what its number means, so such an answer needs no comparing.
-        numbers = [value for value in answer.quantiles if not isinstance(value, str)]
-        if item in by_item and numbers and len(numbers) == len(answer.quantiles):
+        numbers = [value for value in answer.rising if not isinstance(value, str)]
+        if item in by_item and numbers and len(numbers) == len(answer.rising):
             by_item[item][expert] = numbers
     for (expert, item), answer in new.items():
         others = dict(by_item.get(item, {}))
-        own = others.pop(expert, None)
-        if own and len(others) >= LEAST_OTHERS and _is_out_of_line(own, [*others.values()]):
+        numbers = others.pop(expert, [])
+        if numbers and len(others) >= LEAST_OTHERS and _is_out_of_line(numbers, [*others.values()]):
             middles = sorted(map(_middle, others.values()))
             problems.warn(
                 answer.place,
@@ -40,13 +40,13 @@ def warn_of_slips(
             )
 
 
-def _is_out_of_line(own: list[float], others: list[list[float]]) -> bool:
+def _is_out_of_line(answer: list[float], others: list[list[float]]) -> bool:
     middles = [*map(_middle, others)]
     low, high = min(middles), max(middles)
-    if min(low, own[0]) < 0 or not 0 < high <= CLOSE * low:
+    if min(low, answer[0]) < 0 or not 0 < high <= CLOSE * low:
         return False
-    is_below = FAR * _middle(own) <= low and own[-1] < min(other[0] for other in others)
-    is_above = _middle(own) >= FAR * high and own[0] > max(other[-1] for other in others)
+    is_below = FAR * _middle(answer) <= low and answer[-1] < min(other[0] for other in others)
+    is_above = _middle(answer) >= FAR * high and answer[0] > max(other[-1] for other in others)
     return is_below or is_above
 
 

@@ -42,7 +42,7 @@ def _disagree(one: Answer, other: Answer) -> bool:
 
 
 def _is_part_of(part: Answer, whole: Answer) -> bool:
-    return all(x in ("", y) for x, y in zip(part.quantiles, whole.quantiles, strict=True))
+    return part.filled.items() <= whole.filled.items()
 
 
 def _fuller(one: Answer, other: Answer) -> Answer:

@@ -82,10 +82,10 @@ def test_a_newer_study_is_refused_with_advice(tmp_path, monkeypatch, command):
 
 
 def test_a_newer_form_is_refused_with_advice_whatever_its_layout(tmp_path):
-    change(newer := shutil.copy(FORM, tmp_path), "lifecurve_form", A2=2)
+    change(newer := shutil.copy(FORM, tmp_path), "lifecurve_form", A2=3)
     book = openpyxl.load_workbook(newer)
     book["Questions"].title = "Part one"
     book.save(newer)
     error = lifecurve("collect", STUDY, newer, "-o", tmp_path / "new.xlsx", status=1).stderr
-    assert "This form has format 2" in error
+    assert "This form has format 3" in error
     assert "Install a newer version" in error

@@ -136,7 +136,8 @@ def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None
     answers, who, what = answers.take(in_use), experts.of_answer[in_use], items.of_answer[in_use]
     described, stated = describe_items(items, answers, what)
     asked = [described[at] for at in what]
-    values, levels = checked_quantiles(answers, stated, asked), levels_of(answers)
+    levels = levels_of(answers)
+    values = checked_quantiles(answers, stated, asked, levels)
     warn_of_blanks(answers, asked)
     is_begun, totals = ~np.isnan(values).all(axis=1), read_totals(listed, items.ids)
     when = rounds.read_rounds(answers, who * len(described) + what, is_begun, study.settings.format)

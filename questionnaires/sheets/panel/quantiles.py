@@ -29,12 +29,15 @@ def value_columns(answers: Table) -> list[str]:
     return labels + list(RANGE) if answers.has(CONFIDENCE) else labels
 
 
-def checked_quantiles(answers: Table, stated: FloatArray, items: Sequence[Item]) -> FloatArray:
+def checked_quantiles(
+    answers: Table, stated: FloatArray, items: Sequence[Item], levels: Sequence[float]
+) -> FloatArray:
     """The quantiles (rows, levels), with NaN for a blank. What is wrong is reported.
 
     stated: (rows, value columns) in the units of `items`, which has an item for each row.
+    levels: those of the table, or any if it has only four-step answers.
     """
-    count, levels = len(answers.levels), levels_of(answers)
+    count = len(answers.levels)
     quantiles = np.full((len(answers), len(levels)), np.nan)
     quantiles[:, :count] = stated[:, :count]
     lower, upper = np.array([item.bounds for item in items]).reshape(-1, 2).T

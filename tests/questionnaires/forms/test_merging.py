@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from questionnaires.forms.merging import stated_answers
+from questionnaires.forms.stated import stated_answers
 from questionnaires.new_study.write import cells_of, write_study
 from questionnaires.opening import open_study
 from tests.questionnaires.forms.workshop import ANSWERS, answers_in, fill, fill_all, start
@@ -18,7 +18,7 @@ def as_workbook(folder):
 
 
 def numbers_in(path):
-    return {key: answer.quantiles for key, answer in stated_answers(open_study(path)).items()}
+    return {key[:2]: answer.rising for key, answer in stated_answers(open_study(path)).items()}
 
 
 @pytest.fixture
@@ -57,10 +57,10 @@ def test_all_but_the_answers_is_kept_byte_for_byte(by_hand, tmp_path):
     warnings = lifecurve("collect", study, form, "-o", tmp_path / "new.xlsx").stderr
     with zipfile.ZipFile(study) as old, zipfile.ZipFile(tmp_path / "new.xlsx") as new:
         changed = {name for name in old.namelist() if old.read(name) != new.read(name)}
-    assert changed == {"xl/worksheets/sheet3.xml", "xl/workbook.xml"}
+    assert changed == {"xl/worksheets/sheet3.xml", "xl/worksheets/sheet4.xml", "xl/workbook.xml"}
     assert study.read_bytes() == before
     assert "other answers of '12' to 'x'" in warnings
-    assert "Formulas on 'budget' use the answers" in warnings
+    assert "sheet 'budget': Formulas use the answers" in warnings
 
 
 def test_answers_take_their_own_rows_and_columns(by_hand, tmp_path):

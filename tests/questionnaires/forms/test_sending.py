@@ -113,7 +113,7 @@ def test_no_form_is_written_if_one_exists(tmp_path):
 
 
 def test_an_interruption_leaves_no_forms(tmp_path, monkeypatch):
-    def write_form(questionnaire, expert, name, path):
+    def write_form(questionnaire, expert, name, recap, path):
         path.write_text("form")
         if expert == "C":
             raise KeyboardInterrupt
