@@ -92,12 +92,15 @@ def _borderline(
     way, row = np.unravel_index(changes.argmax(), changes.shape)
     if changes[way, row] < NOTABLE_CHANGE:
         return ""
+    # That expert's own cases come first.
+    places = sorted(np.argwhere(cases).tolist(), key=lambda place: place[0] != row)
+    named = [f"{maker.panel.experts[who]} on {maker.panel.items[what].id}" for who, what in places]
     return (
-        f"The realization equals a quantile of {name_answers(maker.panel, cases)}. It counts in "
-        f"the bin below, and that changes the weights. {[*ways][way]}, it would give expert "
-        f"{maker.panel.experts[row]} {others[way, row]:.0%} instead of {shares[row]:.0%}. Give "
-        "the realization more digits if it was rounded, or compare the other calibration scores, "
-        "which have no bins."
+        "A realization that equals a quantile counts in the bin below, and here that changes the "
+        f"weights. {[*ways][way]}, it would give expert {maker.panel.experts[row]} "
+        f"{others[way, row]:.0%} instead of {shares[row]:.0%}. The cases are {listing(named)}. "
+        "Give a rounded realization more digits, or compare the other calibration scores, which "
+        "have no bins."
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -10,6 +11,8 @@ import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
+
+    from lifecurve.plots.sketch import Sketch
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,32 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Card:
+    """A small graph under its title, with a note in smaller print between them."""
+
+    title: str
+    note: str
+    draw: Callable[[], Sketch]
+
+
+@dataclass(frozen=True)
+class Graphs:
+    """Sketches in a grid, after a sentence on how to read them.
+
+    files: by NAME, what is saved as `figures/NAME.png`.
+    """
+
+    reading: str
+    cards: Sequence[Card]
+    files: Mapping[str, Callable[[], Sketch]] = field(default_factory=dict)
+
+    @classmethod
+    def single(cls, name: str, reading: str, draw: Callable[[], Sketch]) -> Graphs:
+        """One sketch across the page."""
+        return cls(reading, [Card("", "", draw)], {name: draw})
+
+
+@dataclass(frozen=True)
 class Table:
     """A table for the eye: its headers are shown as they are, and its numbers rounded.
 
@@ -62,7 +91,7 @@ class Table:
     searchable: bool = False
 
 
-Block = Text | Notes | KeyFigures | Figure | Table
+Block = Text | Notes | KeyFigures | Figure | Graphs | Table
 
 
 @dataclass(frozen=True)
@@ -91,6 +120,7 @@ class Results:
     methods: by the part of the results that each describes; in run.json and the report.
     pages: by path in the result folder, such as "experts/A.html", built from safe names.
     summary: lines for the terminal.
+    codes: by a person's name, what the report puts in its place in warnings and file names.
     """
 
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -99,6 +129,7 @@ class Results:
     methods: Mapping[str, Method] = field(default_factory=dict)
     pages: Mapping[str, Page] = field(default_factory=dict)
     summary: Sequence[str] = ()
+    codes: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -108,6 +139,14 @@ class Method:
     description: str
     exact: bool
     error: float | None = None
+
+
+def anonymised(text: str, codes: Mapping[str, str]) -> str:
+    """The text with each name replaced by its code."""
+    if not codes:
+        return text
+    names = "|".join(map(re.escape, sorted(codes, key=len, reverse=True)))
+    return re.sub(rf"(?<![^\W_])(?:{names})(?![^\W_])", lambda name: codes[name[0]], text)
 
 
 def combine(parts: Iterable[Results]) -> Results:
@@ -120,4 +159,5 @@ def combine(parts: Iterable[Results]) -> Results:
         methods={name: method for part in parts for name, method in part.methods.items()},
         pages={path: page for part in parts for path, page in part.pages.items()},
         summary=[line for part in parts for line in part.summary],
+        codes={name: code for part in parts for name, code in part.codes.items()},
     )

@@ -28,7 +28,7 @@ class Rounds:
     pool: a row for each item that anyone changed: the decision maker's quantiles before and
         after, `shift`, `width_ratio`, the disagreement before and after, and `experts_changed`.
     answers: a row for each answer that is changed or new, with the same quantiles, `shift` and
-        `width_ratio`. `towards_panel` says whether its median came nearer to the earlier one
+        `width_ratio`. `towards_panel` says whether its median moved towards the earlier one
         under equal weights; it is blank if the median stayed.
     experts: a row an expert: answers `changed`, `added` and moved `towards_panel` or
         `away_from_panel`, their `mean_shift` (up or down), their median `width_ratio`, and the
@@ -146,7 +146,7 @@ def _answers(before: _Round, after: _Round) -> pd.DataFrame:
             "expert": np.array(panel.experts)[rows],
             "item": np.array(panel.item_ids)[columns],
             **{name: values[changed] for name, values in moves.items()},
-            "towards_panel": pd.array((np.abs(new) < np.abs(old))[changed], dtype="boolean"),
+            "towards_panel": pd.array(((new - old) * old < 0)[changed], dtype="boolean"),
         }
     )
     return table.assign(towards_panel=table["towards_panel"].where(table["shift"].abs() > 0))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import click
 
+from lifecurve.cli.answer_options import column_option
 from lifecurve.cli.shared import (
     Request,
     deliver,
@@ -24,22 +25,31 @@ if TYPE_CHECKING:
 @click.command()
 @study_argument
 @sheet_option
+@column_option
+@click.option(
+    "--samples",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Also write N draws from the pooled distributions, a column an item.",
+)
 @request_options()
-def score(path: Path, sheet: str | None, request: Request) -> None:
+def score(
+    path: Path, sheet: str | None, columns: dict[str, str], samples: int | None, request: Request
+) -> None:
     """Score the experts, pool their answers, and write feedback for each.
 
-    STUDY may also be an Excalibur .dtt, an Anduryl .json, an Elicipy folder or a table of answers.
+    STUDY may also be a table of answers, a web form's export, a folder with a file an expert, an
+    Excalibur .dtt, an Anduryl .json or an Elicipy folder.
     """
     with reporting() as caveats:
         from lifecurve.job import Job
         from lifecurve.results import combine
-        from lifecurve.sections.panel import FULL
         from lifecurve.stages import panel
 
-        study, workshop = _open(path, sheet, request)
+        study, workshop = _open(path, sheet, columns, request)
+        drawn = [panel.samples(workshop, Job(study.settings), samples)] if samples else []
         _print_scores(workshop)
-        scores = panel.scores(workshop, Job(study.settings), FULL)
-        results = combine([scores, panel.private_pages(workshop)])
+        results = combine([panel.for_the_room(workshop), *drawn])
         deliver(results, request, study.settings, study.files, caveats)
         if request.with_report:
             click.echo(f"A private page for each expert: {request.output / 'experts'}")
@@ -48,6 +58,7 @@ def score(path: Path, sheet: str | None, request: Request) -> None:
 @click.command()
 @study_argument
 @sheet_option
+@column_option
 @click.option(
     "--items",
     metavar="K",
@@ -73,14 +84,21 @@ def score(path: Path, sheet: str | None, request: Request) -> None:
     type=click.IntRange(min=1),
     help="Cross-validate on a random sample if there are more than N splits.  [default: 65536]",
 )
+@click.option(
+    "--random-experts",
+    is_flag=True,
+    help="Test whether the experts differ by more than a shuffle of their answers would.",
+)
 @request_options()
 def robustness(
     path: Path,
     sheet: str | None,
+    columns: dict[str, str],
     items: int,
     experts: int,
     cross_validate: bool,
     splits: int | None,
+    random_experts: bool,
     request: Request,
 ) -> None:
     """Show what moves when seed items or experts are left out.
@@ -91,28 +109,35 @@ def robustness(
         raise click.UsageError("--splits needs --cross-validate.")
     with reporting() as caveats:
         from elicit.analysis.cross_validation import DEFAULT_SPLITS, check_splits
+        from elicit.analysis.random_experts import check_shuffles
         from lifecurve.job import Job
         from lifecurve.results import combine
-        from lifecurve.sections.panel import TABLES_ONLY
         from lifecurve.stages import panel
 
-        study, workshop = _open(path, sheet, request)
+        study, workshop = _open(path, sheet, columns, request)
         job, splits = Job(study.settings), splits or DEFAULT_SPLITS
         if cross_validate:
             check_splits(workshop.board.panel, splits)
+        if random_experts:
+            check_shuffles(workshop.board.panel)
         parts = [panel.leaving_out(workshop, job, items, experts, in_full=True)]
         if cross_validate:
             parts.append(panel.cross_validation(workshop, job, splits))
-        results = combine([*parts, panel.scores(workshop, job, TABLES_ONLY)])
+        if random_experts:
+            parts.append(panel.random_experts(workshop, job))
+        parts += [panel.other_scores(workshop), panel.scores(workshop, with_graph=False)]
+        results = combine(parts)
         deliver(results, request, study.settings, study.files, caveats)
 
 
-def _open(path: Path, sheet: str | None, request: Request) -> tuple["Study", "Workshop"]:
+def _open(
+    path: Path, sheet: str | None, columns: dict[str, str], request: Request
+) -> tuple["Study", "Workshop"]:
     from lifecurve.stages import panel
     from questionnaires.panel_sources import open_source
     from questionnaires.sheets.panel.answers import require_panel
 
-    study = open_source(path, sheet, request.overrides)
+    study = open_source(path, sheet, request.overrides, columns)
     if sheet and not study.settings.title:
         study.settings = replace(study.settings, title=f"{path.stem}: {sheet}")
     workshop = panel.pool(require_panel(study), study)
@@ -148,7 +173,7 @@ def _print_scores(workshop: "Workshop") -> None:
                 "" if math.isnan(row[name]) else format(row[name], form)
                 for name, (_, form) in columns.items()
             ]
-            name = Text(row["name"] + " (in use)" * is_used)
+            name = Text(f"{row['name']} (in use)" if is_used else row["name"])
             table.add_row(name, *cells, style="bold" if is_used else None)
         table.add_section()
     Console().print(table)

@@ -1,42 +1,47 @@
 """Figures of what moves when items or experts are left out, and of cross-validation."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from elicit import CrossValidation, DecisionMaker, Robustness
-from lifecurve.plots.items import name_rows
-from lifecurve.plots.panel import calibration_dots
-from lifecurve.plots.style import BLUE, COLOURS, GREY, INK, ORANGE, axes, panels
+from elicit.kernels.thresholds import LARGE_SHIFT
+from lifecurve.plots.rows import Measure, row_chart
+from lifecurve.plots.sketch import Sketch
+from lifecurve.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    panels,
+    percent_ticks,
+    whole_ticks,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 KINDS = {"item": ("seed items", BLUE), "expert": ("experts", ORANGE)}
 
 
-def removals(cases: pd.DataFrame, maker: DecisionMaker, figure: Figure) -> list[Axes]:
+def removals(cases: pd.DataFrame, maker: DecisionMaker) -> Sketch:
     """Some rows of a `Robustness.scores`, beside the decision maker with nothing left out."""
-    colours = [KINDS[kind][1] for kind in cases["removed_kind"]]
-    rows = np.arange(len(cases))
-    columns = [name for name in ("shift", "calibration") if cases[name].notna().any()]
-    grid = panels(figure, len(columns) + ("calibration" in columns), 3)
-    if "shift" in columns:
-        grid[0].barh(rows, cases["shift"], height=0.6, color=colours)
-        _shift_axis(grid[0], "Largest move of a target", cases["shift"].max())
-    if "calibration" in columns:
-        calibration, information = grid[-2:]
-        calibration_dots(calibration, cases["calibration"].to_numpy(), colours)
-        information.scatter(cases["information_seeds"], rows, s=22, c=colours, zorder=3)
-        information.set_title("Information")
-        information.set_xlabel("relative entropy")
-        information.xaxis.set_major_locator(MaxNLocator(4))
-        calibration.axvline(maker.calibration, color=INK, linewidth=1)
-        information.axvline(maker.information_seeds, color=INK, linewidth=1)
-    for ax in grid:
-        name_rows(ax, [left_out(case) for _, case in cases.iterrows()], width=40)
-    return grid
+    calibration, information = cases["calibration"], cases["information_seeds"]
+    measures = [
+        _shifts("Largest move of a target", cases["shift"]),
+        Measure("Calibration", "p-value, log scale", calibration, "calibration", maker.calibration),
+        Measure("Information", "relative entropy", information, "dots", maker.information_seeds),
+    ]
+    return row_chart(
+        [left_out(case) for _, case in cases.iterrows()],
+        [KINDS[kind][1] for kind in cases["removed_kind"]],
+        [measure for measure in measures if not np.isnan(measure.values).all()],
+    )
 
 
 def left_out(case: pd.Series) -> str:
@@ -45,9 +50,9 @@ def left_out(case: pd.Series) -> str:
     return f"{case['removed_kind']}{plural} {case['removed'].replace(';', ', ')}"
 
 
-def spread(found: Robustness, maker: DecisionMaker, figure: Figure) -> list[Axes]:
+def spread(robustness: Robustness, maker: DecisionMaker, figure: Figure) -> list[Axes]:
     """The range of the scores, by how many seed items or experts are left out."""
-    cases = found.scores[found.scores["decision_maker"] == maker.name]
+    cases = robustness.scores[robustness.scores["decision_maker"] == maker.name]
     titles = {"calibration": "Calibration", "information_seeds": "Information"}
     grid = panels(figure, 2, 2)
     for ax, (score, title) in zip(grid, titles.items(), strict=True):
@@ -72,29 +77,22 @@ def spread(found: Robustness, maker: DecisionMaker, figure: Figure) -> list[Axes
     return grid
 
 
-def target_moves(moves: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def target_moves(moves: pd.DataFrame) -> Sketch:
     """moves: a row a target item, and its largest shift under `item` and `expert`."""
-    ax, rows = axes(ax), np.arange(len(moves))
-    height = 0.76 / len(moves.columns)
-    for position, kind in enumerate(moves.columns):
-        name, colour = KINDS[kind]
-        offset = (position + 0.5) * height - 0.38
-        ax.barh(rows + offset, moves[kind], height, color=colour, label=f"without {name}")
-    _shift_axis(ax, "Largest move of each target", moves.max(axis=None))
-    name_rows(ax, moves.index.tolist(), width=36)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return ax
+    largest = np.nanmax(moves.to_numpy())
+    measures = [_shifts(f"Without {KINDS[kind][0]}", moves[kind], largest) for kind in moves]
+    return row_chart(moves.index.tolist(), [BLUE] * len(moves), measures)
 
 
-def cross_validation(found: CrossValidation, figure: Figure) -> list[Axes]:
+def cross_validation(splits: CrossValidation, figure: Figure) -> list[Axes]:
     """Out-of-sample scores beside equal weights, and how often they are the higher."""
     combined, wins = grid = panels(figure, 2, 2)
-    by_maker = found.summary.groupby("decision_maker", sort=False)
+    by_maker = splits.summary.groupby("decision_maker", sort=False)
     for (name, rows), colour, marker in zip(by_maker, COLOURS, "os^vDP", strict=False):
         style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4}
         combined.plot(rows["training_size"], rows["combined"], label=name, **style)
         wins.errorbar(rows["training_size"], rows["beats_equal"], 2 * rows["std_error"], **style)
-    equal = found.summary.groupby("training_size")["equal_combined"].first()
+    equal = splits.summary.groupby("training_size")["equal_combined"].first()
     combined.plot(equal, color=GREY, linestyle="--", marker=".", label="equal")
     combined.set_title("Mean combined score on the test items")
     combined.set_ylabel("calibration times information")
@@ -102,17 +100,14 @@ def cross_validation(found: CrossValidation, figure: Figure) -> list[Axes]:
     wins.axhline(0.5, color=GREY, linestyle="--")
     wins.set_title("Splits in which equal weights are beaten")
     wins.set_ylim(-0.03, 1.03)
-    wins.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    percent_ticks(wins.yaxis)
     for ax in grid:
         ax.set_xlabel("seed items used for training")
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        whole_ticks(ax.xaxis)
     figure.legend(loc="outside lower center", ncols=4)
     return grid
 
 
-def _shift_axis(ax: Axes, title: str, largest: float) -> None:
-    ax.set_xlim(0, max(0.26, 1.05 * largest))
-    ax.set_title(title)
-    ax.set_xlabel("share of its 90% interval")
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+def _shifts(title: str, shifts: pd.Series, largest: float = 0) -> Measure:
+    end = 1.05 * max(LARGE_SHIFT, largest)
+    return Measure(title, "share of its 90% interval", shifts, "shares", least_end=end)

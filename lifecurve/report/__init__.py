@@ -12,7 +12,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from lifecurve.report.drawing import Painter
-from lifecurve.results import Figure, Results, Table
+from lifecurve.report.sketches import svg
+from lifecurve.results import Figure, Graphs, Results, Table, anonymised
 from questionnaires.writing.file_names import safe_name
 
 SEARCHABLE_ROWS = 20_000
@@ -30,10 +31,17 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters |= {"kind": lambda block: type(block).__name__, "laid_out": _lay_out}
+    environment.filters["anonymised"] = partial(anonymised, codes=results.codes)
+    environment.globals["svg"] = svg
     template = environment.get_template("page.html")
-    embed = partial(_embed, painter=Painter())
+    painter = Painter()
+    embed = partial(_embed, painter=painter)
+    for block in (block for section in results.sections for block in section.blocks):
+        if isinstance(block, Graphs):
+            for name, draw in block.files.items():
+                _save(painter.sketch_png(draw()), folder / "figures", name)
     report = template.render(
-        title=title,
+        title=anonymised(title, results.codes),
         sections=sorted(results.sections, key=lambda section: not section.answer),
         image=partial(embed, folder=folder / "figures"),
         caveats=caveats,
@@ -52,9 +60,13 @@ def _embed(figure: Figure, painter: Painter, folder: Path | None = None) -> str:
     """Draws the figure, saves it if a folder is given, and returns it as a data address."""
     image = painter.png(figure)
     if folder:
-        folder.mkdir(exist_ok=True)
-        (folder / f"{safe_name(figure.name)}.png").write_bytes(image)
+        _save(image, folder, figure.name)
     return "data:image/png;base64," + base64.b64encode(image).decode()
+
+
+def _save(image: bytes, folder: Path, name: str) -> None:
+    folder.mkdir(exist_ok=True)
+    (folder / f"{safe_name(name)}.png").write_bytes(image)
 
 
 def _lay_out(table: Table) -> dict[str, Any]:

@@ -1,12 +1,16 @@
 """A report's figures as PNG, in fonts that have the user's characters."""
 
-import io
 import re
 import warnings
 from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
+from PIL import Image
+
+from lifecurve.plots.sketch import Sketch
 from lifecurve.plots.style import house_style
+from lifecurve.report import sketches
 from lifecurve.results import Figure
 from markov import ModelWarning
 from markov.common.messages import quoted
@@ -29,6 +33,24 @@ class Painter:
             return image
         self._fonts += _fonts_with(missing - self._lacking)
         image, missing = _draw(figure, self._fonts)
+        self._report(missing)
+        return image
+
+    def sketch_png(self, sketch: Sketch) -> bytes:
+        return sketches.png(sketch, self._font_for)
+
+    def _font_for(self, text: str) -> str | None:
+        """The installed font with most of a text's characters, if the usual one lacks any."""
+        wanted = set(map(ord, text))
+        # The usual font has the Latin, Greek and Cyrillic letters, and the common signs.
+        if all(code < 0x500 or 0x2000 <= code < 0x2300 for code in wanted):
+            return None
+        missing = {path: wanted - each for path, (_, each) in _installed_fonts().items()}
+        best = min(missing, key=lambda path: len(missing[path]), default=None)
+        self._report(missing[best] if best else {code for code in wanted if code >= 0x500})
+        return best
+
+    def _report(self, missing: set[int]) -> None:
         if missing and not self._lacking:
             warnings.warn(
                 f"No font on this computer has {quoted([*map(chr, sorted(missing))], most=4)}, so "
@@ -38,25 +60,29 @@ class Painter:
                 stacklevel=1,
             )
         self._lacking |= missing
-        return image
 
 
 def _draw(figure: Figure, fonts: Sequence[str]) -> tuple[bytes, set[int]]:
     """The image, and the characters that no font had."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure as Canvas
 
-    image, missing = io.BytesIO(), set()
+    missing = set()
     with house_style(fonts), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        canvas = Canvas(figsize=figure.size, layout="constrained")
+        canvas = Canvas(figsize=figure.size, dpi=DOTS_PER_INCH, layout="constrained")
+        surface = FigureCanvasAgg(canvas)
         figure.draw(canvas)
-        canvas.savefig(image, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+        # `savefig` would draw everything twice.
+        surface.draw()
     for warning in caught:
         if glyph := _MISSING_GLYPH.match(str(warning.message)):
             missing.add(int(glyph[1]))
         else:
             warnings.warn(warning.message, stacklevel=1)
-    return image.getvalue(), missing
+    return sketches.encoded(
+        Image.fromarray(np.asarray(surface.buffer_rgba())).convert("RGB")
+    ), missing
 
 
 def _fonts_with(characters: set[int]) -> list[str]:

@@ -5,46 +5,46 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
 
-from elicit import DecisionMaker, Panel, Scoreboard
-from lifecurve.plots import panel as plots
-from lifecurve.plots.items import number
-from lifecurve.results import Block, Figure, KeyFigures, Page, Section, Table, Text
-from lifecurve.sections.panel import counted
+from elicit import Panel, Scoreboard
+from elicit.kernels.thresholds import POOR_CALIBRATION
+from lifecurve.plots.ranges import own_answers
+from lifecurve.plots.sketch import number
+from lifecurve.results import Block, Graphs, KeyFigures, Page, Section, Table, Text
+from lifecurve.sections.panel_words import counted, quantiles_text, title
 from questionnaires.writing.file_names import safe_names
 
 # With fewer answers than this, the pooled one would give another expert's away.
 LEAST_POOLED = 3
 
 
-def pages(board: Scoreboard, maker: DecisionMaker) -> dict[str, Page]:
+def pages(board: Scoreboard) -> dict[str, Page]:
     """By path in the result folder."""
     experts = board.panel.experts
     return {
-        f"experts/{name}.html": Page(f"Feedback for expert {expert}", _sections(board, maker, row))
+        f"experts/{name}.html": Page(f"Feedback for expert {expert}", _sections(board, row))
         for row, (expert, name) in enumerate(zip(experts, safe_names(experts), strict=True))
     }
 
 
-def _sections(board: Scoreboard, maker: DecisionMaker, row: int) -> list[Section]:
+def _sections(board: Scoreboard, row: int) -> list[Section]:
     sections = [
-        Section("Your scores", _scores(board, maker, row)),
+        Section("Your scores", _scores(board, row) + _code(board.panel, row)),
         Section("Your answers to the seed items", _seed_answers(board.panel, row)),
         Section("Your answers beside the panel's", _target_answers(board, row)),
     ]
     return [section for section in sections if section.blocks]
 
 
-def _scores(board: Scoreboard, maker: DecisionMaker, row: int) -> list[Block]:
-    panel, own = board.panel, board.scores.iloc[row]
-    if not own["seeds_answered"]:
+def _scores(board: Scoreboard, row: int) -> list[Block]:
+    panel, scores = board.panel, board.scores.iloc[row]
+    if not scores["seeds_answered"]:
         return [Text("You have no score, as there is no answer of yours to a seed item.", True)]
     figures = [
-        (number(own["calibration"], 2), "calibration, from 0 to 1"),
-        (f"{own['information_seeds']:.2f}", "information"),
-        (f"{maker.shares.iloc[row]:.0%}", "your weight in the pooled answers"),
-        (f"{own['seeds_answered']} of {panel.is_seed.sum()}", "seed items answered"),
+        (number(scores["calibration"], 2), "calibration, from 0 to 1"),
+        (f"{scores['information_seeds']:.2f}", "information"),
+        (f"{board.in_use.shares.iloc[row]:.0%}", "your weight in the pooled answers"),
+        (f"{scores['seeds_answered']} of {panel.is_seed.sum()}", "seed items answered"),
     ]
     explanation = (
         "Seed items are questions whose true value is known. Calibration is high if the true "
@@ -53,6 +53,11 @@ def _scores(board: Scoreboard, maker: DecisionMaker, row: int) -> list[Block]:
         "questions, and not how much you know."
     )
     return [Text(" ".join(_advice(board, row)), True), KeyFigures(figures), Text(explanation)]
+
+
+def _code(panel: Panel, row: int) -> list[Block]:
+    code = panel.codes.get(panel.experts[row])
+    return [Text(f"In the report for the room you are {code}.")] if code else []
 
 
 def _advice(board: Scoreboard, row: int) -> Iterator[str]:
@@ -65,7 +70,7 @@ def _advice(board: Scoreboard, row: int) -> Iterator[str]:
         f"where about {answered * low:.1f} and {answered * (1 - high):.1f} are to be expected."
     )
     too_low, too_high = above > 2 * answered * (1 - high) + 1, below > 2 * answered * low + 1
-    if board.scores["calibration"].iloc[row] >= plots.POOR_CALIBRATION:
+    if board.scores["calibration"].iloc[row] >= POOR_CALIBRATION:
         yield "That agrees with the uncertainty that you stated."
     elif too_low != too_high:
         yield f"Your answers tended to be too {'low' if too_low else 'high'}."
@@ -84,24 +89,17 @@ def _seed_answers(panel: Panel, row: int) -> list[Block]:
     shown = panel.is_seed & panel.answered[row]
     if not shown.any():
         return []
-    table = _answers(panel, row)
-    table["True value"] = np.array([item.realization for item in panel.items], dtype=float)
-    blocks: list[Block] = [_table(table[shown], "Your quantiles, and the true values.")]
+    truths = np.array([item.realization for item in panel.items], dtype=float)
+    columns = _answers(panel, row) | {"True value": truths}
+    blocks: list[Block] = [_table(columns, shown, "Your quantiles, and the true values.")]
     if len(panel.levels) > 1:
         reading = (
-            "Each line is your range for one item, stretched to the same width; the diamond is "
+            "Each line is your range for one item, stretched to the same width; the red dot is "
             "the true value, and an orange range misses it."
         )
-        draw = partial(_draw_answers, panel, panel.experts[row])
-        blocks.insert(0, Figure("own_answers", reading, draw, (9, 0.5 + 0.17 * shown.sum())))
+        draw = partial(own_answers, panel, row, [title(item) for item in panel.items])
+        blocks.insert(0, Graphs.single("own_answers", reading, draw))
     return blocks
-
-
-def _draw_answers(panel: Panel, expert: str, canvas: Canvas) -> None:
-    canvas.set_layout_engine("none")
-    longest = max(len(item.id) for item in panel.items if item.is_seed)
-    left, bottom = min(0.04 + 0.008 * longest, 0.25), 0.35 / canvas.get_figheight()
-    plots.own_answers(panel, expert, canvas.add_axes((left, bottom, 0.96 - left, 0.99 - bottom)))
 
 
 def _target_answers(board: Scoreboard, row: int) -> list[Block]:
@@ -110,27 +108,39 @@ def _target_answers(board: Scoreboard, row: int) -> list[Block]:
     if not shown.any():
         return []
     # Performance weights can rest on one expert, whose own answers they would then show.
-    pooled = board.makers["equal"].quantiles[panel.level_names].add_prefix("Panel's ")
-    pooled = pooled[panel.answered.sum(axis=0) >= LEAST_POOLED]
+    pooled, is_hidden = board.makers["equal"].quantiles, panel.answered.sum(axis=0) < LEAST_POOLED
+    columns = _answers(panel, row)
+    for level in panel.level_names:
+        columns[f"Panel's {level}"] = np.where(is_hidden, np.nan, pooled[level])
     caption = (
         "Your quantiles, and the whole panel's with equal weights where at least "
         f"{LEAST_POOLED} experts answered."
     )
-    table = _answers(panel, row).join(pooled)[shown]
-    if table["Question"].ne("").all() and table["Question"].is_unique:
+    questions = columns["Question"][shown]
+    if all(questions) and len(set(questions)) == len(questions):
         # The expert knows the questions by their wording, which needs the room.
-        table = table.drop(columns="Item")
-    return [_table(table, caption)]
+        del columns["Item"]
+    return [_table(columns, shown, caption)]
 
 
-def _answers(panel: Panel, row: int) -> pd.DataFrame:
-    about = [(item.id, item.question, item.unit) for item in panel.items]
-    own = pd.DataFrame(panel.answers[row], columns=panel.level_names).add_prefix("Your ")
-    return pd.DataFrame(about, columns=["Item", "Question", "Unit"]).join(own)
+def _answers(panel: Panel, row: int) -> dict[str, np.ndarray]:
+    """Columns with an entry an item. What the expert changed in the last round is among them."""
+    about = [(str(item.number or ""), item.id, item.question, item.unit) for item in panel.items]
+    columns = dict(zip(["No.", "Item", "Question", "Unit"], np.array(about, object).T, strict=True))
+    answers = panel.answers[row]
+    for level, values in zip(panel.level_names, answers.T, strict=True):
+        columns[f"Your {level}"] = values
+    if panel.rounds > 1:
+        earlier = panel.earlier_answers[-1, row]
+        is_changed = (earlier != answers).any(axis=-1) & ~np.isnan(earlier).any(axis=-1)
+        words = np.array([quantiles_text(answer, 10) for answer in earlier], object)
+        columns[f"Yours in round {panel.rounds - 1}"] = np.where(is_changed, words, "")
+    return columns
 
 
-def _table(frame: pd.DataFrame, caption: str) -> Table:
+def _table(columns: dict[str, np.ndarray], shown: np.ndarray, caption: str) -> Table:
     """Without empty columns, and with the expert's own numbers as they were given."""
-    frame = frame.loc[:, (frame.notna() & frame.ne("")).any()]
-    formats = {name: ".10g" for name in frame if name.startswith(("Your", "True"))}
-    return Table(frame, caption, formats, shown=len(frame))
+    rows = {name: values[shown] for name, values in columns.items()}
+    filled = {name: each for name, each in rows.items() if (pd.notna(each) & (each != "")).any()}
+    formats = {name: ".10g" for name in filled if name.startswith(("Your", "True"))}
+    return Table(pd.DataFrame(filled), caption, formats, shown=int(shown.sum()))

@@ -1,113 +1,107 @@
-"""The report on a panel: scores, the seed items, and the pooled answers."""
+"""The report on the experts' scores, and on how they depend on the test of calibration."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from elicit import DecisionMaker, Panel, Scoreboard
 from elicit.errors import listing
-from lifecurve.plots import items as item_plots
-from lifecurve.plots import panel as plots
-from lifecurve.plots.items import number
-from lifecurve.results import Block, Figure, Section, Table, Text
+from elicit.kernels.thresholds import FEW_SEEDS, POOR_CALIBRATION
+from lifecurve.plots.rows import Measure, row_chart
+from lifecurve.plots.sketch import Sketch, number
+from lifecurve.plots.style import BLUE, INK
+from lifecurve.results import Block, Graphs, Notes, Section, Table, Text
+from lifecurve.sections.panel_words import DOT, TESTS, WEIGHTS, counted
 
-WEIGHTS = {
-    "global": "global weights",
-    "item": "item weights",
-    "equal": "equal weights",
-    "global_unoptimised": "global weights without a cut-off",
-    "item_unoptimised": "item weights without a cut-off",
-    "user": "the user's weights",
-}
-# Inches: a figure taller than this is continued in another.
-PAGE_HEIGHT = 10.5
-# With fewer seed items than this, calibration hardly tells good from poor.
-FEW_SEEDS = 8
 NOTABLE_WEIGHT = 0.01
-NOTABLY_BETTER = 1.1
+# An expert whose combined score is this many times the pool's differs in the digits shown.
+VISIBLY_BETTER = 1.01
+_DISTANCE = (
+    "Distance is how far an expert's answers lie from the equal-weight pool, over all items: "
+    "0 for the same."
+)
 
 
-class Detail(NamedTuple):
-    """At most how many items get a plot of each kind."""
-
-    seed_ranges: int
-    target_ranges: int
-    distributions: int
-
-
-TABLES_ONLY, BRIEF, FULL = Detail(0, 0, 0), Detail(24, 0, 4), Detail(48, 12, 48)
-
-
-def describe(
-    board: Scoreboard,
-    maker: DecisionMaker,
-    disagreement: pd.DataFrame,
-    is_best: bool,
-    detail: Detail,
-) -> list[Section]:
-    """`maker` is the decision maker in use; `is_best` if it was chosen for its score."""
-    shown = list({maker.name: maker, "equal": board.makers["equal"]}.values())
-    sections = [
-        Section("The experts' scores", _scores(board, maker, is_best, detail)),
-        Section("Seed items", _seed_items(shown, detail)),
-        Section("Pooled answers", _pooled_answers(shown, disagreement, detail)),
-    ]
-    return [section for section in sections if section.blocks]
+def describe(board: Scoreboard, distances: pd.DataFrame, with_graph: bool = True) -> Section:
+    """distances: of each expert from the equal-weight pool."""
+    panel, title = board.panel, "The experts' scores"
+    if not panel.seeds_answered.any():
+        verdict = f"{headline(board.in_use)} No seed item has an answer to test them on."
+        table = distances[["expert", "all"]].set_axis(["Expert", "Distance"], axis="columns")
+        blocks: list[Block] = [Text(verdict, verdict=True), Text(assumptions(panel))]
+        return Section(title, [*blocks, Table(table, _DISTANCE, {"Distance": ".2f"}, len(table))])
+    blocks = [Text(" ".join(_verdict(board)), verdict=True), Text(assumptions(panel))]
+    if board.doubts:
+        blocks.append(Notes(board.doubts))
+    if with_graph:
+        reading = (
+            "Calibration says how well the true values agree with the stated uncertainty (left of "
+            "the red line is poor), information how narrow the answers are; experts are blue, "
+            "and the decision makers that pool them black."
+        )
+        blocks.append(Graphs.single("scores", reading, partial(_scores_graph, board)))
+    return Section(title, [*blocks, _scores_table(board, distances)])
 
 
 def headline(maker: DecisionMaker) -> str:
-    pooled = f"{counted(len(maker.panel.experts), 'expert')}, pooled with {WEIGHTS[maker.name]}"
+    panel = maker.panel
+    pooled = f"{counted(len(panel.experts), 'expert')}, pooled with {WEIGHTS[maker.name]}"
     if math.isnan(maker.calibration):
         return f"{pooled} and not scored."
+    test = "" if panel.calibration_score == "chi2" else f" ({TESTS[panel.calibration_score]})"
     return (
-        f"{pooled}: calibration {number(maker.calibration, 2)}, "
+        f"{pooled}: calibration {number(maker.calibration, 2)}{test}, "
         f"information {maker.information_seeds:.2f}."
     )
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def assumptions(panel: Panel) -> str:
+    """The settings on which the scores and the pooled distributions rest."""
+    ranges = (
+        f"Each item's range reaches past the answers by an overshoot of {100 * panel.overshoot:g}%."
+    )
+    if not (answered := panel.seeds_answered[panel.seeds_answered > 0]).size:
+        return ranges
+    test = f"Calibration is the {TESTS[panel.calibration_score]} test"
+    if panel.calibration_score != "chi2":
+        return f"{test} on each expert's own seed items, and has no calibration power. {ranges}"
+    seeds = counted(int(answered.min()), "seed item")
+    return f"{test} on {seeds}, with a calibration power of {panel.calibration_power:g}. {ranges}"
 
 
-def middle_name(panel: Panel) -> str:
-    name = panel.level_names[panel.middle]
-    return "median" if name == "50%" else f"{name} quantile"
-
-
-def _scores(board: Scoreboard, maker: DecisionMaker, is_best: bool, detail: Detail) -> list[Block]:
-    panel = board.panel
-    if not panel.seeds_answered.any():
-        return [Text(f"{headline(maker)} No seed item has an answer to test them on.", True)]
-    blocks: list[Block] = [
-        Text(" ".join(_verdict(board, maker, is_best)), verdict=True),
-        *(Text(note, verdict=True) for note in board.doubts),
+def describe_comparison(comparison: pd.DataFrame, panel: Panel) -> Section:
+    """comparison: as `elicit.compare_scores` gives it."""
+    scored = comparison.dropna(subset="rank")
+    first = scored[scored["rank"] == 1].groupby("score", sort=False)["expert"].agg(listing)
+    tests = first.index.map(TESTS).groupby(first.to_numpy())
+    verdict = f"{first.iloc[0]} ranks first under all five tests of calibration."
+    if len(tests) > 1:
+        leaders = "; ".join(f"{who} under {', '.join(tests[who])}" for who in first.unique())
+        verdict = f"Who ranks first depends on the test of calibration: {leaders}."
+    cells = [
+        f"{rank}{DOT}{number(calibration, 2)}" + (f"{DOT}{weight:.0%}" if weight >= 0.005 else "")
+        for rank, calibration, weight in scored[["rank", "calibration", "weight"]].to_numpy()
     ]
-    if detail != TABLES_ONLY:
-        reading = (
-            "Calibration says how well the true values agree with the stated uncertainty (left of "
-            "the dotted line is poor), information how narrow the answers are; experts are blue, "
-            "and the decision makers that pool them black."
-        )
-        height = 0.8 + 0.16 * len(board.scores)
-        blocks.append(Figure("scores", reading, partial(plots.scores, board, maker), (9, height)))
-    return [*blocks, _scores_table(board, maker)]
+    order = scored[scored["score"] == panel.calibration_score].sort_values("rank", kind="stable")
+    table = scored.assign(cell=cells).pivot(index="expert", columns="score", values="cell")
+    table = table.loc[order["expert"], list(TESTS)].rename(columns=TESTS)
+    caption = (
+        "Under each test: the expert's rank by combined score, their calibration, and their global "
+        "weight if they have any. Chi-square counts the true values between the quantiles. The "
+        "others use where exactly each one fell, and CRPS does not hold wide ranges against "
+        "anyone. The setting calibration_score chooses one; choose it before you see who wins."
+    )
+    shown = Table(table.reset_index(names="Expert"), caption, shown=len(table))
+    return Section("Other calibration scores", [Text(verdict), shown])
 
 
-def _verdict(board: Scoreboard, maker: DecisionMaker, is_best: bool) -> Iterator[str]:
+def _verdict(board: Scoreboard) -> Iterator[str]:
+    maker = board.in_use
     yield headline(maker)
-    best, equal = board.best, board.makers["equal"]
-    if is_best or best is maker:
-        beside = "" if maker is equal else f"; equal weights reach {number(equal.combined, 2)}"
-        yield f"No way of pooling beats its combined score of {number(maker.combined, 2)}{beside}."
-    else:
-        yield (
-            f"The settings choose this way of pooling, with a combined score of "
-            f"{number(maker.combined, 2)}; {WEIGHTS[best.name]} reach {number(best.combined, 2)}."
-        )
+    yield from _rivals(board)
     weighted = maker.shares[maker.shares >= NOTABLE_WEIGHT]
     if maker.shares.max() > 1 - NOTABLE_WEIGHT:
         yield f"The weight goes to expert {weighted.idxmax()} alone."
@@ -116,152 +110,82 @@ def _verdict(board: Scoreboard, maker: DecisionMaker, is_best: bool) -> Iterator
             f"{len(weighted)} experts have a weight of {NOTABLE_WEIGHT:.0%} or more; "
             f"{weighted.idxmax()} has most ({weighted.max():.0%})."
         )
-    yield from _who_is_passed_over(board, maker)
-    if maker.calibration < plots.POOR_CALIBRATION:
+    calibration = _experts(board)["calibration"]
+    is_cut = (calibration < maker.alpha) & (maker.shares == 0)
+    if sound := calibration.index[is_cut & (calibration >= POOR_CALIBRATION)].tolist():
         yield (
-            f"A calibration below {plots.POOR_CALIBRATION} is poor: the true values do not agree "
+            f"A calibration below the cut-off of {number(maker.alpha, 3)} earns no weight, even "
+            f"where it is acceptable, as for {listing(sound)}."
+        )
+    if maker.calibration < POOR_CALIBRATION:
+        yield (
+            f"A calibration below {POOR_CALIBRATION} is poor: the true values do not agree "
             "with the pooled uncertainty, so treat results built on it with caution."
         )
     if (seeds := int(board.panel.seeds_answered.max())) < FEW_SEEDS:
         yield f"With only {counted(seeds, 'seed item')} the scores say little; ten is usual."
 
 
-def _who_is_passed_over(board: Scoreboard, maker: DecisionMaker) -> Iterator[str]:
-    """What the room asks first: why a good score earns nothing, and why the pool scores less."""
-    experts = board.scores[board.scores["kind"] == "expert"].set_index("name")
-    is_cut = (experts["calibration"] < maker.alpha) & (maker.shares == 0)
-    if sound := experts.index[is_cut & (experts["calibration"] >= plots.POOR_CALIBRATION)].tolist():
+def _rivals(board: Scoreboard) -> Iterator[str]:
+    """The pool's combined score, beside any that is higher, and that of equal weights."""
+    maker, combined = board.in_use, _experts(board)["combined"]
+    is_beaten = combined.max() > VISIBLY_BETTER * maker.combined
+    numeral = partial(number, digits=3 if is_beaten else 2)
+    rival = board.makers["equal"] if board.best is maker else board.best
+    beside = "" if rival is maker else f"; {WEIGHTS[rival.name]} reach {numeral(rival.combined)}"
+    score = f"combined score of {numeral(maker.combined)}{beside}"
+    if board.best is not maker:
+        yield f"The settings choose this way of pooling, with a {score}."
+    elif is_beaten:
+        yield f"The pool has a {score}."
+    else:
+        yield f"No other way of pooling, and no expert alone, beats its {score}."
+    if is_beaten:
         yield (
-            f"A calibration below the cut-off of {number(maker.alpha, 3)} earns no weight, even "
-            f"where it is acceptable, as for {listing(sound)}."
+            f"Expert {combined.idxmax()} alone scores higher than the pool, "
+            f"with {numeral(combined.max())}."
         )
-    best = experts["combined"].idxmax()
-    if (score := experts["combined"][best]) > NOTABLY_BETTER * maker.combined:
-        yield f"Expert {best} alone scores higher than the pool, with {number(score, 2)}."
 
 
-def _scores_table(board: Scoreboard, maker: DecisionMaker) -> Table:
+def _experts(board: Scoreboard) -> pd.DataFrame:
+    return board.scores[board.scores["kind"] == "expert"].set_index("name")
+
+
+def _best_first(board: Scoreboard) -> pd.DataFrame:
+    return board.scores.sort_values(["kind", "combined"], ascending=False, kind="stable")
+
+
+def _scores_graph(board: Scoreboard) -> Sketch:
+    scores, name = _best_first(board), board.in_use.name
+    measures = [
+        Measure("Calibration", "p-value, log scale", scores["calibration"], "calibration"),
+        Measure("Information", "relative entropy", scores["information_seeds"]),
+        Measure("Weight", f"share in the pool '{name}'", scores[f"weight_{name}"], "shares"),
+    ]
+    colours = np.where(scores["kind"] == "expert", BLUE, INK).tolist()
+    return row_chart(scores["name"].tolist(), colours, measures)
+
+
+def _scores_table(board: Scoreboard, distances: pd.DataFrame) -> Table:
     scores, counts = board.scores, board.bin_counts
     is_expert = scores["kind"] == "expert"
-    dot = "\N{NARROW NO-BREAK SPACE}·\N{NARROW NO-BREAK SPACE}"
     table = pd.DataFrame(
         {
             "Expert": scores["name"].where(is_expert, "Pooled:\N{NO-BREAK SPACE}" + scores["name"]),
             "Calibration": scores["calibration"],
             "Information": scores["information_seeds"],
             "Combined": scores["combined"],
-            "Weight": scores[f"weight_{maker.name}"],
+            "Weight": scores[f"weight_{board.in_use.name}"],
             "Alpha": scores["alpha"],
+            "Distance": distances["all"],
             "Seeds": scores["seeds_answered"],
-            "True values by bin": pd.Series([dot.join(map(str, row)) for row in counts.to_numpy()]),
+            "True values by bin": pd.Series([DOT.join(map(str, row)) for row in counts.to_numpy()]),
         }
     ).fillna({"True values by bin": ""})
-    order = scores.sort_values(["kind", "combined"], ascending=False, kind="stable").index
     caption = (
         "The combined score is calibration times information, and alpha the least calibration "
-        "that earns weight. The bins run "
-        f"{', '.join(counts.columns)}; a well-calibrated expert fills each by its width."
+        f"that earns weight. {_DISTANCE} The bins run {', '.join(counts.columns)}; a "
+        "well-calibrated expert fills each by its width."
     )
-    formats = {"Information": ".2f", "Weight": ".1%"}
-    return Table(table.loc[order], caption, formats, shown=len(table))
-
-
-def _seed_items(makers: Sequence[DecisionMaker], detail: Detail) -> list[Block]:
-    panel = makers[0].panel
-    asked = panel.is_seed & panel.answered.any(axis=0)
-    seeds = [item for item, is_asked in zip(panel.items, asked, strict=True) if is_asked]
-    drawn = [item.id for item in seeds[: detail.seed_ranges]]
-    reading = (
-        f"{_range_reading(panel)}; the red line is the true value, and an orange range misses it."
-    )
-    if len(drawn) < len(seeds):
-        reading += f" The first {len(drawn)} of {len(seeds)} seed items are drawn."
-    return [*_range_graphs("seed_ranges", reading, makers, drawn), *_questions(panel, drawn)]
-
-
-def _questions(panel: Panel, ids: Sequence[str]) -> list[Block]:
-    """The wording behind the ids in the graphs, which the experts' forms do not show."""
-    items = [panel.items[panel.position(item)] for item in ids]
-    if not any(item.question for item in items):
-        return []
-    table = pd.DataFrame(
-        [(item.id, item.question, item.unit, item.realization) for item in items],
-        columns=["Item", "Question", "Unit", "True value"],
-    )
-    table = table.loc[:, (table.notna() & table.ne("")).any()]
-    return [Table(table, "The questions in the graphs above.", {"True value": ".10g"}, len(table))]
-
-
-def _pooled_answers(
-    makers: Sequence[DecisionMaker], disagreement: pd.DataFrame, detail: Detail
-) -> list[Block]:
-    maker, panel = makers[0], makers[0].panel
-    items = {item.id: item for item in panel.items if not item.is_seed}
-    targets = disagreement[disagreement["item"].isin(items)].set_index("item")
-    if targets.empty or detail == TABLES_ONLY:
-        return []
-    pooled = [item for item in targets.index if item in maker]
-    blocks: list[Block] = []
-    if disputed := targets["disagreement"].dropna().index[:3].tolist():
-        text = f"The experts disagree most on {', '.join(disputed)}: the first to discuss again."
-        blocks.append(Text(text))
-    reading = f"The items on which the experts disagree most. {_range_reading(panel)}."
-    blocks += _range_graphs("disputed_ranges", reading, makers, pooled[: detail.target_ranges])
-    blocks += _questions(panel, pooled[: detail.target_ranges])
-    drawn = pooled[: detail.distributions]
-    reading = (
-        f"The chance that the true value is lower, pooled with {WEIGHTS[maker.name]} (blue) and "
-        f"for each expert (grey): {len(drawn)} of {counted(len(items), 'target item')}, the most "
-        "disputed first."
-    )
-    plot = partial(item_plots.pooled_distribution, maker)
-    blocks += _grids("pooled_distributions", reading, plot, drawn, plot_height=1.2)
-    blocks += [] if detail.target_ranges else _questions(panel, drawn)
-    table = maker.quantiles.set_index("item").loc[targets.index]
-    table.insert(0, "Unit", [items[item].unit for item in table.index])
-    table = table.loc[:, table.ne("").any()].rename_axis("Item")
-    table[f"Lowest {middle_name(panel)}"] = targets["lowest"]
-    table[f"Highest {middle_name(panel)}"] = targets["highest"]
-    table["Disagreement"] = targets["disagreement"]
-    caption = (
-        f"The target items' quantiles with {WEIGHTS[maker.name]}, and the span of the experts' "
-        "own answers. Disagreement runs from 0, where all say the same, to 1, where no two overlap."
-    )
-    rows = 60 if detail == FULL else 10
-    return [*blocks, Table(table.reset_index(), caption, {"Disagreement": ".2f"}, rows, True)]
-
-
-def _range_reading(panel: Panel) -> str:
-    return (
-        f"Each line runs from an expert's {panel.level_names[0]} to their {panel.level_names[-1]} "
-        f"quantile, with a dot at the {middle_name(panel)}, above the pooled answers in black"
-    )
-
-
-def _range_graphs(
-    name: str, reading: str, makers: Sequence[DecisionMaker], items: Sequence[str]
-) -> list[Block]:
-    height = item_plots.ROW * (len(makers[0].panel.experts) + len(makers))
-    return _grids(name, reading, partial(item_plots.range_graph, makers), items, height)
-
-
-def _grids(
-    name: str,
-    reading: str,
-    plot: Callable[[str, Axes], object],
-    items: Sequence[str],
-    plot_height: float,
-) -> list[Block]:
-    """A plot an item, over as many figures as it takes for each to fit a page."""
-    rows = max(1, int(PAGE_HEIGHT // item_plots.grid_height(1, plot_height)))
-    size = rows * item_plots.COLUMNS
-    parts = [items[start : start + size] for start in range(0, len(items), size)]
-    return [
-        Figure(
-            f"{name}_{position + 1}" if position else name,
-            reading,
-            partial(item_plots.item_grid, plot, part),
-            (9, item_plots.grid_height(len(part), plot_height)),
-        )
-        for position, part in enumerate(parts)
-    ]
+    formats = {"Information": ".2f", "Weight": ".1%", "Distance": ".2f"}
+    return Table(table.loc[_best_first(board).index], caption, formats, shown=len(table))

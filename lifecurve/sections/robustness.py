@@ -5,27 +5,24 @@ from functools import partial
 
 import pandas as pd
 
-from elicit import CrossValidation, DecisionMaker, Robustness
+from elicit import CrossValidation, DecisionMaker, RandomExperts, Robustness
+from elicit.kernels.thresholds import LARGE_SHIFT, SMALL_SHIFT
 from lifecurve.plots import robustness as plots
-from lifecurve.plots.items import number
-from lifecurve.plots.panel import POOR_CALIBRATION
-from lifecurve.results import Block, Figure, Method, Section, Table, Text
-from lifecurve.sections.panel import WEIGHTS, counted, middle_name
+from lifecurve.plots.sketch import number
+from lifecurve.results import Block, Figure, Graphs, Method, Section, Table, Text
+from lifecurve.sections.panel_words import WEIGHTS, counted, middle_name
 
-# Moves of a target's median, as shares of its 90% interval.
-SMALL_SHIFT, LARGE_SHIFT = 0.1, 0.25
-# A share of splits this far from a half counts as a lead.
-CLEAR_LEAD = 0.1
+STATISTICS = {"mean": "Mean", "sd": "Standard deviation", "max": "Highest", "min": "Lowest"}
 
 
-def describe(found: Robustness, maker: DecisionMaker, in_full: bool) -> tuple[Section, str]:
+def describe(robustness: Robustness, maker: DecisionMaker, in_full: bool) -> tuple[Section, str]:
     """The section, and its verdict."""
     title = "Robustness of the panel"
-    cases = found.scores[found.scores["decision_maker"] == maker.name]
+    cases = robustness.scores[robustness.scores["decision_maker"] == maker.name]
     if cases.empty:
         verdict = "No seed item or expert was left out, so robustness is not known."
         return Section(title, [Text(verdict)]), verdict
-    verdict = " ".join(_verdict(cases, maker))
+    verdict = " ".join(_verdict(cases, maker, robustness.verdicts[maker.name]))
     blocks: list[Block] = [Text(verdict, verdict=True)]
     if cases[["shift", "calibration"]].notna().any(axis=None):
         blocks.append(_removals(cases, maker, 30 if in_full else 12))
@@ -34,60 +31,100 @@ def describe(found: Robustness, maker: DecisionMaker, in_full: bool) -> tuple[Se
             "The whole range (thin), middle half (thick) and median of the scores over all sets of "
             "each size; the black line is the score with nothing left out."
         )
-        blocks.append(Figure("robustness_spread", reading, partial(plots.spread, found, maker)))
+        blocks.append(
+            Figure("robustness_spread", reading, partial(plots.spread, robustness, maker))
+        )
     if in_full and cases["shift"].notna().any():
-        blocks += _targets(found.quantiles, maker)
+        blocks += _targets(robustness.quantiles, maker)
     return Section(title, blocks), verdict
 
 
-def describe_cross_validation(found: CrossValidation, in_use: str) -> tuple[Section, str]:
+def describe_cross_validation(validation: CrossValidation, in_use: str) -> tuple[Section, str]:
     """The section, and its verdict on the decision maker in use, or else on global weights."""
-    title, summary = "Cross-validation", found.summary
+    title, verdicts = "Cross-validation", validation.verdicts.set_index("decision_maker")
     name = "global" if in_use == "equal" else in_use
-    own = summary[summary["decision_maker"] == name]
-    if own.empty:
+    if name not in verdicts.index:
         verdict = f"No split leaves {WEIGHTS[name]} with a test item to be scored on."
         return Section(title, [Text(verdict, verdict=True)]), verdict
-    wins, score, equal = own[["beats_equal", "combined", "equal_combined"]].mean()
-    is_better = wins >= 0.5 + CLEAR_LEAD and score > equal
-    is_worse = wins <= 0.5 - CLEAR_LEAD and score < equal
-    finding = "better" if is_better else "worse" if is_worse else "not clearly better or worse"
+    wins, score, equal, judged = verdicts.loc[name]
+    finding = "not clearly better or worse" if judged == "unclear" else judged
     verdict = (
         f"On seed items that they were not derived from, {WEIGHTS[name]} are {finding} than equal "
         f"weights: they score higher in {wins:.0%} of the splits, with a mean combined score of "
         f"{number(score, 2)} against {number(equal, 2)}."
     )
-    if is_worse and in_use != "equal":
+    if judged == "worse" and in_use != "equal":
         verdict += " Consider setting decision_maker to equal."
     explanation = (
-        f"{cross_validation_method(found).description} Weights and cut-off come from the training "
-        "items, and scores from the others. Every training size counts alike in the verdict. The "
-        "splits share their items, so the share won is no test of significance."
+        f"{cross_validation_method(validation).description} Weights and cut-off come from the "
+        "training items, and scores from the others. Every training size counts alike in the "
+        "verdict. The splits share their items, so the share won is no test of significance."
     )
     reading = (
         "Above the dashed lines, weighting by performance pays off; all scores tend to rise to the "
         "right, where fewer test items make calibration more lenient."
     )
-    if not found.is_exhaustive:
+    if not validation.is_exhaustive:
         reading += " Bars span two standard errors of the sample each way."
-    figure = Figure("cross_validation", reading, partial(plots.cross_validation, found))
+    figure = Figure("cross_validation", reading, partial(plots.cross_validation, validation))
     return Section(title, [Text(verdict, verdict=True), Text(explanation), figure]), verdict
 
 
-def cross_validation_method(found: CrossValidation) -> Method:
-    splits, seeds = found.training.shape
+def cross_validation_method(validation: CrossValidation) -> Method:
+    splits, seeds = validation.training.shape
     what = f"splits of the {seeds} seed items into training and test items"
-    if found.is_exhaustive:
+    if validation.is_exhaustive:
         return Method(f"All {splits:,} {what} were tried.", exact=True)
-    error = found.summary["std_error"].max()
+    error = validation.summary["std_error"].max()
     description = f"A random sample of {splits:,} {what} was tried"
-    if found.summary["std_error"].isna().any():
+    if validation.summary["std_error"].isna().any():
         return Method(f"{description}, too few to estimate its error.", exact=False)
     description += f"; the share won at a training size has a standard error of up to {error:.2g}."
     return Method(description, exact=False, error=float(error))
 
 
-def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
+def describe_random_experts(test: RandomExperts) -> tuple[Section, str]:
+    """The section, and its verdict."""
+    rows = test.summary.set_index("statistic")
+    finding = (
+        "The experts differ in calibration by more than chance"
+        if test.experts_differ
+        else "Chance could explain the experts' differences in calibration"
+    )
+    verdict = (
+        f"{finding}: the best of them beats the best of {rows['share']['max']:.1%} of the panels "
+        "whose answers were shuffled, and 95% counts as clear."
+    )
+    table = pd.DataFrame(
+        {
+            "Of the calibration scores": rows.index.map(STATISTICS),
+            "Real panel": rows["real"],
+            "Median shuffle": rows["shuffled_median"],
+            "Shuffles less extreme": rows["share"],
+        }
+    )
+    caption = (
+        "For each seed item apart, the answers were shuffled among the experts. If some experts "
+        "are really better than others, most shuffles have a lower mean, spread and highest score, "
+        "and a higher lowest one; if none is, the shares lie anywhere from 0 to 100%."
+    )
+    blocks: list[Block] = [
+        Text(verdict, verdict=True),
+        Table(table, caption, {"Shuffles less extreme": ".1%"}),
+    ]
+    return Section("Random experts", blocks), verdict
+
+
+def random_experts_method(test: RandomExperts) -> Method:
+    error = float(test.summary["std_error"].max())
+    description = (
+        f"The answers were shuffled {len(test.shuffles):,} times; a share has a standard error of "
+        f"up to {error:.2g}."
+    )
+    return Method(description, exact=False, error=error)
+
+
+def _verdict(cases: pd.DataFrame, maker: DecisionMaker, finding: str) -> Iterator[str]:
     most = cases.groupby("removed_kind", sort=False)["removed_count"].max()
     nouns = {"item": "seed item", "expert": "expert"}
     left_out = " or ".join(
@@ -95,11 +132,7 @@ def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
         for kind, count in most.items()
     )
     calibration, shift = cases["calibration"], cases["shift"].max()
-    fails = maker.calibration >= POOR_CALIBRATION and not (calibration >= POOR_CALIBRATION).all()
     lost = cases[cases["items_lost"] > 0]
-    finding = "fairly robust" if shift > SMALL_SHIFT else "robust"
-    if fails or shift > LARGE_SHIFT or len(lost):
-        finding = "sensitive"
     subject = "The pooled answers are" if shift >= 0 or len(lost) else "The pooled calibration is"
     yield f"{subject} {finding} to leaving out {left_out}."
     if shift > 0:
@@ -122,7 +155,7 @@ def _verdict(cases: pd.DataFrame, maker: DecisionMaker) -> Iterator[str]:
         yield f"Without {plots.left_out(worst)}, nobody with weight is left to answer {items}."
 
 
-def _removals(cases: pd.DataFrame, maker: DecisionMaker, rows: int) -> Figure:
+def _removals(cases: pd.DataFrame, maker: DecisionMaker, rows: int) -> Graphs:
     """Of each kind and size, the sets that move the targets most, or lower calibration most."""
     kinds = ["removed_kind", "removed_count"]
     ranked = cases.round({"shift": 9}).sort_values(
@@ -137,8 +170,7 @@ def _removals(cases: pd.DataFrame, maker: DecisionMaker, rows: int) -> Figure:
     )
     if len(shown) < len(cases):
         reading += f" These are the worst {len(shown)} of {len(cases):,} cases, by kind and size."
-    size = (9, 0.9 + 0.17 * len(shown))
-    return Figure("robustness", reading, partial(plots.removals, shown, maker), size)
+    return Graphs.single("robustness", reading, partial(plots.removals, shown, maker))
 
 
 def _targets(quantiles: pd.DataFrame, maker: DecisionMaker) -> list[Block]:
@@ -154,12 +186,7 @@ def _targets(quantiles: pd.DataFrame, maker: DecisionMaker) -> list[Block]:
         f"{counted(len(order), 'target item')}; below {SMALL_SHIFT:.0%} is little, and above "
         f"{LARGE_SHIFT:.0%} much."
     )
-    figure = Figure(
-        "robustness_targets",
-        reading,
-        lambda canvas: plots.target_moves(moves, canvas.subplots()),
-        (9, 1 + 0.2 * len(moves)),
-    )
+    figure = Graphs.single("robustness_targets", reading, partial(plots.target_moves, moves))
     table = pd.DataFrame(
         {
             "Item": rows["item"],

@@ -159,7 +159,7 @@ def test_a_realization_on_a_quantile_is_flagged_only_if_it_changes_the_weights()
     on_quantile[0, :2, 0], just_above[0, :2, 0] = 0, -1e-9
     below = elicit.decision_maker(replace(panel, answers=on_quantile)).shares["A"]
     above = elicit.decision_maker(replace(panel, answers=just_above)).shares["A"]
-    message = f"A on item S0, expert A on item S1.*expert A {above:.0%} instead of {below:.0%}"
+    message = f"expert A {above:.0%} instead of {below:.0%}. The cases are A on S0, A on S1"
     with pytest.warns(PanelWarning, match=message):
         elicit.decision_maker(replace(panel, answers=on_quantile))
     with warnings.catch_warnings(action="error"):

@@ -75,7 +75,8 @@ def test_an_expert_with_few_seed_answers_is_called_out(scored):
     folder, result = scored
     assert "expert [/]=c (2)" in result.stderr
     assert re.search(
-        r'verdict">Fewer than 3 .*=c \(2\)', (folder / "report.html").read_text("utf-8")
+        r"<li>Fewer than 3 .*=c \(2\).*</ul>\s*<figure>",
+        (folder / "report.html").read_text("utf-8"),
     )
 
 
@@ -96,6 +97,91 @@ def test_no_result_holds_a_name_or_an_id_as_markup(scored):
             assert "Second Name" not in path.read_text("utf-8")
         if path.suffix == ".html":
             assert "$life$ <b>" not in path.read_text("utf-8")
+
+
+def test_the_report_states_its_settings_and_draws_every_item(scored):
+    report = (scored[0] / "report.html").read_text("utf-8")
+    assert "on 2 seed items, with a calibration power of 1" in report
+    assert "an overshoot of 10%" in report
+    assert "<b>4.\N{NO-BREAK SPACE}$life$ &lt;b&gt;</b>" in report
+    figures = {path.stem for path in (scored[0] / "figures").iterdir()}
+    assert figures == {
+        "scores",
+        "seed_ranges",
+        "target_ranges",
+        "disputed_ranges",
+        "pooled_distributions",
+    }
+
+
+def test_the_pooled_distributions_are_written_for_other_programs(tmp_path):
+    options = ["--samples", 4000, "--set", "decision_maker=equal", "--no-report"]
+    lifecurve("score", study(tmp_path), *options, "-o", tmp_path / "out")
+    table, samples, fits = (
+        read_result(tmp_path / "out", name) for name in ("distributions", "samples", "parametric")
+    )
+    assert table.columns.tolist()[:5] == ["decision_maker", "item", "mean", "sd", "1%"]
+    quantiles = read_result(tmp_path / "out", "quantiles")
+    pd.testing.assert_frame_equal(table[quantiles.columns], quantiles)
+    equal = table[table["decision_maker"] == "equal"].set_index("item")
+    assert (samples < equal["30%"]).mean().tolist() == pytest.approx([0.3] * 4, abs=0.03)
+    assert fits["item"].tolist() == samples.columns.tolist()
+
+
+def test_another_calibration_score_is_used_throughout(tmp_path):
+    options = ["--set", "calibration_score=crps", "--random-experts", "--cross-validate"]
+    result = lifecurve("robustness", study(tmp_path), *options, "-o", tmp_path / "out")
+    assert "(CRPS)" in result.stdout
+    compared = read_result(tmp_path / "out", "score_comparison").query("score == 'crps'")
+    scores = read_result(tmp_path / "out", "scores")["calibration"][:3]
+    assert scores.tolist() == pytest.approx(compared["calibration"].tolist())
+    shuffled = read_result(tmp_path / "out", "random_experts").set_index("statistic")
+    assert shuffled["real"]["max"] == pytest.approx(scores.max())
+
+
+@pytest.mark.parametrize("command", ["score", "robustness"])
+def test_no_name_reaches_the_report_for_the_room(tmp_path, command):
+    header = "item,5%,50%,95%,realization,round\n"
+    sheets = {
+        "Zora Quill": header + "s1,1,2,3,2,1\ns2,1,1,3,2.5,1\nlife,4,5,6,,1\nlife,5,6,9,,2",
+        "Abel Vantongeren": header + "s1,2,3,4,2,1\nlife,6,7,,,1\nlife,8,9,12,,2",
+    }
+    result = lifecurve(command, write_folder(tmp_path / "in", **sheets), "-o", tmp_path / "out")
+    report = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "Vantongeren" in result.stderr
+    assert not re.search("Zora|Quill|Abel|Vantongeren", report)
+    key = read_result(tmp_path / "out", "expert_key").set_index("expert")["code"]
+    assert f"answered by expert {key['Abel Vantongeren']} (1)" in report
+    for name in ("distances", "score_comparison"):
+        assert set(read_result(tmp_path / "out", name)["expert"]) == set(sheets)
+
+
+def test_a_second_round_with_a_total(tmp_path):
+    items = "item,group,total\nlight,load,100\nheavy,load,"
+    answers = """
+        round,expert,item,5%,50%,95%
+        1,A,light,60,70,80
+        1,A,heavy,20,30,40
+        1,B,light,30,40,50
+        1,B,heavy,50,60,70
+        2,B,light,60,70,80
+        2,B,heavy,20,30,40
+    """
+    folder = study(
+        tmp_path,
+        "format,2\ndecision_maker,equal",
+        items=items,
+        answers=answers,
+        experts="expert\nA\nB",
+    )
+    result = lifecurve("score", folder, "--samples", 50, "-o", tmp_path / "out")
+    assert "1 of 2 experts changed 2 answers. Of 2 medians that moved, 2 moved" in result.stdout
+    moved = read_result(tmp_path / "out", "round_pool")
+    assert moved[["before_50%", "after_50%"]].to_numpy() == pytest.approx(
+        np.array([[55, 70], [45, 30]])
+    )
+    assert read_result(tmp_path / "out", "samples").sum(axis=1).to_numpy() == pytest.approx(100)
+    assert "sum to 100" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_run_includes_leave_one_out_and_follows_the_settings(tmp_path):
