@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
-from markov.common.messages import suggestion
+from markov.common.labels import in_order
+from markov.common.messages import position
 from markov.input_checks import numbers, square, state_names
 from markov.kernels import passage_times
 from markov.kernels.clock import check_clock, matrices_after, step_matrices
 from markov.passage_distribution import PassageTime
-from markov.transition import Transition
+from markov.state_space import StateSpace
+from markov.transition import MOST_PHASES, Transition
 
 _ROUNDING = 1e-9
 
@@ -27,6 +29,7 @@ class Chain:
 
     rates: (states, states) moves a year, zero on the diagonal. On the discrete clock a rate is the
         chance of the move in one step, divided by the step.
+    phases: of each state; see `Transition`. They narrow passage times and keep their means.
 
     >>> chain = Chain.from_mean_times([21.62, 10.52, 6.02])
     >>> float(chain.mean_passage_times().loc["1", "4"].round(2))
@@ -37,6 +40,7 @@ class Chain:
     states: tuple[str, ...]
     step: float = 1.0
     clock: str = "discrete"
+    phases: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         check_clock(self.step, self.clock)
@@ -47,7 +51,13 @@ class Chain:
                 "A rate is negative or not a number, or leads from a state to itself.",
                 "Give finite rates of 0 or more between different states.",
             )
-        if self.clock == "discrete" and rates.sum(axis=1).max() * self.step > 1 + _ROUNDING:
+        phases = self.phases or (1,) * len(states)
+        if len(phases) != len(states) or not set(phases) <= set(range(1, MOST_PHASES + 1)):
+            what = f"The phases are {phases}."
+            raise ModelError(what, f"Give each state a whole number from 1 to {MOST_PHASES}.")
+        object.__setattr__(self, "phases", tuple(map(int, phases)))
+        leaving = rates.sum(axis=1) * phases * self.step
+        if self.clock == "discrete" and leaving.max() > 1 + _ROUNDING:
             raise ModelError(
                 "The chances of leaving a state in one step sum to more than 1.",
                 "Shorten the step, or set the clock to continuous.",
@@ -62,12 +72,17 @@ class Chain:
         states: Sequence[str] | None = None,
         step: float = 1.0,
         clock: str = "discrete",
+        phases: int | Sequence[int] = 1,
     ) -> Self:
         """The chain in which each state leads to the next after a mean time, in years.
 
         On the discrete clock the chance to move on is `step / time` (Kosgodagan 2017, eq. 5.9).
+        `phases` is one number for all states but the worst, or one for each.
         """
         check_clock(step, clock)
+        if states is not None:
+            left = state_names(states, len(states))[:-1]
+            times, phases = in_order(times, left, "mean times"), in_order(phases, left, "phases")
         means = numbers(times, "mean times")
         if means.ndim != 1:
             raise ModelError(
@@ -75,9 +90,10 @@ class Chain:
                 "Give one for each state but the worst. For a matrix, use fit_passage_times.",
             )
         names = state_names(states, len(means) + 1)
-        for source, target, time in zip(names, names[1:], means.tolist(), strict=False):
-            Transition(source, target, time).check(step, clock)
-        return cls(np.diag(1 / means, k=1), names, step, clock)
+        counts = np.full(len(means), phases) if np.ndim(phases) == 0 else np.asarray(phases)
+        for source, target, time, count in zip(names, names[1:], means, counts, strict=False):
+            Transition(source, target, time, phases=count).check(step, clock)
+        return cls(np.diag(1 / means, k=1), names, step, clock, (*counts.tolist(), 1))
 
     @classmethod
     def from_matrix(
@@ -115,8 +131,16 @@ class Chain:
         return cls(moves, names, step, "continuous")
 
     @cached_property
+    def space(self) -> StateSpace:
+        """The hidden states that the phases make."""
+        return StateSpace(self.phases or ())
+
+    @cached_property
     def matrix(self) -> FloatArray:
-        """The chance of each state after one step, from each state: (states, states)."""
+        """The chance of each state after one step, from each state: (states, states).
+
+        For a state with phases it is that of a state without any that lasts as long on average.
+        """
         matrix = step_matrices(self.rates, self.step, self.clock)
         matrix.flags.writeable = False
         return matrix
@@ -149,29 +173,26 @@ class Chain:
                 "Name two different states. mean_passage_times has the mean times of return.",
             )
         ends = passage_times.passage_ends(self.rates > 0)[first, last]
-        return PassageTime(self.rates, first, ends, self.step, self.clock)
+        rates, entry = self.space.in_sequence(self.rates), int(self.space.first[first])
+        return PassageTime(rates, entry, ends[self.space.rating_of], self.step, self.clock)
 
     def state_probabilities(self, years: ArrayLike, start: str | None = None) -> pd.DataFrame:
         """The chance of each state (column) after these years (rows), from `start` or the best.
 
-        On the discrete clock a state holds until the end of its step.
+        On the discrete clock a state holds until the end of its step. The asset has just entered
+        `start`.
         """
         times = np.atleast_1d(numbers(years, "years"))
         if times.ndim > 1 or not (np.isfinite(times) & (times >= 0)).all():
             raise ModelError("A year is negative or not a number.", "Give a list from 0 upward.")
-        chances = matrices_after(self.rates, times, self.step, self.clock)[
-            :, self._position(start, 0)
-        ]
+        matrices = matrices_after(self.space.in_sequence(self.rates), times, self.step, self.clock)
+        chances = self.space.ratings(matrices[:, self.space.first[self._position(start, 0)]])
         return pd.DataFrame(
             chances, pd.Index(times, name="year"), pd.Index(self.states, name="state")
         )
 
     def _position(self, state: str | None, default: int) -> int:
-        if state is None:
-            return default
-        if str(state) not in self.states:
-            raise ModelError(f"There is no state '{state}'.", suggestion(str(state), self.states))
-        return self.states.index(str(state))
+        return default if state is None else position(state, self.states, "state")
 
     def __repr__(self) -> str:
         matrix = pd.DataFrame(self.matrix, self.states, self.states).round(4)

@@ -95,7 +95,7 @@ def fit_passage_times(
 def _allowed(moves: Iterable[tuple[str, str]], states: Sequence[str]) -> BoolArray:
     allowed = np.zeros((len(states), len(states)), dtype=bool)
     for source, target in moves:
-        move = Transition(str(source), str(target), 1.0)
+        move = Transition(source, target, 1.0)
         check_names(move, states, {})
         allowed[states.index(move.source), states.index(move.target)] = True
     return allowed

@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from markov.assembly.rates import Adjustment, Assembly
+from markov.assembly.rates import SCALED, Adjustment, Assembly
 from markov.assembly.structure import ChainStructure, check_names, lay_out
 from markov.chain import Chain
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
+from markov.common.messages import as_text
 from markov.input_checks import numbers, state_names
 from markov.kernels.clock import check_clock, step_matrices
+from markov.state_space import StateSpace
 from markov.transition import Transition, given_text
 
 MOST_CONDITIONS = 1024
@@ -56,8 +58,7 @@ class UncertainChain:
                 what = f"{transition!r} is not a Transition."
                 raise ModelError(what, "Give each as Transition(source, target, value).", [row])
             try:
-                check_names(transition, self.states, self.covariates)
-                transition.check(self.step, self.clock)
+                self._check_transition(transition)
             except ModelError as error:
                 raise ModelError(error.what, error.remedy, [row]) from None
         if self.layout.faults:
@@ -75,6 +76,16 @@ class UncertainChain:
         """Which transition counts for each move under each condition."""
         return lay_out(self.states, self.transitions, self.conditions)
 
+    @cached_property
+    def space(self) -> StateSpace:
+        """The hidden states that the transitions' phases make."""
+        return StateSpace(
+            tuple(
+                max((t.phases for t in self.transitions if t.source == state), default=1)
+                for state in self.states
+            )
+        )
+
     @property
     def moves(self) -> BoolArray:
         """Which moves from one state to another are allowed: (states, states)."""
@@ -89,7 +100,8 @@ class UncertainChain:
         """The matrices of one step: (draws, conditions, states, states).
 
         percentiles: (draws, transitions), from 0 to 1. Each value is taken at its own percentile,
-        so a high one means a long time, but a large proportion.
+        so a high one means a long time, but a large proportion. For a state with phases the
+        chances are those of a state without any that lasts as long on average.
         """
         return step_matrices(self.rates(percentiles), self.step, self.clock)
 
@@ -100,7 +112,8 @@ class UncertainChain:
     def at_median(self) -> tuple[Chain, ...]:
         """The chain under each condition, with every value at its median."""
         rates = self.rates(np.full((1, len(self.transitions)), 0.5))[0]
-        return tuple(Chain(each, tuple(self.states), self.step, self.clock) for each in rates)
+        states, phases = tuple(self.states), self.space.phases
+        return tuple(Chain(each, states, self.step, self.clock, phases) for each in rates)
 
     def adjustments(self, percentiles: ArrayLike) -> pd.DataFrame:
         """What had to be changed to make valid chains, and in what share of these draws.
@@ -140,7 +153,19 @@ class UncertainChain:
     def _solve(self, percentiles: ArrayLike) -> tuple[FloatArray, list[Adjustment]]:
         values, clipped = self.assembly.draw(self._checked(percentiles))
         rates, changes = self.assembly.rates(values)
+        if self.clock == "discrete" and self.space.has_phases:
+            # Each phase lasts a step at least, also where several ways out add up.
+            leaving = rates.sum(axis=-1) * self.space.phases * self.step
+            rates /= np.maximum(leaving, 1)[..., None]
+            changes += [
+                Adjustment(state, "", "", "", SCALED, (each > 1 + 1e-9).any(axis=1))
+                for state, each in zip(self.states, np.moveaxis(leaving, -1, 0), strict=True)
+            ]
         return rates, clipped + changes
+
+    def _check_transition(self, transition: Transition) -> None:
+        check_names(transition, self.states, self.covariates)
+        transition.check(self.step, self.clock)
 
     def _checked(self, percentiles: ArrayLike) -> FloatArray:
         drawn = numbers(percentiles, "percentiles")
@@ -160,8 +185,9 @@ class UncertainChain:
             return shares
         if shares.index.nlevels > 1 and set(shares.index.names) == set(self.covariates):
             shares = shares.reorder_levels(list(self.covariates))
-        given = {k if isinstance(k, tuple) else (k,): share for k, share in shares.items()}
-        wanted = [tuple(condition.values()) for condition in self.conditions]
+        labels = [label if isinstance(label, tuple) else (label,) for label in shares.index]
+        given = {tuple(map(as_text, label)): x for label, x in zip(labels, shares, strict=True)}
+        wanted = [tuple(map(as_text, condition.values())) for condition in self.conditions]
         if unknown := [levels for levels in given if levels not in wanted]:
             what = f"There is a share for {unknown[0]}, which is no combination of levels."
             raise ModelError(what, f"Label each as {wanted[0]}.")

@@ -21,7 +21,7 @@ COLUMNS = [
 def agreement(chain: UncertainChain, percentiles: ArrayLike) -> pd.DataFrame:
     """A row for each transition, with its value beside the one in the chain, both at the medians.
 
-    overruled_by: `mean_time` or `levels` where another value counts instead, else blank.
+    overruled_by: `levels`, or the other's kind, where another value counts instead, else blank.
     asked, achieved: in the transition's own terms.
     asked_time, achieved_time, ratio: as mean years, so that a proportion can be held against a
         time; and the second over the first.
@@ -54,12 +54,12 @@ def _overruled_by(chain: UncertainChain, row: int) -> str:
     if chain.used[row]:
         return ""
     own = chain.transitions[row]
-    alike = (
-        (other.source, other.target, other.given) == (own.source, own.target, own.given)
+    kinds = (
+        other.kind
         for other, used in zip(chain.transitions, chain.used, strict=True)
-        if used
+        if used and (other.source, other.target, other.given) == (own.source, own.target, own.given)
     )
-    return "mean_time" if any(alike) else "levels"
+    return next(kinds, "levels")
 
 
 def _views(chain: UncertainChain, row: int) -> list[FloatArray]:
@@ -82,6 +82,8 @@ def _achieved(chain: UncertainChain, row: int, rates: FloatArray, view: FloatArr
     if transition.is_time:
         ends = passage_ends(average.max(axis=0) > 0)[source, target]
         return times_until(average, ends)[:, source]
+    if transition.kind == "rate":
+        return average[:, source, target] * transition.out_of * (transition.over or 1)
     over = transition.over or chain.step
     moving = proportion_of(average[:, source, target], over, chain.step, chain.clock)
     return transition.out_of * moving

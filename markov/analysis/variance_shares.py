@@ -116,6 +116,6 @@ def _items(chain: UncertainChain) -> list[list[int]]:
 def _lifetimes(chain: UncertainChain, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The mean and variance of the years from the best state to the worst: each (draws,)."""
     rates = chain.assembly.average(chain.assembly.rates(values)[0], chain.required_shares())
-    worst = np.arange(len(chain.states)) == len(chain.states) - 1
-    means, variances = moments(rates, worst, chain.step, chain.clock)
+    worst = np.arange(chain.space.size) >= chain.space.sound
+    means, variances = moments(chain.space.in_sequence(rates), worst, chain.step, chain.clock)
     return means[:, 0], variances[:, 0]

@@ -12,7 +12,7 @@ import numpy as np
 from markov.common.arrays import BoolArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.messages import quoted
-from markov.transition import Transition, given_text
+from markov.transition import KINDS, Transition, given_text
 
 Conditions = Sequence[Mapping[str, str]]
 
@@ -79,7 +79,7 @@ def _preferred(transitions: Sequence[Transition], rows: Sequence[int]) -> list[i
     kept = [
         row
         for (given, kind), row in stated.items()
-        if kind == "mean_time" or (given, "mean_time") not in stated
+        if all((given, earlier) not in stated for earlier in KINDS[: KINDS.index(kind)])
     ]
     return sorted(kept, key=lambda row: -len(transitions[row].given))
 

@@ -16,6 +16,7 @@ from markov.transition import Transition, given_text
 RAISED = "mean time raised to one step"
 POSITIVE = "mean time kept above 0"
 BOUNDED = "proportion kept within 0 to 1"
+LIMITED = "rate kept within what the clock allows"
 SOLVED = "solved chance kept within 0 to 1"
 SCALED = "chances of leaving scaled down to a sum of 1"
 NEAREST = "mean times replaced by those of the nearest chain"
@@ -54,7 +55,7 @@ class Assembly:
         for row in np.flatnonzero(self.layout.used).tolist():
             transition = self.transitions[row]
             values[:, row], changed = transition.draw(percentiles[:, row], self.step, self.clock)
-            what = too_short if transition.is_time else BOUNDED
+            what = {"mean_time": too_short, "proportion": BOUNDED, "rate": LIMITED}[transition.kind]
             changes.append(_change(transition, given_text(transition.given), what, changed))
         return values, changes
 

@@ -66,14 +66,24 @@ def check_names(
 
 
 def lay_out(
-    states: Sequence[str], transitions: Sequence[Transition], conditions: Conditions
+    states: Sequence[str],
+    transitions: Sequence[Transition],
+    conditions: Conditions,
+    competing: bool = False,
 ) -> ChainStructure:
-    """Settle which transition counts where, and gather everything that stands in the way."""
+    """Settle which transition counts where, and gather everything that stands in the way.
+
+    competing: the moves come on top of a chain. None is then required, and a mean time is one
+        over its move's rate, and no passage time.
+    """
     count = len(states)
     pairs = np.array(
         [(states.index(t.source), states.index(t.target)) for t in transitions], dtype=np.intp
     ).reshape(-1, 2)
-    faults: dict[tuple[str, str] | None, ModelError] = dict(_missing_moves(states, pairs))
+    faults: dict[tuple[str, str] | None, ModelError] = {}
+    if not competing:
+        faults.update(_missing_moves(states, pairs))
+    faults.update(_unlike_phases(transitions))
     in_force = np.full((len(conditions), count, count), -1)
     balances: list[Balance] = []
     for source, target in np.unique(pairs, axis=0):
@@ -84,7 +94,7 @@ def lay_out(
         except ModelError as fault:
             faults[states[source], states[target]] = fault
     # The last entry of each of these answers for row -1, where there is no move.
-    is_time = np.array([*(t.is_time for t in transitions), False])
+    is_time = np.array([*(t.is_time and not competing for t in transitions), False])
     happens = np.array(
         [*(t.is_time or t.is_uncertain or t.median != 0 for t in transitions), False]
     )
@@ -144,6 +154,23 @@ def _missing_moves(
                 what += ", which leaves the matrix undetermined"
                 remedy += " A proportion of 0 says that it never happens."
             yield (source, target), ModelError(f"{what}.", remedy, others[:1])
+
+
+def _unlike_phases(
+    transitions: Sequence[Transition],
+) -> Iterator[tuple[tuple[str, str], ModelError]]:
+    """Phases belong to a state, so the transitions from it that give any must agree."""
+    first_from: dict[str, int] = {}
+    for row, transition in enumerate(transitions):
+        if transition.phases > 1:
+            first = first_from.setdefault(transition.source, row)
+            if transitions[first].phases != transition.phases:
+                what = (
+                    f"The state '{transition.source}' has {transition.phases} phases here, and "
+                    f"{transitions[first].phases} in another transition."
+                )
+                error = ModelError(what, "Give a state one number of phases.", (row, first))
+                yield (transition.source, transition.target), error
 
 
 def _unsolvable(

@@ -6,6 +6,11 @@ from collections.abc import Iterable, Sequence
 from markov.common.errors import ModelError
 
 
+def as_text(name: object) -> str:
+    """A name as text. The number 12.0, as a column with blanks holds it, is the id `12`."""
+    return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name)
+
+
 def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` is most likely a misspelling of, if any."""
     folded = {candidate.casefold(): candidate for candidate in known}
@@ -21,16 +26,16 @@ def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 
 def suggestion(name: str, known: Sequence[str]) -> str:
     """The remedy for an unknown name: the one probably meant, or else those there are."""
-    if match := closest(name, known):
+    if match := closest(as_text(name), map(as_text, known)):
         return f"Did you mean '{match}'?"
     return f"Use one of {quoted(known)}." if len(known) else "None is defined: add it."
 
 
 def position(name: str, known: Iterable[str], what: str) -> int:
     """Where a name stands among the known ones; an error with a suggestion if it is none."""
-    names = list(known)
+    names, name = [as_text(each) for each in known], as_text(name)
     if name not in names:
-        raise ModelError(f"There is no {what} '{name}'.", suggestion(str(name), names))
+        raise ModelError(f"There is no {what} '{name}'.", suggestion(name, names))
     return names.index(name)
 
 

@@ -65,6 +65,26 @@ def as_uncertain(value: Any) -> Any:
     return RandomVariable(value) if is_newer and not isinstance(value, type) else value
 
 
+@dataclass(frozen=True)
+class LogNormal:
+    """A value whose logarithm is normal, with the standard deviation `error`."""
+
+    median: float
+    error: float
+
+    def ppf(self, q: Any, /) -> Any:
+        return self.median * np.exp(self.error * ndtri(q))
+
+    def cdf(self, x: Any, /) -> Any:
+        with np.errstate(divide="ignore"):
+            return ndtr(np.log(np.maximum(x, 0) / self.median) / self.error)
+
+
+def lognormal(median: float, error: float) -> Value:
+    """An estimate with the standard error of its logarithm; a plain number if that is 0."""
+    return LogNormal(median, error) if error and median else median
+
+
 def at_percentile(value: Value, percentile: ArrayLike) -> FloatArray:
     """The value at each percentile (0 to 1). A plain number is the same at all of them."""
     if isinstance(value, Uncertain):

@@ -20,6 +20,8 @@ CLOCKS = ("discrete", "continuous")
 _SHORTEST = {"discrete": 1.0, "continuous": 1e-6}
 # No finite rate makes a move certain, so the continuous clock stops at this chance.
 _NEARLY_CERTAIN = 1 - 1e-15
+# Over a span with this many expected moves, Simpson's rule is right to about one in a million.
+_SHORT_SPAN = 0.125
 
 
 def check_clock(step: float, clock: str) -> None:
@@ -58,6 +60,23 @@ def proportion_of(rate: FloatArray, over: float, step: float, clock: str) -> Flo
 def step_matrices(rates: FloatArray, step: float, clock: str) -> FloatArray:
     """The chance of each state after one step, from each state. rates: (..., states, states)."""
     return exponential(rates * step) if clock == "continuous" else _with_stays(rates * step)
+
+
+def mean_occupancy(rates: FloatArray, step: float, clock: str) -> FloatArray:
+    """The share of a step that is spent in each state, from each state: (..., states, states).
+
+    On the continuous clock this is Simpson's rule over a short span, which is then doubled.
+    """
+    identity = np.eye(rates.shape[-1])
+    if clock == "discrete":
+        return np.broadcast_to(identity, rates.shape)
+    doublings = math.ceil(math.log2(max(rates.sum(axis=-1).max() * step / _SHORT_SPAN, 1)))
+    halfway = exponential(rates * (step / 2 ** (doublings + 1)))
+    matrix = halfway @ halfway
+    occupancy = (identity + 4 * halfway + matrix) / 6
+    for _ in range(doublings):
+        occupancy, matrix = (occupancy + matrix @ occupancy) / 2, matrix @ matrix
+    return occupancy
 
 
 def matrices_after(rates: FloatArray, years: FloatArray, step: float, clock: str) -> FloatArray:

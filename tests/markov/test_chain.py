@@ -87,8 +87,10 @@ def test_a_labelled_table_names_the_states_and_is_not_changed():
     assert table.iloc[0, 0] == 0.9
     with pytest.raises(ValueError, match="read-only"):
         chain.matrix[0, 0] = 0
-    with pytest.raises(ModelError, match="same order"):
-        Chain.from_matrix(table[["worn", "new"]])
+    assert np.array_equal(Chain.from_matrix(table[["worn", "new"]]).matrix, chain.matrix)
+    assert Chain.from_matrix(table, ["worn", "new"]).matrix.tolist() == [[1, 0], [0.1, 0.9]]
+    with pytest.raises(ModelError, match="labelled 'worn', 'old'"):
+        Chain.from_matrix(table.set_axis(["worn", "old"], axis=1))
 
 
 @pytest.mark.parametrize(
