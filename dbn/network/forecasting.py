@@ -2,28 +2,33 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+from pandas.api.types import is_list_like
 
-from dbn.network.inference.accumulator import Accumulator
+from dbn.network.inference.accumulator import Accumulator, RepairTotals
 from dbn.network.inference.batches import Piece
-from dbn.network.inference.belief_propagation import TOLERANCE, propagate
+from dbn.network.inference.belief_propagation import TOLERANCE, Messages, propagate
 from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.impossible_evidence import no_chance
 from dbn.network.inference.method_choice import Effort, choose
-from dbn.network.inference.parameter_posterior import draw_values
+from dbn.network.inference.parameter_posterior import ClassValues, draw_values
+from dbn.network.inference.prior_conflict import warn_of_learning
 from dbn.network.inference.propagation_error import loop_error
-from dbn.network.inference.smoothing import courses
+from dbn.network.inference.smoothing import Block, courses
 from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
 from markov.analysis.dependence import Dependence, Unknowns
-from markov.common.arrays import IntArray
+from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
-from markov.common.messages import position, quoted
+from markov.common.messages import as_text, position, quoted
 from markov.common.qmc import Seed, generator
 
 MOST_CURVE_ROWS = 2_000_000
 """Past this, curves are kept only for the assets that are asked for."""
+
+NOTABLE_BINNING = 0.1
 
 Progress = Callable[[int, int], None]
 
@@ -38,9 +43,11 @@ def forecast(
     values_from: Forecast | None = None,
     rng: Seed | None = None,
     progress: Progress | None = None,
+    within: float = 5.0,
 ) -> Forecast:
     """Every asset's condition over time and its lifetime, given all observations.
 
+    model: as it is, nothing is repaired but what is listed; in `model.managed` repairs go on.
     method: for linked assets with inspections, `exact` (their joint), `approximate` (belief
         propagation, linear in assets and years), or `auto`, which is exact where that is cheap.
     draws: of the uncertain values, rounded up to a power of two. By default 128 to 8192, by size.
@@ -48,60 +55,139 @@ def forecast(
     assets: those to keep curves for. By default all, up to two million rows, and else none.
     values_from: a forecast whose class values are kept, so that a scenario differs in itself only.
     rng: by default seeded, so that a call can be repeated. progress: is called with (done, total).
+    within: the years from `start` that the watch list looks ahead, up to the horizon.
+
+    The method is that of Kosgodagan (2017, ch. 5). Inspections that contradict the uncertain
+    values give a `ModelWarning`.
+
+    >>> import pandas as pd
+    >>> from dbn.network import Network
+    >>> from markov import Chain
+    >>> assets = pd.DataFrame({"asset": ["a"], "class": "deck", "built": 2020})
+    >>> wear = Chain.from_mean_times([20, 10], ["good", "fair", "poor"])
+    >>> model = CovariateDBN(Network.of(assets, start=2025), {"deck": wear})
+    >>> float(forecast(model).lifetimes["mean"][0].round())
+    2050.0
     """
     if not isinstance(model, CovariateDBN):
         what = f"A forecast needs a CovariateDBN, not a {type(model).__name__}."
         raise ModelError(what, "Build one: CovariateDBN(network, {class name: chain}).")
-    trees, report = model._trees, progress or (lambda *_: None)
+    if not within >= 0:
+        raise ModelError(f"The watch list is to look {within} years ahead.", "Give 0 or more.")
+    trees, report = model.compiled, progress or (lambda *_: None)
     chosen = _chosen(trees, assets)
     if values_from is None:
         unknowns = Unknowns.of(trees.classes.uncertain, dependence)
         effort = choose(trees, method, draws, is_uncertain=len(unknowns) > 0)
         values = draw_values(
-            trees,
-            unknowns,
-            effort,
-            generator(rng),
-            lambda done, total: report(done, 2 * total),
+            trees, unknowns, effort, generator(rng), lambda done, total: report(done, 2 * total)
         )
     else:
-        values, draws = values_from._values, draws or values_from.accuracy.draws
-        effort = choose(trees, method, min(draws, values_from.accuracy.draws), bool(values.prior))
+        values, most = _values_of(values_from, model), values_from.accuracy.draws
+        effort = choose(trees, method, min(draws or most, most), bool(values.prior))
 
-    medians = trees.classes.matrices({}, 1)
-    matrices = trees.classes.matrices(values.final, effort.draws) if values.prior else medians
-    means = [each.mean(axis=0) for each in matrices]
-    is_continuous = [chain.clock == "continuous" for chain in trees.classes.chains.values()]
-    tally = Accumulator(trees, chosen, effort.draws)
-    at_median = Accumulator(trees, chosen, 1) if values.prior else tally
-    rounds, change, count = 0, 0.0, len(trees.roots)
+    timeline = trees.network.timeline
+    soon = int(min(within / timeline.step + 1e-9, timeline.last))
+    passes, count = _Passes(trees, values, effort, chosen, soon), int(trees.distinct.sum())
     done = learnt = count if values.posterior is not None and values_from is None else 0
     for piece, through_joint in _pieces(trees, effort):
-        messages = propagate(piece, means)
-        rounds, change = max(rounds, messages.rounds), max(change, messages.change)
-        for block in courses(piece, messages, matrices, through_joint=through_joint):
-            if (failed := np.isnan(block.course.states[0, 0]).any(axis=-1)[block.kind_of]).any():
-                raise no_chance(trees, block.assets[failed])
-            tally.add_states(block)
-            tally.add_lifetimes(
-                block, matrices[block.asset_class], is_continuous[block.asset_class]
-            )
-            report(done := done + len(block.assets), learnt + count)
-        if values.prior:
-            if piece.coupled:
-                messages = propagate(piece, [each[0] for each in medians], messages.likelihood)
-            for block in courses(piece, messages, medians, through_joint=through_joint):
-                at_median.add_states(block)
+        for finished in passes.over(piece, through_joint):
+            report(done := done + finished, learnt + count)
 
-    missed = 0.0 if effort.exact else loop_error(trees, means) + change
-    accuracy = Accuracy(effort.exact, effort.draws, float(tally.error), missed, rounds, change)
-    _warn_of_doubts(trees, at_median, accuracy)
-    return Forecast(model, accuracy, values, chosen, tally, at_median, effort.joint)
+    missed = 0.0 if effort.exact else loop_error(trees, passes.means) + passes.change
+    accuracy = Accuracy(
+        effort.exact,
+        effort.draws,
+        float(passes.tally.error),
+        missed,
+        passes.rounds,
+        passes.change,
+        trees.variants.error,
+    )
+    _warn_of_doubts(trees, passes.at_median, accuracy)
+    kept = passes.tally, passes.at_median, effort.joint, passes.repairs.by_class
+    result = Forecast(model, accuracy, values, chosen, *kept, passes.means, soon * timeline.step)
+    if values.posterior is not None and values_from is None:
+        warn_of_learning(result.class_values, values, model.is_managed)
+    return result
+
+
+class _Passes:
+    """The passes over one piece after another, and what they add up to.
+
+    soon: the step up to which the watch list looks.
+    """
+
+    def __init__(
+        self, trees: CompiledModel, values: ClassValues, effort: Effort, chosen: IntArray, soon: int
+    ) -> None:
+        self.trees, self.soon = trees, soon
+        self.medians = trees.matrices({}, 1)
+        self.matrices = trees.matrices(values.final, effort.draws) if values.prior else self.medians
+        self.stopped = trees.step_matrices.stopped(self.matrices, values.final)
+        self.means: list[FloatArray] = [each.mean(axis=0) for each in self.matrices]
+        self.tally = Accumulator(trees, chosen, effort.draws)
+        self.at_median = Accumulator(trees, chosen, 1) if values.prior else self.tally
+        self.repairs = RepairTotals(trees, values.final, effort.draws)
+        self.rounds, self.change = 0, 0.0
+
+    def over(self, piece: Piece, through_joint: bool) -> Iterator[int]:
+        """Yields the number of assets in each block, once that is done."""
+        messages = propagate(piece, self.means)
+        self.rounds = max(self.rounds, messages.rounds)
+        self.change = max(self.change, messages.change)
+        for block in self._smoothed(piece, messages, through_joint):
+            if (failed := np.isnan(block.course.states[0, 0]).any(axis=-1)[block.kind_of]).any():
+                raise no_chance(self.trees, block.assets[failed])
+            self.tally.add_states(block)
+            self.tally.add_lifetimes(block, self.stopped[block.asset_class])
+            self.tally.add_soon(block, self.soon)
+            self.repairs.add(block)
+            yield len(block.assets)
+        self._look_ahead(piece, messages, through_joint)
+        if self.at_median is not self.tally:
+            if piece.coupled:
+                messages = propagate(piece, [each[0] for each in self.medians], messages.likelihood)
+            for block in courses(piece, messages, self.medians, through_joint=through_joint):
+                self.at_median.add_states(block)
+
+    def _smoothed(self, piece: Piece, messages: Messages, through_joint: bool) -> Iterator[Block]:
+        # Assets that move alike up to the horizon may still age differently after it.
+        ages_on = self.trees.variants.last > self.trees.evidence.last
+        return courses(
+            piece,
+            messages,
+            self.matrices,
+            through_joint=through_joint,
+            stopped=self.stopped,
+            are_distinct=ages_on,
+        )
+
+    def _look_ahead(self, piece: Piece, messages: Messages, through_joint: bool) -> None:
+        """For the watch list, forgets any visit to the worst state from which an asset returned."""
+        histories, start = piece.histories, -piece.first
+        sound, is_earlier = histories.sound, histories.since < start
+        if is_earlier.any() and any(mean[:, sound:, :sound].any() for mean in self.means):
+            ahead = histories.until(max(start + self.soon + 1, histories.inspected_steps))
+            since = np.clip(histories.since, start, len(ahead.year_of) - 1)
+            piece = replace(piece, histories=replace(ahead, since=since))
+            for block in self._smoothed(piece, messages, through_joint):
+                self.tally.add_soon(block, self.soon)
+
+
+def _values_of(other: Forecast, model: CovariateDBN) -> ClassValues:
+    if other.model.is_managed != model.is_managed:
+        raise ModelError(
+            "The class values are to come from a forecast with repairs for one without, or the "
+            "other way round.",
+            "Take them from a forecast of the same kind.",
+        )
+    return other.values
 
 
 def _pieces(trees: CompiledModel, effort: Effort) -> Iterator[tuple[Piece, bool]]:
     """Each piece, and whether it goes through its joint."""
-    for piece in trees.pieces(~trees.coupled):
+    for piece in trees.pieces(trees.distinct & ~trees.coupled):
         yield piece, False
     for piece in trees.each(effort.joint):
         yield piece, True
@@ -114,7 +200,7 @@ def _chosen(trees: CompiledModel, assets: Sequence[str] | None) -> IntArray:
     if assets is None:
         rows = len(ids) * (trees.network.timeline.last + 1) * len(trees.classes.states)
         return np.arange(len(ids) if rows <= MOST_CURVE_ROWS else 0)
-    names = [assets] if isinstance(assets, str) else [str(name) for name in assets]
+    names = [*map(as_text, assets if is_list_like(assets) else [assets])]
     found = ids.get_indexer(names)
     if (found < 0).any():
         position(names[np.argmin(found)], ids, "asset")
@@ -122,10 +208,18 @@ def _chosen(trees: CompiledModel, assets: Sequence[str] | None) -> IntArray:
 
 
 def _warn_of_doubts(trees: CompiledModel, at_median: Accumulator, accuracy: Accuracy) -> None:
-    if (blank := np.isnan(at_median.ends).any(axis=(1, 2))).any():
+    if (blank := np.isnan(at_median.worst_at_end)[trees.like]).any():
         warnings.warn(
             f"At the experts' medians the inspections of {quoted(trees.network.forest.ids[blank])} "
             "have no chance, so 'at_median' is blank there. The other columns hold.",
+            ModelWarning,
+            stacklevel=3,
+        )
+    if accuracy.binning_error > NOTABLE_BINNING:
+        warnings.warn(
+            "The assets differ in so many attributes that they are forecast in wide bins, which "
+            f"may change one asset's chances by up to {accuracy.binning_error:.1g}. Totals are far "
+            "less affected. For a few assets more exactly, forecast them on their own.",
             ModelWarning,
             stacklevel=3,
         )

@@ -12,7 +12,10 @@ from dbn.network.inference.parameter_posterior import ClassValues
 from dbn.network.inference.prior_conflict import compare
 from dbn.network.model import CovariateDBN
 from markov.common.arrays import BoolArray, FloatArray, IntArray
+from markov.common.display import notebook_html
 from markov.common.qmc import REPLICATES, band, standard_error
+
+_REPAIR_COLUMNS = ["year", "class", "from", "to", "count", "size"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Accuracy:
     sampling_error: the greatest standard error from averaging over the draws.
     propagation_error: of belief propagation, estimated from small parts solved exactly.
     rounds, change: how many rounds that took, and by how much the last one moved a probability.
+    binning_error: the most that putting attributes and ages in bins changes one; 0 without bins.
     """
 
     exact: bool
@@ -31,30 +35,46 @@ class Accuracy:
     propagation_error: float
     rounds: int
     change: float
+    binning_error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """In the curves, `probability` is the mean over the uncertain values, `p05` and `p95` bound
-    it, and `at_median` has the experts' medians plugged in. All are given the observations.
+    """What `forecast` returns. Its tables are given all observations.
+
+    In the curves, `probability` is the mean over the uncertain values, `p05` and `p95` bound it,
+    and `at_median` has the experts' medians plugged in.
+
+    values: the draws of the class values, as percentiles.
+    mean_matrices: (K, H, H) for each class, averaged over the draws.
+    within: the years from `start` that `watch_list` looks ahead.
     """
 
     model: CovariateDBN = field(repr=False)
     accuracy: Accuracy
-    _values: ClassValues = field(repr=False)
+    values: ClassValues = field(repr=False)
     _chosen: IntArray = field(repr=False)
     _tally: Accumulator = field(repr=False)
     _at_median: Accumulator = field(repr=False)
     _joint: BoolArray = field(repr=False)
+    _repairs: dict[int, FloatArray] = field(repr=False)
+    mean_matrices: list[FloatArray] = field(repr=False)
+    within: float = field(repr=False)
+
+    @property
+    def assets(self) -> pd.Index:
+        """Those that have curves."""
+        return self.model.network.forest.ids[self._chosen]
 
     @cached_property
     def curves(self) -> pd.DataFrame:
         """asset, year, state, probability, at_median, p05, p95. No rows before an asset exists."""
-        ids, born = self.model.network.forest.ids, self.model._trees.evidence.born
-        exists = np.arange(self._tally.steps) >= born[self._chosen, None]
-        mean, *ends = self._tally.curves
-        columns = mean, self._at_median.curves[0], *(ends or (mean, mean))
-        return self._curves("asset", ids[self._chosen], exists, *columns)
+        trees = self.model.compiled
+        exists = np.arange(self._tally.steps) >= trees.evidence.born[self._chosen, None]
+        place = self._tally.place[trees.like[self._chosen]]
+        mean, *ends = self._tally.curves[:, place]
+        columns = mean, self._at_median.curves[0, place], *(ends or (mean, mean))
+        return self._curves("asset", self.assets, exists, *columns)
 
     @cached_property
     def class_curves(self) -> pd.DataFrame:
@@ -69,11 +89,53 @@ class Forecast:
     @cached_property
     def expected_counts(self) -> pd.DataFrame:
         """The expected number of assets: a row a year, and a column a state."""
-        return pd.DataFrame(
-            self._tally.totals.mean(axis=-1).sum(axis=0),
-            pd.Index(self.model.network.timeline.years, name="year"),
-            pd.Index(self.model.states, name="state"),
-        )
+        return self._by_year_and_state(self._tally.totals)
+
+    @cached_property
+    def expected_sizes(self) -> pd.DataFrame:
+        """As `expected_counts`, with each asset counted by its size."""
+        return self._by_year_and_state(self._tally.sizes)
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """year, state, and the expected `count` and `size`, each with its `_5%` and `_95%`.
+
+        Those bound the expected value over the uncertain values. `count_stock` adds the chance
+        in each asset's own course.
+        """
+        years, states = self.model.network.timeline.years, self.model.states
+        table = pd.MultiIndex.from_product([years, states], names=["year", "state"])
+        totals = self._tally.totals.sum(axis=0), self._tally.sizes.sum(axis=0)
+        return table.to_frame(index=False).assign(**_with_ranges(*totals))
+
+    @cached_property
+    def repairs(self) -> pd.DataFrame:
+        """year, class, from, to, count, size: the maintenance to expect, as repairs a year.
+
+        The year ends the step in which they are made. Listed repairs are not among them, and
+        only a managed forecast has any. An inspection after `start` tells the state in which a
+        step begins, but not what happens within it.
+        """
+        network, states = self.model.network, np.array(self.model.states, dtype=object)
+        years, tables = network.timeline.years[1:], []
+        for number, repairs in self._repairs.items():
+            sources, targets = np.nonzero(self.model.compiled.classes.repair_moves[number])
+            count, size = repairs.mean(axis=-1).swapaxes(0, 1)
+            moves = np.tile(states[sources], len(years)), np.tile(states[targets], len(years))
+            about = years.repeat(len(sources)), network.forest.classes[number], *moves
+            columns = zip(_REPAIR_COLUMNS, (*about, count.ravel(), size.ravel()), strict=True)
+            tables.append(pd.DataFrame(dict(columns)))
+        if not tables:
+            return pd.DataFrame(columns=_REPAIR_COLUMNS)
+        return pd.concat(tables).sort_values("year", kind="stable", ignore_index=True)
+
+    @cached_property
+    def repair_totals(self) -> pd.DataFrame:
+        """As `totals`, for all the `repairs` of a year together."""
+        years = self.model.network.timeline.years[1:]
+        by_class = (repairs.sum(axis=2) for repairs in self._repairs.values())
+        totals = sum(by_class, np.zeros((len(years), 2, 1)))
+        return pd.DataFrame({"year": years, **_with_ranges(totals[:, 0], totals[:, 1])})
 
     @cached_property
     def lifetimes(self) -> pd.DataFrame:
@@ -82,32 +144,73 @@ class Forecast:
         asset, class, likeliest_state (in `start`); that year's mean, 5%, 50% and 95%; and the
         chance of being in the worst state in the first and last year, worst_at_start and
         worst_at_end. or_earlier: its first record shows the worst state, so the years are late.
+        last_inspected, last_state: of its last inspection, and blank without one.
         """
-        forest, timeline = self.model.network.forest, self.model.network.timeline
-        born, ends = self.model._trees.evidence.born, self._tally.ends
-        likeliest = np.array(self.model.states, dtype=object)[ends[:, 0].argmax(axis=1)]
-        years = timeline.year(self._tally.lifetimes)
+        trees, forest = self.model.compiled, self.model.network.forest
+        timeline, evidence = trees.network.timeline, trees.evidence
+        beliefs, exists = self.beliefs.to_numpy(), evidence.born <= 0
+        names = np.array([*self.model.states, ""], dtype=object)
+        years = timeline.year(self._tally.lifetimes[trees.like])
+        worst_at_end = self._tally.worst_at_end[trees.like]
+        last_inspected, last_state = np.full(len(forest), np.nan), np.full(len(forest), -1)
+        last_inspected[evidence.latest["asset"]] = evidence.latest["time"]
+        last_state[evidence.latest["asset"]] = evidence.latest["value"]
         return pd.DataFrame(
             {
                 "asset": forest.ids,
                 "class": forest.classes[forest.class_of],
-                "likeliest_state": np.where(born <= 0, likeliest, ""),
+                "likeliest_state": names[np.where(exists, beliefs.argmax(axis=1), -1)],
                 **dict(zip(["mean", "5%", "50%", "95%"], years.T, strict=True)),
-                "worst_at_start": np.where(born <= 0, ends[:, 0, -1], np.nan),
-                "worst_at_end": np.where(born <= timeline.last, ends[:, 1, -1], np.nan),
-                "or_earlier": self.model._trees.evidence.first_seen_worst,
+                "worst_at_start": beliefs[:, -1],
+                "worst_at_end": np.where(evidence.born <= timeline.last, worst_at_end, np.nan),
+                "or_earlier": evidence.first_seen_worst,
+                "last_inspected": last_inspected,
+                "last_state": names[last_state],
             }
         )
 
     @cached_property
+    def watch_list(self) -> pd.DataFrame:
+        """Every asset, by how much of its size may newly reach the worst state soon.
+
+        asset, class, size, last_inspected, last_state, worst_at_start. worst_soon: the chance of
+        being in the worst state at some time from `start` until `within` years later.
+        size_at_risk: the size times what that adds to worst_at_start.
+        """
+        trees, sizes = self.model.compiled, self.model.network.sizes
+        exists = trees.evidence.born * trees.network.timeline.step <= self.within + 1e-9
+        soon = np.where(exists, self._tally.worst_soon[trees.like], 0)
+        table = self.lifetimes[["asset", "class", "last_inspected", "last_state", "worst_at_start"]]
+        risk = sizes * np.maximum(soon - table["worst_at_start"].fillna(0), 0)
+        table = table.assign(worst_soon=soon, size_at_risk=risk)
+        table.insert(2, "size", sizes)
+        return table.sort_values("size_at_risk", ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def beliefs(self) -> pd.DataFrame:
+        """The chance of each state (column) of each asset (row) in `start`, if it is built."""
+        trees = self.model.compiled
+        beliefs = trees.classes.space.ratings(self.hidden_beliefs)
+        return pd.DataFrame(
+            np.where(trees.evidence.born[:, None] <= 0, beliefs, np.nan),
+            trees.network.forest.ids.rename("asset"),
+            pd.Index(self.model.states, name="state"),
+        )
+
+    @property
+    def hidden_beliefs(self) -> FloatArray:
+        """(assets, H) the same over the hidden states, and arbitrary for an asset built later."""
+        return self._tally.beliefs[self.model.compiled.like]
+
+    @cached_property
     def covariates(self) -> pd.DataFrame:
         """asset, year, covariate, level, probability: for the assets that have curves."""
-        return covariate_table(self.model._trees, self._means, self._chosen, self._joint)
+        return covariate_table(self.model.compiled, self.mean_matrices, self._chosen, self._joint)
 
     @cached_property
     def class_values(self) -> pd.DataFrame:
         """Each uncertain value's quantiles before and after the inspections, and any conflict."""
-        return compare(self.model._trees.classes.uncertain, self._values)
+        return compare(self.model.compiled.classes.uncertain, self.values)
 
     @cached_property
     def band_error(self) -> float:
@@ -119,18 +222,41 @@ class Forecast:
         replicates = shares.reshape(*shares.shape[:-1], -1, REPLICATES).swapaxes(-1, -2)
         return float(standard_error(np.array(band(replicates))).max())
 
-    @cached_property
-    def _means(self) -> list[FloatArray]:
-        """(G, S, S) for each class, averaged over the draws."""
-        matrices = self.model._trees.classes.matrices(self._values.final, self.accuracy.draws)
-        return [each.mean(axis=0) for each in matrices]
+    def matrices(self, draws: int) -> list[FloatArray]:
+        """(D, K, H, H) for each class: the matrices of a step in the first draws of the values."""
+        return self.model.compiled.matrices(self.values.final, draws)
 
     @cached_property
-    def _medians(self) -> list[FloatArray]:
-        """(G, S, S) for each class, with each value at its median given the inspections."""
-        learnt = (self._values.posterior or {}).items()
+    def median_matrices(self) -> list[FloatArray]:
+        """(K, H, H) for each class, with each value at its median given the inspections."""
+        learnt = (self.values.posterior or {}).items()
         medians = {name: np.median(each, axis=0, keepdims=True) for name, each in learnt}
-        return [each[0] for each in self.model._trees.classes.matrices(medians, 1)]
+        return [each[0] for each in self.model.compiled.matrices(medians, 1)]
+
+    @property
+    def _values(self) -> ClassValues:
+        return self.values
+
+    @property
+    def _means(self) -> list[FloatArray]:
+        return self.mean_matrices
+
+    @property
+    def _medians(self) -> list[FloatArray]:
+        return self.median_matrices
+
+    def _repr_html_(self) -> str:
+        summary = f"Forecast of the {self.model!r}."
+        return notebook_html(
+            summary, lifetimes=self.lifetimes, expected_counts=self.expected_counts
+        )
+
+    def _by_year_and_state(self, totals: FloatArray) -> pd.DataFrame:
+        return pd.DataFrame(
+            totals.mean(axis=-1).sum(axis=0),
+            pd.Index(self.model.network.timeline.years, name="year"),
+            pd.Index(self.model.states, name="state"),
+        )
 
     def _curves(
         self, subject: str, names: pd.Index, exists: np.ndarray, *columns: FloatArray
@@ -149,3 +275,14 @@ class Forecast:
                 },
             }
         )
+
+
+def _with_ranges(count: FloatArray, size: FloatArray) -> dict[str, FloatArray]:
+    """Columns for the mean and the band of each, over the draws on its last axis."""
+    columns = {}
+    for name, draws in (("count", count), ("size", size)):
+        labels = name, f"{name}_5%", f"{name}_95%"
+        columns |= dict(
+            zip(labels, map(np.ravel, (draws.mean(axis=-1), *band(draws))), strict=True)
+        )
+    return columns

@@ -28,8 +28,11 @@ def describe(
     prior: Mapping[str, FloatArray],
     posterior: Mapping[str, FloatArray] | None = None,
 ) -> Results:
-    """prior, posterior: each class's equally weighted percentiles (draws, transitions)."""
-    draws = {**prior, **(posterior or {})}
+    """prior, posterior: each class's equally weighted percentiles, its transitions' first."""
+    prior, draws = (
+        {name: values[name][:, : len(chain.transitions)] for name, chain in chains.items()}
+        for values in (prior, {**prior, **(posterior or {})})
+    )
     matrices = stacked({name: _matrices(chain, draws[name]) for name, chain in chains.items()})
     section = Section("Transition matrices", list(_blocks(matrices, chains, bool(posterior))))
     return combine(

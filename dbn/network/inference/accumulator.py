@@ -1,60 +1,156 @@
-"""What is kept of the assets' courses as they pass, a block at a time."""
+"""What is kept of the assets' smoothed states as they pass, a block at a time.
+
+Only distinct assets pass. Shapes: Y steps with results, S states, H hidden states, D draws.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.smoothing import Block
 from dbn.network.kernels.first_passage import first_passage
+from markov.analysis.dependence import Percentiles
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.qmc import band, by_replicate, standard_error
 
+FEW_DRAWS = 32
+"""Enough for what would take too long with all: ageing past the horizon, and its repairs."""
+
+_MOST_REPAIR_ENTRIES = 5000
+
 
 class Accumulator:
-    """Over the H steps with results.
+    """Arrays by asset are filled for the distinct assets alone.
 
-    curves: (3, chosen, H, S) the mean over the draws, and the ends of their band.
-    totals: (classes, H, S, D) the expected number of assets.
-    ends: (assets, 2, S) the states in the first and in the last step.
-    lifetimes: (assets, 4) in steps.
+    curves: (3, kept, Y, S) the mean over the draws, and the ends of their band. place: (assets,)
+        among the kept ones.
+    totals, sizes: (classes, Y, S, D) the expected number of assets, and their size.
+    beliefs: (assets, H) in the first step. worst_at_end: (assets,) in the last.
+    lifetimes: (assets, 4) in steps. worst_soon: (assets,).
     error: the greatest standard error of any probability.
     """
 
     def __init__(self, trees: CompiledModel, chosen: IntArray, draws: int) -> None:
-        assets, size = len(trees.roots), len(trees.classes.states)
+        assets, states = len(trees.roots), len(trees.classes.states)
         self.trees, self.steps = trees, trees.network.timeline.last + 1
+        kept = np.unique(trees.like[chosen])
         self.place = np.full(assets, -1)
-        self.place[chosen] = np.arange(len(chosen))
-        self.curves = np.empty((3 if draws > 1 else 1, len(chosen), self.steps, size))
-        self.totals = np.zeros((len(trees.classes.chains), self.steps, size, draws))
-        self.ends = np.empty((assets, 2, size))
-        self.lifetimes = np.empty((assets, 4))
+        self.place[kept] = np.arange(len(kept))
+        self.curves = np.empty((3 if draws > 1 else 1, len(kept), self.steps, states))
+        self.totals = np.zeros((len(trees.classes.chains), self.steps, states, draws))
+        self.sizes = self.totals if trees.network.forest.size is None else self.totals.copy()
+        self.beliefs = np.zeros((assets, trees.classes.space.size))
+        self.worst_at_end, self.worst_soon = np.zeros((2, assets))
+        self.lifetimes = np.zeros((assets, 4))
         self.error = 0.0
 
     def add_states(self, block: Block) -> None:
-        states = block.course.states[-block.first : self.steps - block.first]
-        born = np.empty(len(block.histories), dtype=np.intp)
-        born[block.kind_of] = self.trees.evidence.born[block.assets]
-        exists = np.arange(self.steps)[:, None] >= born
-        counts = exists * np.bincount(block.kind_of).astype(float)
-        self.totals[block.asset_class] += (counts[:, None, None] @ states)[:, :, 0]
+        hidden = block.course.states[-block.first : self.steps - block.first]
+        states = self.trees.classes.space.ratings(hidden, axis=1)
+        weights = block_weights(self.trees, block, np.arange(self.steps))
+        sums = weights[:, None] @ states
+        self.totals[block.asset_class] += sums[:, :, 0]
+        if self.sizes is not self.totals:
+            self.sizes[block.asset_class] += sums[:, :, 1]
 
         replicates = by_replicate(states)
         means = replicates.mean(axis=-1).transpose(2, 0, 1)
-        self.ends[block.assets] = means[:, [0, -1]][block.kind_of]
+        self.beliefs[block.assets] = hidden[0].mean(axis=-1).T[block.kind_of]
+        self.worst_at_end[block.assets] = means[block.kind_of, -1, -1]
         if states.shape[-1] > 1:
-            self.error = max(self.error, (standard_error(replicates) * exists[:, None]).max())
+            self.error = max(self.error, (standard_error(replicates) * (weights[:, :1] > 0)).max())
         if (wanted := self.place[block.assets] >= 0).any():
             place, kinds = self.place[block.assets[wanted]], block.kind_of[wanted]
             self.curves[0, place] = means[kinds]
             for at, end in enumerate(band(states) if states.shape[-1] > 1 else (), start=1):
                 self.curves[at, place] = end.transpose(2, 0, 1)[kinds]
 
-    def add_lifetimes(self, block: Block, matrices: FloatArray, is_continuous: bool) -> None:
-        histories, spared = block.histories, block.course.spared
-        _, onward = next(histories.moves(matrices, range(len(spared) - 1, len(spared))))
-        steps = first_passage(spared, onward, histories.since) + block.first
-        if is_continuous:
+    def add_lifetimes(self, block: Block, stopped: FloatArray) -> None:
+        """stopped: the class's matrices with no way back from the worst state."""
+        trees, histories, spared = self.trees, block.histories, block.course.spared
+        survival = np.einsum("tind->tn", spared) / spared.shape[-1]
+        to_come = survival[histories.since, np.arange(len(histories))]
+        survival[np.arange(len(survival))[:, None] < histories.since] = 1
+        remaining, sound = spared[-1], histories.sound
+        final = replace(
+            histories,
+            drivers=histories.drivers[:, histories.year_of[-1:]],
+            offset=histories.offset[:, histories.year_of[-1:]],
+            year_of=np.zeros(1, dtype=np.intp),
+        )
+        if len(later := np.arange(trees.evidence.last, trees.variants.last) + 1):
+            draws = max(len(stopped) // 4, FEW_DRAWS)
+            stopped, remaining = stopped[:draws], remaining[..., :draws]
+            total = remaining.sum(axis=0).mean(axis=-1)
+            remaining = remaining * (survival[-1] / np.where(total > 0, total, 1))[:, None]
+            offset = trees.offsets(block.assets[block.examples], later)
+            drivers = np.repeat(final.drivers, len(later), axis=1)
+            ageing = replace(final, drivers=drivers, offset=offset, year_of=np.arange(len(later)))
+            tail = []
+            for _, matrix in ageing.moves(stopped[..., :sound, :sound], range(len(later))):
+                remaining = np.einsum("ind,ijnd->jnd", remaining, matrix)
+                tail.append(remaining.sum(axis=0).mean(axis=-1))
+            survival, final = np.vstack([survival, tail]), replace(final, offset=offset[:, -1:])
+        if (final.drivers == final.drivers[:1]).all() and (final.offset == final.offset[:1]).all():
+            final = final[:1]
+        _, onward = next(final.moves(stopped, range(1)))
+        steps = first_passage(survival, remaining, onward[:sound, :sound]) + block.first
+        if trees.classes.continuous[block.asset_class]:
             # The move falls within a step, on average halfway, and is seen only at its end.
-            to_come = spared[histories.since, :, np.arange(len(histories))]
-            steps[:, 0] -= to_come.sum(axis=1).mean(axis=-1) / 2
+            steps[:, 0] -= to_come / 2
         self.lifetimes[block.assets] = steps[block.kind_of]
+
+    def add_soon(self, block: Block, step: int) -> None:
+        """The chance of having been in the worst state by this step, since the block's `since`."""
+        spared = block.course.spared[step - block.first].sum(axis=0).mean(axis=-1)
+        self.worst_soon[block.assets] = np.clip(1 - spared, 0, 1)[block.kind_of]
+
+
+class RepairTotals:
+    """The expected repairs of a managed model.
+
+    by_class: for each maintained class (Y - 1, 2, moves, D), the count and the size a year in
+        the steps from the first on.
+    """
+
+    def __init__(self, trees: CompiledModel, percentiles: Percentiles, draws: int) -> None:
+        self.trees, self.steps = trees, np.arange(trees.network.timeline.last)
+        if trees.step_matrices.entries > _MOST_REPAIR_ENTRIES:
+            draws = min(draws, FEW_DRAWS)
+        numbers: Sequence[int] = np.flatnonzero(
+            trees.classes.maintained & trees.is_managed
+        ).tolist()
+        self._rates = {n: trees.step_matrices.repairs(n, percentiles, draws) for n in numbers}
+        self.by_class = {
+            number: np.zeros((len(self.steps), 2, rates.shape[-1], draws))
+            for number, rates in self._rates.items()
+        }
+
+    def add(self, block: Block) -> None:
+        if (rates := self._rates.get(block.asset_class)) is None:
+            return
+        histories, (draws, _, _, moves) = block.histories, rates.shape
+        drivers = np.arange(histories.drivers.shape[-1])
+        for step, weights in zip(
+            self.steps, block_weights(self.trees, block, self.steps), strict=True
+        ):
+            year = histories.year_of[step + 1 - block.first]
+            used, place = np.unique(histories.offset[:, year, None] + drivers, return_inverse=True)
+            mixing = np.zeros((len(used), len(histories)))
+            assets = np.arange(len(histories))[:, None]
+            mixing[place.reshape(len(assets), -1), assets] = histories.drivers[:, year]
+            states = block.course.states[step - block.first, ..., :draws]
+            # (H, 2 * used, D): the number and size of the assets that begin under each matrix.
+            exposed = (weights[:, None] * mixing).reshape(-1, len(assets)) @ states
+            exposed = exposed.transpose(2, 1, 0).reshape(draws, 2, -1)
+            repairs = exposed @ rates[:, used].reshape(draws, -1, moves)
+            self.by_class[block.asset_class][step] += repairs.transpose(1, 2, 0)
+
+
+def block_weights(trees: CompiledModel, block: Block, steps: IntArray) -> FloatArray:
+    """(steps, 2, histories) the number and the size of the existing assets with each history."""
+    exists = steps[:, None] >= trees.evidence.born[block.assets[block.examples]]
+    each = trees.copies[block.assets], trees.copies_size[block.assets]
+    return exists[:, None] * np.array([np.bincount(block.kind_of, weights) for weights in each])

@@ -1,6 +1,6 @@
 """A network cut into pieces of whole trees, each laid out as arrays over its steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,8 +66,13 @@ def cut(
     drivers: tuple[str, ...],
     members: IntArray,
     own_years: int | None,
+    offsets: Callable[[IntArray, IntArray], IntArray],
+    sound: int,
 ) -> Piece:
-    """The piece with the sorted `members`. Each step up to `own_years` is a year of its own."""
+    """The piece with the sorted `members`. Each step up to `own_years` is a year of its own.
+
+    offsets: gives those of some assets in some steps. sound: as in `Histories`.
+    """
     layout = TreeOrder.of(members, network.upstream)
     position = np.full(len(network.forest), -1)
     position[layout.members] = np.arange(len(layout))
@@ -82,7 +87,11 @@ def cut(
     coupled = 0 if own_years is None else max(own_years - first + 1, 0)
     asset, step, variable, level = ours(evidence.sightings, "variable", "value")
     code = network.tables.code(variable, level)
-    year_of, examples = _years(network.tables.period(steps), asset, step, code, coupled)
+    offset = offsets(layout.members, steps)
+    periods = zip(
+        network.tables.period(steps).tolist(), map(np.ndarray.tobytes, offset.T), strict=True
+    )
+    year_of, examples = _years([*periods], asset, step, code, coupled)
     shown = step == examples[year_of[step]]
     sightings = asset[shown], year_of[step[shown]], code[shown]
     keys, kernel_of = _kernel_keys(network, layout, steps[examples], *sightings)
@@ -91,11 +100,21 @@ def cut(
     restart = np.full((len(layout), len(steps)), NOTHING, dtype=np.int16)
     asset, step, value = ours(evidence.restarts, "value")
     restart[asset, step] = value
-    asset, step, value = ours(evidence.inspections, "value")
-    seen, likelihoods = _seen(restart.shape, asset, step, value, evidence.emission)
+    asset, step, value = ours(evidence.inspections, "likelihood")
+    seen, likelihoods = _seen(restart.shape, asset, step, value, evidence.likelihoods)
     since = evidence.since[layout.members] - first
     blank = np.empty((len(layout), 0, 0))
-    histories = Histories(blank, year_of, seen, restart, since, likelihoods, evidence.starts)
+    histories = Histories(
+        blank,
+        year_of,
+        seen,
+        restart,
+        since,
+        likelihoods,
+        evidence.starts,
+        offset[:, examples],
+        sound,
+    )
     class_of = network.forest.class_of[layout.members]
     return Piece(
         layout, class_of, first, keys, kernels, kernel_of, bool(code.size), coupled, histories
@@ -103,7 +122,7 @@ def cut(
 
 
 def _years(
-    period: IntArray, asset: IntArray, step: IntArray, code: IntArray, coupled: int
+    period: Sequence[Hashable], asset: IntArray, step: IntArray, code: IntArray, coupled: int
 ) -> tuple[IntArray, IntArray]:
     """Each step's year, and the first step of each year."""
     order = np.lexsort((code, asset, step))
@@ -116,7 +135,7 @@ def _years(
                 at if at < coupled else (one, seen[bounds[at] : bounds[at + 1]].tobytes()),
                 len(years),
             )
-            for at, one in enumerate(period.tolist())
+            for at, one in enumerate(period)
         ]
     )
     return year_of, np.unique(year_of, return_index=True)[1]
@@ -149,17 +168,18 @@ def _kernel_keys(
 
 
 def _seen(
-    shape: tuple[int, ...], asset: IntArray, step: IntArray, value: IntArray, emission: FloatArray
+    shape: tuple[int, ...], asset: IntArray, step: IntArray, row: IntArray, likelihoods: FloatArray
 ) -> tuple[IntArray, FloatArray]:
     """Inspections as rows of a table of likelihoods. Several in one step get a row together."""
     seen = np.full(shape, NOTHING, dtype=np.int16)
-    seen[asset, step] = value
-    rows = [emission.T]
-    if np.count_nonzero(seen != NOTHING) < len(value):
+    seen[asset, step] = row
+    rows = [likelihoods]
+    if np.count_nonzero(seen != NOTHING) < len(row):
         cells, cell_of = np.unique(asset * shape[1] + step, return_inverse=True)
-        counts = np.zeros((len(cells), len(emission)), dtype=np.intp)
-        np.add.at(counts, (cell_of, value), 1)
-        mixes, mix_of = np.unique(counts, axis=0, return_inverse=True)
-        seen.flat[cells] = len(emission) + mix_of.ravel()
-        rows.append(np.prod(emission ** mixes[:, None, :], axis=-1))
-    return seen, np.vstack([*rows, np.ones(len(emission))])
+        counts = np.zeros((len(cells), len(likelihoods)), dtype=np.int16)
+        np.add.at(counts, (cell_of, row), 1)
+        is_mixed = counts.sum(axis=1) > 1
+        mixes, mix_of = np.unique(counts[is_mixed], axis=0, return_inverse=True)
+        seen.flat[cells[is_mixed]] = len(likelihoods) + mix_of.ravel()
+        rows.append(np.prod(likelihoods ** mixes[..., None], axis=1))
+    return seen, np.vstack([*rows, np.ones(likelihoods.shape[1])])

@@ -1,32 +1,95 @@
 """The trees of a network: which of them inspections couple, and what an exact answer costs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from dbn.network.inference.batches import Piece, chunks, cut
+from dbn.network.inference.like_assets import first_alike
+from dbn.network.inference.step_matrices import StepMatrices
+from dbn.network.inference.variants import Variants
 from dbn.network.inputs.class_chains import Classes
 from dbn.network.inputs.evidence import Evidence
 from dbn.network.inputs.network import Network
+from dbn.network.inputs.timeline import NEVER
 from dbn.network.kernels.tree_sweep import roots_and_depths
+from markov.analysis.dependence import Percentiles
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-
-NEVER = -(10**9)
 
 
 @dataclass(frozen=True, eq=False)
 class CompiledModel:
-    """All that inference works from. Arrays have an entry an asset, about its whole tree."""
+    """All that inference works from. Arrays have an entry an asset, about its whole tree.
+
+    like: the first asset whose forecast must be the same as this one's.
+    """
 
     network: Network
     classes: Classes
     evidence: Evidence
+    variants: Variants
+    step_matrices: StepMatrices
+    roots: IntArray
+    like: IntArray
+
+    @classmethod
+    def of(cls, variants: Variants) -> Self:
+        network, classes, evidence = variants.network, variants.classes, variants.evidence
+        roots = roots_and_depths(network.upstream)[0]
+        like = first_alike(network, evidence, variants.traits, np.bincount(roots)[roots] > 1)
+        tables = variants.tables(np.flatnonzero(like == np.arange(len(like))))
+        return cls(network, classes, evidence, variants, StepMatrices(classes, tables), roots, like)
+
+    def for_learning(self) -> Self:
+        """With only as many variants as the likelihood of the inspections needs."""
+        if not self.variants.vary.any():
+            return self
+        variants = replace(self.variants, until=int(self.last_inspected.max()))
+        tables = variants.tables(np.flatnonzero(self.distinct))
+        return replace(self, variants=variants, step_matrices=StepMatrices(self.classes, tables))
+
+    @property
+    def is_managed(self) -> bool:
+        return self.variants.is_managed
 
     @cached_property
-    def roots(self) -> IntArray:
-        return roots_and_depths(self.network.upstream)[0]
+    def copies(self) -> IntArray:
+        """How many assets each one stands for; 0 where another stands for it."""
+        return np.bincount(self.like, minlength=len(self.like))
+
+    @cached_property
+    def copies_size(self) -> FloatArray:
+        """The size of those together."""
+        return np.bincount(self.like, self.network.sizes, len(self.like)).astype(float, copy=False)
+
+    @cached_property
+    def distinct(self) -> BoolArray:
+        """Whether an asset is the first of those that are alike."""
+        return self.copies > 0
+
+    def matrices(self, percentiles: Percentiles, draws: int) -> list[FloatArray]:
+        """(D, K, H, H) for each class. A class without percentiles is taken at its medians."""
+        return self.step_matrices.of(percentiles, draws)
+
+    def widest(self) -> list[FloatArray]:
+        """(K, H, H) for each class: matrices that allow whatever a draw may allow."""
+        levels = np.array([[0.001], [0.5], [0.999]])
+        spread = {n: np.tile(levels, len(f.parameters)) for n, f in self.classes.uncertain.items()}
+        return [matrices.mean(axis=0) for matrices in self.matrices(spread, len(levels))]
+
+    def offsets(self, assets: IntArray, steps: IntArray) -> IntArray:
+        """(n, T) the first of the matrices that each asset moves by in each of a run of steps."""
+        class_of = self.network.forest.class_of[assets]
+        offsets = np.zeros((len(assets), len(steps)), dtype=np.int32)
+        drivers = self.network.tables.size(self.classes.drivers)
+        for number, table in enumerate(self.step_matrices.tables):
+            if len(table.keys) > 1 and (ours := class_of == number).any():
+                keys = self.variants.keys(number, assets[ours], steps)
+                offsets[ours] = np.searchsorted(table.keys, keys) * drivers
+        return offsets
 
     @cached_property
     def sizes(self) -> IntArray:
@@ -85,14 +148,19 @@ class CompiledModel:
 
     def joint_cost(self, size: IntArray | int, steps: IntArray | int) -> FloatArray:
         """One asset's part of the work in a joint, in units of one with 4 states and 3 links."""
-        tables, states = self.network.tables, len(self.classes.states)
+        tables, states = self.network.tables, self.classes.space.size
         weight = max(tables.size(tables.linking) ** 2 * states / 36, 0.5)
         return float(states) ** np.minimum(size, 100) * steps * weight
 
     def piece(self, members: IntArray, *, own_years: bool = False) -> Piece:
         """With `own_years`, inspections can be passed on to the covariates."""
         until = int(self.last_inspected[members].max()) if own_years else None
-        return cut(self.network, self.evidence, self.classes.drivers, members, until)
+        return self.cut(members, until)
+
+    def cut(self, members: IntArray, own_years: int | None) -> Piece:
+        """The piece in which each step up to `own_years` is a year of its own."""
+        drivers, sound = self.classes.drivers, self.classes.space.sound
+        return cut(self.network, self.evidence, drivers, members, own_years, self.offsets, sound)
 
     def pieces(self, among: BoolArray, *, own_years: bool = False) -> Iterator[Piece]:
         """The marked trees, many to a piece."""

@@ -27,7 +27,7 @@ class Visit(NamedTuple):
 
 
 class Joint:
-    """The first `steps` steps of a piece. matrices: (D, G, S, S) for each class."""
+    """The first `steps` steps of a piece. matrices: (D, K, S, S) for each class."""
 
     def __init__(self, piece: Piece, matrices: Sequence[FloatArray], steps: int) -> None:
         self.piece, self.steps = piece, steps
@@ -58,21 +58,29 @@ class Joint:
         filtered = np.array([state for state, _ in self._forward(self.operators)])
         return normalised(filtered * self._backward())
 
-    def course(self) -> Smoothed:
-        """Each asset's own course, as the pass over time would continue it."""
+    def course(self, stopped: Sequence[FloatArray] | None = None) -> Smoothed:
+        """Each asset's own course, as the pass over time would continue it.
+
+        stopped: each class's matrices with no way back from the worst state, if they differ.
+        """
         filtered, chances = map(np.array, zip(*self._forward(self.operators), strict=True))
         later = self._backward()
         total = np.einsum("tdj,tdj->td", filtered, later)[..., None]
         later /= np.where(total > 0, total, np.nan)
         states = self._marginals(filtered * later)
-        unspoilt = states[:, :-1].copy()
+        sound = self.piece.histories.sound
+        unspoilt = states[:, :sound].copy()
         recovers = self.piece.histories.restarts_later
         for turn, visit in enumerate(self.visits):
-            if recovers[visit.asset] or self.matrices[visit.asset][..., -1, :-1].any():
+            matrices = self.matrices[visit.asset]
+            if recovers[visit.asset] or matrices[..., sound:, :sound].any():
+                matrices = stopped[self.piece.class_of[visit.asset]] if stopped else matrices
                 operators = [*self.operators]
-                operators[turn] = self._operator(visit, sparing=True)
+                operators[turn] = self._operator(visit, matrices)
                 spared = np.array([state for state, _ in self._forward(operators, chances)])
-                unspoilt[:, :, visit.asset] = self._marginals(spared * later)[:, :-1, visit.asset]
+                unspoilt[:, :, visit.asset] = self._marginals(spared * later)[
+                    :, :sound, visit.asset
+                ]
         return Smoothed(states, unspoilt)
 
     def weights(self) -> FloatArray:
@@ -93,30 +101,36 @@ class Joint:
                 later = self._apply_back(later, operator, visit)
         return weights
 
-    def _moves(self, asset: int, sparing: bool = False) -> FloatArray:
+    def _moves(self, asset: int, stopped: FloatArray | None = None) -> FloatArray:
         """(T, D, G, S, S) the move, the inspection and the restart in one.
 
-        `sparing` drops the paths that reach the worst state once the lifetime counts.
+        With `stopped` matrices, a path is dropped when its lifetime ends in the worst state.
         """
         histories, steps = self.piece.histories, np.arange(self.steps)
         after = np.eye(self.size) * histories.likelihoods[histories.seen[asset, steps], None]
-        if sparing:
-            after[steps > histories.since[asset], -1] = 0
+        if stopped is not None:
+            after[steps > histories.since[asset], histories.sound :] = 0
         restart = histories.restart[asset, steps]
         restarted = after.sum(axis=-1, keepdims=True) * histories.starts[restart, None]
         after = np.where((restart != NOTHING)[:, None, None], restarted, after)
-        if sparing:
-            after[steps >= histories.since[asset], :, -1] = 0
-        matrices = self.matrices[asset]
-        return (matrices.reshape(-1, self.size) @ after).reshape(self.steps, *matrices.shape)
+        matrices, drivers = self.matrices[asset], self.piece.kernels.shape[-1]
+        if stopped is None and matrices.shape[1] == drivers:
+            return (matrices.reshape(-1, self.size) @ after).reshape(self.steps, *matrices.shape)
+        rows = histories.offset[asset, histories.year_of[steps], None] + np.arange(drivers)
+        moves = matrices[:, rows].swapaxes(0, 1)
+        if stopped is not None:
+            after[steps >= histories.since[asset], :, histories.sound :] = 0
+            counting = steps > histories.since[asset]
+            moves[counting] = stopped[:, rows[counting]].swapaxes(0, 1)
+        return (moves.reshape(self.steps, -1, self.size) @ after).reshape(moves.shape)
 
-    def _operator(self, visit: Visit, sparing: bool = False) -> FloatArray:
+    def _operator(self, visit: Visit, stopped: FloatArray | None = None) -> FloatArray:
         """(T, D, upstream link, own link and state, next state), without the links it lacks."""
         piece = self.piece
         kernel = piece.kernels[piece.kernel_of[visit.asset, piece.histories.year_of[: self.steps]]]
         kernel = kernel.mean(axis=1, keepdims=True) if visit.is_root else kernel
         kernel = kernel.sum(axis=2, keepdims=True) if visit.is_leaf else kernel
-        moves = self._moves(visit.asset, sparing).reshape(self.steps, self.draws, -1, self.size**2)
+        moves = self._moves(visit.asset, stopped).reshape(self.steps, self.draws, -1, self.size**2)
         mixed = kernel.reshape(self.steps, 1, -1, kernel.shape[-1]) @ moves
         return mixed.reshape(self.steps, self.draws, kernel.shape[1], -1, self.size)
 

@@ -25,7 +25,7 @@ def check_possible(trees: CompiledModel, faults: Faults) -> None:
     observed = np.concatenate([evidence.sightings["asset"], evidence.inspections["asset"]])
     if not observed.size:
         return
-    matrices, among = trees.classes.widest(), trees.holding(observed.astype(np.intp))
+    matrices, among = trees.widest(), trees.holding(observed.astype(np.intp)) & trees.distinct
     # Where every driver allows the same moves, an inspection rules no covariate out.
     rules_out = any(((m > 0) != (m[:1] > 0)).any() for m in matrices)
     failed = [
@@ -34,13 +34,13 @@ def check_possible(trees: CompiledModel, faults: Faults) -> None:
         ]
         for piece in trees.pieces(among, own_years=rules_out)
     ]
-    _explain(trees, np.concatenate(failed), matrices, faults)
+    _explain(trees, np.flatnonzero(np.isin(trees.like, np.concatenate(failed))), matrices, faults)
 
 
 def no_chance(trees: CompiledModel, assets: IntArray) -> ModelError:
     """The error for assets whose evidence inference has found to be impossible."""
     faults = Faults()
-    _explain(trees, assets, trees.classes.widest(), faults)
+    _explain(trees, assets, trees.widest(), faults)
     if faults.errors:
         return NetworkError(faults.errors)
     what = f"The inspections of '{trees.network.forest.ids[assets[0]]}' have next to no chance."

@@ -25,7 +25,10 @@ TREE_OVERHEAD = 4000
 """What a visit to an asset costs in any joint, in the same units."""
 
 ASSET_WORK = 4e7
-"""Assets times steps times draws, for chains of four states."""
+"""Distinct assets times steps times draws, for chains of four states."""
+
+MATRIX_ENTRIES = 4e6
+"""In the matrices of a class over all draws, if they differ by asset or by step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,11 @@ def choose(trees: CompiledModel, method: str, draws: int | None, is_uncertain: b
         return Effort(joint, exact, 1)
     if draws is not None:
         return Effort(joint, exact, power_of_two(2 * draws - 1, 16, MOST_DRAWS))
-    affordable = ASSET_WORK / (len(trees.roots) * trees.steps * len(trees.classes.states) ** 2 / 16)
+    affordable = ASSET_WORK / (
+        trees.distinct.sum() * trees.steps * trees.classes.space.size**2 / 16
+    )
+    if trees.variants.vary.any():
+        affordable = min(affordable, MATRIX_ENTRIES / trees.step_matrices.entries)
     if joint.any():
         affordable = min(affordable, 2 * JOINT_WORK / per_draw[joint].sum())
     return Effort(joint, exact, power_of_two(affordable, FEWEST_DRAWS, USUAL_DRAWS))
@@ -84,7 +91,7 @@ def cheapest_trees(
 
 def _refuse_past_limit(trees: CompiledModel, work: float) -> None:
     size = int(trees.sizes[trees.coupled].max())
-    if len(trees.classes.states) ** min(size, 100) > MOST_JOINT_STATES or work > MOST_JOINT_WORK:
+    if trees.classes.space.size ** min(size, 100) > MOST_JOINT_STATES or work > MOST_JOINT_WORK:
         raise ModelError(
             f"The exact method cannot afford this network, in which inspections tie up to {size:,} "
             f"assets together, and {trees.coupled.sum():,} in all.",

@@ -1,7 +1,7 @@
 """Draws of the classes' uncertain values: the experts', and as the inspections leave them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import Effort
 from dbn.network.kernels.episodes import Episodes, episodes
-from dbn.network.kernels.forward_backward import blocks
+from dbn.network.kernels.forward_backward import NOTHING, blocks
 from markov.analysis.dependence import Percentiles, Unknowns
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.importance_sampling import Proposal, adapt, resample
@@ -25,6 +25,8 @@ DESCRIBED_DRAWS = 2048
 
 FEWEST_CANDIDATES = 256
 MEAN_DRAWS = 256
+MATRIX_ROOM = 8_000_000
+"""How many numbers the matrices of one block of draws may take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,8 @@ def draw_values(
         return ClassValues({})
     points = uniforms(max(effort.draws, DESCRIBED_DRAWS), len(unknowns), rng)
     scores = ndtri(points)
-    records = _Records(trees, unknowns, effort.joint)
+    learner = trees.for_learning() if len(trees.evidence.teaching) else trees
+    records = _Records(learner, unknowns, effort.joint)
     prior, groups = records.percentiles(scores), records.groups()
     if not groups:
         return ClassValues(prior)
@@ -97,7 +100,8 @@ class _Records:
         self._behind = np.array(
             [self.unknowns.behind(n) if n in classes.uncertain else nothing for n in classes.chains]
         )
-        self._joints = list(self.trees.each(self.joint))
+        self._teaching = self.trees.holding(self.trees.evidence.teaching) & self.trees.distinct
+        self._joints = list(self.trees.each(self.joint & self._teaching))
 
     def percentiles(self, scores: FloatArray, group: BoolArray | None = None) -> Percentiles:
         """Of the uncertain classes, or of those among them that a group of scores bears on."""
@@ -107,7 +111,7 @@ class _Records:
 
     def groups(self) -> list[BoolArray]:
         """The scores that inspections bear on, in groups that stay independent of each other."""
-        inspected = self.trees.network.forest.class_of[self.trees.evidence.inspections["asset"]]
+        inspected = self.trees.network.forest.class_of[self.trees.evidence.teaching]
         ties = np.array(
             [*self._behind[np.unique(inspected)], *map(self._behind_joint, self._joints)], dtype=int
         ).reshape(-1, len(self.unknowns))
@@ -117,31 +121,43 @@ class _Records:
     def update(self, scores: FloatArray) -> None:
         """Cuts the episodes, with the messages between assets settled at these draws' mean."""
         trees = self.trees
-        matrices = trees.classes.matrices(self.percentiles(scores), len(scores))
+        matrices = trees.matrices(self.percentiles(scores), len(scores))
         means = [each.mean(axis=0) for each in matrices]
-        alone = trees.holding(trees.evidence.inspections["asset"].to_numpy()) & ~trees.coupled
         self._episodes = {}
-        for piece in trees.pieces(alone):
+        for piece in trees.pieces(self._teaching & ~trees.coupled):
             self._add_episodes(piece, means)
-        for piece in trees.pieces(trees.coupled & ~self.joint, own_years=True):
+        for piece in trees.pieces(self._teaching & trees.coupled & ~self.joint, own_years=True):
             self._add_episodes(piece, means)
 
-    def log_likelihood(self, group: BoolArray, own_scores: FloatArray) -> FloatArray:
-        scores = np.zeros((len(own_scores), len(group)))
-        scores[:, group] = own_scores
-        matrices = self.trees.classes.matrices(self.percentiles(scores, group), len(scores))
+    def log_likelihood(self, group: BoolArray, group_scores: FloatArray) -> FloatArray:
+        """(draws,) of the inspections that the chains do not sum up, given those that they do."""
+        scores = np.zeros((len(group_scores), len(group)))
+        scores[:, group] = group_scores
+        parts = blocks(len(scores), self.trees.step_matrices.entries, MATRIX_ROOM)
+        with np.errstate(invalid="ignore"):
+            return np.concatenate([self._log_likelihood(group, scores[part]) for part in parts])
+
+    def _log_likelihood(self, group: BoolArray, scores: FloatArray) -> FloatArray:
+        matrices = self.trees.matrices(self.percentiles(scores, group), len(scores))
         total = np.zeros(len(scores))
         for one in np.flatnonzero(self._behind[:, group].any(axis=1)).tolist():
             for alike in self._episodes.get(one, []):
                 total += alike.log_likelihood(matrices[one])
         for piece in self._joints:
             if self._behind_joint(piece)[group].any():
-                steps = piece.histories.inspected_steps
-                for block in blocks(len(scores), Joint.cost(piece, steps)):
-                    total[block] += Joint(
-                        piece, [m[block] for m in matrices], steps
-                    ).log_likelihood()
+                total += _joint_log_likelihood(piece, matrices)
+                if (summed := self._summed_part(piece)).histories.inspected_steps:
+                    total -= _joint_log_likelihood(
+                        summed, matrices, piece.histories.inspected_steps
+                    )
         return total
+
+    def _summed_part(self, piece: Piece) -> Piece:
+        """With only those inspections that the chains sum up."""
+        histories, until = piece.histories, self.trees.evidence.summed_until[piece.layout.members]
+        is_summed = piece.first + np.arange(len(histories.year_of)) <= until[:, None]
+        seen = np.where(is_summed, histories.seen, NOTHING)
+        return replace(piece, histories=replace(histories, seen=seen))
 
     def _behind_joint(self, piece: Piece) -> BoolArray:
         return self._behind[piece.class_of[piece.inspected]].sum(axis=0) > 0
@@ -150,8 +166,21 @@ class _Records:
         key = int(piece.layout.members[0])
         messages = propagate(piece, means, self._messages.get(key), tolerance=1e-3)
         self._messages[key] = messages.likelihood
-        histories = messages.histories(piece).inspected_part()
-        for one, assets in piece.by_class(piece.inspected):
-            if self._behind[one].any():
-                found = episodes(histories[assets], self.trees.evidence.is_certain)
-                self._episodes.setdefault(one, []).extend(found)
+        copies, is_certain = self.trees.copies[piece.layout.members], self.trees.evidence.is_certain
+        for part, sign in ((piece, 1), (self._summed_part(piece), -1)):
+            histories = messages.histories(part).inspected_part()
+            for one, assets in part.by_class(part.inspected):
+                if self._behind[one].any():
+                    cut = episodes(histories[assets], sign * copies[assets], is_certain)
+                    self._episodes.setdefault(one, []).extend(cut)
+
+
+def _joint_log_likelihood(
+    piece: Piece, matrices: Sequence[FloatArray], steps: int | None = None
+) -> FloatArray:
+    steps = steps or piece.histories.inspected_steps
+    parts = [
+        Joint(piece, [each[block] for each in matrices], steps).log_likelihood()
+        for block in blocks(len(matrices[0]), Joint.cost(piece, steps))
+    ]
+    return np.concatenate(parts)

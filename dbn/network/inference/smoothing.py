@@ -26,16 +26,32 @@ class Block:
     histories: Histories
     course: Smoothed
 
+    @property
+    def examples(self) -> IntArray:
+        """For each history, the place among `assets` of one that has it."""
+        return np.searchsorted(self.kind_of, np.arange(len(self.histories)))
+
 
 def courses(
-    piece: Piece, messages: Messages, matrices: Sequence[FloatArray], *, through_joint: bool
+    piece: Piece,
+    messages: Messages,
+    matrices: Sequence[FloatArray],
+    *,
+    through_joint: bool,
+    stopped: Sequence[FloatArray] | None = None,
+    are_distinct: bool = False,
 ) -> Iterator[Block]:
-    """matrices: (D, G, S, S) for each class."""
+    """matrices: (D, K, H, H) for each class.
+
+    stopped: the same with no way back from the worst state. Only `spared` depends on them.
+    are_distinct: whether the assets are to be taken one by one, even if their histories are equal.
+    """
+    stopped = stopped or matrices
     histories, members = messages.histories(piece), piece.layout.members
-    known = _joint_course(piece, matrices) if through_joint else None
+    known = _joint_course(piece, matrices, stopped) if through_joint else None
     for one, assets in piece.by_class():
         distinct, kind_of = histories[assets], np.arange(len(assets))
-        if known is None:
+        if known is None and not are_distinct:
             distinct, kind_of = distinct.distinct()
         order = np.argsort(kind_of, kind="stable")
         assets, kind_of = assets[order], kind_of[order]
@@ -45,16 +61,20 @@ def courses(
                 known.states[:, :, assets[own]], known.spared[:, :, assets[own]]
             )
             part = distinct[block]
-            found = course(part, matrices[one], head)
+            found = course(part, matrices[one], head, stopped[one])
             yield Block(
                 one, members[assets[own]], kind_of[own] - block.start, piece.first, part, found
             )
 
 
-def _joint_course(piece: Piece, matrices: Sequence[FloatArray]) -> Smoothed:
+def _joint_course(
+    piece: Piece, matrices: Sequence[FloatArray], stopped: Sequence[FloatArray]
+) -> Smoothed:
     steps = piece.histories.inspected_steps
     parts = [
-        Joint(piece, [each[block] for each in matrices], steps).course()
+        Joint(piece, [each[block] for each in matrices], steps).course(
+            [each[block] for each in stopped]
+        )
         for block in blocks(len(matrices[0]), Joint.cost(piece, steps))
     ]
     return Smoothed(

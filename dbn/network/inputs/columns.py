@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from markov.common.arrays import FloatArray
+from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.messages import as_text
+from markov.common.years import decimal_years
 
 
 def require(frame: pd.DataFrame, table: str, *columns: str) -> None:
@@ -14,13 +16,23 @@ def require(frame: pd.DataFrame, table: str, *columns: str) -> None:
         )
 
 
+def coded(frame: pd.DataFrame, column: str) -> tuple[IntArray, pd.Index]:
+    """Each row's place among the column's distinct texts. Blanks and an absent column are ""."""
+    if column not in frame:
+        return np.zeros(len(frame), dtype=np.intp), pd.Index([""], dtype=object)
+    codes, values = pd.factorize(frame[column], use_na_sentinel=False)
+    names = np.array(values, dtype=object)
+    if pd.api.types.infer_dtype(names, skipna=False) == "string":
+        return codes, pd.Index(names, dtype=object)
+    texts = np.array([*map(as_text, names)], dtype=object)
+    merged, distinct = pd.factorize(np.where(pd.isna(names), "", texts))
+    return merged[codes], pd.Index(distinct, dtype=object)
+
+
 def text(frame: pd.DataFrame, column: str) -> pd.Series:
     """Blanks and an absent column are "". The number 12.0 is the id "12"."""
-    if column not in frame:
-        return pd.Series("", index=range(len(frame)), dtype=object)
-    codes, values = pd.factorize(frame[column].to_numpy(dtype=object))
-    names = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v) for v in values]
-    return pd.Series(np.array([*names, ""], dtype=object)[codes], dtype=object)
+    codes, names = coded(frame, column)
+    return pd.Series(names.to_numpy()[codes], dtype=object)
 
 
 def numbers(frame: pd.DataFrame, column: str) -> FloatArray:
@@ -28,8 +40,13 @@ def numbers(frame: pd.DataFrame, column: str) -> FloatArray:
     if column not in frame:
         return np.full(len(frame), np.nan)
     try:
-        if frame[column].dtype.kind == "M":
-            raise TypeError
-        return frame[column].to_numpy(dtype=float, na_value=np.nan)
+        return frame[column].replace("", np.nan).to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
-        raise ModelError(f"The column '{column}' is not numeric.", "Give years.") from None
+        raise ModelError(f"The column '{column}' is not numeric.", "Give numbers.") from None
+
+
+def years(frame: pd.DataFrame, column: str) -> FloatArray:
+    """As `numbers`, with dates as years with a fraction."""
+    if column not in frame:
+        return np.full(len(frame), np.nan)
+    return decimal_years(frame[column], f"cells of the column '{column}'")

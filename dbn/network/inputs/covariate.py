@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dbn.network.inputs.faults import Faults
-from markov.common.messages import suggestion
+from markov.common.messages import as_text, suggestion
+from markov.common.years import decimal_years
 
 UPSTREAM = "upstream."
 RESERVED = ("condition", "repair", "measurement")
@@ -33,6 +34,13 @@ class Covariate:
     applies_to: str = ""
     year: float | None = None
     until: float | None = None
+
+    def __post_init__(self) -> None:
+        target = "" if self.applies_to is None else as_text(self.applies_to)
+        vars(self).update(probabilities=dict(self.probabilities), applies_to=target)
+        for name in ("year", "until"):
+            if (time := getattr(self, name)) is not None:
+                vars(self)[name] = float(decimal_years(time))
 
     @property
     def looks_upstream(self) -> bool:

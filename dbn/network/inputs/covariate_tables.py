@@ -138,9 +138,12 @@ def read_tables(
 def _dated_lines(
     covariates: Sequence[Covariate], forest: Forest, timeline: Timeline, faults: Faults
 ) -> list[Line]:
-    years = np.array([(line.year, line.until) for line in covariates], dtype=float).reshape(-1, 2)
-    begin = timeline.steps(years[:, 0], -FOREVER, faults, "covariates", "year")
-    end = timeline.steps(years[:, 1], FOREVER, faults, "covariates", "until")
+    times = np.array([(line.year, line.until) for line in covariates], dtype=float)
+    year, until = times.reshape(-1, 2).T
+    begin = timeline.steps(year, -FOREVER, faults, "covariates", "year")
+    end = timeline.steps(until, FOREVER, faults, "covariates", "until")
+    name_of = pd.factorize(np.array([line.name for line in covariates], dtype=object))[0]
+    begin = timeline.from_start_of_year(begin, year, until, name_of)
     lines = []
     for row, covariate in enumerate(covariates):
         target = covariate.applies_to

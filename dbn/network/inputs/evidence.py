@@ -5,49 +5,54 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import shortest_path
 
-from dbn.network.inputs.assets import UNKNOWN
-from dbn.network.inputs.faults import MOST_DESCRIBED, Faults
+from dbn.network.inputs.events import FIRST_RECORD, INSPECTED, NEW, Events
+from dbn.network.inputs.faults import Faults
+from dbn.network.inputs.improvements import Improvements
 from dbn.network.inputs.network import Network
-from dbn.network.inputs.observations import CONDITION, REPAIR, Records, one_a_step
-from dbn.network.inputs.timeline import LOOK_AHEAD
+from dbn.network.inputs.ratings import Ratings
 from markov.common.arrays import BoolArray, FloatArray, IntArray
+
+PARTS = 12
+"""On the continuous clock, the time of a record is kept to one part in this many of a step."""
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Events by asset and step, each with the `row` of its observation.
+    """The records as the passes over time need them. Tables have the columns asset and step.
 
     born: each asset's first step. since: the step from which its lifetime counts.
-    sightings: the `variable` and `value` of a covariate.
-    inspections: the recorded state as `value`.
+    summed_until: its last step with a record that teaches nothing about the class values.
+    sightings: the `variable` and `value` of a covariate, and the `row` of the observation.
+    inspections: the rating as `value`, the `row`, and a row of `likelihoods` as `likelihood`.
     restarts: `value` picks the row of `starts` that the state is set to; births are among them.
-    emission: (states, states) the chance of each record given the true state.
-    last: the final step that is computed. All later steps are like it.
+    shifts: by how many PARTS of a step an asset's record lies after its step, as `value`.
+    likelihoods, starts: (rows, H). The first S starts are the first phases of the states.
+    first_seen_worst: (assets,) whether the lifetime counts from a first record of the worst state.
+    latest: the asset, time and value of each asset's last inspection, if it has any.
+    is_certain: whether an inspection shows the hidden state.
+    last: the final step that is computed. All later steps are like it, but for ageing.
     """
 
     born: IntArray
     since: IntArray
+    summed_until: IntArray
     sightings: pd.DataFrame
     inspections: pd.DataFrame
     restarts: pd.DataFrame
-    emission: FloatArray
+    shifts: pd.DataFrame
+    likelihoods: FloatArray
     starts: FloatArray
+    first_seen_worst: BoolArray
+    latest: pd.DataFrame
+    is_certain: bool
     last: int
 
     @property
-    def is_certain(self) -> bool:
-        """Whether an inspection shows the true state."""
-        return bool(np.array_equal(self.emission, np.eye(len(self.emission))))
-
-    @property
-    def first_seen_worst(self) -> BoolArray:
-        """The assets whose lifetime counts from a first record that shows the worst state."""
-        asset, step, value = (self.restarts[name].to_numpy() for name in ("asset", "step", "value"))
-        found = np.zeros(len(self.born), dtype=bool)
-        found[asset[(value == len(self.starts) - 1) & (step == self.since[asset])]] = True
-        return found
+    def teaching(self) -> IntArray:
+        """The asset of each inspection that the chains do not sum up already."""
+        asset = self.inspections["asset"].to_numpy()
+        return asset[self.inspections["step"].to_numpy() > self.summed_until[asset]]
 
     def only(self, rows: Sequence[int]) -> "Evidence":
         """With the sightings and inspections of other observations left out."""
@@ -58,199 +63,111 @@ class Evidence:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Moves:
-    """possible: (classes, states, states) direct moves. continuous: (classes,) their clocks."""
+def gather(improvements: Improvements, faults: Faults) -> Evidence:
+    """The events, with each improvement that the chain cannot make turned into a restart."""
+    network, ratings, events = improvements.network, improvements.ratings, improvements.events
+    history, born, states = events.history, events.born, len(ratings.space.phases)
+    asset, step, state, kind = (history[c].to_numpy() for c in ("asset", "step", "value", "kind"))
+    class_of = network.forest.class_of[asset]
+    repaired, restarted = improvements.find(faults)
 
-    states: Sequence[str]
-    possible: BoolArray
-    continuous: BoolArray
+    is_start = (kind != INSPECTED) | restarted
+    since, renewed = born.copy(), (is_start | repaired) & (step <= 0)
+    np.maximum.at(since, asset[renewed], step[renewed])
+    is_rated = (kind == FIRST_RECORD) | (restarted & ~ratings.is_sure[class_of])
+    start_of, starts = _starts(network, ratings, events, is_rated, faults)
+    is_start[is_start] = _ends_its_step(asset[is_start], step[is_start])
+    first_seen_worst = np.zeros(len(born), dtype=bool)
+    is_worst = is_start & (kind == FIRST_RECORD) & (state == states - 1) & (step == since[asset])
+    first_seen_worst[asset[is_worst]] = True
 
-    def fewest_steps(self) -> FloatArray:
-        """(classes, states, states), infinite where a state cannot be reached."""
-        moves = np.array([shortest_path(moves, unweighted=True) for moves in self.possible])
-        leap = self.continuous[:, None, None] & np.isfinite(moves)
-        return np.where(leap, np.minimum(moves, 1), moves)
-
-
-def gather(
-    network: Network,
-    records: Records,
-    assumed: Records | None,
-    moves: Moves,
-    emission: FloatArray,
-    faults: Faults,
-) -> Evidence:
-    """`assumed` records replace the others where both speak of one variable, asset and step."""
-    forest, timeline = network.forest, network.timeline
-    spans = pd.concat([records.spans, *([assumed.spans] if assumed else [])])
-    born = _births(forest.built, records.spans)
-    last = _last_step(network, spans, born)
-    first = min(int(born.min(initial=0)), int(spans["begin"].min()) if len(spans) else 0)
-    certain = np.array_equal(emission, np.eye(len(emission)))
-
-    events = _distinct(records.events(first, last, faults), network, certain, faults)
-    if assumed:
-        extra = _distinct(assumed.events(first, last, faults), network, certain, faults)
-        extra = extra[(extra["variable"] >= 0) | (extra["step"] >= born[extra["asset"]])]
-        key = ["asset", "step", "variable"]
-        replaced = pd.MultiIndex.from_frame(events[key]).isin(pd.MultiIndex.from_frame(extra[key]))
-        events = pd.concat([events[~replaced], extra])
-    sightings = events[events["variable"] >= 0]
-    history = _history(events[events["variable"] < 0], born, network, len(emission), faults)
-    if certain:
-        history = _follow(history, network, moves, faults)
-    restarts = history[history["variable"] == REPAIR].drop_duplicates(
-        ["asset", "step"], keep="last"
+    follows_a_move = (kind == INSPECTED) & ~restarted & (step > born[asset])
+    inspections = history[["row", "asset", "step", "value"]].assign(
+        likelihood=ratings.group_of[class_of] * states + state
     )
-    since = born.copy()
-    renewed = restarts[restarts["step"] <= 0]
-    np.maximum.at(since, renewed["asset"].to_numpy(), renewed["step"].to_numpy())
-    if born.size and born.min() > timeline.last:
-        what = f"No asset exists between {timeline.start:g} and {timeline.years[-1]:g}."
-        faults.error("assets", (), "built", what, "Set 'start' to the first year of the results.")
-    recorded = emission.sum(axis=0)[:, None]
-    starts = np.vstack([np.eye(len(emission)), emission.T / np.where(recorded > 0, recorded, 1)])
-    inspections = _after_birth(history, born, network, starts @ emission, faults)
-    return Evidence(born, since, sightings, inspections, restarts, emission, starts, last)
+    rated = history[["asset", "time", "value"]][(kind == FIRST_RECORD) | (kind == INSPECTED)]
+    shifts = _shifts(network, history, improvements.classes.continuous[class_of])
+    return Evidence(
+        born,
+        since,
+        events.summed_until,
+        events.sightings,
+        inspections[follows_a_move],
+        history[["row", "asset", "step"]].assign(value=start_of)[is_start],
+        shifts,
+        ratings.likelihoods,
+        starts,
+        first_seen_worst,
+        rated[np.diff(rated["asset"], append=-1) != 0],
+        bool(ratings.is_sure.all()) and not ratings.space.has_phases,
+        max(events.last, int(shifts["step"].to_numpy().max(initial=0)) + 2 * (len(shifts) > 0)),
+    )
 
 
-def _births(built: IntArray, spans: pd.DataFrame) -> IntArray:
-    """Without a year of building: the first record of the condition, or else the start."""
-    known = spans[spans["variable"] < 0]
-    first = np.full(len(built), -UNKNOWN)
-    np.minimum.at(first, known["asset"].to_numpy(), known["begin"].to_numpy())
-    inspected = np.zeros(len(built), dtype=bool)
-    inspected[known["asset"][known["variable"] == CONDITION]] = True
-    return np.where(built != UNKNOWN, built, np.where(inspected, first, np.minimum(first, 0)))
+def _ends_its_step(asset: IntArray, step: IntArray) -> BoolArray:
+    """Whether no other of these ordered events follows for the same asset and step."""
+    return np.asarray((np.diff(asset, append=-1) != 0) | (np.diff(step, append=0) != 0))
 
 
-def _last_step(network: Network, spans: pd.DataFrame, born: IntArray) -> int:
-    horizon = network.timeline.last
-    changes = np.concatenate([spans["begin"], spans["end"], network.tables.changes])
-    latest = changes[changes <= horizon + LOOK_AHEAD].max(initial=horizon)
-    return int(max(latest, born.max(initial=0))) + 1
+def _starts(
+    network: Network, ratings: Ratings, events: Events, is_rated: BoolArray, faults: Faults
+) -> tuple[IntArray, FloatArray]:
+    """Each event's row among the distributions that an asset starts from, and those (rows, H).
 
+    is_rated: the events at which only ratings tell the state. All those of a first step count.
+    """
+    history, space = events.history, ratings.space
+    asset, step, state, kind = (history[c].to_numpy() for c in ("asset", "step", "value", "kind"))
+    group, states = ratings.group_of[network.forest.class_of[asset]], len(space.phases)
+    opening = np.searchsorted(asset, np.arange(len(events.born)))[asset]
+    at_birth = (kind == INSPECTED) & (step == events.born[asset])
 
-def _distinct(
-    events: pd.DataFrame, network: Network, certain: bool, faults: Faults
-) -> pd.DataFrame:
-    """Inspections that can err may differ within a step; all else has one value a step."""
-    fallible = (events["variable"] == CONDITION) & (not certain)
-    repeated = events[fallible].drop_duplicates(["asset", "step", "year", "value"])
-    single = one_a_step(events[~fallible], network.forest, network.timeline, faults)
-    return pd.concat([single, repeated]) if len(repeated) else single
+    further = at_birth & (kind[opening] == FIRST_RECORD)
+    mixed, mix_of = np.unique(opening[further], return_inverse=True)
+    counts = np.eye(states, dtype=np.intp)[state[mixed]]
+    np.add.at(counts, (mix_of, state[further]), 1)
+    mixes, mix_of = np.unique(np.column_stack([group[mixed], counts]), axis=0, return_inverse=True)
+    groups = np.arange(len(ratings.emission))
+    starts = np.vstack(
+        [
+            np.eye(space.size)[space.first],
+            ratings.first_belief(groups.repeat(states), np.tile(np.eye(states), (len(groups), 1))),
+            ratings.first_belief(mixes[:, 0], mixes[:, 1:]),
+        ]
+    )
+    start_of = np.where(is_rated, (1 + group) * states + state, state)
+    start_of[mixed] = (1 + len(groups)) * states + mix_of.ravel()
 
-
-def _history(
-    events: pd.DataFrame, born: IntArray, network: Network, states: int, faults: Faults
-) -> pd.DataFrame:
-    """Births, inspections and repairs in the order in which they happen. A birth has row -1."""
-    forest, timeline = network.forest, network.timeline
-    early = events["step"] < born[events["asset"]]
-    misdated = events[early].drop_duplicates("row")
-    counts = misdated["asset"].value_counts()
-    first = misdated.drop_duplicates("asset").set_index("row")["asset"]
+    is_sure = ratings.is_sure[network.forest.class_of[asset]]
+    not_when_new = at_birth & (kind[opening] == NEW) & (ratings.emission[group, 0, state] == 0)
+    rows = history["row"].to_numpy()
+    ids = pd.Series(asset, rows)
     faults.each(
         "observations",
-        first.index.to_numpy(),
-        "year",
-        lambda row: (
-            f"'{forest.ids[(asset := first[row])]}' has "
-            + (f"{counts[asset]:,} records" if counts[asset] > 1 else "a record")
-            + f" from before it was built, in {timeline.year(born[asset]):g}.",
-            "Correct this year or 'built', or clear 'built' to start from the first record.",
-        ),
-    )
-    # Their other records would only repeat the fault.
-    events = events[~events["asset"].isin(first)]
-    events = events.assign(order=lambda e: np.where(e["variable"] == CONDITION, 1, 2))
-    events = events.sort_values(["asset", "step", "order", "year"], kind="stable")
-    _warn_of_reordering(events, faults)
-    # With no year of building, the first record is where the asset starts from.
-    opening = (
-        ~events["asset"].duplicated()
-        & (forest.built[events["asset"]] == UNKNOWN)
-        & (events["step"] == born[events["asset"]])
-    )
-    events.loc[opening & (events["variable"] == CONDITION), "value"] += states
-    events.loc[opening, ["variable", "order"]] = REPAIR, 0
-    new = np.setdiff1d(np.arange(len(born)), events["asset"][opening], assume_unique=True)
-    births = pd.DataFrame(
-        {"row": -1, "asset": new, "variable": REPAIR, "value": 0, "step": born[new], "order": 0}
-    )
-    history = pd.concat([births, events[births.columns]])
-    return history.sort_values(["asset", "step", "order"], kind="stable", ignore_index=True)
-
-
-def _warn_of_reordering(events: pd.DataFrame, faults: Faults) -> None:
-    """Within a step the inspection comes first, whatever the dates say."""
-    repairs = events[events["variable"] == REPAIR]
-    pairs = events[events["variable"] == CONDITION].merge(
-        repairs, on=["asset", "step"], suffixes=("", "_of_repair")
-    )
-    if len(rows := pairs["row"][pairs["year"] > pairs["year_of_repair"]].unique()):
-        what = (
-            f"{len(rows):,} of the inspections follow a repair within one step, and are taken to "
-            "show the state before it."
-        )
-        remedy = "Delete those that only confirm the repair, or take a smaller step."
-        faults.warn("observations", rows[:1], "year", what, remedy)
-
-
-def _after_birth(
-    history: pd.DataFrame, born: IntArray, network: Network, expected: FloatArray, faults: Faults
-) -> pd.DataFrame:
-    """The inspections that follow a move. expected: the chance of each record after a start."""
-    inspections = history[history["variable"] == CONDITION]
-    is_later = inspections["step"] > born[inspections["asset"]]
-    at_birth = inspections[~is_later].set_index("row")
-    start = history.drop_duplicates("asset")["value"].to_numpy()[at_birth["asset"]]
-    wrong = at_birth[expected[start, at_birth["value"]] == 0]
-    reported = {row for fault in faults.errors for row in fault.rows}
-    faults.each(
-        "observations",
-        np.setdiff1d(wrong.index, list(reported)).astype(np.intp),
+        rows[not_when_new & ~is_sure],
         "value",
         lambda row: (
-            f"'{network.forest.ids[wrong['asset'][row]]}' cannot have this record when new.",
+            f"'{network.forest.ids[ids[[row]].iloc[0]]}' cannot have this record when new.",
             "Correct the record or the year of building.",
         ),
     )
-    return inspections[is_later]
+    faults.each(
+        "observations",
+        rows[is_rated & ~starts.any(axis=1)[start_of]],
+        "value",
+        lambda row: (
+            f"No state gives the first records of '{network.forest.ids[ids[[row]].iloc[0]]}'.",
+            "Correct a record, or the misclassification.",
+        ),
+    )
+    return start_of, starts
 
 
-def _follow(history: pd.DataFrame, network: Network, moves: Moves, faults: Faults) -> pd.DataFrame:
-    """Checks each inspection against the state before it, and restarts at unrecorded repairs."""
-    forest, timeline, names = network.forest, network.timeline, moves.states
-    asset, step, row = (history[column].to_numpy() for column in ("asset", "step", "row"))
-    state = history["value"].to_numpy() % len(names)
-    after = np.flatnonzero(history["variable"] == CONDITION)
-    before = after - 1
-    needed = moves.fewest_steps()[forest.class_of[asset[after]], state[before], state[after]]
-    repaired = np.isinf(needed) & (state[after] < state[before])
-    if repaired.any():
-        what = (
-            f"{repaired.sum():,} of the records show a better state than the one before, which "
-            "the chain does not allow. Each is taken as an unrecorded repair."
-        )
-        remedy = "Record the repairs, or give a 'misclassification' if inspectors can err."
-        faults.warn("observations", row[after[repaired]][:1], "value", what, remedy)
-    too_fast = (needed > step[after] - step[before]) & ~repaired
-    for at, steps in list(zip(after[too_fast], needed[too_fast], strict=True))[:MOST_DESCRIBED]:
-        what = (
-            f"'{forest.ids[asset[at]]}' cannot go from '{names[state[at - 1]]}' in "
-            f"{timeline.year(step[at - 1]):g} to '{names[state[at]]}' in "
-            f"{timeline.year(step[at]):g}"
-        )
-        if np.isinf(steps):
-            what, remedy = f"{what}: no moves lead there.", "Correct the record, or add the move."
-        elif step[at] == step[at - 1]:
-            what, remedy = f"{what}, within no time.", "Correct the record or the year of building."
-        else:
-            what = f"{what}: that takes {steps:g} steps on the discrete clock."
-            remedy = "Set 'clock' to 'continuous', which allows such jumps, or correct the record."
-        rows = [r for r in (row[at], row[at - 1]) if r >= 0]
-        faults.error("observations", rows, "value", what, remedy)
-    history.loc[after[repaired], "variable"] = REPAIR
-    return history
+def _shifts(network: Network, history: pd.DataFrame, is_continuous: BoolArray) -> pd.DataFrame:
+    asset, step, time = (history[name].to_numpy() for name in ("asset", "step", "time"))
+    timeline = network.timeline
+    shift = np.rint(np.nan_to_num((time - timeline.start) / timeline.step - step) * PARTS)
+    kept = is_continuous & (shift != 0) & _ends_its_step(asset, step)
+    return pd.DataFrame(
+        {"asset": asset[kept], "step": step[kept], "value": shift[kept].astype(int)}
+    )

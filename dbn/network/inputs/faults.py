@@ -25,6 +25,10 @@ class Fault:
     remedy: str
     times: int = 1
 
+    def counted_from(self, first: int) -> "Fault":
+        """The same fault in an input that has `first` further rows in front."""
+        return replace(self, rows=tuple(first + row for row in self.rows))
+
     def __str__(self) -> str:
         rows = ", ".join(f"{self.table}[{row}]" for row in self.rows) or self.table
         return f"{rows}: {self.what} {self.remedy}"
@@ -72,21 +76,28 @@ class Faults:
             self.errors.append(Fault(table, (row,), column, *describe(row), times))
 
     def look_up(
-        self, table: str, column: str, names: pd.Series, known: pd.Index, what: str
+        self,
+        table: str,
+        column: str,
+        names: tuple[IntArray, pd.Index],
+        known: pd.Index,
+        what: str,
+        among: BoolArray | bool = True,
     ) -> IntArray:
-        """Each name's position among the known ones; -1 for a blank, and (an error) a stranger.
+        """Each row's position among the known names; -1 for a blank, and (an error) a stranger.
 
-        The index of `names` holds their rows.
+        names: as from `columns.coded`. among: the rows that matter; the others get -1.
         """
-        found = known.get_indexer(names)
-        unknown = names.index[(found < 0) & (names != "").to_numpy()].to_numpy()
-        self.each(
-            table,
-            unknown,
-            column,
-            lambda row: (f"There is no {what} '{names[row]}'.", suggestion(names[row], [*known])),
-        )
-        return found
+        codes, texts = names
+        is_blank = np.asarray(texts == "")
+        places = np.where(is_blank, -1, known.get_indexer(texts))
+
+        def describe(row: int) -> tuple[str, str]:
+            name = texts[codes[row]]
+            return f"There is no {what} '{name}'.", suggestion(name, [*known])
+
+        self.each(table, ((places < 0) & ~is_blank)[codes] & among, column, describe)
+        return np.where(among, places[codes], -1)
 
     def off_grid(self, table: str, rows: IntArray, column: str, year: float) -> None:
         """Notes times that were moved to the nearest step. They all share one caveat."""

@@ -14,6 +14,8 @@ from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.timeline import Timeline
 from dbn.network.kernels.tree_sweep import TreeOrder, spread
 from markov.common.arrays import FloatArray
+from markov.common.messages import as_text
+from markov.common.years import decimal_years
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +35,31 @@ class Network:
         start: float = 0.0,
         horizon: float = 50.0,
         step: float = 1.0,
+        faults: Faults | None = None,
     ) -> Self:
-        """`assets` has the columns asset and class, and may have built and upstream.
+        """The network of these assets, with results from `start` to `start + horizon`.
 
-        Results run from `start` to `start + horizon`.
+        assets: has the columns asset and class. It may have built (a year or a date), upstream,
+            size (an area, a length or a value; 1 by default), and attributes that chains name.
+        step: the years from one result to the next.
+        faults: a collector that takes the errors and caveats, in place of raising them.
+
+        >>> assets = pd.DataFrame({"asset": ["a", "b"], "class": "deck", "size": [120, 80]})
+        >>> float(Network.of(assets, start=2025).sizes.sum())
+        200.0
         """
-        faults, timeline = Faults(), Timeline(start, horizon, step)
-        forest = read_forest(assets, timeline, faults)
-        tables = read_tables(covariates, forest, timeline, faults)
-        faults.raise_or_warn()
+        collector = Faults() if faults is None else faults
+        timeline = Timeline(float(decimal_years(start)), horizon, step)
+        forest = read_forest(assets, timeline, collector)
+        tables = read_tables(covariates, forest, timeline, collector)
+        if faults is None:
+            collector.raise_or_warn()
         return cls(forest, tables, timeline)
+
+    @property
+    def sizes(self) -> FloatArray:
+        """Each asset's size."""
+        return np.ones(len(self.forest)) if self.forest.size is None else self.forest.size
 
     @property
     def levels(self) -> Mapping[str, tuple[str, ...]]:
@@ -58,7 +75,7 @@ class Network:
             return np.ones(1)
         tables = self.tables
         layout = TreeOrder.of(np.arange(len(self.forest)), self.upstream)
-        ours = self.forest.classes[self.forest.class_of[layout.members]] == asset_class
+        ours = self.forest.classes[self.forest.class_of[layout.members]] == as_text(asset_class)
         ours = ours if ours.any() else ~ours
         profiles, period = tables.profile_of[layout.members], int(tables.period(np.array(0)))
         # A table may begin only with the first move, one step after the start.

@@ -13,7 +13,7 @@ from dbn.network.inputs.faults import MOST_DESCRIBED, Faults
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.timeline import LOOK_AHEAD, MOST_STEPS, Timeline
 from markov.common.arrays import BoolArray, IntArray
-from markov.common.messages import suggestion
+from markov.common.messages import as_text, suggestion
 
 CONDITION, REPAIR = -2, -3
 MOST_EVENTS = 30_000_000
@@ -30,7 +30,7 @@ class Records:
     spans: pd.DataFrame
     rows: int
 
-    def events(self, first: int, last: int, faults: Faults) -> pd.DataFrame:
+    def events(self, timeline: Timeline, first: int, last: int, faults: Faults) -> pd.DataFrame:
         """One row an observation and step within `first` to `last`, in order of time."""
         begin = np.maximum(self.spans["begin"].to_numpy(), first)
         lengths = np.maximum(np.minimum(self.spans["end"].to_numpy(), last) - begin + 1, 0)
@@ -43,29 +43,41 @@ class Records:
         offset = np.arange(len(span)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
         events = self.spans.drop(columns=["begin", "end"]).iloc[span].reset_index(names="row")
         events["step"] = begin[span] + offset
-        return events.sort_values(["asset", "step", "year"], kind="stable", ignore_index=True)
+        is_span = (self.spans["end"] > self.spans["begin"]).to_numpy()[span]
+        events["time"] = np.where(is_span, timeline.year(events["step"]), events["year"])
+        return events.iloc[np.lexsort((events["year"], events["step"], events["asset"]))]
 
 
 def read_records(
-    observations: pd.DataFrame | None, network: Network, states: Sequence[str], faults: Faults
+    observations: pd.DataFrame | None,
+    network: Network,
+    states: Sequence[str],
+    faults: Faults,
+    continuous: BoolArray | None = None,
 ) -> Records:
-    """Wrong rows are reported and left out. Measurements belong to processes, and are skipped."""
-    forest, levels, timeline = network.forest, network.levels, network.timeline
+    """Wrong rows are reported and left out. Measurements belong to processes, and are skipped.
+
+    continuous: (classes,) whether a class's clock lets a record keep its time between two steps.
+    """
+    forest, timeline = network.forest, network.timeline
     if observations is None:
         observations = pd.DataFrame(columns=["asset", "year", "variable", "value"])
     columns.require(observations, "observations", "asset", "year", "variable", "value")
-    names = columns.text(observations, "variable")
-    names = names.map({n: n.casefold() if n.casefold() in RESERVED else n for n in set(names)})
-    ours = (names != "measurement").to_numpy()
-    asset = np.full(len(names), -1)
-    ids = columns.text(observations, "asset")[ours]
-    asset[ours] = faults.look_up("observations", "asset", ids, forest.ids, "asset")
-    variable, value = _variables(names, columns.text(observations, "value"), levels, states, faults)
+    ids, names, values = (columns.coded(observations, c) for c in ("asset", "variable", "value"))
+    ours = np.array([name.casefold() != "measurement" for name in names[1]], dtype=bool)[names[0]]
+    asset = faults.look_up("observations", "asset", ids, forest.ids, "asset", ours)
+    variable, value = _variables(names, values, network.levels, states, faults)
 
-    year = np.where(ours, columns.numbers(observations, "year"), np.nan)
-    until = np.where(ours, columns.numbers(observations, "until"), np.nan)
-    begin = timeline.steps(year, 0, faults, "observations", "year")
-    end = timeline.steps(until, begin, faults, "observations", "until")
+    year = np.where(ours, columns.years(observations, "year"), np.nan)
+    until = np.where(ours, columns.years(observations, "until"), np.nan)
+    keeps_time = None
+    if continuous is not None:
+        keeps_time = (variable < 0) & ~(until > year) & continuous[forest.class_of[asset]]
+    begin = timeline.steps(year, 0, faults, "observations", "year", keeps_time)
+    end = timeline.steps(until, begin, faults, "observations", "until", keeps_time)
+    if (seen := variable >= 0).any():
+        series = (asset * len(network.levels) + variable)[seen]
+        begin[seen] = timeline.from_start_of_year(begin[seen], year[seen], until[seen], series)
     faults.each(
         "observations",
         until < year,
@@ -83,11 +95,10 @@ def read_records(
             "Correct it, or the setting 'start'.",
         ),
     )
-    blank = ours & (np.isnan(year) | (names == "") | (columns.text(observations, "asset") == ""))
-    blank |= ours & (columns.text(observations, "value") == "")
+    blanks = [np.asarray(texts == "")[codes] for codes, texts in (ids, names, values)]
     faults.each(
         "observations",
-        blank.to_numpy(),
+        ours & np.any([np.isnan(year), *blanks], axis=0),
         "value",
         lambda _: ("The observation is incomplete.", "Give its asset, year, variable and value."),
     )
@@ -98,29 +109,34 @@ def read_records(
 
 
 def _variables(
-    names: pd.Series, values: pd.Series, levels: Levels, states: Sequence[str], faults: Faults
+    names: tuple[IntArray, pd.Index],
+    values: tuple[IntArray, pd.Index],
+    levels: Levels,
+    states: Sequence[str],
+    faults: Faults,
 ) -> tuple[IntArray, IntArray]:
+    """Each row's variable and value, from those columns as `columns.coded` gives them."""
     known = {
-        name: (at, f"level of '{name}' called", found)
-        for at, (name, found) in enumerate(levels.items())
+        as_text(name): (at, f"level of '{name}' called", [*map(as_text, choices)])
+        for at, (name, choices) in enumerate(levels.items())
     }
-    known |= {
-        "condition": (CONDITION, "state", (*states,)),
-        "repair": (REPAIR, "state", (*states,)),
-    }
-    variable, value = np.full((2, len(names)), -1)
+    known |= {"condition": (CONDITION, "state", [*states]), "repair": (REPAIR, "state", [*states])}
+    codes, texts = names[0], [n.casefold() if n.casefold() in RESERVED else n for n in names[1]]
+    variable, value = np.full((2, len(codes)), -1)
     for name, (code, what, choices) in known.items():
-        rows = (names == name).to_numpy()
-        if rows.any():
-            variable[rows] = code
-            value[rows] = faults.look_up(
-                "observations", "value", values[rows], pd.Index(choices), what
-            )
+        if name in texts:
+            rows = np.array([text == name for text in texts])[codes]
+            places = faults.look_up("observations", "value", values, pd.Index(choices), what, rows)
+            variable[rows], value[rows] = code, places[rows]
+    is_strange = np.array([text not in (*known, "measurement", "") for text in texts], dtype=bool)
     faults.each(
         "observations",
-        (~names.isin([*known, "measurement", ""])).to_numpy(),
+        is_strange[codes],
         "variable",
-        lambda row: (f"There is no variable '{names[row]}'.", suggestion(names[row], [*known])),
+        lambda row: (
+            f"There is no variable '{texts[codes[row]]}'.",
+            suggestion(texts[codes[row]], [*known]),
+        ),
     )
     return variable, value
 
@@ -128,9 +144,13 @@ def _variables(
 def one_a_step(
     events: pd.DataFrame, forest: Forest, timeline: Timeline, faults: Faults
 ) -> pd.DataFrame:
-    """Keeps one value for each asset, variable and step: the latest, if their times differ."""
+    """Keeps one value for each asset, variable and step: the latest, if their times differ.
+
+    events: ordered by asset and step.
+    """
     key = ["asset", "step", "variable"]
-    if not events.duplicated(key).any():
+    shares_a_step = (np.diff(events["asset"]) == 0) & (np.diff(events["step"]) == 0)
+    if not (shares_a_step.any() and events.duplicated(key).any()):
         return events
     events = events.drop_duplicates([*key, "value", "year"])
     rivals = events[events.duplicated(key, keep=False)]

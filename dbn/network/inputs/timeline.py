@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dbn.network.inputs.faults import Faults
-from markov.common.arrays import FloatArray, IntArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 
 MOST_STEPS = 10_000
@@ -17,6 +17,7 @@ LOOK_AHEAD = 500
 """How many steps past the horizon a change can still bear on a lifetime."""
 
 FOREVER = 10**9
+NEVER = -FOREVER
 
 PLAUSIBLE_YEARS = 1000
 """A time further from the results is likely a code such as 0, an age, or a date's serial number."""
@@ -59,15 +60,46 @@ class Timeline:
         return self.start % 1 == 0 and self.step % 1 == 0
 
     def steps(
-        self, years: FloatArray, blank: ArrayLike, faults: Faults, table: str, column: str
+        self,
+        years: FloatArray,
+        blank: ArrayLike,
+        faults: Faults,
+        table: str,
+        column: str,
+        keeps_time: BoolArray | None = None,
     ) -> IntArray:
-        """The nearest step to each year, and `blank` for NaN."""
-        exact = np.clip((years - self.start) / self.step, -FOREVER, FOREVER)
-        nearest = np.floor(exact + 0.5)
-        if (moved := np.flatnonzero(np.abs(exact - nearest) > 1e-6)).size:
+        """The nearest step to each year, and `blank` for NaN.
+
+        keeps_time: the years that lose nothing by lying between two steps.
+        """
+        exact, nearest = self._place(years)
+        is_moved = np.abs(exact - nearest) > 1e-6
+        if (
+            moved := np.flatnonzero(is_moved if keeps_time is None else is_moved & ~keeps_time)
+        ).size:
             faults.off_grid(table, moved, column, years[moved[0]])
         self._warn_of_strays(years, faults, table, column)
         return np.where(np.isnan(years), blank, nearest).astype(np.intp)
+
+    def from_start_of_year(
+        self, steps: IntArray, years: FloatArray, until: FloatArray, series: IntArray
+    ) -> IntArray:
+        """The first step in which a covariate holds, for `years` whose nearest are `steps`.
+
+        What holds in the year y acts from y - 1 to y, also where that takes several steps. In a
+        series of rows that names a fraction of a year, every time stands for a single step.
+        """
+        names_fraction = (np.nan_to_num(np.array([years, until]), posinf=0, neginf=0) % 1).any(
+            axis=0
+        )
+        is_whole = ~np.isin(series, series[names_fraction]) & ~np.isnan(years)
+        first = np.nan_to_num(self._place(years - 1)[1]).astype(np.intp) + 1
+        return np.where(is_whole, np.minimum(first, steps), steps)
+
+    def _place(self, years: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """In steps, exactly and to the nearest."""
+        exact = np.clip((years - self.start) / self.step, -FOREVER, FOREVER)
+        return exact, np.floor(exact + 0.5)
 
     def _warn_of_strays(self, years: FloatArray, faults: Faults, table: str, column: str) -> None:
         distance = np.maximum(self.start - years, years - self.start - self.horizon)

@@ -14,7 +14,10 @@ from markov.common.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Episodes:
-    """Histories of about one length that restart in their first step, each `counts` times."""
+    """Histories of about one length that restart in their first step, each `counts` times.
+
+    A negative count takes a history's likelihood out again.
+    """
 
     histories: Histories
     counts: IntArray
@@ -29,17 +32,23 @@ class Episodes:
                 start = histories.starts.T[None, :, histories.restart[:, 0], None]
                 _, chances = filtered(histories, part, np.repeat(start, len(part), axis=-1))
                 step, episode = np.nonzero(histories.seen.T != NOTHING)
-                with np.errstate(divide="ignore"):
+                with np.errstate(divide="ignore", invalid="ignore"):
                     logarithms = np.log(chances[step, episode])
-                total[draws] += (self.counts[block][episode, None] * logarithms).sum(axis=0)
+                    total[draws] += (self.counts[block][episode, None] * logarithms).sum(axis=0)
         return total
 
 
-def episodes(histories: Histories, is_certain: bool) -> Iterator[Episodes]:
-    """`is_certain`: whether an inspection shows the true state, and so ends an episode."""
+def episodes(histories: Histories, counts: IntArray, is_certain: bool) -> Iterator[Episodes]:
+    """counts: (n,) how many assets have each history.
+
+    is_certain: whether an inspection shows the hidden state, and so ends an episode.
+    """
+    if not histories.inspected_steps:
+        return
     known = histories.restart
     if is_certain:
-        known = np.where(known == NOTHING, histories.seen, known)
+        shown = np.append(histories.likelihoods[:-1].argmax(axis=1), NOTHING)
+        known = np.where(known == NOTHING, shown[histories.seen], known)
     steps = np.arange(known.shape[1], dtype=np.int16)
     latest = np.maximum.accumulate(np.where(known != NOTHING, steps, 0), axis=1)
     asset, end = np.nonzero(histories.seen != NOTHING)
@@ -51,18 +60,20 @@ def episodes(histories: Histories, is_certain: bool) -> Iterator[Episodes]:
     size_class = np.ceil(2 * np.log2(end - begin))
     for one in np.unique(size_class):
         who, first, last = (part[size_class == one, None] for part in (asset, begin, end))
-        offset = np.arange((last - first).max() + 1)
-        step = np.minimum(first + np.maximum(offset, 1), last)
-        drivers, year_of = histories.drivers[who, histories.year_of[step]], offset
-        if (drivers == drivers[:, :1]).all():
-            drivers, year_of = drivers[:, :1], np.zeros_like(offset)
-        inside = (offset > 0) & (first + offset <= last)
+        elapsed = np.arange((last - first).max() + 1)
+        step = np.minimum(first + np.maximum(elapsed, 1), last)
+        year, year_of = histories.year_of[step], elapsed
+        drivers, offset = histories.drivers[who, year], histories.offset[who, year]
+        if (drivers == drivers[:, :1]).all() and (offset == offset[:, :1]).all():
+            drivers, offset, year_of = drivers[:, :1], offset[:, :1], np.zeros_like(elapsed)
+        inside = (elapsed > 0) & (first + elapsed <= last)
         distinct, kind_of = replace(
             histories,
             drivers=drivers,
+            offset=offset,
             year_of=year_of,
             seen=np.where(inside, histories.seen[who, step], NOTHING),
-            restart=np.where(offset == 0, known[who, first], NOTHING),
+            restart=np.where(elapsed == 0, known[who, first], NOTHING),
             since=np.zeros(len(who), dtype=np.intp),
         ).distinct()
-        yield Episodes(distinct, np.bincount(kind_of))
+        yield Episodes(distinct, np.bincount(kind_of, counts[who[:, 0]]).astype(np.intp))

@@ -2,29 +2,28 @@
 
 import numpy as np
 
-from markov.common.arrays import FloatArray, IntArray
+from markov.common.arrays import FloatArray
 
 LEVELS = (0.05, 0.5, 0.95)
 MOST_DOUBLINGS = 40
 NEGLIGIBLE = 1e-13
 
 
-def first_passage(spared: FloatArray, matrix: FloatArray, since: IntArray) -> FloatArray:
+def first_passage(waiting: FloatArray, remaining: FloatArray, matrix: FloatArray) -> FloatArray:
     """(n, 4): the mean and the quantiles of that step, over all draws. Infinite if it never comes.
 
-    spared: (T, S - 1, n, D) the chance that it has not come yet, by state.
-    matrix: (S, S, n, D) of every step after the last.
+    waiting: (T, n) the chance that it has not come yet.
+    remaining: (S, n, D) the last of those by draw, and by state other than the worst.
+    matrix: (S, S, n or 1, D) among those states, of every step after the last.
     """
-    waiting = np.einsum("tind->tn", spared) / spared.shape[-1]
-    waiting[np.arange(len(spared))[:, None] < since] = 1
-    powers, remaining = _doublings(matrix[:-1, :-1]), spared[-1]
+    powers = _doublings(matrix)
 
     # (1 + Q)(1 + Q^2)(1 + Q^4)... is the sum of all powers of Q.
-    visits = remaining
+    steps_left = np.ones(matrix.shape[1:])
     for power in powers:
-        visits = visits + _move(visits, power)
+        steps_left += np.einsum("ijnd,jnd->ind", power, steps_left)
     never = _total(_move(remaining, powers[-1])) > 1e-9
-    results = [np.where(never, np.inf, waiting[:-1].sum(axis=0) + _total(visits))]
+    results = [np.where(never, np.inf, waiting[:-1].sum(axis=0) + _total(remaining * steps_left))]
 
     for level in LEVELS:
         short = waiting > 1 - level + 1e-12

@@ -1,8 +1,9 @@
 """The pass over time: forward-backward for many assets and many draws of their matrices at once.
 
 Within a step the order is: the move, the inspection, the restart.
-Shapes: T steps, S states, n assets, D draws, Y distinct years and G drivers.
-Matrices are (D, G, S, S), and a distribution over states is (S, n, D).
+Shapes: T steps, S hidden states, n assets, D draws, Y distinct years and G drivers.
+Matrices are (D, K, S, S), with G in a row for each variant.
+A distribution over states is (S, n, D).
 """
 
 from collections.abc import Iterator
@@ -27,6 +28,8 @@ class Histories:
     seen: (n, T) a row of `likelihoods` (rows, S), whose last row, for NOTHING, is ones.
     restart: (n, T) a row of `starts` (rows, S), or NOTHING.
     since: (n,) the step from which each lifetime counts.
+    offset: (n, Y) the first of the G matrices that an asset moves by in a year.
+    sound: how many of the hidden states come before those of the worst state.
     """
 
     drivers: FloatArray
@@ -36,6 +39,8 @@ class Histories:
     since: IntArray
     likelihoods: FloatArray
     starts: FloatArray
+    offset: IntArray
+    sound: int
 
     def __len__(self) -> int:
         return len(self.since)
@@ -47,6 +52,7 @@ class Histories:
             seen=self.seen[assets],
             restart=self.restart[assets],
             since=self.since[assets],
+            offset=self.offset[assets],
         )
 
     @property
@@ -66,7 +72,10 @@ class Histories:
 
     def inspected_part(self) -> Self:
         """Without the steps after the last inspection."""
-        end = self.inspected_steps
+        return self.until(self.inspected_steps)
+
+    def until(self, end: int) -> Self:
+        """With the first `end` steps only."""
         return replace(
             self, year_of=self.year_of[:end], seen=self.seen[:, :end], restart=self.restart[:, :end]
         )
@@ -74,7 +83,7 @@ class Histories:
     def distinct(self) -> tuple[Self, IntArray]:
         """The histories that differ, and which of them each asset has."""
         parts = self.drivers.reshape(len(self), -1), self.seen, self.restart, self.since[:, None]
-        rows = np.hstack([np.ascontiguousarray(part).view(np.uint8) for part in parts])
+        rows = np.hstack([np.ascontiguousarray(p).view(np.uint8) for p in (*parts, self.offset)])
         kinds: dict[bytes, int] = {}
         kind_of = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in rows])
         return self[np.unique(kind_of, return_index=True)[1]], kind_of
@@ -86,11 +95,18 @@ class Histories:
     def moves(self, matrices: FloatArray, steps: range) -> Iterator[tuple[int, FloatArray]]:
         """Each step with its matrices (S, S, n, D), mixed over the drivers."""
         by_entry = np.ascontiguousarray(matrices.transpose(2, 3, 1, 0))
-        year, mixed = NOTHING, by_entry
+        year, mixed, drivers = NOTHING, by_entry, self.drivers.shape[-1]
         for step in steps:
             if self.year_of[step] != year:
                 year = self.year_of[step]
-                mixed = np.ascontiguousarray(self.drivers[:, year]) @ by_entry
+                weights, offset = np.ascontiguousarray(self.drivers[:, year]), self.offset[:, year]
+                if matrices.shape[1] == drivers:
+                    mixed = weights @ by_entry
+                elif drivers == 1:
+                    mixed = by_entry.take(offset, axis=2)
+                else:
+                    chosen = by_entry.take(offset[:, None] + np.arange(drivers), axis=2)
+                    mixed = np.einsum("ng,ijngd->ijnd", weights, chosen)
             yield step, mixed
 
 
@@ -99,16 +115,16 @@ class Smoothed:
     """Assets through time, given all evidence.
 
     states: (T, S, n, D).
-    spared: (T, S - 1, n, D) the part of those that has not been in the worst state since `since`.
+    spared: (T, sound, n, D) the part of those that has not been in the worst state since `since`.
     """
 
     states: FloatArray
     spared: FloatArray
 
 
-def blocks(count: int, cost: int) -> list[slice]:
+def blocks(count: int, cost: int, room: int = BLOCK) -> list[slice]:
     """Slices over `count` things that take `cost` numbers each."""
-    size = max(BLOCK // cost, 1)
+    size = max(room // cost, 1)
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
@@ -166,57 +182,72 @@ def backward(
 def driver_likelihood(histories: Histories, matrices: FloatArray) -> FloatArray:
     """(n, Y, G): the likelihood of each asset's inspections given one year's driver, up to scale.
 
-    matrices: (G, S, S). Every step up to the last inspection must be a year of its own.
+    matrices: (K, S, S). Every step up to the last inspection must be a year of its own.
     """
     states, _ = filtered(histories, matrices[None])
-    likelihood = np.ones(histories.drivers.shape)
+    likelihood, drivers = np.ones(histories.drivers.shape), np.arange(histories.drivers.shape[-1])
     for step, _, onward in backward(histories, matrices[None]):
         if step:
             pairs = states[step - 1, :, None, :, 0] * onward[None, :, :, 0]
-            likelihood[:, histories.year_of[step]] = np.tensordot(pairs, matrices, ([0, 1], [1, 2]))
+            year = histories.year_of[step]
+            if len(matrices) == len(drivers):
+                likelihood[:, year] = np.tensordot(pairs, matrices, ([0, 1], [1, 2]))
+            else:
+                chosen = matrices[histories.offset[:, year, None] + drivers]
+                likelihood[:, year] = np.einsum("ijn,ngij->ng", pairs, chosen)
     return normalised(likelihood)
 
 
-def course(histories: Histories, matrices: FloatArray, known: Smoothed | None = None) -> Smoothed:
-    """`known` is the course up to the last inspection, if the joint gave it.
+def course(
+    histories: Histories,
+    matrices: FloatArray,
+    known: Smoothed | None = None,
+    stopped: FloatArray | None = None,
+) -> Smoothed:
+    """The states given all evidence. They are NaN where the inspections have no chance.
 
-    The states are NaN where the inspections have no chance.
+    known: the states up to the last inspection, if the joint gave them.
+    stopped: the matrices with no way back from the worst state within a step, if they differ.
     """
     states, chances = filtered(histories, matrices, known.states if known else None)
-    can_recover = histories.restarts_later.any() or matrices[..., -1, :-1].any()
-    spared = states[:, :-1]
+    sound = histories.sound
+    can_recover = histories.restarts_later.any() or matrices[..., sound:, :sound].any()
+    spared = states[:, :sound]
     if can_recover:
-        spared = _never_worst(histories, matrices, states, chances, known)
+        stopped = matrices if stopped is None else stopped
+        spared = _never_worst(histories, stopped, states, chances, known)
     for step, later, _ in backward(histories, matrices) if known is None else ():
         total = np.einsum("ind,ind->nd", states[step], later)
         later = later / np.where(total > 0, total, 1)
         states[step] *= later
         if can_recover:
-            spared[step] *= later[:-1]
+            spared[step] *= later[:sound]
     states[:, :, (chances == 0).any(axis=0)] = np.nan
     return Smoothed(states, spared)
 
 
 def _never_worst(
     histories: Histories,
-    matrices: FloatArray,
+    stopped: FloatArray,
     states: FloatArray,
     chances: FloatArray,
     known: Smoothed | None,
 ) -> FloatArray:
-    """The part of the filtered states (T, S - 1, n, D) that has not been in the worst."""
-    spared = np.empty_like(states[:, :-1])
-    state, begin = states[0, :-1], 0
-    if known:
-        state, begin = known.spared[-1], len(known.spared)
-        spared[:begin] = known.spared
-    for step, mixed in histories.moves(matrices, range(begin, len(states))):
-        state = np.einsum("ind,ijnd->jnd", state, mixed[:-1, :-1], out=spared[step])
+    """The part of the filtered states (T, sound, n, D) that has not been in the worst."""
+    sound = histories.sound
+    begin = len(known.spared) if known else int(histories.since.min()) + 1
+    spared = np.empty_like(states[:, :sound])
+    spared[:begin] = known.spared if known else states[:begin, :sound]
+    for step, mixed in histories.moves(stopped, range(begin, len(states))):
+        state = np.einsum(
+            "ind,ijnd->jnd", spared[step - 1], mixed[:sound, :sound], out=spared[step]
+        )
         if step < len(chances):
-            state *= histories.likelihood(step)[:-1] / np.where(chances[step] > 0, chances[step], 1)
-        who = np.flatnonzero(histories.restart[:, step] != NOTHING)
-        start = histories.starts.T[:-1, histories.restart[who, step], None]
-        state[:, who] = start * state[:, who].sum(axis=0)
-        waiting = histories.since >= step
-        state[:, waiting] = states[step][:-1, waiting]
+            chance = np.where(chances[step] > 0, chances[step], 1)
+            state *= histories.likelihood(step)[:sound] / chance
+        if (who := np.flatnonzero(histories.restart[:, step] != NOTHING)).size:
+            start = histories.starts.T[:sound, histories.restart[who, step], None]
+            state[:, who] = start * state[:, who].sum(axis=0)
+        if (waiting := histories.since >= step).any():
+            state[:, waiting] = states[step][:sound, waiting]
     return spared

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.batches import Piece, chunks, cut
+from dbn.network.inference.batches import Piece, chunks
 from dbn.network.inference.belief_propagation import Messages, propagate
 from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.covariate_posterior import level_chances
@@ -35,7 +35,7 @@ def rank_monitoring(forecast: Forecast, covariate: str) -> pd.DataFrame:
     position(covariate, [*network.levels], "covariate")
     told = np.empty((len(forest), 2))
     for members in chunks(np.arange(len(forest)), trees.roots, trees.steps):
-        piece = cut(network, trees.evidence, trees.classes.drivers, members, trees.evidence.last)
+        piece = trees.cut(members, trees.evidence.last)
         told[piece.layout.members] = _told(trees, piece, forecast._medians, covariate)
     told = np.round(told * network.timeline.step, 6)
     table = pd.DataFrame(
@@ -83,7 +83,7 @@ def _told(
 def _tilted(histories: Histories, counts: np.ndarray) -> Histories:
     """With the worst state made a little likelier in the steps that count (n, T)."""
     plain = histories.likelihoods
-    tilted = plain * np.append(np.ones(plain.shape[1] - 1), 1 + TILT)
+    tilted = plain * (1 + TILT * (np.arange(plain.shape[1]) >= histories.sound))
     counts = counts & (histories.restart == NOTHING)
     seen = np.where(counts, histories.seen % len(plain) + len(plain), histories.seen)
     return replace(histories, seen=seen, likelihoods=np.vstack([plain, tilted, plain[-1:]]))

@@ -71,7 +71,7 @@ def sensitivity(
     places = [int(np.argmax(piece.layout.members == near)) for near in nearest]
     found = np.empty((len(places), len(patterns), len(every)))
     for rows, chances in tree.chances(places, observed, patterns, _approach(forecast, source)):
-        found[:, rows] = chances[..., target]
+        found[:, rows] = trees.classes.space.ratings(chances)[..., target]
     if (blank := np.isnan(found).any(axis=(0, 2))).any():
         found[:, blank] = np.nan
         what = f"The inspections rule out {blank.sum()} of the observations; their rows are blank."
@@ -204,7 +204,9 @@ def _chances(
     years: IntArray = history.year_of
     drivers = np.where(patterns[..., None], observed[years], history.drivers[0, years])
     copies = history[np.zeros(len(patterns), dtype=np.intp)]
-    copies = replace(copies, drivers=drivers, year_of=np.arange(len(years)))
+    copies = replace(
+        copies, drivers=drivers, offset=copies.offset[:, years], year_of=np.arange(len(years))
+    )
     parts = []
     for block in blocks(len(copies), copies.cost(draws=1)):
         count = len(copies[block])

@@ -109,7 +109,7 @@ def _from_joint(forecast: Forecast, draws: int) -> Iterator[Outcomes]:
     trees = forecast.model._trees
     piece, shown = trees.piece(np.arange(len(trees.roots))), trees.network.timeline.last + 1
     steps = max(shown - piece.first, piece.histories.inspected_steps)
-    matrices = trees.classes.matrices(forecast._values.final, draws)
+    matrices = forecast.matrices(draws)
     replicates, size = min(draws, REPLICATES), len(trees.classes.states)
     chances = np.zeros((shown, size ** len(piece), replicates))
     for replicate in range(replicates):
@@ -146,7 +146,7 @@ def _simulated(
     draws = min([count, *map(len, values.values())]) if values else 1
     counts = simulate(
         trees,
-        trees.classes.matrices(values, draws),
+        forecast.matrices(draws),
         forecast._means,
         count,
         generator(rng),

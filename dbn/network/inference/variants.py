@@ -1,0 +1,213 @@
+"""Which of its class's matrices an asset moves by in each step.
+
+In most models a class has one *variant*. It has more where the rates depend on attributes, on the
+age or on the period; where a step is stretched to the date of a record; and where repairs go on
+in some steps and not in others.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dbn.network.inference.binning import Bins, bin_attributes
+from dbn.network.inputs.assets import UNKNOWN
+from dbn.network.inputs.attributes import AGE, Attributes
+from dbn.network.inputs.class_chains import Classes
+from dbn.network.inputs.evidence import PARTS, Evidence
+from dbn.network.inputs.network import Network
+from dbn.network.inputs.timeline import LOOK_AHEAD
+from dbn.network.kernels.forward_backward import blocks
+from markov.common.arrays import BoolArray, FloatArray, IntArray
+
+AGEING_YEARS = 150
+"""How far past the horizon ages and periods still change the rates, for the lifetimes."""
+
+ENTRIES = 60_000
+"""About how many numbers the variants of all classes hold for one draw, if bins can see to it."""
+
+FEWEST_BINS = 128
+ROUGH_SHARE = 12
+"""Steps that are stretched, or that the chains sum up, get this many times fewer bins."""
+
+
+class Table(NamedTuple):
+    """The V variants of a class.
+
+    design: (V, terms). duration: (V,) in steps. repairing: (V,) whether the maintenance goes on.
+    """
+
+    keys: IntArray
+    design: FloatArray
+    duration: FloatArray
+    repairing: BoolArray
+
+
+@dataclass(frozen=True, eq=False)
+class Variants:
+    """attributes: by the position of each class that has effects.
+
+    is_managed: whether repairs go on always, or only as far as the chains sum up the records.
+    until: if given, later steps do not matter, and rough bins and dates will do.
+    """
+
+    network: Network
+    classes: Classes
+    evidence: Evidence
+    attributes: dict[int, Attributes]
+    is_managed: bool
+    until: int | None = None
+
+    @cached_property
+    def last(self) -> int:
+        """The step after which the rates stay as they are."""
+        if self.until is not None:
+            return self.until
+        timeline, last = self.network.timeline, self.evidence.last
+        changes = [-math.inf]
+        for number, family in enumerate(self.classes.chains.values()):
+            changes += [(end - timeline.start) / timeline.step for end in self._period_ends[number]]
+            if number in self.attributes and (built := self.attributes[number].built) is not None:
+                highest = family.covariates[AGE].highest if AGE in family.covariates else math.inf
+                changes.append(built.max() + highest / timeline.step)
+        furthest = last + min(AGEING_YEARS / timeline.step, LOOK_AHEAD * 2)
+        return math.ceil(np.clip(max(changes) + 1, last, furthest))
+
+    @property
+    def error(self) -> float:
+        """About the most by which the bins change a probability.
+
+        That changes by no more than the logarithm of the rates does, and through a single step by
+        no more than 1 / e of it.
+        """
+        errors = (
+            fine.error + (0 if rough is fine else rough.error / math.e)
+            for fine, rough in self._bins.values()
+        )
+        return max(errors, default=0.0)
+
+    @property
+    def traits(self) -> list[IntArray]:
+        """Numbers (assets,) in which two assets of a class agree if their attributes act alike."""
+        if not self.attributes:
+            return []
+        traits = np.zeros((3, len(self.evidence.born)), dtype=np.intp)
+        for number, attributes in self.attributes.items():
+            traits[:2, attributes.members] = [bins.profile_of for bins in self._bins[number]]
+            traits[2, attributes.members] = 0 if attributes.built is None else attributes.built
+        return [*traits]
+
+    def tables(self, distinct: IntArray) -> list[Table]:
+        """For each class, the variants that these assets, and so all, move by."""
+        steps = np.arange(min(self.evidence.born.min(), 0), max(self.last, 0) + 1)
+        class_of, tables = self.network.forest.class_of[distinct], []
+        for number in range(len(self.classes.chains)):
+            assets = distinct[class_of == number][: None if self.vary[number] else 1]
+            keys = [
+                pd.unique(self.keys(number, assets[block], steps).ravel())
+                for block in blocks(len(assets), len(steps))
+            ]
+            tables.append(self._table(number, np.unique(np.concatenate(keys))))
+        return tables
+
+    @cached_property
+    def vary(self) -> BoolArray:
+        """(classes,) whether a class may have more than one variant."""
+        vary = self.classes.maintained & (not self.is_managed)
+        vary |= [bool(len(ends)) for ends in self._period_ends]
+        vary[[*self.attributes]] = True
+        vary[self.network.forest.class_of[self.evidence.shifts["asset"]]] = True
+        return vary
+
+    def keys(self, number: int, assets: IntArray, steps: IntArray) -> IntArray:
+        """(n, T) a number for the variant of each of these assets of one class, in each step."""
+        duration = np.where(steps > self.last, PARTS, self._durations(assets, steps))
+        # No asset moves before it is born, so those steps need no variants of their own.
+        step = np.minimum(np.maximum(steps, self.evidence.born[assets, None] + 1), self.last)
+        is_summed = step <= self.evidence.summed_until[assets, None]
+        repairing = self.classes.maintained[number] & (self.is_managed | is_summed)
+        years = self.network.timeline.year(step - 1) if len(self._period_ends[number]) else 0
+        period = np.searchsorted(self._period_ends[number], years, side="right")
+        profile, age = np.zeros((2, 1, 1), dtype=np.intp)
+        if number in self.attributes:
+            attributes, (fine, rough) = self.attributes[number], self._bins[number]
+            place = np.searchsorted(attributes.members, assets)[:, None]
+            is_rough = ((duration != PARTS) | is_summed) & (rough is not fine)
+            profile = np.where(
+                is_rough, len(fine.profiles) + rough.profile_of[place], fine.profile_of[place]
+            )
+            if attributes.built is not None:
+                ages = step - 1 - attributes.built[place]
+                age = np.where(is_rough, rough.half_steps(ages), fine.half_steps(ages)) + 1
+                age[attributes.built[place[:, 0]] == UNKNOWN] = 0
+        parts = np.broadcast_arrays(profile, age, period, duration, repairing)
+        return np.asarray(np.ravel_multi_index(parts, _KEY_SHAPE))
+
+    def _durations(self, assets: IntArray, steps: IntArray) -> IntArray:
+        """(n, T) in PARTS of a step. A record's step ends at its date, where the next begins."""
+        shift = np.zeros((len(assets), len(steps) + 1), dtype=np.intp)
+        asset, step, value = self._shifts
+        first, end = np.searchsorted(asset, assets), np.searchsorted(asset, assets, side="right")
+        who = np.repeat(np.arange(len(assets)), end - first)
+        rows = np.arange(len(who)) + (end - np.cumsum(end - first))[who]
+        column = step[rows] - steps[0] + 1
+        inside = (column >= 0) & (column <= len(steps))
+        shift[who[inside], column[inside]] = value[rows[inside]]
+        duration = np.maximum(PARTS + np.diff(shift), 1)
+        return np.where(steps > self.evidence.born[assets, None], duration, PARTS)
+
+    @cached_property
+    def _shifts(self) -> tuple[IntArray, IntArray, IntArray]:
+        asset, step, value = self.evidence.shifts[["asset", "step", "value"]].to_numpy().T.copy()
+        if self.until is not None and len(self.evidence.teaching) > _MOST_DATED:
+            value = np.rint(value / 3).astype(np.intp) * 3
+        return asset, step, value
+
+    @cached_property
+    def _period_ends(self) -> list[FloatArray]:
+        return [
+            np.unique(np.array([t.level for t in family.terms if t.kind == "period"], dtype=float))
+            for family in self.classes.chains.values()
+        ]
+
+    @cached_property
+    def _bins(self) -> dict[int, tuple[Bins, Bins]]:
+        """For each class with effects: the fine bins, and the rough ones, which may be the same."""
+        evidence, families, bins = self.evidence, [*self.classes.chains.values()], {}
+        for number, attributes in self.attributes.items():
+            conditions = len(self.classes.condition_of[self.network.forest.classes[number]])
+            room = ENTRIES // (len(self.attributes) * conditions * self.classes.space.size**2)
+            most = max(room, FEWEST_BINS) if self.until is None else FEWEST_BINS
+            born = evidence.born[attributes.members]
+            binned = attributes, families[number], born, self.last
+            special = 2 * np.isin(evidence.shifts["asset"], attributes.members).sum()
+            if self.classes.maintained[number] and not self.is_managed:
+                special += np.maximum(evidence.summed_until[attributes.members] - born, 0).sum()
+            fine = rough = bin_attributes(*binned, most)
+            if special > most:
+                rough = bin_attributes(*binned, most // ROUGH_SHARE)
+            bins[number] = fine, rough
+        return bins
+
+    def _table(self, number: int, keys: IntArray) -> Table:
+        profile, age, period, duration, repairing = np.unravel_index(keys, _KEY_SHAPE)
+        family, attributes = [*self.classes.chains.values()][number], None
+        if number in self.attributes:
+            profiles = pd.concat([bins.profiles for bins in self._bins[number]], ignore_index=True)
+            attributes = profiles.iloc[profile]
+            if self.attributes[number].built is not None:
+                years = np.where(age, (age - 1) / 2 * self.network.timeline.step, np.nan)
+                attributes = attributes.assign(**{AGE: years})
+        # A period is named by its end, which is the first year that it lacks.
+        within = np.append(self._period_ends[number] - 1e-6, np.inf)[period]
+        design = family.hazards.design(attributes, within)
+        return Table(keys, design, duration / PARTS, repairing.astype(bool))
+
+
+# The greatest numbers of profiles, ages in half steps, periods, durations, and repairing or not.
+_KEY_SHAPE = (2**24, 2**18, 2**10, 2 * PARTS + 1, 2)
+# From more inspections than this, the class values are learnt with dates to a quarter of a step.
+_MOST_DATED = 2000
