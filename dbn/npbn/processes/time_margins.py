@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbn.npbn.margins import at_scores, check_continuous, is_tied, log_jacobian, point_scores
+from dbn.npbn.margins import check_continuous, is_tied, log_jacobian, point_scores
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
-from markov.common.uncertain import Uncertain, Value
+from markov.common.uncertain import Uncertain, Value, at_scores
 
 Margins = Uncertain | Sequence[Value] | Callable[[FloatArray], Uncertain]
 

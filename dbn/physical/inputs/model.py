@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from dbn.physical.inputs.calling import CLOCK, Law, Values, check_arguments
-from dbn.physical.kernels.nataf import at_score, chance_below, cholesky_factor, normal_correlation
+from dbn.physical.kernels.nataf import chance_below, cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Uncertain, Value, check_kind
+from markov.common.uncertain import Uncertain, Value, at_scores, check_kind
 
 Setting = float | str
 """A number, or the name of the time-invariant parameter that holds it."""
@@ -112,7 +112,7 @@ class Model:
         """Every time-invariant parameter, given the scores (..., uncertain) of the uncertain."""
         columns = dict(zip(self.uncertain, np.moveaxis(scores, -1, 0), strict=True))
         return {
-            name: at_score(value, columns[name]) if isinstance(value, Uncertain) else float(value)
+            name: at_scores(value, columns[name]) if isinstance(value, Uncertain) else float(value)
             for name, value in self.constants.items()
         }
 
@@ -129,7 +129,7 @@ class Model:
                 suggestion(setting, list(self.constants)),
             )
         value = self.constants[setting] if isinstance(setting, str) else setting
-        if positive and not at_score(value, -2.0) > 0:
+        if positive and not at_scores(value, -2.0) > 0:
             raise ModelError(f"{subject} is not above zero.", "Give a positive value.")
 
     def _check_damage(self) -> None:
@@ -137,7 +137,7 @@ class Model:
             raise ModelError("The step length is not above zero.", "Give a positive time.")
         check_value(self.initial, "The initial damage")
         check_value(self.critical, "The critical damage")
-        initial, critical = at_score(self.initial, 0.0), at_score(self.critical, 0.0)
+        initial, critical = at_scores(self.initial, 0.0), at_scores(self.critical, 0.0)
         if not 0 <= initial < critical < np.inf or chance_below(self.initial, 0.0) > 0.1:
             raise ModelError(
                 f"The initial damage (median {initial:g}) does not lie between zero and the "
@@ -199,7 +199,7 @@ class Model:
 def check_value(value: Value, subject: str) -> None:
     """Refuse what is neither a number nor a distribution with valid arguments."""
     check_kind(value, subject)
-    if np.isnan(at_score(value, 0.0)).any():
+    if np.isnan(at_scores(value, 0.0)).any():
         what = f"{subject} is neither a number nor a valid distribution."
         raise ModelError(what, "Check its parameters.")
 

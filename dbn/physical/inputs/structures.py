@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from dbn.physical.kernels.nataf import at_score, chance_below
+from dbn.physical.kernels.nataf import chance_below
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Value
+from markov.common.uncertain import Value, at_scores
 
 MOST_MEMBERS = 18
 CAPACITY_CELLS = 400
@@ -43,7 +43,7 @@ class ByCount:
         >>> ByCount.daniels(3, capacity=0.6, load=1.0).failure.tolist()
         [0.0, 0.0, 1.0, 1.0]
         """
-        weakest, strongest = at_score(capacity, [-6.0, 6.0])
+        weakest, strongest = at_scores(capacity, [-6.0, 6.0])
         edges = np.linspace(weakest, strongest, CAPACITY_CELLS + 1)
         width = edges[1] - edges[0]
         each = np.diff(chance_below(capacity, edges[1:-1]), prepend=0, append=1)

@@ -9,11 +9,11 @@ import numpy as np
 from dbn.physical.inputs.model import Model, Process, check_value
 from dbn.physical.inputs.observations import Observation
 from dbn.physical.inputs.structures import ByCount, ByMembers
-from dbn.physical.kernels.nataf import at_score, cholesky_factor, normal_correlation
+from dbn.physical.kernels.nataf import cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Uncertain, Value
+from markov.common.uncertain import Uncertain, Value, at_scores
 
 SYSTEM = "system"
 
@@ -174,4 +174,4 @@ def _identity(value: Value | Process) -> object:
     if isinstance(value, Process):
         return _identity(value.margin), value.correlation_length, value.kind, value.around
     check_value(value, "One of its parameters")
-    return at_score(value, np.linspace(-6, 6, 121)).tobytes()
+    return at_scores(value, np.linspace(-6, 6, 121)).tobytes()
