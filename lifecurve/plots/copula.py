@@ -12,7 +12,7 @@ from dbn.npbn.networks.output_conditioning import Selection
 from lifecurve.plots.style import BLUE, GREY, INK, PALE, RED, axes, label, wrapped
 from lifecurve.plots.subjects import finished
 from markov.common.arrays import FloatArray
-from markov.common.uncertain import Uncertain, Value, at_percentile
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_percentile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +23,7 @@ NUMBERED = 12  # A larger matrix shows colours only.
 def margin_shift(prior: Value, posterior: Value, ax: Axes | None = None) -> Axes:
     """A variable's density before the evidence, in grey, and after it."""
     ax, is_alone = axes(ax), ax is None
+    prior, posterior = as_uncertain(prior), as_uncertain(posterior)
     ends = [at_percentile(margin, [0.003, 0.995]) for margin in (prior, posterior)]
     least = np.nextafter(np.min(ends), -np.inf)  # The first bar takes any ties at the least value.
     edges = np.linspace(least, np.max(ends), 16 if isinstance(prior, EmpiricalMargin) else 81)

@@ -52,7 +52,7 @@ class Calibration:
         self._points = sum(batch.values.size for batch in self._batches)
         matrix = pd.DataFrame(np.eye(len(self.unknowns)), self.unknowns, self.unknowns)
         if (given := model.correlation) is not None:
-            matrix.loc[given.index, given.columns] = given.to_numpy(dtype=float)
+            matrix.loc[given.index, given.index] = given[given.index].to_numpy(dtype=float)
         variances, directions = np.linalg.eigh(matrix.to_numpy())
         self._root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
         self._floors = {

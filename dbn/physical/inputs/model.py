@@ -3,17 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from numbers import Real
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from dbn.physical.inputs.calling import CLOCK, Law, Values, check_arguments
 from dbn.physical.kernels.nataf import chance_below, cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Uncertain, Value, at_scores, check_kind
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores, check_kind
 
 Setting = float | str
 """A number, or the name of the time-invariant parameter that holds it."""
@@ -37,6 +39,9 @@ class Process:
     kind: Literal["autoregressive", "renewal"] = "autoregressive"
     around: str | None = None
 
+    def __post_init__(self) -> None:
+        vars(self).update(margin=as_uncertain(self.margin))
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -47,7 +52,8 @@ class Model:
         request `duration` (the step length) and `time` (at the start of the step).
     parameters: by name, each a number, an uncertain value that is constant in time, or a Process.
     correlations: product-moment correlations between pairs of uncertain values (`critical`
-        among them) or pairs of processes. Paired processes change together.
+        among them) or pairs of processes. Paired processes change together. A labelled
+        matrix will do too.
 
     >>> from scipy.stats import expon, lognorm
     >>> model = Model(lambda depth, rate: depth + rate, expon(), 20, {"rate": lognorm(0.5)})
@@ -63,7 +69,12 @@ class Model:
     step_length: float = 1.0
 
     def __post_init__(self) -> None:
-        vars(self).update(parameters=dict(self.parameters), correlations=dict(self.correlations))
+        vars(self).update(
+            initial=as_uncertain(self.initial),
+            critical=as_uncertain(self.critical),
+            parameters={name: as_uncertain(value) for name, value in dict(self.parameters).items()},
+            correlations=_by_pair(self.correlations),
+        )
         self._check_damage()
         for position, (name, parameter) in enumerate(self.parameters.items()):
             try:
@@ -194,6 +205,18 @@ class Model:
             "Pair two uncertain time-invariant parameters, or two processes. "
             "The initial damage is independent of them.",
         )
+
+
+def _by_pair(correlations: Mapping[tuple[str, str], float]) -> dict[tuple[str, str], float]:
+    """The correlations by pair of names. Those of a matrix are read by its labels."""
+    if not isinstance(correlations, pd.DataFrame):
+        return dict(correlations)
+    names = correlations.index.union(correlations.columns, sort=False)
+    matrix = correlations.reindex(index=names, columns=names).astype(float)
+    matrix = matrix.fillna(matrix.T).fillna(0)
+    if not np.allclose(matrix, matrix.T):
+        raise ModelError("The correlation matrix is not symmetric.", "Give each pair one value.")
+    return {pair: matrix.at[pair] for pair in combinations(names, 2) if matrix.at[pair]}
 
 
 def check_value(value: Value, subject: str) -> None:

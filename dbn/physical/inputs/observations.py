@@ -227,6 +227,9 @@ def _check_step(seen: Observation, steps: int) -> None:
             f"{seen!r} is not an observation.",
             "Give a Detection, Size, DeepestPit, Reading or Survival.",
         )
+    if not isinstance(seen.step, Real):
+        what = f"The evidence is of step '{seen.step}', which is no number."
+        raise ModelError(what, "Count the steps since the initial damage.")
     if not (0 <= seen.step <= steps and float(seen.step).is_integer()):
         raise ModelError(
             f"The evidence of step {seen.step:g} is off the time grid.",

@@ -13,7 +13,7 @@ from dbn.physical.kernels.nataf import cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Uncertain, Value, at_scores
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores
 
 SYSTEM = "system"
 
@@ -35,7 +35,7 @@ class Component:
         seen = self.observations
         vars(self).update(
             observations=(seen,) if isinstance(seen, Observation) else tuple(seen),
-            parameters=dict(self.parameters),
+            parameters={name: as_uncertain(value) for name, value in dict(self.parameters).items()},
         )
 
 
