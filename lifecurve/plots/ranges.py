@@ -24,6 +24,14 @@ def answers_to(panel: Panel, column: int) -> FloatArray:
     return np.where(panel.answered[:, column, None], panel.answers[:, column], np.nan)
 
 
+def changed_answers(panel: Panel, column: int) -> FloatArray:
+    """(experts, levels): the answers of the round before; NaN for those that still hold."""
+    latest = panel.answers[:, column]
+    earlier = panel.earlier_answers[-1, :, column] if panel.rounds > 1 else latest
+    is_changed = (earlier != latest).any(axis=-1) & ~np.isnan(earlier).any(axis=-1)
+    return np.where(is_changed[:, None], earlier, np.nan)
+
+
 def range_rows(makers: Sequence[DecisionMaker], column: int) -> tuple[FloatArray, list[str]]:
     """The experts' quantiles and then the decision makers', and a colour for each."""
     panel = makers[0].panel
@@ -49,18 +57,12 @@ def range_graph(makers: Sequence[DecisionMaker], column: int) -> Sketch:
     """A row an expert and a decision maker. An answer of the round before lies above it in grey."""
     panel = makers[0].panel
     item, (quantiles, colours) = panel.items[column], range_rows(makers, column)
-    earlier = np.empty((0, len(panel.levels)))
-    if (
-        panel.rounds > 1
-        and (panel.earlier_answers[-1][:, column] != panel.answers[:, column]).any()
-    ):
-        earlier = panel.earlier_answers[-1][:, column].copy()
-        earlier[(earlier == panel.answers[:, column]).all(axis=-1)] = np.nan
+    earlier = changed_answers(panel, column)
     row = ROW if np.isnan(earlier).all() else ROW + 4
     heights = row * (np.arange(len(quantiles)) + 0.8)
     bottom = heights[-1] + row / 2 + 1
     sketch = Sketch(WIDTH, bottom + BELOW)
-    names = [*panel.experts, *(maker.name.replace("_unoptimised", " (0)") for maker in makers)]
+    names = [*panel.experts, "pooled", *(maker.name for maker in makers[1:])]
     left = name_rows(sketch, names, heights.tolist(), most=12)
     shown = np.append(np.append(quantiles, earlier), np.array(item.realization, float))
     axis = Axis.around(shown, left, WIDTH - 4, item.scale == "log")

@@ -82,15 +82,16 @@ def describe_comparison(comparison: pd.DataFrame, panel: Panel) -> Section:
         leaders = "; ".join(f"{who} under {', '.join(tests[who])}" for who in first.unique())
         verdict = f"Who ranks first depends on the test of calibration: {leaders}."
     cells = [
-        f"{rank}{DOT}{number(calibration, 2)}" + (f"{DOT}{weight:.0%}" if weight >= 0.005 else "")
+        f"#{rank}\N{EM SPACE}{number(calibration, 2)}"
+        + (f" ({weight:.0%})" if weight >= 0.005 else "")
         for rank, calibration, weight in scored[["rank", "calibration", "weight"]].to_numpy()
     ]
     order = scored[scored["score"] == panel.calibration_score].sort_values("rank", kind="stable")
     table = scored.assign(cell=cells).pivot(index="expert", columns="score", values="cell")
     table = table.loc[order["expert"], list(TESTS)].rename(columns=TESTS)
     caption = (
-        "Under each test: the expert's rank by combined score, their calibration, and their global "
-        "weight if they have any. Chi-square counts the true values between the quantiles. The "
+        "Under each test: the expert's rank by combined score, their calibration, and in brackets "
+        "any global weight. Chi-square counts the true values between the quantiles. The "
         "others use where exactly each one fell, and CRPS does not hold wide ranges against "
         "anyone. The setting calibration_score chooses one; choose it before you see who wins."
     )

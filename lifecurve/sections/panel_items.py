@@ -14,9 +14,9 @@ from lifecurve.results import Block, Card, Graphs, Section, Table, Text
 from lifecurve.sections.panel_words import (
     WEIGHTS,
     counted,
+    in_a_sentence,
     middle_name,
     quantiles_text,
-    short_title,
     short_titles,
     title,
 )
@@ -56,7 +56,9 @@ def _seed_items(makers: Sequence[DecisionMaker], saved: Saved) -> list[Block]:
     panel = makers[0].panel
     seeds = np.flatnonzero(panel.is_seed & panel.answered.any(axis=0)).tolist()
     cards = [_range_card(makers, column) for column in seeds[: _most_drawn(panel)]]
-    reading = f"{_reading(panel)} The red line is the true value, and an orange range misses it."
+    reading = (
+        f"{_reading(makers, seeds)} The red line is the true value, and an orange range misses it."
+    )
     if len(cards) < len(seeds):
         reading += f" The first {len(cards)} of {len(seeds)} seed items are drawn."
     files = _pages("seed_ranges", cards[: saved.seed_ranges], _range_rows(makers))
@@ -76,9 +78,9 @@ def _target_items(
         return []
     blocks: list[Block] = []
     if disputed := targets.dropna(subset="disagreement")["item"][:3].tolist():
-        names = "; ".join(short_title(panel.items[position[item]]) for item in disputed)
+        names = ", ".join(in_a_sentence(panel.items[position[item]]) for item in disputed)
         blocks.append(Text(f"The experts disagree most on {names}: the first to discuss again."))
-    reading = _reading(panel)
+    reading = _reading(makers, drawn)
     if len(cards) < len(answered):
         reading += f" The {len(cards)} most disputed of {len(answered)} target items are drawn."
     in_order = [cards[column] for column in sorted(cards)]
@@ -155,13 +157,15 @@ def _totals(maker: DecisionMaker) -> list[Block]:
     return [Text(text), Table(table, caption, shown=len(table))]
 
 
-def _reading(panel: Panel) -> str:
+def _reading(makers: Sequence[DecisionMaker], columns: Sequence[int]) -> str:
+    panel = makers[0].panel
     reading = (
         f"Each line runs from an expert's {panel.level_names[0]} to their {panel.level_names[-1]} "
-        f"quantile, with a dot at the {middle_name(panel)}, above the pooled answers in black. "
+        f"quantile, with a dot at the {middle_name(panel)}. Below them in black is the pool, with "
+        f"{' and with '.join(WEIGHTS[maker.name] for maker in makers)}. "
         "Click a graph to enlarge it."
     )
-    if panel.rounds > 1:
+    if any(not np.isnan(ranges.changed_answers(panel, column)).all() for column in columns):
         reading += f" A grey line is the answer of round {panel.rounds - 1}, where it was changed."
     return reading
 

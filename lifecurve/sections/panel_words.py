@@ -41,6 +41,10 @@ def short_title(item: Item) -> str:
     return _numbered(item, item.id)
 
 
+def in_a_sentence(item: Item) -> str:
+    return item.id if item.number is None else f"question {item.number} ({item.id})"
+
+
 def short_titles(panel: Panel) -> dict[str, str]:
     return {item.id: short_title(item) for item in panel.items}
 

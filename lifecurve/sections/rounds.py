@@ -11,6 +11,7 @@ from lifecurve.results import Section, Table, Text
 from lifecurve.sections.panel_words import (
     WEIGHTS,
     counted,
+    in_a_sentence,
     middle_name,
     quantiles_text,
     short_titles,
@@ -41,14 +42,16 @@ def _verdict(pool: pd.DataFrame, experts: pd.DataFrame, maker: DecisionMaker) ->
     )
     if moved := sums["towards_panel"] + sums["away_from_panel"]:
         towards = sums["towards_panel"]
-        yield f"Of {counted(moved, middle)} that moved, {towards} moved towards the panel's."
+        yield f"Of {counted(moved, middle)} that moved, {towards} went towards the panel's."
     largest, level = pool.iloc[0], panel.level_names[panel.middle]
     if abs(largest["shift"]) > 0:
         before, after = (number(largest[f"{when}_{level}"]) for when in ("before", "after"))
+        item = in_a_sentence(panel.items[panel.position(largest["item"])])
+        yield f"The pooled {middle} moved most for {item}, from {before} to {after}."
+        notable = (pool["shift"].abs() > SMALL_SHIFT).sum()
         yield (
-            f"The pooled {middle} moved most for {short_titles(panel)[largest['item']]}, from "
-            f"{before} to {after}, and by over {SMALL_SHIFT:.0%} of the interval for "
-            f"{counted((pool['shift'].abs() > SMALL_SHIFT).sum(), 'item')}."
+            f"It moved by over {SMALL_SHIFT:.0%} of the earlier interval for "
+            f"{counted(notable, 'item') if notable else 'no item'}."
         )
     elif largest["shift"] == 0:
         yield f"With {WEIGHTS[maker.name]}, no pooled {middle} moved."
@@ -67,15 +70,19 @@ def _pool_table(pool: pd.DataFrame, maker: DecisionMaker) -> Table:
             map(quantiles_text, quantiles.to_numpy()), quantiles.index, object
         )
     table["Move"], table["Width"] = pool["shift"], pool["width_ratio"] - 1
-    table["Disagreement before"] = pool["disagreement_before"]
-    table["Disagreement after"] = pool["disagreement_after"]
-    table["Experts who changed"] = pool["experts_changed"]
+    disputes = pool[["disagreement_before", "disagreement_after"]].dropna()
+    table["Disagreement"] = pd.Series(
+        [f"{before:.2f} to {after:.2f}" for before, after in disputes.to_numpy()],
+        disputes.index,
+        object,
+    )
+    table["Changed by"] = pool["experts_changed"]
     caption = (
         f"The pooled quantiles ({', '.join(panel.level_names)}) with {WEIGHTS[maker.name]}. A move "
         f"is that of the {middle_name(panel)}, as a share of the earlier 90% interval with equal "
         "weights, and the width is the change in the range between the outer quantiles."
     )
-    formats = {"Move": "+z.0%", "Width": "+z.0%"} | dict.fromkeys(table.columns[-3:-1], ".2f")
+    formats = {"Move": "+z.0%", "Width": "+z.0%"}
     return Table(table, caption, formats, shown=40, searchable=True)
 
 

@@ -175,7 +175,7 @@ def test_a_second_round_with_a_total(tmp_path):
         experts="expert\nA\nB",
     )
     result = lifecurve("score", folder, "--samples", 50, "-o", tmp_path / "out")
-    assert "1 of 2 experts changed 2 answers. Of 2 medians that moved, 2 moved" in result.stdout
+    assert "1 of 2 experts changed 2 answers. Of 2 medians that moved, 2 went" in result.stdout
     moved = read_result(tmp_path / "out", "round_pool")
     assert moved[["before_50%", "after_50%"]].to_numpy() == pytest.approx(
         np.array([[55, 70], [45, 30]])
