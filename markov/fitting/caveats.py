@@ -1,20 +1,25 @@
-"""What a fit refuses, and what it warns of, in the user's words."""
+"""What a fit warns of, in the user's words."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from markov.common.arrays import BoolArray, IntArray
-from markov.common.errors import ModelError, ModelWarning
+from markov.common.arrays import IntArray
+from markov.common.messages import and_more
+from markov.fitting.causes import Cause
+from markov.fitting.histories import Histories
 from markov.fitting.optimiser import Doubt
-from markov.fitting.pairs import Pairs, Use
+from markov.fitting.pairs import Use
+from markov.fitting.preparation import Panel
+from markov.fitting.result import Fit
 
 SIGNIFICANCE = 0.05
 # A gap this many times the median one is more likely a slip of the keyboard than true.
 _ODD_GAP = 100
 _MOST_NAMED = 12
+# Repairs from a state are in doubt if fewer than this were seen, and yet their rate is this high.
+_FEWEST_REPAIRS, _BUSY = 2.5, 0.005
 
 _ABOUT_RECORDS = {
     Use.BLANK: ("left out for a blank asset, time, state or class", "Fill in those you know."),
@@ -47,70 +52,106 @@ _ABOUT_MOVES = {
         "No rate is given: merge states or classes, or ask experts.",
     ),
 }
+_ABOUT_EFFECTS = {
+    Doubt.FEW: ("Too few records for an interval", "Such a ratio is rough: share it among moves."),
+    Doubt.UNIDENTIFIED: (
+        "Not identifiable from these records",
+        "As when no asset of a kind makes the move, or two covariates go together within a class. "
+        "No ratio is given, and forecasts draw it toward 1: share the effects among the moves, "
+        "group levels, or leave a covariate out.",
+    ),
+}
 
 
-def refuse_unusable(
-    pairs: Pairs, use: IntArray, possible: BoolArray, states: Sequence[str]
-) -> None:
-    """Raise if there is no pair, or one that no rates could explain."""
-    if not len(pairs.gap):
-        counts = [f"{Use(kind).label}: {n:,}" for kind, n in enumerate(np.bincount(use)) if n]
-        raise ModelError(
-            f"There is no pair of successive records to fit ({', '.join(counts) or 'no records'}).",
-            "An asset needs two states at different times, with no repair between. "
-            "A build year can serve as a record of the best state.",
-        )
-    barred = pairs[~possible[pairs.group, pairs.before, pairs.after]]
-    if len(barred.gap):
-        raise ModelError(
-            f"The asset goes from '{states[barred.before[0]]}' to '{states[barred.after[0]]}', "
-            "and no allowed moves lead that way.",
-            "Allow such a move, or correct the record.",
-            barred.record,
-        )
-
-
-def warn_of_records(records: pd.DataFrame, use: IntArray, pairs: Pairs) -> None:
+def about_records(
+    records: pd.DataFrame, panel: Panel, usable: Histories, use: IntArray
+) -> Iterator[str]:
     """Count the records that were not taken at face value, and point to the first of each kind."""
 
-    def tell(rows: IntArray, what: str, remedy: str) -> None:
-        if len(rows):
-            asset, year = (records[name].iloc[rows[0]] for name in ("asset", "year"))
-            when = f"{year:.6g}" if isinstance(year, float) else year
-            where = "" if pd.isna(asset) or pd.isna(year) else f" (first: '{asset}' at {when})"
-            count = "1 record is" if len(rows) == 1 else f"{len(rows):,} records are"
-            _warn(f"{count} {what}{where}. {remedy}")
+    def counted(rows: IntArray, what: str, remedy: str) -> str:
+        asset, year = (records[name].iloc[rows[0]] for name in ("asset", "year"))
+        when = f"{year:.6g}" if isinstance(year, float) else year
+        where = "" if pd.isna(asset) or pd.isna(year) else f" (first: '{asset}' at {when})"
+        count = "1 record is" if len(rows) == 1 else f"{len(rows):,} records are"
+        return f"{count} {what}{where}. {remedy}".strip()
 
+    counts = np.bincount(use, minlength=len(Use))
     for kind, (what, remedy) in _ABOUT_RECORDS.items():
-        tell(np.flatnonzero(use == kind), what, remedy)
-    tell(
-        pairs.record[pairs.gap / _ODD_GAP > np.median(pairs.gap)],
-        f"over {_ODD_GAP} times the usual gap after the one before",
-        "Check both times: a mistyped year distorts the rates.",
-    )
-    if len(alone := np.flatnonzero(use == Use.ALONE)) > len(pairs.gap) / 2:
-        tell(alone, "left out for lack of a second one", "Build years can serve as first records.")
-    if np.sum(use == Use.UNRECORDED_REPAIR) > np.sum(pairs.after > pairs.before):
-        _warn("More records improve than worsen. Check that the states are listed best first.")
+        if counts[kind]:
+            yield counted(np.flatnonzero(use == kind), what, remedy)
+    if counts[Use.BLANK_COVARIATE]:
+        yield counted(
+            np.flatnonzero(use == Use.BLANK_COVARIATE),
+            f"left out for a blank covariate, most often '{panel.blankest()}'",
+            "Fill in those you know, or leave the covariate out: if such assets differ from the "
+            "rest, the rates are biased. A forecast takes them for typical ones.",
+        )
+    gaps = usable.gap[usable.worn]
+    if (odd := gaps / _ODD_GAP > np.median(gaps)).any():
+        yield counted(
+            usable.record[usable.worn][odd],
+            f"over {_ODD_GAP} times the usual gap after the one before",
+            "Check both times: a mistyped year distorts the rates.",
+        )
+    if counts[Use.ALONE] > len(gaps) / 2:
+        yield counted(
+            np.flatnonzero(use == Use.ALONE),
+            "left out for lack of a second one",
+            "Build years can serve as first records.",
+        )
+    if counts[Use.UNRECORDED_REPAIR] > np.sum(usable.worn & (usable.state > usable.before)):
+        yield "More records improve than worsen. Check that the states are listed best first."
 
 
-def warn_of_model(rates: pd.DataFrame, markov_p_value: float) -> None:
-    """Name the moves that have no interval, and say if the Markov assumption fails."""
-    several = rates["class"].nunique() > 1
+def about_estimates(fit: Fit, constant: Sequence[tuple[object, str]]) -> Iterator[str]:
+    """Name what has no interval. constant: the classes and covariates that have no effect."""
     for doubt, (what, remedy) in _ABOUT_MOVES.items():
-        if not (chosen := rates["doubt"].to_numpy() == doubt).any():
-            continue
-        moves = [
-            f"'{origin}' to '{target}'" + f" in class '{name}'" * several
-            for name, origin, target in rates.loc[chosen, ["class", "from", "to"]].to_numpy()
-        ]
-        rest = f" and {len(moves) - _MOST_NAMED:,} more" * (len(moves) > _MOST_NAMED)
-        _warn(f"{what}: {', '.join(moves[:_MOST_NAMED])}{rest}. {remedy}")
-    if markov_p_value < SIGNIFICANCE:
-        _warn(
-            f"The records contradict the Markov assumption ({p_value_text(markov_p_value)}): the "
-            "chance of leaving a state depends on how long the asset has been in it. The rates "
-            "are averages, and their intervals may be too narrow. Try classes of more alike assets."
+        if names := _in_doubt(fit, fit.rates, doubt, "'{from}' to '{to}'"):
+            yield f"{what}: {names}. {remedy}"
+    for doubt, (what, remedy) in _ABOUT_EFFECTS.items():
+        if names := _in_doubt(
+            fit, fit.effects, doubt, "'{covariate}' {level} on '{from}' to '{to}'"
+        ):
+            yield f"{what}: the effect of {names}. {remedy}"
+    if constant:
+        names = _named(
+            fit, [{"class": group, "name": name} for group, name in constant], "'{name}'"
+        )
+        yield f"A covariate that is constant within a class has no effect there: {names}."
+    if names := _in_doubt(fit, fit.phases, Doubt.UNIDENTIFIED, "'{state}'"):
+        yield (
+            f"Not identifiable from these records: the phases of {names}. They show only where "
+            "many assets are followed through a state, over three records or more. Forecasts rest "
+            "on a weak prior for them, so consider one phase."
+        )
+    wording = "'{state}' is rated '{rating}'"
+    if names := _in_doubt(fit, fit.misclassification, Doubt.UNIDENTIFIED, wording):
+        yield (
+            f"Not identifiable from these records: how often {names}. Rating errors show only in "
+            "histories of three records or more: fit without them."
+        )
+    if fit.repairs["rate"].any():
+        states = fit.repairs.groupby(["class", "from"], sort=False)[["rate", "moves"]].sum()
+        invented = states[(states["moves"] < _FEWEST_REPAIRS) & (states["rate"] > _BUSY)]
+        if names := _named(
+            fit, invented.reset_index().to_dict("records"), "'{from}' ({rate:.1%} a year)"
+        ):
+            yield (
+                f"Too few repairs are seen from {names}. Those rates of repair rest largely on a "
+                "prior, and so does the forecast as managed: correct them if you know better."
+            )
+
+
+def about_causes(shown: Sequence[Cause], likeliest: Cause, p_value: float) -> Iterator[str]:
+    """Name what the records show, and say if they fail the Markov check with this p-value."""
+    for cause in shown:
+        yield f"{cause.finding} {cause.remedy}"
+    if p_value < SIGNIFICANCE:
+        yield (
+            f"The records contradict the Markov assumption ({p_value_text(p_value)}): the chance "
+            "of leaving a state depends on how long the asset has been in it. The rates are "
+            f"averages, and their intervals may be too narrow. The likeliest cause is "
+            f"{likeliest.name}. {likeliest.remedy}"
         )
 
 
@@ -118,5 +159,14 @@ def p_value_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message.strip(), ModelWarning, stacklevel=4)
+def _in_doubt(fit: Fit, table: pd.DataFrame, doubt: Doubt, wording: str) -> str:
+    chosen = table["doubt"].to_numpy() == doubt
+    return _named(fit, table[chosen].to_dict("records"), wording) if chosen.any() else ""
+
+
+def _named(fit: Fit, rows: list[dict], wording: str) -> str:
+    """The first few rows in these words, with their class if there are several."""
+    if len(fit.lives) > 1:
+        wording += " in class '{class}'"
+    names = [wording.format_map(row).replace("  ", " ") for row in rows[:_MOST_NAMED]]
+    return ", ".join(names) + and_more(len(rows) - _MOST_NAMED)

@@ -1,48 +1,93 @@
 """How well a fitted chain describes its records: prevalence, and the Markov assumption."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, entr
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.likelihood import LEAST_CHANCE, advance, chances, distinct
-from markov.fitting.pairs import Pairs
+from markov.fitting.estimation import Estimate
+from markov.fitting.histories import Link
+from markov.fitting.sequences import Steps
+from markov.fitting.spans import NO_JUMP
+from markov.kernels.forward_backward import LEAST_CHANCE
 
 _FEWEST_BANDS, _MOST_BANDS, _RECORDS_A_BAND = 3, 12, 60
 # The chi-square approximation needs this many assets expected to leave and to stay.
 _FEWEST_EXPECTED = 5.0
 
 
-def prevalence(pairs: Pairs, generator: FloatArray, allowed: BoolArray) -> dict[str, np.ndarray]:
+class Outcomes(NamedTuple):
+    """How each pair of records ended, and what the fit expected; each field (pairs,).
+
+    Pairs that end in an exactly timed move are left out, since their end is no matter of chance.
+    """
+
+    state: IntArray  # at the first record
+    change: IntArray  # grades lost by the second
+    stay: FloatArray  # the chance of no change, given the history so far
+    worsen: FloatArray  # and of a worse rating
+    weight: FloatArray
+    since: FloatArray  # the year of the first record
+    gap: FloatArray
+    continues: BoolArray  # the first record ends a pair too
+    arrival: IntArray  # grades lost on the way to the first record; 0 after a recorded repair
+    repeats: IntArray  # how many records before the first one, in a row, have its rating
+    arrived: BoolArray  # those began with a change of rating, not with the history
+
+
+def outcomes(estimate: Estimate) -> Outcomes:
+    histories, steps = estimate.histories, estimate.rough.steps
+    chances = _chances(estimate, steps, _emission(estimate))
+    timely = steps.jump == NO_JUMP
+    row, chances = steps.row[timely], chances[timely]
+    state, change = histories.state[row - 1], histories.state - histories.before
+    changes = histories.opens | (change != 0)
+    changed = np.maximum.accumulate(np.arange(len(histories)) * changes)[row - 1]
+    return Outcomes(
+        state=state,
+        change=change[row],
+        stay=chances[np.arange(len(row)), state].clip(0, 1),
+        worsen=(chances * (np.arange(chances.shape[1]) > state[:, None])).sum(axis=1),
+        weight=histories.weight[row],
+        since=histories.year[row - 1],
+        gap=histories.gap[row],
+        continues=_continues(steps)[timely],
+        arrival=(change * (histories.link <= Link.IMPROVED))[row - 1],
+        repeats=row - 1 - changed,
+        arrived=~histories.opens[changed],
+    )
+
+
+def prevalence(estimate: Estimate) -> dict[str, np.ndarray]:
     """Records in each state, observed and expected, in bands of time since the first record.
 
     Each record is forecast from its asset's first record, or latest repair, to its own time.
     Inspections often stop in a state that cannot be left, so the forecast also knows whether the
     previous record was in one. The columns have a row a band and state.
     """
-    states, final = len(generator), allowed.sum(axis=1) == 0
-    ended = final[pairs.before]
-    origin = np.where(ended, pairs.before, pairs.origin)
-    case, example = distinct(origin, pairs.since, pairs.gap)
-    count, since, gap = np.bincount(case), pairs.since[example], pairs.gap[example]
-    earlier = advance(np.eye(states)[origin[example]], generator, since - gap)
-    earlier *= final == ended[example, None]
-    earlier /= np.maximum(earlier.sum(axis=1, keepdims=True), LEAST_CHANCE)
+    steps, year, emission = estimate.rough.steps, estimate.histories.year, _emission(estimate)
+    final = ~estimate.parameters.allowed.any(axis=1) & (not estimate.rough.repairs)
+    states, opens = len(final), ~_continues(steps)
+    blinded = steps._replace(opens=opens, seen=np.where(final[steps.seen], steps.seen, states))
+    chances = _chances(estimate, blinded, np.column_stack([emission, emission @ ~final]))
+    since = year[steps.row] - year[np.maximum.accumulate(steps.row * opens) - 1]
 
-    band = _bands(since, count)
-    records = np.bincount(band, count).astype(int)
-    expected = np.zeros((len(records), states))
-    np.add.at(expected, band, advance(earlier, generator, gap) * count[:, None])
+    band = _bands(since, steps.weight)
+    records = np.bincount(band, steps.weight)
+    expected = np.transpose([np.bincount(band, steps.weight * column) for column in chances.T])
+    observed = np.bincount(band * states + steps.seen, steps.weight, expected.size)
     return {
-        "years": np.repeat(np.bincount(band, since * count) / records, states),
-        "records": np.repeat(records, states),
+        "years": np.repeat(np.bincount(band, since * steps.weight) / records, states),
+        "records": np.repeat(records, states).astype(int),
         "state": np.tile(np.arange(states), len(records)),
-        "observed": np.bincount(band[case] * states + pairs.after, minlength=expected.size),
-        "expected": expected.ravel(),
+        "observed": observed.astype(int),
+        "expected": expected.ravel().astype(float),
     }
 
 
-def memory(pairs: Pairs, generator: FloatArray) -> dict[str, np.ndarray]:
+def memory(pairs: Outcomes, states: int) -> dict[str, np.ndarray]:
     """A score test, a row a state, of whether newcomers to it leave as readily as the settled.
 
     A newcomer was in another state one inspection earlier. With p the fitted chance of being found
@@ -51,18 +96,12 @@ def memory(pairs: Pairs, generator: FloatArray) -> dict[str, np.ndarray]:
     rate of leaving, so that the error in that fitted rate drops out of U. With equal gaps this is
     Pearson's test of a two-by-two table.
     """
-    states = len(generator)
-    rows = np.flatnonzero(pairs.continues)
-    state, gap = pairs.before[rows], pairs.gap[rows]
-    newcomer, left = pairs.before[rows - 1] != state, pairs.after[rows] != state
-    case, example = distinct(state, newcomer, gap)
-    count, leavers = np.bincount(case), np.bincount(case, left)
-    state, newcomer, gap = state[example], newcomer[example], gap[example]
-    stay = np.where(generator[state, state], chances(state, state, gap, generator).clip(0, 1), 1)
+    count, stay = pairs.weight * pairs.continues, pairs.stay
+    leavers, cell = count * (pairs.change != 0), (pairs.repeats == 0) * states + pairs.state
 
     def total(values: np.ndarray) -> np.ndarray:
         """(2, states): summed over the settled, and over the newcomers."""
-        return np.bincount(newcomer * states + state, values, 2 * states).reshape(2, states)
+        return np.bincount(cell, values, 2 * states).reshape(2, states)
 
     seen, observed, expected = total(count), total(leavers), total(count * (1 - stay))
     weight = total(count * entr(stay))
@@ -104,10 +143,32 @@ def _is_testable(seen: FloatArray, expected: FloatArray) -> BoolArray:
     return np.minimum(expected, seen - expected).min(axis=0) >= _FEWEST_EXPECTED
 
 
-def _bands(since: FloatArray, count: IntArray) -> IntArray:
+def _bands(since: FloatArray, count: FloatArray) -> IntArray:
     """Bands of time with about as many records each. Equal times share a band."""
     position, _ = pd.factorize(np.round(since / since.max(initial=0), 9), sort=True)
     counts = np.bincount(position, count)
     middles = (np.cumsum(counts) - counts / 2) / count.sum()
     bands = np.clip(count.sum() // _RECORDS_A_BAND, _FEWEST_BANDS, _MOST_BANDS)
     return np.unique((middles * bands).astype(int), return_inverse=True)[1][position]
+
+
+def _emission(estimate: Estimate) -> FloatArray:
+    parameters = estimate.parameters
+    return parameters.chain.emission(parameters.values(estimate.logs, repairs=True))[0]
+
+
+def _chances(estimate: Estimate, steps: Steps, likelihoods: FloatArray) -> FloatArray:
+    """(steps, states) of each rating, given whether the record is that of an exactly timed move."""
+    chances, _ = estimate.rough.beliefs(estimate.logs, steps, likelihoods)
+    chances *= (steps.jump == NO_JUMP)[:, None] | _ends_jumps(estimate, steps)
+    return chances / np.maximum(chances.sum(axis=1, keepdims=True), LEAST_CHANCE)
+
+
+def _ends_jumps(estimate: Estimate, steps: Steps) -> BoolArray:
+    """(steps, states): an entry is into a state that is timed exactly, and a repair into any."""
+    exact = estimate.parameters.options.exact
+    return exact == exact[estimate.histories.state[steps.row], None]
+
+
+def _continues(steps: Steps) -> BoolArray:
+    return np.diff(steps.row, prepend=-1) == 1

@@ -53,17 +53,21 @@ class Scale:
                 "Add them to the states, or ignore them.",
                 np.flatnonzero(np.isin(which, unknown)),
             )
-        return np.array([*map(known.get, distinct), BLANK])[which]
+        return np.array([*map(known.get, distinct), BLANK], dtype=np.int16)[which]
+
+    def state(self, name: Hashable) -> int:
+        """The position of a state, given by its name or by a rating; BLANK if it is none."""
+        if name in self.position:
+            return max(self.position[name], BLANK)
+        return self.names.index(name) if name in self.names else BLANK
 
     def allowed(self, moves: Moves | None) -> BoolArray:
         """(states, states). A move names states or ratings; by default each leads to the next."""
         if moves is None:
             return np.eye(len(self.names), k=1, dtype=bool)
-        known: dict[Hashable, int] = {name: at for at, name in enumerate(self.names)}
-        known.update(self.position)
         allowed = np.zeros((len(self.names),) * 2, dtype=bool)
         for move in moves:
-            origin, target = (known.get(end, BLANK) for end in move)
+            origin, target = map(self.state, move)
             if min(origin, target) < 0 or origin == target:
                 raise ModelError(
                     f"The move from '{move[0]}' to '{move[1]}' does not join two states.",
@@ -75,44 +79,57 @@ class Scale:
         return allowed
 
 
-def code_records(records: pd.DataFrame, scale: Scale) -> tuple[CodedRecords, list[Hashable]]:
-    """The records as numbers, and the classes in the order in which they first appear."""
+def code_records(
+    records: pd.DataFrame, scale: Scale, calendar: bool
+) -> tuple[CodedRecords, list[Hashable]]:
+    """The records as numbers, and the classes in the order in which they first appear.
+
+    calendar: whether dates must become calendar years, or only the gaps between them matter.
+    """
     if missing := [name for name in ("asset", "year", "state") if name not in records]:
         raise ModelError(
             f"The records have no column {' or '.join(map(repr, missing))}.",
             "Rename their columns to asset, year, state and, if there is one, class.",
         )
-    group, classes = np.zeros(len(records), dtype=np.intp), [ONE_CLASS]
+    group, classes = np.zeros(len(records), dtype=np.int32), [ONE_CLASS]
     if "class" in records:
         group, classes = _numbered(records["class"])
     repair = np.zeros(len(records), dtype=bool)
     if "repair" in records:
-        if not records["repair"].dropna().isin([True, False]).all():
-            raise ModelError("The column 'repair' is not a flag.", "Fill it with True and False.")
-        repair = records["repair"].isin([True]).to_numpy()
+        repair = _flags(records["repair"])
     asset, _ = _numbered(records["asset"])
-    coded = CodedRecords(
-        group, asset, _years(records["year"]), scale.codes(records["state"]), repair
-    )
-    return coded, list(classes)
+    year = years(records["year"], calendar)
+    return CodedRecords(group, asset, year, scale.codes(records["state"]), repair), list(classes)
+
+
+def _flags(column: pd.Series) -> BoolArray:
+    if column.dtype == bool:
+        return column.to_numpy()
+    if not column.dropna().isin([True, False]).all():
+        raise ModelError("The column 'repair' is not a flag.", "Fill it with True and False.")
+    return column.isin([True]).to_numpy()
 
 
 def _numbered(column: pd.Series) -> tuple[IntArray, list]:
     # pandas numbers a plain array of text faster than a column of it.
     codes, distinct = pd.factorize(column if column.dtype == "category" else np.asarray(column))
     names = distinct.tolist()
-    return _numbered(column.where(column != "")) if "" in names else (codes, names)
+    return _numbered(column.where(column != "")) if "" in names else (codes.astype(np.int32), names)
 
 
-def _years(column: pd.Series) -> FloatArray:
+def years(column: pd.Series, calendar: bool = True) -> FloatArray:
+    """Numbers or dates as years, with NaN for a blank."""
     if pd.api.types.is_datetime64_any_dtype(column):
-        return ((column - column.min()) / pd.Timedelta(days=365.2425)).to_numpy(float)
-    years = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    wrong = np.flatnonzero(~np.isfinite(years) & column.notna().to_numpy())
+        if not calendar:
+            return ((column - column.min()) / pd.Timedelta(days=365.2425)).to_numpy(float)
+        days = column.dt.dayofyear - 1 + (column - column.dt.normalize()) / pd.Timedelta(days=1)
+        return (column.dt.year + days / (365 + column.dt.is_leap_year)).to_numpy(float)
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    wrong = np.flatnonzero(~np.isfinite(numbers) & column.notna().to_numpy())
     if len(wrong):
         raise ModelError(
             f"The year '{column.iloc[wrong[0]]}' is not a finite number.",
             "Give years as numbers, or dates through pandas.to_datetime.",
             wrong,
         )
-    return years
+    return numbers

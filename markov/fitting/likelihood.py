@@ -1,161 +1,190 @@
-"""The likelihood of a continuous-time chain that is seen only at inspections.
+"""The likelihood of a hidden chain that is seen only at inspections, with its exact gradient.
 
-exp(Q t) is summed by uniformisation over a short time and then squared up to t. No term is
-negative, so nothing cancels: the least likely transitions keep their digits, and equal rates,
-which leave Q without a basis of eigenvectors, are no special case.
+It is that of Kalbfleisch and Lawless (1985) where ratings are states, and of Jackson and others
+(2003) where they are not. Each history counts given its first rating.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from markov.common.arrays import BoolArray, FloatArray, IntArray
-
-# A series covers this many expected jumps, with this many terms past the longest route.
-_JUMPS = 2.0
-_TERMS = 24
-# Gaps are worked on in blocks of this many, so that memory does not grow with the records.
-BLOCK = 2048
-# A smaller chance counts as this one, which keeps its reciprocal far from overflow.
-LEAST_CHANCE = 1e-250
+from markov.common.arrays import FloatArray, IntArray
+from markov.fitting.parameters import Parameters
+from markov.fitting.sequences import Block, Steps, pack
+from markov.fitting.spans import Adjoint
+from markov.kernels.forward_backward import LEAST_CHANCE, backward, forward
 
 
-@dataclass(frozen=True)
-class PairCounts:
-    """Pairs of records, counted by the gap between them and their two states."""
-
-    gaps: FloatArray  # (gaps,) distinct and rising
-    cells: IntArray  # (cells,) flat positions in an array of (gaps, states, states)
-    counts: FloatArray  # (cells,)
-
-
-class Totals(NamedTuple):
+@dataclass
+class Totals:
     """What the assets are expected to have done between inspections, given their records."""
 
     log_likelihood: float
-    moves: FloatArray  # (states, states) times that each move was made
-    exposure: FloatArray  # (states,) time spent in each state
-    complete: bool  # no pair is less likely than LEAST_CHANCE
+    gradient: FloatArray  # (P,)
+    moves: FloatArray  # (H, H) times that each move was made
+    exposure: FloatArray  # (H,) years spent in each hidden state
+    readings: FloatArray  # (S, S) times that each true state got each rating
+    information: FloatArray | None  # (P, P) had all of that been seen
+    impossible: list[int]  # rows of records that are less likely than LEAST_CHANCE
 
 
-def tally(before: IntArray, after: IntArray, gap: FloatArray, states: int) -> list[PairCounts]:
-    """Count equal pairs once, in blocks of gaps. before, after, gap: (pairs,)."""
-    position, gaps = pd.factorize(gap, sort=True)
-    cell, cells = pd.factorize((position * states + before) * states + after, sort=True)
-    counts = np.bincount(cell).astype(float)
-    blocks = []
-    for first in range(0, len(gaps), BLOCK):
-        offset = first * states**2
-        held = slice(*np.searchsorted(cells, [offset, offset + BLOCK * states**2]))
-        blocks.append(PairCounts(gaps[first : first + BLOCK], cells[held] - offset, counts[held]))
-    return blocks
+class _Visits(NamedTuple):
+    """Flat places, in their tables, of the W hidden states that fit each record of a block."""
+
+    starts: IntArray  # (W, sequences)
+    matrices: IntArray  # (W, W, N)
+    readings: IntArray  # (W, N)
 
 
-def distinct(*columns: np.ndarray) -> tuple[IntArray, IntArray]:
-    """Number the distinct rows: each row's number (rows,), and one row of each (distinct,)."""
-    key = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        codes = pd.factorize(column)[0] if column.dtype.kind == "f" else column
-        key = key * (int(codes.max(initial=0)) + 1) + codes
-    case, keys = pd.factorize(key)
-    example = np.empty(len(keys), dtype=np.intp)
-    example[case] = np.arange(len(case))
-    return case, example
+class Likelihood:
+    """Of some steps, as a function of the parameters' logarithms.
 
-
-def generator_of(rates: FloatArray, allowed: BoolArray) -> FloatArray:
-    """Q, with rows that sum to zero. rates: (moves,) in row order; allowed: (states, states)."""
-    generator = np.zeros(allowed.shape)
-    generator[allowed] = rates
-    return generator - np.diag(generator.sum(axis=1))
-
-
-def advance(shares: FloatArray, generator: FloatArray, gap: FloatArray) -> FloatArray:
-    """Each row of `shares` times exp(Q gap). shares: (cases, states); gap: (cases,)."""
-    series = _Series(generator)
-    advanced = np.empty(shares.shape)
-    for rows in np.split(np.argsort(gap), range(BLOCK, len(gap), BLOCK)):
-        matrices = _Exponential(series, gap[rows]).matrices
-        advanced[rows] = np.einsum("ci,cij->cj", shares[rows], matrices)
-    return advanced
-
-
-def chances(
-    before: IntArray, after: IntArray, gap: FloatArray, generator: FloatArray
-) -> FloatArray:
-    """exp(Q gap)[before, after]. before, after, gap: (pairs,)."""
-    case, example = distinct(before, gap)
-    return advance(np.eye(len(generator))[before[example]], generator, gap[example])[case, after]
-
-
-def expected_totals(generator: FloatArray, tallies: list[PairCounts]) -> Totals:
-    """The log likelihood, and the totals that make up its gradient.
-
-    With every entry of Q taken as free, the derivative by Q[i, i] is the expected time in i, and
-    Q[i, j] times the derivative by it is the expected number of moves from i to j. So the
-    derivative by the logarithm of a rate is `moves - rate * exposure`.
+    columns: as `Parameters.columns`, for the patterns of the steps.
+    repairs: whether the chain has them.
     """
-    series = _Series(generator)
-    log_likelihood, by_power, complete = 0.0, np.zeros(series.powers.shape), True
-    for block in tallies:
-        exponential = _Exponential(series, block.gaps)
-        chance = exponential.matrices.take(block.cells)
-        floored = np.maximum(chance, LEAST_CHANCE)
-        log_likelihood += float(block.counts @ np.log(floored))
-        complete &= bool(chance.min() >= LEAST_CHANCE)
-        by_matrix = np.zeros(exponential.matrices.shape)
-        by_matrix.put(block.cells, block.counts / floored * (chance >= LEAST_CHANCE))
-        by_power += exponential.pull_back(by_matrix)
-    gradient = series.pull_back(by_power)
-    return Totals(log_likelihood, np.maximum(generator, 0) * gradient, np.diag(gradient), complete)
 
+    def __init__(
+        self, parameters: Parameters, steps: Steps, columns: FloatArray, repairs: bool
+    ) -> None:
+        self.parameters, self.steps = parameters, steps
+        self.columns, self.repairs = columns, repairs
+        chain, options = parameters.chain, parameters.options
+        hidden, states = len(chain.state_of), len(chain.first)
+        self._acts = chain.acts.reshape(-1, hidden**2)
+        self._timed = (parameters.allowed & options.exact)[np.ix_(chain.state_of, chain.state_of)]
+        self._jumps = self._timed | (chain.state_of[:, None] > chain.state_of)
+        # A rating that fewer hidden states fit is padded with ones that do not.
+        fitting = options.readings[chain.state_of]
+        self._width = int(fitting.sum(axis=0).max())
+        fits = np.argsort(~fitting, axis=0, kind="stable")[: self._width]
+        self.blocks, _ = pack(steps, hidden, self._width)
+        self._visits = []
+        for block in self.blocks:
+            before, after = steps.start[block.step] % states, steps.seen[block.step]
+            entries = (block.span * hidden + fits[:, None, before]) * hidden + fits[:, after]
+            starts = block.start * hidden + fits[:, block.start % states]
+            self._visits.append(_Visits(starts, entries, fits[:, after] * states + after))
 
-class _Series:
-    """The powers of R = I + Q / pace, a chain that jumps at one pace whatever its state."""
+    def __call__(self, logs: FloatArray, information: bool = False) -> Totals:
+        parameters, chain = self.parameters, self.parameters.chain
+        hidden, states, terms = len(chain.state_of), len(chain.first), len(parameters.terms)
+        values = parameters.values(logs, self.repairs)
+        totals = Totals(
+            0.0,
+            np.zeros(len(logs)),
+            np.zeros((hidden, hidden)),
+            np.zeros(hidden),
+            np.zeros((states, states)),
+            np.zeros((len(logs), len(logs))) if information else None,
+            [],
+        )
+        is_hidden = self._width > 1
+        if is_hidden:
+            starts, emission = parameters.starts(logs), chain.emission(values)[0]
+            begun, read = np.zeros(starts.size), np.zeros(emission.size)
+        for block, visits in zip(self.blocks, self._visits, strict=True):
+            design, rates, matrices, adjoint = self.matrices(block, values)
+            moves = matrices.take(visits.matrices)
+            if is_hidden:
+                start, likelihoods = starts.take(visits.starts), emission.take(visits.readings)
+                filtered = forward(start, moves, likelihoods, block.counts)
+                by_start, by_predicted = backward(filtered, moves, likelihoods, block.counts)
+                by_predicted *= block.weight
+                chances, by_move = filtered.chances, filtered.before[:, None] * by_predicted
+                by_start *= start * block.weight[: len(block.start)]
+                begun += np.bincount(visits.starts.ravel(), by_start.ravel(), len(begun))
+                by_predicted *= filtered.predicted
+                read += np.bincount(visits.readings.ravel(), by_predicted.ravel(), len(read))
+            else:
+                chances = moves[0, 0]
+                by_move = block.weight / np.where(chances < LEAST_CHANCE, np.inf, chances)
+            totals.log_likelihood += float(block.weight @ np.log(np.maximum(chances, LEAST_CHANCE)))
+            totals.impossible += self.steps.row[block.step[chances < LEAST_CHANCE]].tolist()
+            by_matrix = np.bincount(visits.matrices.ravel(), by_move.ravel(), matrices.size)
+            made, exposure = adjoint(by_matrix.reshape(matrices.shape))
+            due = (rates * exposure[:, :, None]).reshape(len(rates), -1)
+            surplus = (made.reshape(due.shape) - due) @ self._acts.T
+            totals.gradient[:terms] += np.einsum("gt,gt->t", surplus, design)
+            totals.moves += made.sum(axis=0)
+            totals.exposure += exposure.sum(axis=0)
+            if totals.information is not None:
+                self._inform(totals.information, design, due)
+        if is_hidden:
+            self._add_readings(totals, values, starts, begun.reshape(starts.shape), read)
+        return totals
 
-    def __init__(self, generator: FloatArray) -> None:
-        states = len(generator)
-        self.pace = float(-generator.diagonal().min()) or 1.0
-        powers = np.eye(states) + np.array([0 * generator, generator / self.pace])
-        while len(powers) < states + _TERMS:
-            powers = np.concatenate([powers, powers[1:] @ powers[-1]])
-        self.powers = powers
+    def matrices(
+        self, block: Block, values: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray, Adjoint]:
+        """A block's design (G, T), its rates (G, H, H), its spans' matrices and their adjoint."""
+        spans = block.spans
+        design = self.parameters.design(self.columns[spans.pattern], spans.period)
+        rates = self.parameters.chain.rates(values, design)[0]
+        return design, rates, *spans.matrices(rates, self._timed, self._jumps)
 
-    def pull_back(self, by_power: FloatArray) -> FloatArray:
-        """Turn derivatives by each power, (terms, states, states), into those by Q."""
-        carried, turned, reach = by_power.copy(), self.powers.mT.copy(), 1
-        while reach < len(carried):
-            carried[:-reach] += carried[reach:] @ turned[reach]
-            reach *= 2
-        return (turned[:-1] @ carried[1:]).sum(axis=0) / self.pace
+    def beliefs(
+        self, logs: FloatArray, steps: Steps, likelihoods: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """For each of these steps, the chance of each rating (S) before it is seen, and of each
+        hidden state (H) after. likelihoods: (H, things seen).
+        """
+        chain, values = self.parameters.chain, self.parameters.values(logs, self.repairs)
+        starts, emission = self.parameters.starts(logs), chain.emission(values)[0]
+        hidden = len(chain.state_of)
+        blocks, stand_in = pack(steps, hidden, hidden)
+        ratings, after = (
+            np.zeros((len(stand_in), len(chain.first))),
+            np.zeros((len(stand_in), hidden)),
+        )
+        for block in blocks:
+            moves = self.matrices(block, values)[2][block.span].transpose(1, 2, 0)
+            seen = likelihoods[:, steps.seen[block.step]]
+            filtered = forward(starts[block.start].T, moves, seen, block.counts)
+            ratings[block.step], after[block.step] = (
+                filtered.predicted.T @ emission,
+                filtered.after.T,
+            )
+        return ratings[stand_in], after[stand_in]
 
+    def _inform(self, information: FloatArray, design: FloatArray, due: FloatArray) -> None:
+        """Add the information of a Poisson regression with these expected moves (G, H * H)."""
+        for move in np.flatnonzero(due.any(axis=0)):
+            terms = np.flatnonzero(self._acts[:, move])
+            powers = design[:, terms]
+            information[terms[:, None], terms] += (powers.T * due[:, move]) @ powers
 
-class _Exponential:
-    """exp(Q t) for rising gaps t, as `matrices`: (gaps, states, states)."""
+    def _add_readings(
+        self,
+        totals: Totals,
+        values: FloatArray,
+        starts: FloatArray,
+        begun: FloatArray,
+        read: FloatArray,
+    ) -> None:
+        """Add the slopes by the rating errors, and by the shares of states and phases at the start.
 
-    def __init__(self, series: _Series, gaps: FloatArray) -> None:
-        halvings = np.ceil(np.log2(np.maximum(series.pace * gaps / _JUMPS, 1)))
-        jumps = series.pace * gaps / 2**halvings
-        ratios = np.vstack([np.exp(-jumps), jumps / np.arange(1, len(series.powers))[:, None]])
-        self._poisson = np.cumprod(ratios, axis=0)
-        self.matrices = _combine(self._poisson.T, series.powers)
-        self._roots = []
-        for first in np.searchsorted(halvings, np.arange(halvings.max(initial=0)), side="right"):
-            root = self.matrices[first:].copy()
-            self.matrices[first:] = root @ root
-            self._roots.append(root)
+        begun: (2 S, H) and read: (H * S,) how often each hidden state went with each rating.
+        """
+        parameters, chain = self.parameters, self.parameters.chain
+        states, terms = len(chain.first), len(parameters.terms)
+        # A start is a product of shares over its sum, so each share's slope is this surplus.
+        surplus = (begun - starts * begun.sum(axis=1, keepdims=True))[:states]
+        by_hidden = surplus.sum(axis=0)
+        by_state = np.add.reduceat(by_hidden, chain.first)
+        settled = np.flatnonzero(chain.kinds == "settled")
+        origin, odds = chain.origin[settled], values[0, settled]
+        late = chain.first[origin] + 1
+        totals.gradient[settled] = by_hidden[late] - by_state[origin] * odds / (1 + odds)
 
-    def pull_back(self, by_matrix: FloatArray) -> FloatArray:
-        """Turn derivatives by each matrix, which are overwritten, into those by each power."""
-        for root in reversed(self._roots):
-            squared, turned = by_matrix[-len(root) :], root.mT.copy()
-            squared[:] = squared @ turned + turned @ squared
-        return _combine(self._poisson, by_matrix)
-
-
-def _combine(weights: FloatArray, matrices: FloatArray) -> FloatArray:
-    """Weighted sums. weights: (sums, terms); matrices: (terms, states, states)."""
-    terms, states, _ = matrices.shape
-    return (weights @ matrices.reshape(terms, states**2)).reshape(-1, states, states)
+        counts = totals.readings = np.add.reduceat(read.reshape(-1, states), chain.first)
+        if len(parameters) > terms:
+            totals.gradient[terms:] = by_state
+            counts = counts + np.add.reduceat(surplus.T, chain.first)
+        misread = np.flatnonzero(chain.kinds == "misread")
+        place = chain.origin[misread], chain.target[misread]
+        due = chain.emission(values)[0, chain.first] * counts.sum(axis=1, keepdims=True)
+        totals.gradient[misread] = (counts - due)[place]
+        if totals.information is not None:
+            totals.information[misread, misread] = np.maximum(due[place], 0)
+            totals.information[settled, settled] = begun[:states, late].sum(axis=0) / (1 + odds) / 4

@@ -1,0 +1,72 @@
+"""Finding what is alike, so that it is computed once."""
+
+import numpy as np
+import pandas as pd
+
+from markov.common.arrays import BoolArray, FloatArray, IntArray
+
+_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def distinct(*columns: np.ndarray) -> tuple[IntArray, IntArray]:
+    """Number the distinct rows: each row's number (rows,), and one row of each (distinct,).
+
+    A column holds floats, or integers from 0 upward.
+    """
+    key = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        codes = pd.factorize(column)[0] + 1 if column.dtype.kind == "f" else column
+        kinds = int(codes.max(initial=0)) + 1
+        if int(key.max(initial=0)) * kinds > 2**62:
+            key = pd.factorize(key)[0]
+        key *= kinds
+        key += codes
+    return _numbered(key)
+
+
+def distinct_runs(opens: BoolArray, *columns: np.ndarray) -> tuple[IntArray, IntArray]:
+    """As `distinct`, for runs of rows, each of which begins where `opens` is true.
+
+    Runs are compared by a hash of 64 bits. Among a million, the chance of a clash is 3e-8.
+    """
+    starts = np.flatnonzero(opens)
+    digest = np.arange(1, len(opens) + 1)
+    digest -= np.repeat(starts, np.diff(starts, append=len(opens)))
+    digest = digest.view(np.uint64)
+    for column in columns:
+        digest *= _ODD_MULTIPLIER
+        digest ^= column.view(np.uint64) if column.dtype.kind == "f" else column.astype(np.uint64)
+        digest ^= digest >> np.uint64(32)
+        digest *= _ODD_MULTIPLIER
+        digest ^= digest >> np.uint64(29)
+    return _numbered(np.add.reduceat(digest, starts))
+
+
+def rows_of_runs(starts: IntArray, lengths: IntArray) -> IntArray:
+    """The rows of some runs, one run after the other."""
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+
+
+def cells(points: FloatArray, weights: FloatArray, splits: int) -> tuple[IntArray, FloatArray]:
+    """Group near points (n, d) into at most 2 ** splits cells: each one's cell, and their means.
+
+    Each round halves every cell at its mean, across the axis in which it is widest (a k-d tree).
+    """
+    cell, weights = np.zeros(len(points), dtype=np.intp), weights + 1e-9
+
+    def means(values: FloatArray) -> FloatArray:
+        sums = [np.bincount(cell, weights * column) for column in values.T]
+        return np.transpose(sums) / np.bincount(cell, weights)[:, None]
+
+    for _ in range(splits):
+        away = points - means(points)[cell]
+        widest = means(away**2).argmax(axis=1)[cell]
+        cell = pd.factorize(2 * cell + (away[np.arange(len(points)), widest] > 1e-9))[0]
+    return cell, means(points)
+
+
+def _numbered(keys: np.ndarray) -> tuple[IntArray, IntArray]:
+    case, kinds = pd.factorize(keys)
+    example = np.empty(len(kinds), dtype=np.intp)
+    example[case[::-1]] = np.arange(len(case))[::-1]
+    return case, example

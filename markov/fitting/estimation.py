@@ -1,0 +1,223 @@
+"""One class's estimates: wear first, and then repairs with the wear held.
+
+Wear is fitted to the stretches without a repair. Repairs are fitted to whole histories, and inherit
+the uncertainty of the wear that they rest on (Murphy and Topel 1985). Only where ratings may be
+wrong and there are repairs too are both fitted at once, since small repairs would pass for errors.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from markov.common.arrays import BoolArray, FloatArray
+from markov.common.errors import ModelError
+from markov.fitting.alike import cells
+from markov.fitting.attributes import design_of
+from markov.fitting.histories import Histories, Link
+from markov.fitting.likelihood import Likelihood, Totals
+from markov.fitting.optimiser import (
+    FLAT_ERROR,
+    WIDEST_ERROR,
+    Point,
+    Surface,
+    ascend,
+    ascend_from,
+    climb,
+    curvature,
+    inverse,
+    revive,
+)
+from markov.fitting.parameters import EFFECT_PRIOR, Parameters
+from markov.fitting.preparation import Panel
+from markov.fitting.sequences import Steps, steps_of
+
+# Past this many distinct gaps or patterns of covariates, the peak and its shape are sought with
+# gaps rounded to 1% and patterns grouped into 2 ** _SPLITS cells. The last steps use the true ones.
+_MOST_GAPS, _GAP_DIGITS = 2048, 2
+_MOST_PATTERNS, _SPLITS = 600, 7
+# The gains in log likelihood at which a search stops.
+_EXACT_GAIN, _GAIN, _GROUPED_GAIN, _SCOUTING_GAIN = 1e-12, 1e-8, 1e-3, 1e-2
+_LONGEST_GAP = 1e9
+# A rate has no upper limit if a far higher one loses less log likelihood than this (95%).
+_PLAUSIBLE_LOSS, _FAR_HIGHER = 1.92, 5.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The peak, doubtful parameters included.
+
+    covariance: (P, P) in which a parameter that the records leave open has a huge variance.
+    bounded: likewise, with errors of WIDEST_ERROR at most, so that draws from it can be forecast.
+    flat: (P,) those that the records leave open. Such effects are drawn toward none.
+    wear, managed: the totals without and with repairs. The first is the fit's likelihood.
+    rough: a quick stand-in for that likelihood, along the same pairs.
+    """
+
+    parameters: Parameters
+    histories: Histories
+    logs: FloatArray
+    covariance: FloatArray
+    bounded: FloatArray
+    flat: BoolArray
+    wear: Totals
+    managed: Totals
+    rough: Likelihood
+
+
+class _Peak(NamedTuple):
+    point: Point
+    covariance: FloatArray  # (F, F) of the free parameters
+    response: FloatArray  # (F, P) how they would follow a change in each held one
+    rough: Surface
+
+
+def estimate(panel: Panel, group: int, histories: Histories) -> Estimate:
+    """The parameters that make one class's histories likeliest."""
+    used, pattern = np.unique(histories.pattern, return_inverse=True)
+    histories = replace(histories, pattern=pattern)
+    ends = np.flatnonzero(histories.worn)
+    pairs = np.bincount(pattern[ends - 1], histories.weight[ends], len(used))
+    covariates = design_of(panel.attributes.iloc[used], pairs)
+    parameters = Parameters(
+        panel.scale.names, panel.allowed[group], panel.options, covariates, histories, len(used)
+    )
+    _refuse_mistimed(histories, ends[histories.gap[ends] / _LONGEST_GAP > parameters.usual_gap])
+    managed = joined_as_managed(histories, panel.possible[group], parameters.has_repairs)
+    at_once = panel.options.misclassification and Link.IMPROVED in histories.link
+    free = ~parameters.of_repairs | at_once
+    steps = steps_of(histories, parameters, managed if at_once else histories.worn)
+    likelihood = Likelihood(parameters, steps, parameters.columns, repairs=at_once)
+
+    surface = Surface(likelihood, free, parameters.precision)
+    peak = _peak(surface, _starts(parameters))
+    wear, flat = peak.point.totals, np.zeros(len(free), dtype=bool)
+    _refuse_mistimed(histories, np.sort(wear.impossible))
+    flat[free] = peak.covariance.diagonal() > FLAT_ERROR**2
+    if (open_effects := flat & np.isin(parameters.kinds, ("effect", "period"))).any():
+        precision = np.where(open_effects, EFFECT_PRIOR[1] ** -2, parameters.precision)
+        peak = _peak(replace(surface, precision=precision), [parameters.start])
+        flat[free] = open_effects[free] | (peak.covariance.diagonal() > FLAT_ERROR**2)
+    flat |= _unlimited(peak, flat)
+
+    covariance = np.zeros((len(free), len(free)))
+    covariance[np.ix_(free, free)] = peak.covariance
+    point, phased = peak.point, panel.options.phases > 1
+    if not free.all():
+        steps = steps_of(histories, parameters, managed)
+        likelihood = Likelihood(parameters, steps, parameters.columns, repairs=True)
+        repairs = _peak(Surface(likelihood, ~free, parameters.precision), [point.logs])
+        point, link = repairs.point, repairs.response @ _bounded(covariance, phased)
+        bounded = _bounded(covariance, phased)
+        for matrix in (covariance, bounded):
+            matrix[~free], matrix[:, ~free] = link, link.T
+            matrix[np.ix_(~free, ~free)] = repairs.covariance + link @ repairs.response.T
+    bounded = _bounded(covariance if free.all() else bounded, phased)
+    rough = peak.rough.likelihood
+    return Estimate(
+        parameters, histories, point.logs, covariance, bounded, flat, wear, point.totals, rough
+    )
+
+
+def joined_as_managed(histories: Histories, possible: BoolArray, has_repairs: bool) -> BoolArray:
+    """Which records follow from the one above in the chain with repairs."""
+    before, after = histories.before, histories.state
+    repaired = (after < before) & has_repairs
+    bridged = (histories.gap > 0) & possible[before, after]
+    return histories.worn | (~histories.opens & (repaired | bridged))
+
+
+def roughly(likelihood: Likelihood) -> Likelihood:
+    """With few distinct gaps and patterns, however many the records; itself if they are few."""
+    steps, columns = _grouped(likelihood.steps, likelihood.columns)
+    if sum(block.span.max() + 1 for block in likelihood.blocks) > _MOST_GAPS:
+        lengths, unit = steps.lengths.copy(), likelihood.parameters.usual_gap
+        spent = lengths > 0
+        if len(np.unique(lengths)) > _MOST_GAPS:
+            lengths[spent] = unit * np.exp(np.log(lengths[spent] / unit).round(_GAP_DIGITS))
+            steps = steps._replace(lengths=lengths)
+    if steps is likelihood.steps:
+        return likelihood
+    return Likelihood(likelihood.parameters, steps, columns, likelihood.repairs)
+
+
+def _grouped(steps: Steps, columns: FloatArray) -> tuple[Steps, FloatArray]:
+    if len(columns) <= _MOST_PATTERNS:
+        return steps, columns
+    cell, means = cells(columns, np.bincount(steps.pattern, steps.weight, len(columns)), _SPLITS)
+    return steps._replace(pattern=cell[steps.pattern]), means
+
+
+def _starts(parameters: Parameters) -> list[FloatArray]:
+    """Where one state can be reached by two routes, the likelihood may have a peak for each."""
+    chain, wear = parameters.chain, np.flatnonzero(parameters.kinds == "wear")
+    skips = np.zeros(len(parameters))
+    skips[wear] = np.where(chain.target[wear] == chain.origin[wear] + 1, -1.0, 1.0)
+    shifts = [0 * skips, 2 * skips, -2 * skips, 2 * abs(skips)] if skips.max() > 0 else [0 * skips]
+    return [parameters.start + shift for shift in shifts]
+
+
+def _peak(exact: Surface, starts: list[FloatArray]) -> _Peak:
+    rough, free = replace(exact, likelihood=roughly(exact.likelihood)), exact.free
+    is_grouped = rough.likelihood.columns is not exact.likelihood.columns
+    point = _highest(rough, starts, _GROUPED_GAIN / 100 if is_grouped else _GAIN)
+    information = curvature(rough, point)
+    own = information[:, free]
+    response = -inverse(own) @ information * ~free
+    if rough.likelihood is not exact.likelihood:
+        coarse, point = (side.at(point.logs, information=is_grouped) for side in (rough, exact))
+    if is_grouped:
+        # Grouping hides some of the covariates' spread. It is put back as it would be if every
+        # move had been seen, which can be computed for both.
+        coarse_root = np.linalg.cholesky(rough.complete_information(coarse))
+        spread = np.linalg.cholesky(exact.complete_information(point)) @ np.linalg.inv(coarse_root)
+        own = spread @ own @ spread.T
+    point = ascend(exact, point, inverse(own, 0.01), _GROUPED_GAIN if is_grouped else _EXACT_GAIN)
+    return _Peak(point, inverse(own), response, rough)
+
+
+def _highest(surface: Surface, starts: list[FloatArray], gain: float) -> Point:
+    if len(starts) == 1:
+        return climb(surface, starts[0], gain)
+    scouting = gain if surface.likelihood.parameters.options.is_plain else _SCOUTING_GAIN
+    highest = max(
+        (climb(surface, start, scouting) for start in starts), key=lambda peak: peak.height
+    )
+    return revive(surface, ascend_from(surface, highest.logs, gain), gain)
+
+
+def _unlimited(peak: _Peak, flat: BoolArray) -> BoolArray:
+    """Where moves are quicker than inspections, the curvature can hide a plateau past the peak.
+
+    (P,) the rates that can be far higher at little loss, alone or together.
+    """
+    parameters, logs = peak.rough.likelihood.parameters, peak.point.logs
+    quick = (parameters.kinds == "wear") & (logs > -np.log(parameters.usual_gap))
+    unlimited = np.zeros(len(logs), dtype=bool)
+    for rate in np.flatnonzero(quick & ~flat).tolist():
+        start = logs + _FAR_HIGHER * (np.arange(len(logs)) == rate)
+        profile = climb(peak.rough.holding(rate), start, _GROUPED_GAIN / 100)
+        if profile.height > peak.rough.at(logs).height - _PLAUSIBLE_LOSS:
+            unlimited |= quick & (profile.logs > logs + _FAR_HIGHER / 2)
+    return unlimited
+
+
+def _bounded(covariance: FloatArray, phased: bool) -> FloatArray:
+    """The parameters of phases are known well together and badly apart, so only the widest
+    mixtures of them are narrowed. Otherwise each error is, which leaves the rest as they are.
+    """
+    if phased:
+        variances, mixtures = np.linalg.eigh(covariance)
+        return mixtures * variances.clip(0, WIDEST_ERROR**2) @ mixtures.T
+    shrink = WIDEST_ERROR / np.sqrt(np.maximum(covariance.diagonal(), WIDEST_ERROR**2))
+    return covariance * np.outer(shrink, shrink)
+
+
+def _refuse_mistimed(histories: Histories, rows: np.ndarray) -> None:
+    if len(rows):
+        raise ModelError(
+            f"This record comes {histories.gap[rows[0]]:g} years after the asset's previous one, "
+            "which no rates that fit the other records can explain.",
+            "Check the times of both.",
+            histories.record[rows],
+        )
