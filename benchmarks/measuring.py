@@ -51,7 +51,7 @@ def main(package: ModuleType) -> None:
     known = [
         module.name
         for module in pkgutil.iter_modules(package.__path__)
-        if not module.ispkg and module.name not in {"__main__", "measuring"}
+        if not module.ispkg and module.name not in {"__main__", "measuring", "processes"}
     ]
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"There is no {', '.join(sorted(unknown))}. Choose from {', '.join(known)}.")
