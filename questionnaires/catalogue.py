@@ -8,9 +8,11 @@ from questionnaires.sheets.network.assets import ASSETS
 from questionnaires.sheets.network.covariates import COVARIATES
 from questionnaires.sheets.network.fit_record import FIT_NOTES, HISTORY
 from questionnaires.sheets.network.indicator import INDICATOR
+from questionnaires.sheets.network.maintenance import MAINTENANCE
 from questionnaires.sheets.network.misclassification import MISCLASSIFICATION
 from questionnaires.sheets.network.observations import OBSERVATIONS
 from questionnaires.sheets.network.scenarios import SCENARIOS
+from questionnaires.sheets.network.terms import CORRELATIONS, TERMS
 from questionnaires.sheets.network.transitions import STATES, TRANSITIONS
 from questionnaires.sheets.panel import answers
 from questionnaires.sheets.panel.briefing import BRIEFING
@@ -26,6 +28,9 @@ def all_sheets() -> tuple[Sheet, ...]:
         BRIEFING,
         STATES,
         TRANSITIONS,
+        MAINTENANCE,
+        TERMS,
+        CORRELATIONS,
         ASSETS,
         COVARIATES,
         OBSERVATIONS,

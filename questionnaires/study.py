@@ -1,10 +1,12 @@
 """A study: the sheets of one workbook, or the CSV files of one folder."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from markov.common.errors import ModelError
 from markov.common.messages import closest
 from questionnaires.cells import name_key
 from questionnaires.files.grid import WORKBOOK_SUFFIXES, Grid
@@ -18,7 +20,7 @@ from questionnaires.settings import (
     unused_in_format,
 )
 from questionnaires.tables.headers import column_positions, header_row
-from questionnaires.tables.schema import Sheet
+from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 
 
@@ -86,6 +88,12 @@ class Study:
             self._hint_at_later_format(sheet)
         return self._tables[sheet]
 
+    def add_columns(self, sheet: Sheet, columns: Sequence[Column]) -> None:
+        """From now on, read a sheet with further columns, which another sheet has named."""
+        if columns:
+            wider = replace(sheet, columns=(*sheet.columns, *columns))
+            self._tables[self._as_wanted(sheet)] = self.table(wider)
+
     def require(self, sheet: Sheet, why: str) -> Table:
         """The sheet's table; an error, which gives `why` it is needed, if it has no rows."""
         table = self.table(sheet)
@@ -111,6 +119,14 @@ class Study:
         return table.place(
             names.index(name_key(name)) if name_key(name) in names else None, "value"
         )
+
+    @contextmanager
+    def blaming(self, setting: str) -> Iterator[None]:
+        """A `ModelError` in this block is reported at the setting's cell."""
+        try:
+            yield
+        except ModelError as error:
+            self.problems.error(self.setting_place(setting), error.what, error.remedy)
 
     def _as_wanted(self, sheet: Sheet) -> Sheet:
         columns = tuple(replace(c, since=1) if c.name in self._wanted else c for c in sheet.columns)

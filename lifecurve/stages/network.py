@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from dbn.network import Forecast, count_stock, forecast
+from dbn.network import CovariateDBN, Forecast, count_stock, forecast
 from dbn.network.inference.parameter_posterior import DESCRIBED_DRAWS
 from lifecurve.job import Job
 from lifecurve.results import Results, combine
@@ -53,9 +53,24 @@ def run(sheets: NetworkSheets, job: Job) -> Results:
 
 
 def base_case(sheets: NetworkSheets, job: Job, assets: list[str] | None) -> Forecast:
-    with job.progress("Computing the curves") as progress, sheets.blame.locating():
+    """The forecast if nothing is repaired. assets: those to keep curves for."""
+    return _forecast(sheets.model, sheets, job, assets)
+
+
+def managed_case(sheets: NetworkSheets, job: Job, assets: list[str] | None) -> Forecast | None:
+    """The forecast if the study's maintenance goes on; None if it has none."""
+    if not sheets.model.has_maintenance:
+        return None
+    return _forecast(sheets.model.managed, sheets, job, assets)
+
+
+def _forecast(
+    model: CovariateDBN, sheets: NetworkSheets, job: Job, assets: list[str] | None
+) -> Forecast:
+    doing = "Computing the curves as managed" if model.is_managed else "Computing the curves"
+    with job.progress(doing) as progress, sheets.blame.locating():
         return forecast(
-            sheets.model,
+            model,
             method=job.settings.method,
             draws=job.settings.draws,
             dependence=sheets.dependence,

@@ -1,37 +1,43 @@
 """A study's sheets as a covariate DBN, with every problem in its cell."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 
 from dbn.network import Covariate, CovariateDBN, Network
-from dbn.network.inputs.assets import read_forest
-from dbn.network.inputs.class_chains import Classes, report_classes_without_chain
+from dbn.network.inference.method_choice import choose
 from dbn.network.inputs.covariate import UPSTREAM, levels_of
-from dbn.network.inputs.covariate_tables import read_tables
 from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.indicator import read_indicator
-from dbn.network.inputs.observations import read_records
 from dbn.network.inputs.timeline import Timeline
-from dbn.network.model import assume, build
-from markov import ModelError, UncertainChain
-from markov.analysis.dependence import Dependence
+from markov import ChainFamily, UncertainChain
+from markov.analysis.dependence import Dependence, Unknowns
 from markov.common.messages import closest
+from markov.maintenance import Maintenance
 from questionnaires.sheets.copula import ARCS, read_item_correlation
-from questionnaires.sheets.network.assets import ASSETS, read_assets
+from questionnaires.sheets.network.assets import ASSETS, attribute_columns, read_assets
 from questionnaires.sheets.network.covariates import COVARIATES, read_covariates
 from questionnaires.sheets.network.fault_cells import Blame
+from questionnaires.sheets.network.fit_record import (
+    FIT_NOTES,
+    HISTORY,
+    read_fit_notes,
+    read_history,
+)
 from questionnaires.sheets.network.indicator import INDICATOR, read_rules
+from questionnaires.sheets.network.maintenance import read_maintenance
 from questionnaires.sheets.network.misclassification import (
     MISCLASSIFICATION,
     read_misclassification,
 )
 from questionnaires.sheets.network.observations import OBSERVATIONS, read_observations
 from questionnaires.sheets.network.scenarios import SCENARIOS, read_scenarios
+from questionnaires.sheets.network.terms import CORRELATIONS, TERMS, FittedSheets, read_attributes
 from questionnaires.sheets.network.transitions import (
     TRANSITIONS,
     ClassRows,
+    read_state_labels,
     read_states,
     read_transitions,
 )
@@ -42,7 +48,11 @@ from questionnaires.study import Study
 
 @dataclass(frozen=True, eq=False)
 class NetworkSheets:
-    """chains: of every class in `transitions`, also those that no asset has."""
+    """A study's covariate DBN, and what goes with it into the results.
+
+    chains: of every class in `transitions`, also those that no asset has.
+    labels: what reports call each state. history, notes: see `fit_record`.
+    """
 
     model: CovariateDBN
     chains: Mapping[str, UncertainChain]
@@ -50,6 +60,10 @@ class NetworkSheets:
     indicator: pd.DataFrame | None
     scenarios: Mapping[str, tuple[CovariateDBN, Blame]]
     blame: Blame
+    labels: Mapping[str, str]
+    history: pd.DataFrame
+    notes: Mapping[str, Sequence[str]]
+    has_planned_repairs: bool
 
 
 def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
@@ -72,52 +86,92 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
             "indicator": [(study.table(INDICATOR), rules.index)],
         },
     )
-    timeline = _timeline(study)
-    forest = read_forest(assets, timeline, faults) if len(assets) else None
-    rows = read_transitions(study, elicited, states, levels)
-    if forest is None:
+    wear = read_transitions(study, elicited, states, levels)
+    repairs = read_maintenance(study, elicited, states, levels, [*wear])
+    if not len(assets):
         return None
-    network = Network(forest, read_tables(lines, forest, timeline, faults), timeline)
-    is_sound = not faults.errors
-    chains = {
-        name: chain
-        for name, own in rows.items()
-        if is_sound and (chain := own.chain(network.shares(name, [*own.covariates])))
-    }
-    if rows:
-        report_classes_without_chain(network, [*rows], faults)
+    network = Network.of(assets, lines, **_timeline(study), faults=faults)
+    chains, families = _chains(study, network, wear, repairs, is_sound=not faults.errors)
     model = None
     if states:
-        records = read_records(observations, network, states, faults)
         emission = read_misclassification(study.table(MISCLASSIFICATION), states)
-        if not faults.errors and all(map(chains.get, forest.classes)):
-            model = build(network, Classes.of(network, chains), emission, records, faults)
+        model = CovariateDBN(
+            network,
+            families,
+            observations,
+            emission,
+            fitted_until=study.settings.fitted_until,
+            faults=faults,
+        )
         read_indicator(rules, states, faults)
+        if faults.errors or not all(families.get(name) for name in network.forest.classes):
+            model = None
     if model is not None:
-        _warn_of_idle_covariates(lines, rows, {*observations["variable"]}, faults)
+        _warn_of_idle_covariates(lines, [*wear.values(), *repairs.values()], observations, faults)
     blame.report(faults)
     _warn_of_measurements(study)
-    scenarios = _scenarios(study, network, states, None if faults.errors else model, blame)
-    dependence = _dependence(study, elicited)
+    scenarios = _scenarios(study, network, states, model, blame)
+    dependence, labels = _dependence(study, elicited), read_state_labels(study)
+    history = read_history(study.table(HISTORY), states) if states else pd.DataFrame()
+    notes = read_fit_notes(study.table(FIT_NOTES))
     if model is None or study.problems.count:
         return None
-    return NetworkSheets(model, chains, dependence, rules if len(rules) else None, scenarios, blame)
+    indicator = rules if len(rules) else None
+    _check_effort(study, model)
+    is_planned = observations["year"] > network.timeline.start
+    planned = bool((is_planned & (observations["variable"] == "repair")).any())
+    return NetworkSheets(
+        model, chains, dependence, indicator, scenarios, blame, labels, history, notes, planned
+    )
+
+
+def _check_effort(study: Study, model: CovariateDBN) -> None:
+    """Refuses at their cells the settings that a forecast of this model could not meet."""
+    settings = study.settings
+    for compiled in dict.fromkeys([model.compiled, model.managed.compiled]):
+        is_uncertain = len(Unknowns.of(compiled.classes.uncertain, "independent")) > 0
+        with study.blaming("draws"):
+            choose(compiled, "approximate", settings.draws, is_uncertain)
+        with study.blaming("method"):
+            choose(compiled, settings.method, None, is_uncertain)
 
 
 def _assets(study: Study) -> pd.DataFrame:
     """Without a list of assets, there is one of each class, under the class's name."""
+    attributes = read_attributes(study.table(TERMS))
+    study.add_columns(ASSETS, attribute_columns(attributes))
     table = study.table(ASSETS)
     classes = [*filter(None, dict.fromkeys(study.table(TRANSITIONS).text("class")))]
     if len(table) or table.is_unreadable:
-        return read_assets(table, classes)
+        return read_assets(table, classes, attributes)
     return pd.DataFrame({"asset": classes, "class": classes})
 
 
+def _chains(
+    study: Study,
+    network: Network,
+    wear: Mapping[str, ClassRows],
+    repairs: Mapping[str, ClassRows],
+    is_sound: bool,
+) -> tuple[dict[str, UncertainChain], dict[str, ChainFamily | None]]:
+    """Each class's wear, and its family with repairs and terms: None where it has errors."""
+    fitted = FittedSheets.of(study.table(TERMS), study.table(CORRELATIONS), [*wear])
+    chains, families = {}, dict.fromkeys(wear)
+    for name, rows in wear.items() if is_sound else ():
+        chain, maintenance = rows.chain(network.shares(name, [*rows.covariates])), None
+        if name in repairs:
+            shares = network.shares(name, [*repairs[name].covariates])
+            maintenance = repairs[name].built_as(Maintenance, shares)
+        if chain and (maintenance or name not in repairs):
+            chains[name], families[name] = chain, fitted.family(name, chain, maintenance)
+    return chains, families
+
+
 def _warn_of_idle_covariates(
-    lines: Sequence[Covariate], classes: Mapping[str, ClassRows], seen: set[str], faults: Faults
+    lines: Sequence[Covariate], classes: Sequence[ClassRows], seen: pd.DataFrame, faults: Faults
 ) -> None:
     """A misspelt name makes a covariate of its own, and its rows then change nothing."""
-    used = seen.union(*(rows.covariates for rows in classes.values()))
+    used = set(seen["variable"].unique()).union(*(rows.covariates for rows in classes))
     for line in lines:
         used |= {parent.removeprefix(UPSTREAM) for parent in line.given} - {line.name}
     names = [line.name for line in lines]
@@ -140,13 +194,13 @@ def _warn_of_measurements(study: Study) -> None:
         table.warn(variables.index("measurement"), "variable", what, remedy)
 
 
-def _timeline(study: Study) -> Timeline:
+def _timeline(study: Study) -> dict[str, float]:
+    """The start, horizon and step; a single step, if there are too many, which is reported."""
     settings = study.settings
-    try:
-        return Timeline(settings.start, settings.horizon, settings.step)
-    except ModelError as error:
-        study.problems.error(study.setting_place("horizon"), error.what, error.remedy)
-        return Timeline(settings.start, settings.step, settings.step)
+    # Too many steps come of a horizon that is a calendar year, or else of a tiny step.
+    with study.blaming("horizon" if settings.step >= 1 / 12 else "step"):
+        return asdict(Timeline(settings.start, settings.horizon, settings.step))
+    return asdict(Timeline(settings.start, settings.step, settings.step))
 
 
 def _scenarios(
@@ -156,7 +210,7 @@ def _scenarios(
     for name, rows in read_scenarios(table, network, states).items() if len(table) else ():
         if model is not None:
             faults, own = Faults(), blame.extended("observations", (table, rows.index))
-            scenarios[name] = assume(model, rows, faults), own
+            scenarios[name] = model.assuming(rows, faults=faults), own
             own.report(faults, f"In the scenario '{name}': ")
     return scenarios
 

@@ -33,18 +33,31 @@ def read_observations(
 ) -> pd.DataFrame:
     """The complete rows, without measurements, indexed by their position in the table."""
     frame = read_findings(table, levels, states)
-    frame = frame[frame["variable"] != "measurement"]
-    table = table.take(frame.index)
-    ids = np.array([*assets, ""], dtype=object)[table.lookup("asset", assets, "asset")]
+    if (is_measured := (frame["variable"] == "measurement").to_numpy()).any():
+        frame, table = frame[~is_measured], table.take(~is_measured)
+    known = [*dict.fromkeys(assets)]
+    ids = pd.Categorical.from_codes(table.lookup("asset", known, "asset"), known)
     frame = frame.assign(asset=ids, year=table.years("year"), until=table.years("until"))
-    return frame[(frame[["asset", "variable", "value"]] != "").all(axis=1) & frame["year"].notna()]
+    is_complete = frame[["asset", "variable", "value", "year"]].notna().all(axis=1)
+    return frame if is_complete.all() else frame[is_complete]
 
 
 def read_findings(table: Table, levels: Levels, states: Sequence[str]) -> pd.DataFrame:
-    """Each row's variable and value, spelt as the study defines them, or else as typed."""
-    variables = np.array(table.spelt_as("variable", [*levels, *RESERVED]), dtype=object)
-    values = np.array(table.text("value"), dtype=object)
-    for variable, known in {**levels, "condition": states, "repair": states}.items():
-        rows = variables == variable
-        values[rows] = spelt_as(values[rows].tolist(), known)
-    return pd.DataFrame({"variable": variables, "value": values}, dtype=object)
+    """Each row's variable and value, spelt as the study defines them, or else as typed.
+
+    Both are categories, since there may be millions of rows.
+    """
+    variables, values = table.categories("variable"), table.categories("value")
+    names = spelt_as([*variables.categories], [*levels, *RESERVED])
+    choices = {**levels, "condition": states, "repair": states}
+    # A value is spelt after its row's variable, so each pair of the two is looked up once.
+    width = len(values.categories) + 1
+    codes, pairs = pd.factorize((variables.codes.astype(np.int64) + 1) * width + values.codes + 1)
+    variable_of, value_of = np.divmod(pairs, width)
+    variable = np.array([None, *names], dtype=object)[variable_of]
+    value = np.array([None, *values.categories], dtype=object)[value_of]
+    for name, known in choices.items():
+        rows = (variable == name) & (value_of > 0)
+        value[rows] = spelt_as(value[rows].tolist(), known)
+    columns = {"variable": variable, "value": value}
+    return pd.DataFrame({name: pd.Categorical(texts)[codes] for name, texts in columns.items()})

@@ -35,7 +35,8 @@ def read_scenarios(
     table: Table, network: Network, states: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
     """Each scenario as observations of single assets, indexed by their row in the table."""
-    rows = read_findings(table, network.levels, states).assign(
+    findings = read_findings(table, network.levels, states).astype(object).fillna("")
+    rows = findings.assign(
         scenario=table.spelt_alike("scenario"), year=table.years("year"), until=table.years("until")
     )
     throughout = ~table.filled("year") & ~rows["variable"].isin(RESERVED).to_numpy()

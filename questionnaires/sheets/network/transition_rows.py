@@ -2,8 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,9 +64,9 @@ def read_rows(
     conditions = read_given(table, covariates)
     has_given = table.filled("given")
     kinds = np.where(table.filled("kind"), table.choice("kind"), "mean_time").tolist()
-    log = [kind == "mean_time" for kind in kinds]
+    log = [kind != "proportion" for kind in kinds]
     values = read_values(table, elicited, log=log, overshoot=settings.overshoot)
-    bases = _time_bases(table, kinds)
+    bases, phases = _time_bases(table, kinds), _phases(table)
     items, columns = table.spelt_as("item", [*elicited.items]), _value_columns(table)
     for at, (row, kind, given) in enumerate(zip(rows, kinds, conditions, strict=True)):
         if not (row.source and row.target and kind) or (has_given[at] and not given):
@@ -75,18 +77,39 @@ def read_rows(
         transition = Transition(
             row.source, row.target, stated, kind, given, out_of, over, items[at] or None
         )
-        column = "given"
+        if not _passes(table, at, "given", partial(check_names, transition, states, covariates)):
+            continue
+        rows[at] = row._replace(transition=transition)
+        if value is None:
+            continue
         try:
-            check_names(transition, states, covariates)
-            rows[at], column = row._replace(transition=transition), columns[at]
-            if value is not None:
-                transition.check(settings.step, settings.clock)
-                rows[at] = rows[at]._replace(is_sound=True)
-                if doubt := _doubt(transition, settings, elicited):
-                    table.warn(at, column, *doubt)
+            transition = replace(transition, phases=phases[at])
         except ModelError as error:
-            table.error(at, column, error.what, error.remedy)
+            table.error(at, "phases", error.what, error.remedy)
+            continue
+        if _passes(
+            table, at, columns[at], partial(transition.check, settings.step, settings.clock)
+        ):
+            rows[at] = row._replace(transition=transition, is_sound=True)
+            if doubt := _doubt(transition, settings, elicited):
+                table.warn(at, columns[at], *doubt)
     return rows
+
+
+def _passes(table: Table, row: int, column: str, check: Callable[[], object]) -> bool:
+    """Whether a model's check finds nothing. What it finds is reported at this cell."""
+    try:
+        check()
+    except ModelError as error:
+        table.error(row, column, error.what, error.remedy)
+        return False
+    return True
+
+
+def _phases(table: Table) -> list[Any]:
+    """Each row's phases, left as they are if they are no whole number, for the model to refuse."""
+    numbers = table.numbers("phases", default=1).tolist()
+    return [int(number) if number.is_integer() else number for number in numbers]
 
 
 def _time_bases(table: Table, kinds: Sequence[str]) -> list[tuple[float, float | None] | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,8 @@ from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 
 MOST_STATES = 100
+
+Built = TypeVar("Built", bound=UncertainChain)
 
 STATES = Sheet(
     "states",
@@ -41,13 +44,20 @@ TRANSITIONS = Sheet(
         Column("given", "The covariate levels under which it holds, such as load=heavy;salt=yes."),
         Column(
             "kind",
-            "mean_time (default): the years it takes on average. proportion: how many move.",
+            "mean_time (default): the years it takes on average. proportion: how many move. "
+            "rate: moves a year.",
             choices=KINDS,
         ),
         VALUE,
         ITEM,
         Column("out_of", "For a proportion: the number of assets asked about. Default 1."),
         Column("over", "For a proportion: the years within which they move. Default one step."),
+        Column(
+            "phases",
+            "With the same mean, more phases narrow the time in the state. Default 1: a move is as "
+            "likely in the first year as in any other.",
+            since=2,
+        ),
     ),
     quantiles=True,
 )
@@ -68,14 +78,16 @@ class ClassRows:
 
     def chain(self, shares: ArrayLike | None = None) -> UncertainChain | None:
         """The class's chain, given how often each combination of levels occurs; None if wrong."""
+        return self.built_as(UncertainChain, shares)
+
+    def built_as(self, kind: type[Built], shares: ArrayLike | None) -> Built | None:
+        """As `chain`, for that class or one derived from it."""
         if self.transitions is None:
             return None
         step, clock = self.settings.step, self.settings.clock
         given = None if shares is None else np.asarray(shares, dtype=float)
         try:
-            return UncertainChain(
-                self.states, self.transitions, step, clock, self.covariates, given
-            )
+            return kind(self.states, self.transitions, step, clock, self.covariates, given)
         except ModelError as error:
             _blame(self.table, error)
             return None
