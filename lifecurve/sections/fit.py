@@ -12,7 +12,7 @@ from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
 from markov.fitting import Fit
 from markov.fitting.caveats import SIGNIFICANCE, p_value_text
-from markov.fitting.pairs import Use
+from markov.fitting.inputs.pairs import Use
 from questionnaires.records.inspections import BUILD_YEAR
 
 MOST_DRAWN = 6

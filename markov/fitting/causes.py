@@ -12,8 +12,8 @@ from scipy.special import bdtrc, chdtrc
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.fitting.diagnostics import Outcomes
-from markov.fitting.options import Options
-from markov.fitting.pairs import CodedRecords
+from markov.fitting.inputs.options import Options
+from markov.fitting.inputs.pairs import CodedRecords
 
 _SURE = 0.001
 _FEWEST = 5

@@ -8,10 +8,10 @@ import pandas as pd
 from markov.common.arrays import IntArray
 from markov.common.messages import and_more
 from markov.fitting.causes import Cause
-from markov.fitting.histories import Histories
-from markov.fitting.optimiser import Doubt
-from markov.fitting.pairs import Use
-from markov.fitting.preparation import Panel
+from markov.fitting.doubts import Doubt
+from markov.fitting.inputs.histories import Histories
+from markov.fitting.inputs.pairs import Use
+from markov.fitting.inputs.preparation import Panel
 from markov.fitting.result import Fit
 
 SIGNIFICANCE = 0.05

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.special import chdtrc, entr
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.estimation import Estimate
-from markov.fitting.histories import Link
-from markov.fitting.sequences import Steps
-from markov.fitting.spans import NO_JUMP
+from markov.fitting.estimation.estimate import Estimate
+from markov.fitting.estimation.sequences import Steps
+from markov.fitting.estimation.spans import NO_JUMP
+from markov.fitting.inputs.histories import Link
 from markov.kernels.forward_backward import LEAST_CHANCE
 
 _FEWEST_BANDS, _MOST_BANDS, _RECORDS_A_BAND = 3, 12, 60

@@ -12,11 +12,11 @@ from scipy.special import ndtri
 from markov.common.errors import ModelError, ModelWarning
 from markov.fitting import causes, caveats
 from markov.fitting.diagnostics import Outcomes, memory, outcomes, prevalence
-from markov.fitting.encoding import Moves
-from markov.fitting.estimation import estimate
-from markov.fitting.options import Covariates
-from markov.fitting.pairs import Use
-from markov.fitting.preparation import Panel
+from markov.fitting.estimation.estimate import estimate
+from markov.fitting.inputs.encoding import Moves
+from markov.fitting.inputs.options import Covariates
+from markov.fitting.inputs.pairs import Use
+from markov.fitting.inputs.preparation import Panel
 from markov.fitting.result import Fit
 from markov.fitting.tables import Columns, Tables
 

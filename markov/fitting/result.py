@@ -11,7 +11,7 @@ from markov.common.display import notebook_html
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
 from markov.fitting.diagnostics import overall_p_value
-from markov.fitting.pairs import Use
+from markov.fitting.inputs.pairs import Use
 from markov.hazard_chain import HazardChain
 
 

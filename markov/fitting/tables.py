@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.attributes import AGE
-from markov.fitting.estimation import Estimate
-from markov.fitting.likelihood import Totals
-from markov.fitting.optimiser import Doubt, doubt_about
-from markov.fitting.parameters import PHASE_PRIOR
+from markov.fitting.doubts import Doubt, doubt_about
+from markov.fitting.estimation.estimate import Estimate
+from markov.fitting.estimation.likelihood import Totals
+from markov.fitting.estimation.parameters import PHASE_PRIOR
+from markov.fitting.inputs.attributes import AGE
 from markov.hazard_chain import HazardChain
 from markov.kernels.exponential import exponential
 from markov.kernels.passage_times import NEVER, sojourns

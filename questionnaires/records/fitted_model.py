@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from markov.common.messages import and_more
 from markov.fitting import Fit
-from markov.fitting.optimiser import WIDEST_ERROR, Doubt
+from markov.fitting.doubts import WIDEST_ERROR, Doubt
 from markov.hazard_chain import HazardChain
 from markov.hazard_terms import RATES, Term
 from questionnaires.cells import shown

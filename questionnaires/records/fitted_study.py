@@ -16,7 +16,7 @@ import pandas as pd
 
 from markov.common.messages import quoted
 from markov.fitting import Fit
-from markov.fitting.pairs import Use
+from markov.fitting.inputs.pairs import Use
 from questionnaires.new_study.template import USUAL_LEVELS, header_of
 from questionnaires.problems import InputWarning
 from questionnaires.records.fitted_model import Rows, model_sheets, transitions_header

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from markov.common.messages import closest
-from markov.fitting.encoding import ONE_CLASS
+from markov.fitting.inputs.encoding import ONE_CLASS
 from questionnaires.records.inspections import (
     Inspections,
     Moves,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from markov.common.messages import closest, quoted
-from markov.fitting.encoding import ONE_CLASS
+from markov.fitting.inputs.encoding import ONE_CLASS
 from questionnaires.cells import name_key, shown
 from questionnaires.files.grid import Grid, read_grids
 from questionnaires.problems import Place, Problems, refusal

@@ -13,7 +13,7 @@ import pandas as pd
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.fitting import Fit, fit
-from markov.fitting.pairs import Use
+from markov.fitting.inputs.pairs import Use
 from questionnaires.cells import shown
 from questionnaires.settings import Settings
 from questionnaires.tables.ids import match_ids

@@ -6,7 +6,7 @@ from enum import IntEnum, auto
 import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.histories import Histories, Link
+from markov.fitting.inputs.histories import Histories, Link
 
 # In place of a state's number.
 BLANK, IGNORED = -1, -2

@@ -9,8 +9,8 @@ import pandas as pd
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.messages import quoted, suggestion
-from markov.fitting.alike import distinct
-from markov.fitting.encoding import years
+from markov.fitting.inputs.alike import distinct
+from markov.fitting.inputs.encoding import years
 from markov.hazard_terms import Covariate
 
 AGE = "age"

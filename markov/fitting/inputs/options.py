@@ -9,7 +9,7 @@ import numpy as np
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.fitting.encoding import Scale
+from markov.fitting.inputs.encoding import Scale
 
 Covariates = Iterable[str] | Mapping[str, Any]
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
-from markov.fitting.attributes import Design
-from markov.fitting.histories import Histories, Link
-from markov.fitting.options import Options, Reach
+from markov.fitting.inputs.attributes import Design
+from markov.fitting.inputs.histories import Histories, Link
+from markov.fitting.inputs.options import Options, Reach
 from markov.hazard_terms import HiddenChain, Term
 
 MOST_PARAMETERS = 1000

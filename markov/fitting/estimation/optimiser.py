@@ -1,47 +1,19 @@
 """Finding the peak of a likelihood without starting values, and the errors that go with it."""
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.likelihood import Likelihood, Totals
+from markov.fitting.estimation.likelihood import Likelihood, Totals
 from markov.hazard_terms import RATES
 
-WIDEST_ERROR = 1.0
-"""The standard error of a logarithm at which a 95% interval spans a factor of 50."""
-FLAT_ERROR = 5.0
-"""Past this standard error the likelihood is flat, and where the search stopped means nothing."""
-
-_FEWEST_MOVES, _NEGLIGIBLE = 2.5, 1e-3
 _LONGEST_STEP, _MOST_STEPS, _MOST_TRIES = 4.0, 500, 10
 # A search that gains less than this in so many steps is creeping along a ridge.
 _STALL, _PATIENCE = 1e-6, 8
 _NUDGE = 2e-7
 _FALLEN, _MOST_REVIVED = 1e-3, 6
-
-
-class Doubt(StrEnum):
-    """Why an estimate has no interval."""
-
-    NONE = ""
-    FEW = "too few records"
-    NEVER = "never seen"
-    UNIDENTIFIED = "not identifiable"
-    NO_RECORDS = "no records"
-
-
-def doubt_about(moves: float, exposure: float, log_error: float) -> Doubt:
-    """A move gets an interval if it was made about three times, and its error is not too wide."""
-    if moves < _NEGLIGIBLE:
-        return Doubt.NEVER if exposure > _NEGLIGIBLE else Doubt.NO_RECORDS
-    if log_error > FLAT_ERROR:
-        return Doubt.UNIDENTIFIED
-    if moves < _FEWEST_MOVES or log_error > WIDEST_ERROR:
-        return Doubt.FEW
-    return Doubt.NONE
 
 
 class Point(NamedTuple):

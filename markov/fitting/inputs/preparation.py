@@ -9,11 +9,11 @@ import pandas as pd
 
 from markov.common.arrays import BoolArray, IntArray
 from markov.common.errors import ModelError
-from markov.fitting.attributes import AGE, code_attributes, refuse_unfit
-from markov.fitting.encoding import Moves, Scale, code_records
-from markov.fitting.histories import Histories
-from markov.fitting.options import Options
-from markov.fitting.pairs import CodedRecords, Use, pair_up, uses
+from markov.fitting.inputs.attributes import AGE, code_attributes, refuse_unfit
+from markov.fitting.inputs.encoding import Moves, Scale, code_records
+from markov.fitting.inputs.histories import Histories
+from markov.fitting.inputs.options import Options
+from markov.fitting.inputs.pairs import CodedRecords, Use, pair_up, uses
 from markov.kernels.passage_times import reachable
 
 

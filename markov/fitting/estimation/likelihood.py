@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from markov.common.arrays import FloatArray, IntArray
-from markov.fitting.parameters import Parameters
-from markov.fitting.sequences import Block, Steps, pack
-from markov.fitting.spans import Adjoint
+from markov.fitting.estimation.parameters import Parameters
+from markov.fitting.estimation.sequences import Block, Steps, pack
+from markov.fitting.estimation.spans import Adjoint
 from markov.kernels.forward_backward import LEAST_CHANCE, backward, forward
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.alike import distinct, distinct_runs, rows_of_runs
-from markov.fitting.histories import Histories, Link
-from markov.fitting.parameters import Parameters
-from markov.fitting.spans import GENERATOR_COST, NO_JUMP, Spans
+from markov.fitting.estimation.parameters import Parameters
+from markov.fitting.estimation.spans import GENERATOR_COST, NO_JUMP, Spans
+from markov.fitting.inputs.alike import distinct, distinct_runs, rows_of_runs
+from markov.fitting.inputs.histories import Histories, Link
 
 BLOCK = 4_000_000
 """About how many numbers the largest array of a block takes."""

@@ -12,13 +12,9 @@ import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
-from markov.fitting.alike import cells
-from markov.fitting.attributes import design_of
-from markov.fitting.histories import Histories, Link
-from markov.fitting.likelihood import Likelihood, Totals
-from markov.fitting.optimiser import (
-    FLAT_ERROR,
-    WIDEST_ERROR,
+from markov.fitting.doubts import FLAT_ERROR, WIDEST_ERROR
+from markov.fitting.estimation.likelihood import Likelihood, Totals
+from markov.fitting.estimation.optimiser import (
     Point,
     Surface,
     ascend,
@@ -28,9 +24,12 @@ from markov.fitting.optimiser import (
     inverse,
     revive,
 )
-from markov.fitting.parameters import EFFECT_PRIOR, Parameters
-from markov.fitting.preparation import Panel
-from markov.fitting.sequences import Steps, steps_of
+from markov.fitting.estimation.parameters import EFFECT_PRIOR, Parameters
+from markov.fitting.estimation.sequences import Steps, steps_of
+from markov.fitting.inputs.alike import cells
+from markov.fitting.inputs.attributes import design_of
+from markov.fitting.inputs.histories import Histories, Link
+from markov.fitting.inputs.preparation import Panel
 
 # Past this many distinct gaps or patterns of covariates, the peak and its shape are sought with
 # gaps rounded to 1% and patterns grouped into 2 ** _SPLITS cells. The last steps use the true ones.

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.alike import distinct_runs, rows_of_runs
+from markov.fitting.inputs.alike import distinct_runs, rows_of_runs
 
 
 class Link(IntEnum):

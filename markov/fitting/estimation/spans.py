@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.alike import distinct
+from markov.fitting.inputs.alike import distinct
 from markov.kernels.exponential import Exponentials
 
 NO_JUMP = -1

@@ -9,7 +9,7 @@ import pandas as pd
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
-from markov.fitting.pairs import BLANK, IGNORED, CodedRecords
+from markov.fitting.inputs.pairs import BLANK, IGNORED, CodedRecords
 
 ONE_CLASS = "all"
 MOST_STATES = 30

@@ -1,0 +1,1 @@
+"""The likelihood of a hidden chain, and the search for its peak."""

@@ -1,0 +1,1 @@
+"""From a user's records and options to checked histories of numbers."""
