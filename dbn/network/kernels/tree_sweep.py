@@ -18,7 +18,7 @@ BLOCK = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class TreeOrder:
-    """Whole trees, ordered by depth so that each generation is one slice.
+    """Whole trees, ordered by depth so that each generation is one slice, with siblings together.
 
     members: positions among all assets. parent: positions among the members, -1 at a root.
     """
@@ -33,7 +33,7 @@ class TreeOrder:
         above = np.minimum(np.searchsorted(members, upstream[members]), len(members) - 1)
         above = np.where(members[above] == upstream[members], above, -1)
         _, depth = roots_and_depths(above)
-        order = np.argsort(depth, kind="stable")
+        order = np.lexsort((above, depth))
         position = np.append(np.argsort(order), -1)
         bounds = np.cumsum([0, *np.bincount(depth)]).tolist()
         generations = list(itertools.starmap(slice, itertools.pairwise(bounds)))
@@ -72,22 +72,28 @@ def spread(
     Where nothing is `observed`, nothing flows upstream and that sweep is skipped.
     """
     (count, years), (links, drivers) = kernel_of.shape, kernels.shape[2:]
-    above = np.empty((count, years, links))
-    below = np.ones((count, years, links)) if observed else np.broadcast_to(1.0, above.shape)
-    cavity = np.empty((count, years, drivers))
+    above, cavity = np.empty((links, count, years)), np.empty((drivers, count, years))
+    below = np.ones(above.shape) if observed else np.broadcast_to(1.0, above.shape)
+    if likelihood is not None:
+        likelihood = np.ascontiguousarray(likelihood.transpose(2, 0, 1))
+    by_entry = np.ascontiguousarray(kernels.transpose(1, 2, 3, 0))
     width = max(1, BLOCK // (count * kernels[0].size))
-    for block in (slice(first, first + width) for first in range(0, years, width)):
-        kernel = kernels[kernel_of[:, block]]
+    for block in (np.s_[..., first : first + width] for first in range(0, years, width)):
+        chosen = kernel_of[block]
+        if chosen.shape[1] > 8 and (chosen == chosen[:, :1]).all():
+            chosen = chosen[:, :1]
+        kernel = by_entry.take(chosen, axis=-1)
         if likelihood is None:
-            edge = kernels.sum(axis=-1)[kernel_of[:, block]]
+            edge = kernel.sum(axis=2)
         else:
-            edge = np.einsum("nypug,nyg->nypu", kernel, likelihood[:, block])
-        sent = _sweep_up(layout, edge, below[:, block]) if observed else None
-        _sweep_down(layout, edge, below[:, block], sent, above[:, block])
-        through = np.einsum("nypug,nyp->nyug", kernel, above[:, block])
-        cavity[:, block] = np.einsum("nyug,nyu->nyg", through, below[:, block])
-    support = cavity if likelihood is None else cavity * likelihood
-    return Beliefs(above, below, normalised(cavity), support.sum(axis=-1) > 0)
+            edge = np.einsum("pugny,gny->puny", kernel, likelihood[block])
+        sent = _sweep_up(layout, edge, below[block]) if observed else None
+        _sweep_down(layout, edge, below[block], sent, above[block])
+        through = np.einsum("pugny,pny->ugny", kernel, above[block])
+        np.einsum("ugny,uny->gny", through, below[block], out=cavity[block])
+    possible = (cavity if likelihood is None else cavity * likelihood).sum(axis=0) > 0
+    by_asset = np.ascontiguousarray(normalised(cavity, axis=0).transpose(1, 2, 0))
+    return Beliefs(above.transpose(1, 2, 0), below.transpose(1, 2, 0), by_asset, possible)
 
 
 def normalised(weights: FloatArray, axis: int = -1) -> FloatArray:
@@ -98,18 +104,25 @@ def normalised(weights: FloatArray, axis: int = -1) -> FloatArray:
 
 
 def _sweep_up(layout: TreeOrder, edge: FloatArray, below: FloatArray) -> FloatArray:
-    """Fills `below`, and returns each asset's message to its upstream (n, Y, U)."""
+    """Fills `below`, and returns each asset's message to its upstream (U, n, Y)."""
     sent = np.ones(below.shape)
-    # In logarithms, since thousands of assets may hang on one.
-    logarithm = np.zeros(below.shape)
-    with np.errstate(divide="ignore"):
-        for generation in reversed(layout.generations):
-            peak = np.maximum(logarithm[generation].max(axis=-1, keepdims=True), -1e300)
-            below[generation] = np.exp(logarithm[generation] - peak)
-            if generation.start:
-                sent[generation] = np.einsum("nypu,nyu->nyp", edge[generation], below[generation])
-                np.add.at(logarithm, layout.parent[generation], np.log(sent[generation]))
+    is_eldest = np.diff(layout.parent, prepend=-2) != 0
+    for generation in layout.generations[:0:-1]:
+        message = np.einsum("puny,uny->pny", edge[:, :, generation], below[:, generation])
+        sent[:, generation] = message
+        eldest = is_eldest[generation].nonzero()[0]
+        below[:, layout.parent[generation][eldest]] = family_products(message, eldest)
     return sent
+
+
+def family_products(messages: FloatArray, eldest: IntArray) -> FloatArray:
+    """The product of the messages of each run of siblings (U, n, ...), with 1 as its peak."""
+    if len(eldest) == messages.shape[1]:
+        return messages / messages.max(axis=0, initial=1e-300)
+    # In logarithms, since thousands of assets may hang on one.
+    with np.errstate(divide="ignore"):
+        logarithm = np.add.reduceat(np.log(messages), eldest, axis=1)
+    return np.exp(logarithm - logarithm.max(axis=0, initial=-1e300))
 
 
 def _sweep_down(
@@ -125,14 +138,14 @@ def _sweep_down(
         sent[sent == 0] = np.inf
     for generation in layout.generations:
         if not generation.start:
-            above[generation] = 1 / above.shape[-1]
+            above[:, generation] = 1 / len(above)
         elif sent is None:
-            above[generation] = belief[layout.parent[generation]]
+            above[:, generation] = belief.take(layout.parent[generation], axis=1)
         else:
-            above[generation] = normalised(belief[layout.parent[generation]] / sent[generation])
-        belief[generation] = np.einsum("nyp,nypu->nyu", above[generation], edge[generation])
-        if sent is not None:
-            belief[generation] *= below[generation]
+            others = belief.take(layout.parent[generation], axis=1) / sent[:, generation]
+            above[:, generation] = normalised(others, axis=0)
+        through = np.einsum("pny,puny->uny", above[:, generation], edge[:, :, generation])
+        belief[:, generation] = through if sent is None else through * below[:, generation]
 
 
 def roots_and_depths(upstream: IntArray) -> tuple[IntArray, IntArray]:
