@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from dbn.network import rank_monitoring, sensitivity
+from dbn.network import rank_monitoring
+from dbn.network.queries.observation_effect import observation_effect
 from lifecurve.job import Job
 from lifecurve.pipeline import Models
 from lifecurve.results import Results
@@ -25,7 +26,7 @@ class Question(NamedTuple):
 
 def network_of(models: Models, study: Study) -> NetworkSheets:
     sheets = models.of(network)
-    if sheets is None or not sheets.model._trees.classes.drivers:
+    if sheets is None or not sheets.model.compiled.classes.drivers:
         raise refusal(
             Place(study.path),
             "No transition depends on a covariate, so observing one changes nothing.",
@@ -38,7 +39,7 @@ def network_of(models: Models, study: Study) -> NetworkSheets:
 def answer(sheets: NetworkSheets, question: Question, job: Job) -> Results:
     model, levels = sheets.model, sheets.model.network.levels
     covariate = (
-        question.covariate or (*model.network.tables.linking, *model._trees.classes.drivers)[0]
+        question.covariate or (*model.network.tables.linking, *model.compiled.classes.drivers)[0]
     )
     position(covariate, levels, "covariate")
     level, state = question.level or levels[covariate][-1], question.state or model.states[-1]
@@ -48,4 +49,4 @@ def answer(sheets: NetworkSheets, question: Question, job: Job) -> Results:
     base = network.base_case(sheets, job, [question.asset] if question.asset else [])
     ranking = rank_monitoring(base, covariate)
     seen = Observation(question.asset or ranking["asset"][0], covariate, level, state)
-    return describe(base, seen, sensitivity(base, *seen), ranking)
+    return describe(base, seen, observation_effect(base, *seen), ranking)

@@ -9,13 +9,13 @@ from pandas.api.types import is_list_like
 
 from dbn.network.inference.accumulator import Accumulator, RepairTotals
 from dbn.network.inference.batches import Piece
-from dbn.network.inference.belief_propagation import TOLERANCE, Messages, propagate
+from dbn.network.inference.belief_propagation import Messages, propagate
 from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.impossible_evidence import no_chance
 from dbn.network.inference.method_choice import Effort, choose
 from dbn.network.inference.parameter_posterior import ClassValues, draw_values
 from dbn.network.inference.prior_conflict import warn_of_learning
-from dbn.network.inference.propagation_error import loop_error
+from dbn.network.inference.propagation_error import check_propagation, warn_of_error
 from dbn.network.inference.smoothing import Block, courses
 from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
@@ -94,7 +94,11 @@ def forecast(
         for finished in passes.over(piece, through_joint):
             report(done := done + finished, learnt + count)
 
-    missed = 0.0 if effort.exact else loop_error(trees, passes.means) + passes.change
+    missed = 0.0
+    if not effort.exact:
+        propagated, are_learnt = trees.coupled & ~effort.joint, values.posterior is not None
+        missed = check_propagation(trees, propagated, passes.matrices, generator(rng), are_learnt)
+        missed = min(missed + passes.change, 1.0)
     accuracy = Accuracy(
         effort.exact,
         effort.draws,
@@ -223,11 +227,4 @@ def _warn_of_doubts(trees: CompiledModel, at_median: Accumulator, accuracy: Accu
             ModelWarning,
             stacklevel=3,
         )
-    if accuracy.change > 100 * TOLERANCE or accuracy.propagation_error > 0.01:
-        warnings.warn(
-            "Inspections tie linked assets together so strongly that the method for large networks "
-            f"may be off by {accuracy.propagation_error:.1g} or more in a probability. Check a few "
-            "linked assets on their own, with 'method' set to 'exact'.",
-            ModelWarning,
-            stacklevel=3,
-        )
+    warn_of_error(accuracy.propagation_error, accuracy.change)

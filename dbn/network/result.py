@@ -46,6 +46,7 @@ class Forecast:
     and `at_median` has the experts' medians plugged in.
 
     values: the draws of the class values, as percentiles.
+    through_joint: for each asset, whether its inspected tree was solved through its joint.
     mean_matrices: (K, H, H) for each class, averaged over the draws.
     within: the years from `start` that `watch_list` looks ahead.
     """
@@ -56,7 +57,7 @@ class Forecast:
     _chosen: IntArray = field(repr=False)
     _tally: Accumulator = field(repr=False)
     _at_median: Accumulator = field(repr=False)
-    _joint: BoolArray = field(repr=False)
+    through_joint: BoolArray = field(repr=False)
     _repairs: dict[int, FloatArray] = field(repr=False)
     mean_matrices: list[FloatArray] = field(repr=False)
     within: float = field(repr=False)
@@ -205,7 +206,9 @@ class Forecast:
     @cached_property
     def covariates(self) -> pd.DataFrame:
         """asset, year, covariate, level, probability: for the assets that have curves."""
-        return covariate_table(self.model.compiled, self.mean_matrices, self._chosen, self._joint)
+        return covariate_table(
+            self.model.compiled, self.mean_matrices, self._chosen, self.through_joint
+        )
 
     @cached_property
     def class_values(self) -> pd.DataFrame:

@@ -1,18 +1,17 @@
 """Where to look next, and what one observation would change."""
 
-import warnings
 from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure as Canvas
 
 from dbn.network import Forecast
-from dbn.network.queries.observation_effect import sensitivity_error
+from dbn.network.inference.propagation_error import UNKNOWN, describe_error
+from dbn.network.queries.observation_effect import Effect
 from lifecurve.plots import style
 from lifecurve.plots.multiples import multiples
 from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars
 from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
-from markov import ModelWarning
 
 MOST_BARS = 15
 MOST_PANELS = 6
@@ -26,10 +25,8 @@ class Observation(NamedTuple):
     state: str
 
 
-def describe(
-    base: Forecast, seen: Observation, changes: pd.DataFrame, ranking: pd.DataFrame
-) -> Results:
-    verdict = _verdict(seen.covariate, ranking)
+def describe(base: Forecast, seen: Observation, effect: Effect, ranking: pd.DataFrame) -> Results:
+    changes, verdict = effect.table, _verdict(seen.covariate, ranking)
     where: list[Block] = [Text(verdict, verdict=True), _bars(base, ranking), _table(ranking)]
     what = [_figure(seen, str(kind), rows) for kind, rows in changes.groupby("kind", sort=False)]
     asked = {"observed_asset": seen.asset, "covariate": seen.covariate, "level": seen.level}
@@ -41,7 +38,7 @@ def describe(
             Section(f"If {seen.covariate} is seen to be '{seen.level}' at {seen.asset}", what),
         ],
         facts={"observation": seen._asdict()},
-        methods={"sensitivity": _method(base, seen.asset), "monitoring": _ranking_method()},
+        methods={"sensitivity": _method(effect.error), "monitoring": _ranking_method()},
         summary=[verdict],
     )
 
@@ -57,21 +54,12 @@ def _verdict(covariate: str, ranking: pd.DataFrame) -> str:
     )
 
 
-def _method(base: Forecast, asset: str) -> Method:
+def _method(error: float) -> Method:
     text = "Relative changes (Kosgodagan 2017, eq. 5.4), with the transitions at their medians."
-    error = sensitivity_error(base, asset)
-    if error is None:
-        doubt = (
-            "In a tree of this size, what each inspection says about the covariates is held as in "
-            "the base case. For an observation before the last inspection, a probability can "
-            "then be off by several hundredths. Check one as a scenario."
-        )
-        warnings.warn(doubt, ModelWarning, stacklevel=1)
-        return Method(f"{text} {doubt}", False)
     if not error:
         return Method(text, True)
-    text += f" By belief propagation, in which a probability may be off by {error:.1g}."
-    return Method(text, False, error)
+    text += f" Inspections reach linked assets by belief propagation. {describe_error(error)}"
+    return Method(text, False, error if error < UNKNOWN else None)
 
 
 def _ranking_method() -> Method:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,28 @@ class Piece:
     def inspected(self) -> BoolArray:
         return (self.histories.seen != NOTHING).any(axis=1)
 
+    @property
+    def last_seen(self) -> IntArray:
+        """(n,) the place among the steps of each asset's last inspection; -1 without one."""
+        steps = np.arange(self.histories.seen.shape[1])
+        return np.where(self.histories.seen != NOTHING, steps, -1).max(axis=1)
+
+    @cached_property
+    def events(self) -> tuple[IntArray, FloatArray]:
+        """What follows a step's move, the inspection and then the restart, as one matrix.
+
+        Returns (n, T) which of the matrices (events, H, H) it is. The first is the identity.
+        """
+        histories = self.histories
+        kinds = len(histories.starts) + 1
+        codes = (histories.seen.astype(np.intp) - NOTHING) * kinds + histories.restart - NOTHING
+        is_used = np.bincount(codes.ravel()) > 0
+        is_used[0] = True
+        seen, restart = np.add(np.divmod(np.flatnonzero(is_used), kinds), NOTHING)
+        likelihood, start = histories.likelihoods[seen, :, None], histories.starts[restart, None]
+        after = np.where((restart == NOTHING)[:, None, None], np.eye(start.shape[-1]), start)
+        return (np.cumsum(is_used) - 1)[codes], likelihood * after
+
     def by_class(self, among: BoolArray | None = None) -> Iterator[tuple[int, IntArray]]:
         """Each class with the positions of its assets."""
         positions = np.arange(len(self)) if among is None else np.flatnonzero(among)
@@ -50,9 +73,12 @@ class Piece:
             yield one, positions[classes == one]
 
 
-def chunks(assets: IntArray, roots: IntArray, steps: int) -> list[IntArray]:
-    """The assets, which make up whole trees, in sorted groups that split no tree."""
-    size = max(ASSET_STEPS // steps, 1)
+def chunks(assets: IntArray, roots: IntArray, steps: int, most: int = 10**9) -> list[IntArray]:
+    """The assets, which make up whole trees, in sorted groups that split no tree.
+
+    most: about how many assets a group may have, even if more would fit.
+    """
+    size = min(max(ASSET_STEPS // steps, 1), most)
     if len(assets) <= size:
         return [assets] if len(assets) else []
     ordered = assets[np.argsort(roots[assets], kind="stable")]

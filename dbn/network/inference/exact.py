@@ -67,7 +67,7 @@ class Joint:
         later = self._backward()
         total = np.einsum("tdj,tdj->td", filtered, later)[..., None]
         later /= np.where(total > 0, total, np.nan)
-        states = self._marginals(filtered * later)
+        states = self.marginals(filtered * later)
         sound = self.piece.histories.sound
         unspoilt = states[:, :sound].copy()
         recovers = self.piece.histories.restarts_later
@@ -78,9 +78,7 @@ class Joint:
                 operators = [*self.operators]
                 operators[turn] = self._operator(visit, matrices)
                 spared = np.array([state for state, _ in self._forward(operators, chances)])
-                unspoilt[:, :, visit.asset] = self._marginals(spared * later)[
-                    :, :sound, visit.asset
-                ]
+                unspoilt[:, :, visit.asset] = self.marginals(spared * later)[:, :sound, visit.asset]
         return Smoothed(states, unspoilt)
 
     def weights(self) -> FloatArray:
@@ -179,7 +177,7 @@ class Joint:
         earlier = operator[:, None] @ self._moved(later, operator).swapaxes(-1, -2)
         return (earlier if visit.follows else earlier.sum(axis=2)).reshape(self.draws, -1)
 
-    def _marginals(self, joint: FloatArray) -> FloatArray:
+    def marginals(self, joint: FloatArray) -> FloatArray:
         """(T, D, J) to (T, S, n, D)"""
         marginals = np.empty((self.steps, self.size, len(self.visits), self.draws))
         for visit in self.visits:

@@ -1,74 +1,204 @@
-"""How far belief propagation is off.
+"""How far belief propagation is off, measured against the joint posterior.
 
-It is measured on small parts of the network against their joint, and scaled up by how many more
-inspections lie within reach of an asset in the whole network than in the part.
+A small tree is solved exactly, and a larger one is drawn by Gibbs sampling. Of a network too large
+for that, the neighbourhoods of the most telling inspections are examined.
+Shapes: T steps up to the last inspection, H hidden states, n assets and U units, each of which is
+a draw of the class values or a group of chains.
 """
 
+import warnings
 from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from dbn.network.inference.batches import Piece
-from dbn.network.inference.belief_propagation import propagate
+from dbn.network.inference.belief_propagation import TOLERANCE, propagate
 from dbn.network.inference.compiled import CompiledModel
-from dbn.network.inference.smoothing import courses
-from dbn.network.kernels.tree_sweep import TreeOrder
-from markov.common.arrays import FloatArray, IntArray
+from dbn.network.inference.exact import Joint
+from dbn.network.inference.gibbs import POOR_MIXING, GibbsSampler, paired_draws, sweep_work
+from dbn.network.inference.method_choice import JOINT_WORK, TREE_OVERHEAD, cheapest_trees
+from dbn.network.inference.neighbourhoods import telling_parts
+from dbn.network.inference.side_by_side import Runs
+from dbn.network.kernels.forward_backward import blocks
+from markov.common.arrays import BoolArray, FloatArray
+from markov.common.errors import ModelWarning
+from markov.common.qmc import power_of_two, standard_error
 
-PARTS = 6
-PART_WORK = 2e6
+UNKNOWN = 1.0
+"""The error that is stated where no honest figure can be had."""
+
+NOTABLE = 0.01
+"""From this error on there is a warning."""
+
+UNITS = 64
+SAMPLED_WORK = 2.5e6
+"""For the draws that are kept, in the units of `sweep_work`."""
+
+MOST_EXAMINED = 12_000
+"""One sweep's work, for the part of a network that is examined."""
+
+STANDARD_ERRORS = 2.5
+"""So many are added to a difference that was measured with noise."""
+
+SAFETY = 2
+"""The factor on a difference that also stands for assets or cases that were not examined."""
 
 
-def loop_error(trees: CompiledModel, matrices: Sequence[FloatArray]) -> float:
-    """An estimate of the greatest error in a probability. matrices: (G, S, S) for each class.
+class Comparison(NamedTuple):
+    """A piece's states (T, H, n, U) by the joint posterior, and by belief propagation.
 
-    The parts lie around inspected assets, from the worst for its age evenly to the best.
+    drivers: of belief propagation, in all steps; after the last inspection they are exact.
+    log_ratio: (U,) by how much the joint posterior favours each unit's class values more.
+    stuck: the multiple of a standard error that is added since the chains mix slowly.
     """
-    found = trees.evidence.inspections
-    found = found[trees.coupled[found["asset"]]]
-    pace = found["value"] / (found["step"] - trees.evidence.born[found["asset"]])
-    ranked = found["asset"].to_numpy()[np.argsort(-pace.to_numpy(), kind="stable")]
-    centres = np.unique(ranked[np.linspace(0, len(ranked) - 1, PARTS).astype(int)])
-    size = max([2, *(n for n in (3, 4, 5) if n * trees.joint_cost(n, trees.steps) < PART_WORK)])
-    strength, error = _link_strength(trees), 0.0
-    whole = _reach(
-        TreeOrder.of(np.flatnonzero(trees.coupled), trees.network.upstream), ranked, strength
+
+    runs: Runs
+    drivers: FloatArray
+    joint: FloatArray
+    propagated: FloatArray
+    log_ratio: FloatArray
+    stuck: float = 0.0
+
+
+def check_propagation(
+    trees: CompiledModel,
+    among: BoolArray,
+    matrices: Sequence[FloatArray],
+    rng: np.random.Generator,
+    are_learnt: bool = False,
+) -> float:
+    """A bound on the error of any probability in the marked trees, or UNKNOWN.
+
+    matrices: (D, K, H, H) for each class. are_learnt: whether the inspections have shaped those
+    draws, so that an error in their posterior counts too.
+    """
+    means, units = [each.mean(axis=0) for each in matrices], min(len(matrices[0]), UNITS)
+    matrices = [each[:units] for each in matrices]
+    examined, shortfall = telling_parts(trees, among, sweep_work(trees), MOST_EXAMINED)
+    is_whole = bool((examined == among).all())
+    costs = np.maximum(trees.joint_costs() * units, TREE_OVERHEAD * trees.inspected_steps)
+    small = cheapest_trees(trees, among & is_whole, costs, JOINT_WORK / 2)
+    comparisons = []
+    for root in np.unique(trees.roots[small]):
+        piece = trees.piece(np.flatnonzero(trees.roots == root), own_years=True)
+        comparisons.append(_against_joint(piece, matrices, means))
+    if (large := np.flatnonzero(examined & ~small)).size:
+        piece = trees.piece(large, own_years=True)
+        samples = SAMPLED_WORK / sweep_work(trees)[large].sum()
+        comparisons.append(_against_draws(piece, matrices, means, samples, rng))
+
+    # The class values are shared, so what is learnt wrongly from the other trees adds up.
+    inspected = trees.evidence.inspections["asset"].to_numpy()
+    scale = are_learnt * among[inspected].sum() / max(examined[inspected].sum(), 1)
+    log_ratio = scale * np.sum(np.broadcast_arrays(*(one.log_ratio for one in comparisons)), axis=0)
+    weights = np.exp(log_ratio - log_ratio.max())
+    weights /= weights.mean()
+    error = max(_greatest_gap(trees, one, weights) for one in comparisons)
+    error *= 1 if is_whole else SAFETY * shortfall
+    is_shaky = (
+        shortfall > 2 or np.square(weights).mean() > 4 or any(c.stuck > 3 for c in comparisons)
     )
-    for members in {tuple(sorted(trees.nearest(centre, size))) for centre in centres}:
-        piece = trees.piece(np.array(members), own_years=True)
-        scale = whole / _reach(piece.layout, ranked, strength)
-        error = max(error, scale * _difference(trees, piece, matrices))
-    return min(error, 1.0)
+    return UNKNOWN if error > NOTABLE and is_shaky else min(error, UNKNOWN)
 
 
-def _difference(trees: CompiledModel, piece: Piece, matrices: Sequence[FloatArray]) -> float:
-    messages, single = propagate(piece, matrices), [each[None] for each in matrices]
-    exact, propagated = (
-        {
-            asset: block.course.states[max(trees.evidence.born[asset], 0) - block.first :, :, kind]
-            for block in courses(piece, messages, single, through_joint=through_joint)
-            for asset, kind in zip(block.assets, block.kind_of, strict=True)
-        }
-        for through_joint in (True, False)
-    )
-    return max(float(np.nan_to_num(abs(exact[a] - propagated[a])).max()) for a in exact)
+def describe_error(error: float) -> str:
+    """What `check_propagation` found, as a sentence."""
+    if error >= UNKNOWN:
+        return "No honest figure can be given for how far a probability may be off."
+    digit = 10 ** np.floor(np.log10(max(error, TOLERANCE)))
+    bound = max(np.ceil(error / digit), 1) * digit
+    return f"Checked against the joint posterior, a probability may be off by up to {bound:.1g}."
 
 
-def _link_strength(trees: CompiledModel) -> float:
-    """The most by which the upstream link changes a probability of the asset's own."""
-    tables = trees.network.tables
-    links = [tables.kernel(int(table), 0) for table in np.unique(tables.table_of)]
-    return max(float(np.abs(link[:, None] - link).sum(axis=-1).max()) / 2 for link in links)
+def warn_of_error(error: float, change: float = 0.0) -> None:
+    """Warns if belief propagation is notably off, or if its last round still made a `change`."""
+    if error > NOTABLE or change > 100 * TOLERANCE:
+        warnings.warn(
+            "Inspections tie linked assets together so strongly that the method for large networks "
+            f"is rough. {describe_error(error)} Check a few linked assets on their own, with "
+            "'method' set to 'exact'.",
+            ModelWarning,
+            stacklevel=4,
+        )
 
 
-def _reach(layout: TreeOrder, inspected: IntArray, strength: float) -> float:
-    """The most inspected assets around any one, each weighed by the correlation squared."""
-    below = np.isin(layout.members, inspected).astype(float)
-    fading = strength**2
-    for generation in layout.generations[:0:-1]:
-        np.add.at(below, layout.parent[generation], fading * below[generation])
-    around = below.copy()
-    for generation in layout.generations[1:]:
-        beyond = around[layout.parent[generation]] - fading * below[generation]
-        around[generation] += fading * beyond
-    return float(around.max())
+def _propagated(runs: Runs, means: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
+    """The drivers that belief propagation gives: in all steps, and up to the last inspection."""
+    drivers = runs.per_step(propagate(runs.piece, means).beliefs.drivers)
+    return drivers, drivers[: runs.piece.histories.inspected_steps]
+
+
+def _against_joint(
+    piece: Piece, matrices: Sequence[FloatArray], means: Sequence[FloatArray]
+) -> Comparison:
+    runs = Runs(piece, matrices, np.arange(len(matrices[0])), float)
+    drivers, inspected = _propagated(runs, means)
+    states, log_likelihood = [], []
+    for block in blocks(len(matrices[0]), Joint.cost(piece, len(inspected))):
+        joint = Joint(piece, [each[block] for each in matrices], len(inspected))
+        states.append(joint.marginals(joint.smoothed()))
+        log_likelihood.append(joint.log_likelihood() if len(matrices[0]) > 1 else [0])
+    log_ratio = np.concatenate(log_likelihood) - runs.log_likelihood(inspected).sum(axis=0)
+    joint_states = np.concatenate(states, axis=-1)
+    return Comparison(runs, drivers, joint_states, runs.smoothed(inspected), log_ratio)
+
+
+def _against_draws(
+    piece: Piece,
+    matrices: Sequence[FloatArray],
+    means: Sequence[FloatArray],
+    samples: float,
+    rng: np.random.Generator,
+) -> Comparison:
+    """Draws until the noise no longer matters, or `samples` have been kept."""
+    draws = len(matrices[0])
+    chains = power_of_two(4000 / len(piece), UNITS if draws == 1 else 2 * UNITS, 8 * UNITS)
+    chain_runs = Runs(piece, matrices, paired_draws(chains, draws))
+    runs = Runs(piece, matrices, np.arange(UNITS) % draws)
+    drivers, inspected = _propagated(runs, means)
+    at_means = Runs(piece, [each[None] for each in means], np.zeros(chains, dtype=np.intp))
+    propagated, sampler = runs.smoothed(inspected), GibbsSampler(chain_runs, rng)
+    persistence = sampler.burn_in(most_sweeps=4 * samples / chains)
+
+    states, log_ratio = np.zeros(propagated.shape), np.zeros(UNITS)
+    for kept in range(1, max(int(samples / chains), 2) + 1):
+        sampler.sweep()
+        given_others = sampler.given_the_others()
+        states += _by_unit(chain_runs.smoothed(given_others))
+        if draws > 1:
+            # By Fisher's identity, this is the slope of the true log-likelihood along the way
+            # from the mean matrices to the chain's own.
+            gain = chain_runs.log_likelihood(given_others) - at_means.log_likelihood(given_others)
+            log_ratio += _by_unit(gain.sum(axis=0))
+        gaps = (states / kept - propagated)[min(-piece.first, len(states) - 1) :]
+        if standard_error(gaps).max() < max(NOTABLE / 25, np.abs(gaps.mean(axis=-1)).max() / 12):
+            break
+    if draws > 1:
+        log_ratio = log_ratio / kept - runs.log_likelihood(inspected).sum(axis=0)
+    stuck = persistence * np.sqrt(chains) if persistence > POOR_MIXING / 3 else 0.0
+    return Comparison(runs, drivers, states / kept, propagated, log_ratio, stuck)
+
+
+def _by_unit(by_chain: FloatArray) -> FloatArray:
+    return by_chain.reshape(*by_chain.shape[:-1], -1, UNITS).mean(axis=-2)
+
+
+def _greatest_gap(trees: CompiledModel, comparison: Comparison, weights: FloatArray) -> float:
+    """Over all steps with results, noise included. weights: (U,) of the units' class values."""
+    runs, drivers, joint, propagated, _, stuck = comparison
+    piece, end = runs.piece, trees.network.timeline.last + 1
+    born, greatest = trees.evidence.born[piece.layout.members], 0.0
+    later = range(len(joint), end - piece.first)
+    courses = [chain(each, runs.forward(drivers, each[-1], later)) for each in (joint, propagated)]
+    for step, right, approximate in zip(range(piece.first, end), *courses, strict=False):
+        if step >= 0:
+            gaps = right - approximate
+            if len(weights) == right.shape[-1]:
+                # Other assets of the class may depend on its values more than these do.
+                gaps += SAFETY * (weights - 1) * (right - right.mean(axis=-1, keepdims=True))
+            gaps = trees.classes.space.ratings(gaps, axis=0)[:, born <= step]
+            bound = np.abs(gaps.mean(axis=-1)) + (STANDARD_ERRORS + stuck) * standard_error(gaps)
+            greatest = max(greatest, float(bound.max(initial=0)))
+    return greatest

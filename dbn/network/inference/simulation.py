@@ -1,151 +1,222 @@
-"""Histories of a whole network, drawn given the observations, and counted by state.
+"""Histories of linked assets, drawn from their joint distribution given all observations.
 
-Each history takes one draw of the class values. Covariates are drawn down the forest, and the
-assets move by them. Up to its last inspection an asset moves by its own smoothed chain instead,
-which agrees with its curves, but leaves out what little it then still shares with its neighbours.
-Shapes: T steps, n assets, R histories.
+Each history takes one draw of the class values. Up to a tree's last inspection, its states come
+from its joint if it is small, and else from covariates that a Gibbs sampler draws. From there on
+the covariates are drawn down the tree, and the assets move by them.
+Shapes: T steps, n assets, R histories, D draws of the class values, H hidden states.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
-from dbn.network.inference.belief_propagation import Messages, propagate
+from dbn.network.inference.batches import Piece, chunks
 from dbn.network.inference.compiled import CompiledModel
-from dbn.network.kernels.forward_backward import NOTHING, Histories, backward, blocks
-from markov.common.arrays import FloatArray, IntArray
+from dbn.network.inference.exact import Joint
+from dbn.network.inference.gibbs import GibbsSampler, paired_draws
+from dbn.network.inference.side_by_side import Runs, first_rows
+from dbn.network.kernels.categorical import CategoricalSampler
+from dbn.network.kernels.forward_backward import NOTHING, blocks
+from dbn.network.kernels.tree_sweep import spread
+from markov.common.arrays import BoolArray, FloatArray, IntArray
+
+PIECE_RUNS = 16_000
+"""Assets times chains in a piece: few, so that its arrays stay in the processor's cache."""
+
+BLOCK = 40_000_000
+"""Assets times steps times histories, for the drivers that are held at once, a byte each."""
 
 
-class CategoricalSampler:
-    """Many discrete distributions, each a row of `weights`, drawn from by bisection."""
+class Sampling(NamedTuple):
+    """History r takes draw r % draws of the class values, and chain r % chains of the sampler.
 
-    def __init__(self, weights: FloatArray) -> None:
-        sides = weights.shape[-1]
-        self.depth = (sides - 1).bit_length()
-        totals = np.cumsum(weights.reshape(-1, sides), axis=1)
-        self.limits = np.ones((len(totals), 2**self.depth), dtype=np.float32)
-        np.divide(totals, totals[:, -1:], out=self.limits[:, :sides], where=totals[:, -1:] > 0)
-
-    def throw(self, rows: IntArray, rng: np.random.Generator) -> IntArray:
-        luck, at = rng.random(rows.shape, dtype=np.float32), rows << self.depth
-        for level in reversed(range(self.depth)):
-            at += (luck >= self.limits.ravel()[2**level - 1 :].take(at)) * 2**level
-        return at & (2**self.depth - 1)
-
-
-def simulate(
-    trees: CompiledModel,
-    matrices: Sequence[FloatArray],
-    means: Sequence[FloatArray],
-    count: int,
-    rng: np.random.Generator,
-    progress: Callable[[int, int], None],
-) -> IntArray:
-    """(steps with results, R, S) the number of assets in each state.
-
-    matrices: (D, G, S, S) for each class, which the histories take in turn. means: their mean.
+    sweeps: of each chain, of which the first half is discarded.
     """
-    shown, size = trees.network.timeline.last + 1, len(trees.classes.states)
-    counts, done = np.zeros((shown, count, size), dtype=np.intp), 0
-    for coupled in (False, True):
-        for piece in trees.pieces(trees.coupled == coupled, own_years=coupled):
-            messages = propagate(piece, means, tolerance=1e-4)
-            histories = _known_as_restarts(messages.histories(piece), piece, trees)
-            known = (histories.restart != NOTHING)[:, : 1 - piece.first]
-            begin = -piece.first - int(known[:, ::-1].argmax(axis=1).max())
-            steps = range(begin, shown - piece.first)
-            born = trees.evidence.born[piece.layout.members]
-            covariates = CategoricalSampler(_covariate_weights(piece, messages))
-            for block in blocks(count, len(piece) * len(steps) // 2 + 1):
-                own = [each[np.arange(count)[block] % len(each)] for each in matrices]
-                drivers = _drivers(piece, covariates, steps, len(own[0]), rng)
-                states = _states(piece, histories, own, drivers, steps, rng)[-shown:]
-                states[np.arange(shown)[:, None] < born] = NOTHING
-                for state in range(size):
-                    counts[:, block, state] += (states == state).sum(axis=1)
-                progress(done := done + len(piece) * len(own[0]), len(trees.roots) * count)
-    return counts
+
+    histories: int
+    draws: int
+    chains: int = 0
+    sweeps: int = 0
 
 
-def _known_as_restarts(histories: Histories, piece: Piece, trees: CompiledModel) -> Histories:
-    """What came before a sure inspection in the past no longer matters."""
-    if not trees.evidence.is_certain:
-        return histories
-    is_past = np.arange(len(histories.year_of)) <= -piece.first
-    restart = np.where(is_past & (histories.restart == NOTHING), histories.seen, histories.restart)
-    return replace(histories, seen=np.where(is_past, NOTHING, histories.seen), restart=restart)
+class Drawn(NamedTuple):
+    """The hidden states (n, R) of some assets in one step, in some of the histories."""
+
+    assets: IntArray
+    step: int
+    histories: slice
+    states: IntArray
 
 
-def _covariate_weights(piece: Piece, messages: Messages) -> FloatArray:
-    """(n, Y, upstream link, own link and driver)"""
-    weights = piece.kernels[piece.kernel_of] * messages.beliefs.below[:, :, None, :, None]
-    if messages.likelihood is not None:
-        weights *= messages.likelihood[:, :, None, None]
-    return weights.reshape(*weights.shape[:3], -1)
+@dataclass(eq=False)
+class Simulation:
+    """matrices: (D, K, H, H) for each class.
+
+    wear: is filled with what the sweeps (sweeps, trees, chains) of each sampled piece returned.
+    """
+
+    trees: CompiledModel
+    matrices: Sequence[FloatArray]
+    sampling: Sampling
+    rng: np.random.Generator
+    wear: list[FloatArray] = field(default_factory=list)
+
+    def draw(self, among: BoolArray, joint: BoolArray) -> Iterator[Drawn]:
+        """The marked trees in every step with results. joint: those that are solved exactly."""
+        trees = self.trees
+        for piece in self._pieces(among & ~trees.coupled):
+            yield from self._from_drivers(piece, is_coupled=False)
+        for piece in trees.each(among & joint):
+            yield from self._from_joint(piece)
+        for piece in self._pieces(among & trees.coupled & ~joint):
+            yield from self._from_drivers(piece, is_coupled=True)
+
+    def _pieces(self, among: BoolArray) -> Iterator[Piece]:
+        trees, size = self.trees, PIECE_RUNS // max(self.sampling.chains, 8)
+        return map(trees.piece, chunks(np.flatnonzero(among), trees.roots, trees.steps, size))
+
+    def _past_drivers(self, piece: Piece) -> IntArray:
+        """(T, n, kept sweeps and chains) up to the last inspection; the latest sweep first."""
+        _, draws, chains, sweeps = self.sampling
+        runs = Runs(piece, self.matrices, paired_draws(chains, draws))
+        sampler, kept, wear = GibbsSampler(runs, self.rng), [], []
+        for sweep in range(sweeps):
+            wear.append(sampler.sweep())
+            if sweep >= sweeps // 2:
+                kept.append(_positions(sampler.drivers.swapaxes(0, 1)))
+        self.wear.append(np.array(wear))
+        return np.concatenate(kept[::-1], axis=-1)
+
+    def _from_drivers(self, piece: Piece, is_coupled: bool) -> Iterator[Drawn]:
+        """Draws the covariates first, and then the states given those and the inspections."""
+        restart, needs_bridge = _sure_states(piece, self.trees.evidence.is_certain)
+        # Nothing matters that came before the last time at which every asset's state was known.
+        is_known = restart[:, : 1 - piece.first] != NOTHING
+        begin = -piece.first - int(is_known[:, ::-1].argmax(axis=1).max())
+        past = np.empty((0, len(piece), 1), dtype=np.intp)
+        if needs_bridge or (is_coupled and begin < piece.histories.inspected_steps - 1):
+            past = self._past_drivers(piece)
+        begin = len(past) if needs_bridge else begin
+        onward = _Onward(self, piece, restart, begin, len(past))
+        cost = max(onward.cost, 4 * Runs.cost(piece, len(past)) if needs_bridge else 0)
+        for block in blocks(self.sampling.histories, cost, BLOCK):
+            histories = np.arange(self.sampling.histories)[block]
+            state = np.zeros((len(piece), len(histories)), dtype=np.intp)
+            columns = histories % past.shape[-1]
+            if needs_bridge:
+                runs = Runs(piece, self.matrices, histories % self.sampling.draws)
+                levels = np.arange(piece.kernels.shape[-1])[:, None, None]
+                drivers = (past[:, None].take(columns, axis=-1) == levels).astype(runs.dtype)
+                for step, (_, drawn) in enumerate(runs.paths(drivers, self.rng), piece.first):
+                    state = _positions(drawn)
+                    if 0 <= step <= self.trees.network.timeline.last:
+                        yield Drawn(piece.layout.members, step, block, state)
+            yield from onward.draw(block, state, past[begin:].take(columns, axis=-1))
+
+    def _from_joint(self, piece: Piece) -> Iterator[Drawn]:
+        """A count needs no path, so each inspected step is drawn from its joint on its own."""
+        (count, draws, _, _), steps = self.sampling, piece.histories.inspected_steps
+        needed = np.arange(min(-piece.first, steps - 1), steps)
+        drawn = np.empty((len(needed), count), dtype=np.intp)
+        for block in blocks(draws, Joint.cost(piece, steps)):
+            joint = Joint(piece, [each[block] for each in self.matrices], steps)
+            draw_of = np.arange(count) % draws - block.start
+            ours = np.flatnonzero((draw_of >= 0) & (draw_of < joint.draws))
+            rows = needed[:, None] * joint.draws + draw_of[ours]
+            drawn[:, ours] = CategoricalSampler(joint.smoothed()).draw(rows, self.rng)
+        states = joint.states
+        for step, outcomes in zip((needed + piece.first).tolist(), drawn, strict=True):
+            if 0 <= step <= self.trees.network.timeline.last:
+                yield Drawn(piece.layout.members, step, slice(None), states[:, outcomes])
+        onward = _Onward(self, piece, piece.histories.restart, steps, steps)
+        for block in blocks(count, onward.cost, BLOCK):
+            state = states[:, drawn[-1, block]]
+            yield from onward.draw(block, state, np.empty((0, *state.shape), dtype=np.intp))
 
 
-def _drivers(
-    piece: Piece, dice: CategoricalSampler, steps: range, count: int, rng: np.random.Generator
-) -> IntArray:
-    """(n, T, R)"""
-    links, drivers = piece.kernels.shape[2:]
-    drawn = np.zeros((len(piece), len(steps), count), dtype=np.intp)
-    first_row = np.arange(len(piece))[:, None] * piece.kernel_of.shape[1]
-    rows = (first_row + piece.histories.year_of[steps])[..., None] * links
-    link_of, driver_of = np.divmod(np.arange(2**dice.depth), drivers)
-    for generation in piece.layout.generations if drivers > 1 else ():
-        above = drawn[piece.layout.parent[generation] if generation.start else generation]
-        drawn[generation] = dice.throw(rows[generation] + link_of.take(above), rng)
-    return driver_of.take(drawn)
+class _Onward:
+    """A piece from step `begin` on, where no inspection is left to allow for.
+
+    Steps count from the piece's first. The drivers before `drawn_from` are given.
+    """
+
+    def __init__(
+        self, simulation: Simulation, piece: Piece, restart: IntArray, begin: int, drawn_from: int
+    ) -> None:
+        self.piece, self.restart, self.rng = piece, restart, simulation.rng
+        self.sampling, end = simulation.sampling, simulation.trees.network.timeline.last + 1
+        self.steps = range(begin, end - piece.first)
+        self.years = piece.histories.year_of[max(begin, drawn_from) : self.steps.stop]
+        self.cost = len(piece) * (len(self.steps) + 50)
+        uses = len(piece) * len(self.steps) * self.sampling.histories
+
+        weights, self.row_of = _covariate_weights(piece)
+        self.covariates = CategoricalSampler(weights, uses / weights[..., 0].size)
+        self.matrices = np.concatenate(simulation.matrices, axis=1)
+        self.moves = CategoricalSampler(self.matrices, uses / self.matrices[..., 0].size)
+        self.first_row = first_rows(piece, simulation.matrices)
+        self.starts = CategoricalSampler(piece.histories.starts)
+
+    def draw(self, block: slice, state: IntArray, given: IntArray) -> Iterator[Drawn]:
+        """state: (n, R) just before `begin`. given: (T, n, R) the drivers of the first steps."""
+        piece, (_, conditions, size, _) = self.piece, self.matrices.shape
+        draw_of = np.arange(self.sampling.histories)[block] % self.sampling.draws
+        drivers = [*given, *self._drivers(len(draw_of))]
+        for step, driver in zip(self.steps, drivers, strict=False):
+            first_row = self.first_row[:, piece.histories.year_of[step], None]
+            rows = first_row + draw_of * conditions
+            rows += driver
+            rows *= size
+            rows += state
+            state = self.moves.draw(rows, self.rng)
+            if (who := np.flatnonzero(self.restart[:, step] != NOTHING)).size:
+                rows = self.restart[who, step, None].astype(np.intp).repeat(len(draw_of), axis=1)
+                state[who] = self.starts.draw(rows, self.rng)
+            if step + piece.first >= 0:
+                yield Drawn(piece.layout.members, step + piece.first, block, state)
+
+    def _drivers(self, count: int) -> IntArray:
+        """(T, n, R) drawn down the forest, a generation at a time."""
+        layout, (links, drivers) = self.piece.layout, self.piece.kernels.shape[2:]
+        shape = len(layout), len(self.years), count
+        drawn = np.zeros(shape, dtype=np.min_scalar_type(links * drivers))
+        first_row = self.row_of[:, self.years, None] * links
+        for generation in layout.generations:
+            assets = np.arange(generation.start, generation.stop)
+            for block in blocks(len(assets), len(self.years) * count + 1, 100_000):
+                ours = assets[block]
+                above = drawn[layout.parent[ours] if generation.start else ours] // drivers
+                drawn[ours] = self.covariates.draw(first_row[ours] + above, self.rng)
+        drawn -= drawn // drivers * drivers
+        return drawn.swapaxes(0, 1)
 
 
-def _states(
-    piece: Piece,
-    histories: Histories,
-    matrices: Sequence[FloatArray],
-    drivers: IntArray,
-    steps: range,
-    rng: np.random.Generator,
-) -> IntArray:
-    """(T, n, R). matrices: (R, G, S, S) for each class."""
-    count, conditions, size, _ = matrices[0].shape
-    states = np.full((len(histories.year_of), len(piece), count), NOTHING, dtype=np.int8)
-    for one, assets in piece.by_class((histories.seen != NOTHING).any(axis=1)):
-        inspected = histories[assets].inspected_part()
-        states[: len(inspected.year_of), assets] = _bridges(inspected, matrices[one], rng)
-    moves, starts = CategoricalSampler(np.array(matrices)), CategoricalSampler(histories.starts)
-    first_row = (piece.class_of[:, None] * count + np.arange(count)) * conditions
-    state = np.zeros(states.shape[1:], dtype=np.intp)
-    for step in steps:
-        state = moves.throw((first_row + drivers[:, step - steps.start]) * size + state, rng)
-        _restart(state, histories.restart[:, step], starts, rng)
-        np.copyto(state, states[step], where=states[step] != NOTHING)
-        states[step] = state
-    return states[steps.start : steps.stop]
+def _covariate_weights(piece: Piece) -> tuple[FloatArray, IntArray]:
+    """Tables (rows, upstream link, own link and driver), and (n, Y) which is each asset's.
+
+    A table of its own is needed only where a covariate was seen further down in that year.
+    """
+    weights, row_of = piece.kernels, piece.kernel_of.astype(np.intp)
+    if piece.sighted:
+        below = spread(piece.layout, piece.kernels, piece.kernel_of).below
+        is_informed = below.min(axis=-1) < 1 - 1e-9
+        informed = weights[row_of[is_informed]] * below[is_informed][:, None, :, None]
+        row_of[is_informed] = len(weights) + np.arange(len(informed))
+        weights = np.concatenate([weights, informed])
+    return weights.reshape(*weights.shape[:2], -1), row_of
 
 
-def _bridges(histories: Histories, matrices: FloatArray, rng: np.random.Generator) -> IntArray:
-    """(T, n, R) each asset's states up to its last inspection, and NOTHING after it."""
-    _, later, onward = zip(*reversed([*backward(histories, matrices)]), strict=True)
-    states = np.empty((len(onward), len(histories), len(matrices)), dtype=np.int8)
-    state = np.zeros(states.shape[1:], dtype=np.intp)
-    for step, mixed in histories.moves(matrices, range(len(states))):
-        weights = np.take_along_axis(mixed, state[None, None], axis=0)[0] * onward[step]
-        who = np.flatnonzero(histories.restart[:, step] != NOTHING)
-        start = histories.starts.T[:, histories.restart[who, step], None]
-        weights[:, who] = start * later[step][:, who]
-        luck = rng.random(state.shape) * weights.sum(axis=0)
-        states[step] = state = (luck > np.cumsum(weights[:-1], axis=0)).sum(axis=0)
-    is_after = ~np.logical_or.accumulate((histories.seen.T != NOTHING)[::-1])[::-1]
-    states[is_after] = NOTHING
-    return states
+def _sure_states(piece: Piece, is_certain: bool) -> tuple[IntArray, bool]:
+    """The restarts, with each sure inspection up to the start as one, and whether others remain."""
+    seen, restart = piece.histories.seen, piece.histories.restart
+    is_sure = is_certain & (np.arange(seen.shape[1]) <= -piece.first)
+    remains = bool(((seen != NOTHING) & ~is_sure).any())
+    return np.where(is_sure & (restart == NOTHING), seen, restart), remains
 
 
-def _restart(
-    state: IntArray, restart: IntArray, starts: CategoricalSampler, rng: np.random.Generator
-) -> None:
-    if (who := np.flatnonzero(restart != NOTHING)).size:
-        rows = np.repeat(restart[who, None].astype(np.intp), state.shape[1], axis=1)
-        state[who] = starts.throw(rows, rng)
+def _positions(one_hot: FloatArray) -> IntArray:
+    """Where along the first axis the 1 stands."""
+    numbers = np.arange(len(one_hot), dtype=one_hot.dtype)
+    return np.einsum("k,k...->...", numbers, one_hot).astype(np.min_scalar_type(len(one_hot)))

@@ -30,13 +30,13 @@ def rank_monitoring(forecast: Forecast, covariate: str) -> pd.DataFrame:
     The last two are the standard deviation, over what might be recorded, of the expected years
     in the worst state up to the horizon; at the median values, and each step taken on its own.
     """
-    trees = forecast.model._trees
+    trees = forecast.model.compiled
     network, forest = trees.network, trees.network.forest
     position(covariate, [*network.levels], "covariate")
     told = np.empty((len(forest), 2))
     for members in chunks(np.arange(len(forest)), trees.roots, trees.steps):
         piece = trees.cut(members, trees.evidence.last)
-        told[piece.layout.members] = _told(trees, piece, forecast._medians, covariate)
+        told[piece.layout.members] = _told(trees, piece, forecast.median_matrices, covariate)
     told = np.round(told * network.timeline.step, 6)
     table = pd.DataFrame(
         {

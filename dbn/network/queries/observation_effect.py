@@ -10,6 +10,7 @@ those inspections say. That stretch is solved again for each such pattern.
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,23 +21,37 @@ from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.covariate_posterior import level_kernels
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import JOINT_WORK
-from dbn.network.inference.propagation_error import loop_error
+from dbn.network.inference.propagation_error import (
+    SAFETY,
+    UNKNOWN,
+    check_propagation,
+    warn_of_error,
+)
 from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, course
 from dbn.network.kernels.tree_sweep import spread
 from dbn.network.result import Forecast
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import position
+from markov.common.qmc import generator
 
 KINDS = ("single", "cumulative")
 MOST_ASSETS = 20
 MOST_YEARS = 100
+PATTERNS_EXAMINED = 4
 
 MOST_REPEATED = 1e6
 """Assets times steps times patterns, for belief propagation."""
 
 ALONE, JOINT, PROPAGATED, HELD = range(4)
 """How the inspected stretch is solved: there is none, or again in two ways, or not again."""
+
+
+class Effect(NamedTuple):
+    """error: how far a probability in the table may be off; 0 if it is exact, or UNKNOWN."""
+
+    table: pd.DataFrame
+    error: float
 
 
 def sensitivity(
@@ -50,16 +65,25 @@ def sensitivity(
 
     Columns: kind, observed_year, asset, distance, year, without, probability, sensitivity.
     """
-    trees = forecast.model._trees
+    return observation_effect(forecast, asset, covariate, level, state).table
+
+
+def observation_effect(
+    forecast: Forecast, asset: str, covariate: str, level: str, state: str | None = None
+) -> Effect:
+    """As `sensitivity`, with the error that its probabilities may have."""
+    trees = forecast.model.compiled
     network, states = trees.network, trees.classes.states
     source = position(asset, network.forest.ids, "asset")
-    position(covariate, [*network.levels], "covariate")
+    variable = position(covariate, [*network.levels], "covariate")
     seen = position(level, network.levels[covariate], f"level of '{covariate}' called")
     target = position(state or states[-1], states, "state")
 
     piece = trees.piece(np.flatnonzero(trees.roots == trees.roots[source]), own_years=True)
     kernels = np.concatenate([piece.kernels, level_kernels(trees, piece, covariate)[..., seen]])
-    tree = _Tree(piece, kernels, source, forecast._medians, propagate(piece, forecast._medians))
+    tree = _Tree(
+        piece, kernels, source, forecast.median_matrices, propagate(piece, forecast.median_matrices)
+    )
     observed, possible = tree.drivers_if_seen()
     _check_level(trees, piece, possible, source, covariate, seen)
     steps = _steps(trees)
@@ -70,12 +94,28 @@ def sensitivity(
     nearest = trees.nearest(source, MOST_ASSETS)
     places = [int(np.argmax(piece.layout.members == near)) for near in nearest]
     found = np.empty((len(places), len(patterns), len(every)))
-    for rows, chances in tree.chances(places, observed, patterns, _approach(forecast, source)):
+    approach = _approach(forecast, source)
+    for rows, chances in tree.chances(places, observed, patterns, approach):
         found[:, rows] = trees.classes.space.ratings(chances)[..., target]
     if (blank := np.isnan(found).any(axis=(0, 2))).any():
         found[:, blank] = np.nan
         what = f"The inspections rule out {blank.sum()} of the observations; their rows are blank."
-        warnings.warn(what, ModelWarning, stacklevel=2)
+        warnings.warn(what, ModelWarning, stacklevel=3)
+    error = 0.0
+    if approach == PROPAGATED:
+        early = patterns[~blank] & (every <= trees.last_inspected[source])
+        sighting = {"asset": source, "variable": variable, "value": seen}
+        error = _propagation_error(forecast, sighting, [every[steps] for steps in early])
+        warn_of_error(error)
+    elif approach == HELD:
+        error = UNKNOWN
+        warnings.warn(
+            "In a tree of this size, what each inspection says about the covariates is held as in "
+            "the base case. For an observation before the last inspection, a probability can "
+            "then be off by several hundredths. Check one as a scenario.",
+            ModelWarning,
+            stacklevel=3,
+        )
 
     frames = []
     for (near, distance), own in zip(nearest.items(), found, strict=True):
@@ -98,16 +138,27 @@ def sensitivity(
                 }
             )
         )
-    return pd.concat(frames, ignore_index=True)
+    return Effect(pd.concat(frames, ignore_index=True), error)
 
 
-def sensitivity_error(forecast: Forecast, asset: str) -> float | None:
-    """How far a probability of `sensitivity` may be off: 0 if it is exact, None if not known."""
-    trees = forecast.model._trees
-    approach = _approach(forecast, position(asset, trees.network.forest.ids, "asset"))
-    if approach == PROPAGATED:
-        return max(loop_error(trees, forecast._medians), TOLERANCE)
-    return None if approach == HELD else 0.0
+def _propagation_error(
+    forecast: Forecast, sighting: dict[str, int], patterns: list[IntArray]
+) -> float:
+    """The greatest error without the observation, and with it in a few of the patterns of steps.
+
+    sighting: its asset, variable and value.
+    """
+    trees, matrices = forecast.model.compiled, [each[None] for each in forecast.median_matrices]
+    tree, errors = trees.roots == trees.roots[sighting["asset"]], []
+    distinct = sorted({tuple(steps) for steps in patterns}, key=lambda steps: (len(steps), steps))
+    examined = np.unique(np.linspace(0, len(distinct) - 1, PATTERNS_EXAMINED).astype(int))
+    for at in examined:
+        added = pd.DataFrame({"step": np.array(distinct[at], dtype=np.intp), **sighting})
+        sightings = pd.concat([trees.evidence.sightings, added])
+        sightings = sightings.drop_duplicates(["asset", "step", "variable"])
+        observed = replace(trees, evidence=replace(trees.evidence, sightings=sightings))
+        errors.append(check_propagation(observed, tree, matrices, generator(None)))
+    return min(max(errors) * (SAFETY if len(patterns) > 1 else 1) + TOLERANCE, UNKNOWN)
 
 
 def _steps(trees: CompiledModel) -> IntArray:
@@ -116,12 +167,15 @@ def _steps(trees: CompiledModel) -> IntArray:
 
 
 def _approach(forecast: Forecast, source: int) -> int:
-    trees = forecast.model._trees
+    trees = forecast.model.compiled
     if not trees.coupled[source]:
         return ALONE
     tree, last = trees.roots == trees.roots[source], trees.last_inspected[source]
     repeats = 2 * np.count_nonzero(_steps(trees)[1:] <= last)
-    if forecast._joint[source] and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK:
+    if (
+        forecast.through_joint[source]
+        and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK
+    ):
         return JOINT
     stretch = last - min(trees.evidence.born[tree].min(), 0)
     return PROPAGATED if repeats * tree.sum() * stretch <= MOST_REPEATED else HELD
@@ -189,7 +243,7 @@ def _check_level(
             f"{subject} in {np.sum(~can_be)} of the steps, from "
             f"{network.timeline.year(steps[~can_be][0]):g} on. Those are left unobserved.",
             ModelWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

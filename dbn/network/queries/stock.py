@@ -1,46 +1,74 @@
 """The stock as a whole: how many assets are in each state, with their dependence respected."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.exact import Joint
-from dbn.network.inference.method_choice import FEWEST_DRAWS
-from dbn.network.inference.simulation import simulate
+from dbn.network.inference.gibbs import POOR_MIXING
+from dbn.network.inference.unlinked import is_unlinked
 from dbn.network.inputs.faults import Faults
-from dbn.network.inputs.indicator import read_indicator
-from dbn.network.kernels.forward_backward import blocks
+from dbn.network.inputs.indicator import Indicator, read_indicator
+from dbn.network.model import CovariateDBN
+from dbn.network.queries.stock_drawn import DrawnTotal, DrawnTotals, draw_totals
+from dbn.network.queries.stock_exact import ExactTotal, exact_totals, size_decimals
 from dbn.network.result import Forecast
-from markov.common.arrays import FloatArray, IntArray
-from markov.common.errors import ModelError
-from markov.common.qmc import REPLICATES, Seed, generator, power_of_two, standard_error
+from markov.common.display import notebook_html
+from markov.common.errors import ModelError, ModelWarning
+from markov.common.qmc import Seed, generator
 
-JOINT_WORK = 4e7
-SIMULATED_WORK = 3e7
-FEWEST_HISTORIES, USUAL_HISTORIES = 200, 20_000
 MOST_COUNTS = 2e8
+"""Steps times states times histories."""
+
+MOST_LINKED = 1e7
+"""Linked assets times steps, for a count that nobody has asked for."""
+
 ALL_COUNTS_UP_TO = 100
 """In a larger stock, the counts beyond those that occur have no rows."""
 
-Outcomes = tuple[IntArray, FloatArray]
-"""For one step: the number of assets in each state (M, S), and the chances (M, replicates)."""
+MOST_ROWS = 250_000
+"""Past this, nor have the counts between those that occur."""
+
+ESTIMATE = ("probability", "std_error")
+
+Total = ExactTotal | DrawnTotal
 
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """counts: year, state, expected, 5%, 95%.
+    """How many assets are in each state, year by year, as `count_stock` gives it.
 
-    worst_count: year, count, probability, std_error.
+    counts: year, state, the expected number of assets, and the 5% and 95% of the real number.
+        If the assets have sizes, also expected_size, size_5% and size_95%.
+    worst_count: year, count, probability, std_error: how many are in the worst state.
     indicator: year, level, probability, std_error; None if no rules were given.
-    simulations: how many histories were simulated; 0 if the joint of all assets was used.
+    simulations: how many histories were simulated; 0 if none was needed.
+    method: how all this was computed, and how precisely, in a few sentences.
     """
 
     counts: pd.DataFrame
     worst_count: pd.DataFrame
     indicator: pd.DataFrame | None
     simulations: int
+    method: str = ""
+
+    @property
+    def error(self) -> float:
+        """The greatest standard error of a probability in `worst_count` or `indicator`."""
+        tables = [table for table in (self.worst_count, self.indicator) if table is not None]
+        return max(float(table["std_error"].to_numpy().max(initial=0)) for table in tables)
+
+    @property
+    def exact(self) -> bool:
+        """Whether neither histories nor class values were drawn."""
+        return not self.simulations and not self.error
+
+    def _repr_html_(self) -> str:
+        return notebook_html(
+            self.method, counts=self.counts, worst_count=self.worst_count, indicator=self.indicator
+        )
 
 
 def count_stock(
@@ -51,105 +79,137 @@ def count_stock(
     rng: Seed | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Stock:
-    """From the joint of all assets if they are few, and else by simulation.
+    """The distribution of the number of assets in each state, and of their size, year by year.
 
-    indicator: rules with the columns level, state, at_least and at_most. The stock is at the first
-        level for which the share of its assets in each `state` lies within the limits.
+    Assets share their covariates and their class's values, so they are not counted as independent.
+    Each tree is solved on its own, and the trees are combined for each draw of the values: exactly
+    if the stock is small, and else by simulation.
+
+    indicator: rules with the columns level, state, at_least and at_most, as in Kosgodagan et al.
+        (2015). The stock is at the first level for which the share of its assets in each `state`
+        lies within the limits.
     simulations: simulate this many histories, whatever the size. By default 200 to 20,000.
+    rng: by default seeded, so that a call can be repeated.
+    progress: is called with (done, total).
+
+    >>> from dbn.network import CovariateDBN, Network, forecast
+    >>> from markov import Chain
+    >>> pipes = pd.DataFrame({"asset": ["A", "B", "C"], "class": "pipe", "size": [10, 20, 400]})
+    >>> model = CovariateDBN(Network.of(pipes, horizon=1), {"pipe": Chain.from_mean_times([4])})
+    >>> count_stock(forecast(model)).counts.tail(1)
+       year state  expected  5%  95%  expected_size  size_5%  size_95%
+    3   1.0     2      0.75   0    2          107.5      0.0     410.0
     """
     model, faults = forecast.model, Faults()
     rules = None if indicator is None else read_indicator(indicator, model.states, faults)
     faults.raise_or_warn()
-    if simulations is None and (draws := _joint_draws(forecast)):
-        outcomes, simulations = _from_joint(forecast, draws), 0
-    else:
-        simulations = _histories(forecast, simulations)
-        outcomes = _simulated(forecast, simulations, rng, progress)
+    check_simulations(model, simulations)
 
-    def estimate(values: IntArray, chances: FloatArray, size: int) -> tuple[FloatArray, FloatArray]:
-        replicates = np.array([np.bincount(values, each, size) for each in chances.T], float).T
-        mean = np.minimum(replicates.mean(axis=1), 1)
-        if simulations:
-            # An outcome that was never drawn is as uncertain as one that was drawn once.
-            return mean, np.sqrt(np.maximum(mean * (1 - mean), 1 / simulations) / simulations)
-        return mean, standard_error(replicates)
+    exact = {} if simulations else exact_totals(forecast, rules)
+    has_sizes = model.network.forest.size is not None
+    needed = ["counts", *(["sizes"] if has_sizes else []), *(["indicator"] if rules else [])]
+    simulated = [table for table in needed if table not in exact]
+    drawn = None
+    if simulated:
+        drawn = draw_totals(forecast, simulations, generator(rng), progress or (lambda *_: None))
+    totals = (drawn.by_table(rules) if drawn else {}) | exact
 
-    spread, worst, levels = [], [], []
-    expected = forecast.expected_counts.to_numpy()
-    for year, means, (counts, chances) in zip(
-        model.network.timeline.years, expected, outcomes, strict=True
-    ):
-        assets = int(counts[0].sum())
-        for state, mean, own in zip(model.states, means, counts.T, strict=True):
-            chance, error = estimate(own, chances, assets + 1)
-            spread.append((year, state, mean, *np.searchsorted(chance.cumsum(), [0.05, 0.95])))
-        shown = range(assets + 1) if assets <= ALL_COUNTS_UP_TO else range(own.min(), own.max() + 1)
-        worst += [(year, count, chance[count], error[count]) for count in shown]
-        if rules and assets:
-            found = estimate(rules.judge(counts), chances, len(rules.levels))
-            levels += [(year, *row) for row in zip(rules.levels, *found, strict=True)]
-    return Stock(
-        pd.DataFrame(spread, columns=["year", "state", "expected", "5%", "95%"]),
-        pd.DataFrame(worst, columns=["year", "count", "probability", "std_error"]),
-        rules and pd.DataFrame(levels, columns=["year", "level", "probability", "std_error"]),
-        simulations,
+    counts = expected_stock(forecast)
+    counts[["5%", "95%"]] = _ranges(totals["counts"])
+    if has_sizes:
+        sizes = _ranges(totals["sizes"]).round(size_decimals(model.network.sizes))
+        counts[["size_5%", "size_95%"]] = sizes
+    worst = _worst_count(forecast, totals["counts"][-1])
+    levels = None if rules is None else _indicator(forecast, rules, totals["indicator"][0])
+    method = _method(forecast, drawn, simulated)
+    if drawn and not forecast.accuracy.exact and drawn.contradicts(forecast.expected_counts):
+        counts["expected"] = drawn.counts.mean(axis=1).ravel()
+        if drawn.sizes is not None:
+            counts["expected_size"] = drawn.sizes.mean(axis=1).ravel()
+        method += " The expected numbers are theirs too, since belief propagation's were off."
+    stock = Stock(counts, worst, levels, drawn.sampling.histories if drawn else 0, method)
+    precision = f" The standard error of a probability is at most {stock.error:.1g}."
+    if drawn and drawn.persistence > POOR_MIXING:
+        warnings.warn(
+            "Inspections tie linked assets together so strongly that the sampler of their past "
+            f"mixes poorly, and the ranges of the stock are rough.{precision} Raise 'simulations' "
+            "to give the sampler longer chains.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return replace(stock, method=method + precision) if stock.error else stock
+
+
+def check_simulations(model: CovariateDBN, simulations: int | None) -> None:
+    """Raises a `ModelError` if the counts of so many histories would not fit in memory."""
+    most = int(MOST_COUNTS / (model.compiled.steps * len(model.states)))
+    if simulations is not None and not 1 <= simulations <= most:
+        raise ModelError(f"{simulations:,} simulations are asked for.", f"Ask for 1 to {most:,}.")
+
+
+def can_count(forecast: Forecast) -> bool:
+    """Whether `count_stock` is affordable unasked. It is, unless very many assets are linked."""
+    trees = forecast.model.compiled
+    return bool((~is_unlinked(trees)).sum() * len(trees.network.timeline.years) <= MOST_LINKED)
+
+
+def expected_stock(forecast: Forecast) -> pd.DataFrame:
+    """The table `Stock.counts` with blank ranges, which takes no work."""
+    table = forecast.expected_counts.stack().reset_index(name="expected")
+    table[["5%", "95%"]] = np.nan
+    if forecast.model.network.forest.size is not None:
+        table["expected_size"] = forecast.expected_sizes.to_numpy().ravel()
+        table[["size_5%", "size_95%"]] = np.nan
+    return table
+
+
+def _ranges(by_state: Sequence[Total]) -> np.ndarray:
+    """The 5% and 95% quantiles, a row for each step and state."""
+    return np.stack([total.quantiles([0.05, 0.95]) for total in by_state], axis=1).reshape(-1, 2)
+
+
+def _assets_by_year(forecast: Forecast) -> pd.Series:
+    return forecast.expected_counts.sum(axis=1).round().astype(int)
+
+
+def _worst_count(forecast: Forecast, total: Total) -> pd.DataFrame:
+    occurring = [total.occurring(step) for step in range(len(forecast.expected_counts))]
+    has_gaps = sum(np.ptp(counts) for counts in occurring) > MOST_ROWS
+    rows = []
+    for step, (year, assets) in enumerate(_assets_by_year(forecast).items()):
+        counts = occurring[step]
+        if assets <= ALL_COUNTS_UP_TO:
+            counts = np.arange(assets + 1)
+        elif not has_gaps:
+            counts = np.arange(counts[0], counts[-1] + 1)
+        rows.append((np.full(len(counts), year), counts, *total.chances(step, counts)))
+    columns = map(np.concatenate, zip(*rows, strict=True))
+    return pd.DataFrame(dict(zip(["year", "count", *ESTIMATE], columns, strict=True)))
+
+
+def _indicator(forecast: Forecast, rules: Indicator, total: Total) -> pd.DataFrame:
+    rows = []
+    for step, (year, assets) in enumerate(_assets_by_year(forecast).items()):
+        if assets:
+            estimate = total.chances(step, np.arange(len(rules.levels)))
+            rows += [(year, *row) for row in zip(rules.levels, *estimate, strict=True)]
+    return pd.DataFrame(rows, columns=["year", "level", *ESTIMATE])
+
+
+def _method(forecast: Forecast, drawn: DrawnTotals | None, simulated: list[str]) -> str:
+    joint = "Counts come from the joint distribution of all assets"
+    joint += ", averaged over the uncertain values." if forecast.accuracy.draws > 1 else "."
+    if drawn is None:
+        return joint
+    source = f"from {drawn.sampling.histories:,} simulated histories of the whole stock."
+    if "counts" not in simulated:
+        what = {"sizes": "the ranges by size", "indicator": "the indicator's chances"}
+        subject = " and ".join(what[table] for table in simulated)
+        return f"{joint} {subject.capitalize()} come {source}"
+    if not drawn.sampling.chains:
+        return f"Counts come {source}"
+    return (
+        f"Counts come {source} In them, the past covariates of large trees are drawn given the "
+        f"inspections, by {drawn.sampling.chains:,} chains of a Gibbs sampler with "
+        f"{drawn.sampling.sweeps} sweeps each."
     )
-
-
-def _joint_draws(forecast: Forecast) -> int:
-    """How many draws the joint of all assets can afford; 0 if too few."""
-    trees, draws = forecast.model._trees, forecast.accuracy.draws
-    affordable = JOINT_WORK / (len(trees.roots) * trees.joint_cost(len(trees.roots), trees.steps))
-    if affordable < min(draws, FEWEST_DRAWS) or not forecast.accuracy.exact:
-        return 0
-    return power_of_two(float(affordable), 1, draws)
-
-
-def _from_joint(forecast: Forecast, draws: int) -> Iterator[Outcomes]:
-    trees = forecast.model._trees
-    piece, shown = trees.piece(np.arange(len(trees.roots))), trees.network.timeline.last + 1
-    steps = max(shown - piece.first, piece.histories.inspected_steps)
-    matrices = forecast.matrices(draws)
-    replicates, size = min(draws, REPLICATES), len(trees.classes.states)
-    chances = np.zeros((shown, size ** len(piece), replicates))
-    for replicate in range(replicates):
-        own = [each[replicate::replicates] for each in matrices]
-        for block in blocks(len(own[0]), Joint.cost(piece, steps)):
-            joint = Joint(piece, [each[block] for each in own], steps)
-            smoothed = joint.smoothed()[-piece.first : shown - piece.first]
-            chances[..., replicate] += smoothed.sum(axis=1) / len(own[0])
-    states, born = joint.states, trees.evidence.born[piece.layout.members]
-    for step in range(shown):
-        if not step or step in born:
-            counts = np.column_stack([(states[born <= step] == s).sum(axis=0) for s in range(size)])
-        yield counts, chances[step]
-
-
-def _histories(forecast: Forecast, asked: int | None) -> int:
-    trees = forecast.model._trees
-    most = int(MOST_COUNTS / (trees.steps * len(trees.classes.states)))
-    if asked is None:
-        affordable = SIMULATED_WORK / (len(trees.roots) * trees.steps)
-        return int(np.clip(affordable // 100 * 100, FEWEST_HISTORIES, USUAL_HISTORIES))
-    if not 1 <= asked <= most:
-        raise ModelError(f"{asked:,} simulations are asked for.", f"Ask for 1 to {most:,}.")
-    return asked
-
-
-def _simulated(
-    forecast: Forecast,
-    count: int,
-    rng: Seed | None,
-    progress: Callable[[int, int], None] | None,
-) -> Iterator[Outcomes]:
-    trees, values = forecast.model._trees, forecast._values.final
-    draws = min([count, *map(len, values.values())]) if values else 1
-    counts = simulate(
-        trees,
-        forecast.matrices(draws),
-        forecast._means,
-        count,
-        generator(rng),
-        progress or (lambda *_: None),
-    )
-    return ((step, np.full((count, 1), 1 / count)) for step in counts)

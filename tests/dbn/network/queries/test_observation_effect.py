@@ -13,9 +13,11 @@ from dbn.network import (
     rank_monitoring,
     sensitivity,
 )
+from dbn.network.inference.propagation_error import UNKNOWN
 from dbn.network.queries import observation_effect
 from markov import ModelError, ModelWarning, Transition, UncertainChain
 from tests.networks import random_toy
+from tests.storms import random_storms
 
 pytestmark = pytest.mark.filterwarnings("ignore:Inspections tie linked assets")
 
@@ -78,14 +80,26 @@ def test_an_observation_before_an_inspection_changes_what_that_says(method):
         rerun = forecast(model.assuming(observed(("A", 1, "flow", "storm", year))), method=method)
         expected = rerun.curves.query("state == 'failed'")["probability"]
         assert_allclose(rows["probability"], expected, atol=1e-5)
-    assert (observation_effect.sensitivity_error(base, "A") == 0) == (method == "exact")
+    effect = observation_effect.observation_effect(base, "A", "flow", "storm")
+    assert (effect.error == 0) == (method == "exact")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_stated_error_covers_every_row(seed):
+    model, question = random_storms(seed, count=5), ("a1", "weather", "calm")
+    exact = sensitivity(forecast(model, method="exact"), *question)
+    rough = observation_effect.observation_effect(forecast(model, method="approximate"), *question)
+    true_error = abs(rough.table["probability"] - exact["probability"]).max()
+    assert true_error <= rough.error <= 3 * true_error + 1e-5
 
 
 def test_no_error_is_claimed_where_the_inspections_are_held(monkeypatch):
     monkeypatch.setattr(observation_effect, "MOST_REPEATED", 0)
     base = forecast(tight_pair(calm=0.02), method="approximate")
-    assert sensitivity(base, "A", "flow", "storm")["probability"].between(0, 1 + 1e-12).all()
-    assert observation_effect.sensitivity_error(base, "A") is None
+    with pytest.warns(ModelWarning, match="held as in the base case"):
+        table, error = observation_effect.observation_effect(base, "A", "flow", "storm")
+    assert table["probability"].between(0, 1 + 1e-12).all()
+    assert error == UNKNOWN
 
 
 @pytest.mark.parametrize("method", ["exact", "approximate"])

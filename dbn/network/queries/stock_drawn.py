@@ -1,0 +1,258 @@
+"""A stock's totals in many simulated histories, and the standard error of a chance among them.
+
+All trees of a history take the same draw of the class values. Linked assets are simulated along
+their paths. Unlinked ones are drawn step by step from their chances, many of a kind at once.
+Shapes: T steps with results, R histories, S states and D draws.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dbn.network.inference.compiled import NEVER, CompiledModel
+from dbn.network.inference.gibbs import persistence, sweep_work
+from dbn.network.inference.method_choice import FEWEST_DRAWS
+from dbn.network.inference.simulation import PIECE_RUNS, Drawn, Sampling, Simulation
+from dbn.network.inference.unlinked import first_of_kind, is_unlinked, state_chances
+from dbn.network.inputs.indicator import Indicator
+from dbn.network.kernels.forward_backward import blocks
+from dbn.network.result import Forecast
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.qmc import REPLICATES, power_of_two, standard_error
+
+SIMULATED_WORK = 1.5e8
+"""Assets times steps times histories."""
+
+FEWEST_HISTORIES, USUAL_HISTORIES = 200, 20_000
+
+CROWD = 32
+"""From so many assets of a kind on, one multinomial draw is quicker than a draw for each."""
+
+SHUFFLED = 2e7
+"""How many sizes are shuffled in all, to tell which assets of a crowd are in which state."""
+
+GIBBS_WORK = 2e7
+"""Chains times sweeps times `sweep_work`."""
+
+FEWEST_CHAINS, MOST_CHAINS = 8, 1024
+FEWEST_SWEEPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnTotals:
+    """counts, sizes: (T, R, S) of the assets in each state; sizes is None if they have none.
+
+    persistence: of the Gibbs sampler's chains, from 0 where they mix well to 1.
+    """
+
+    counts: IntArray
+    sizes: FloatArray | None
+    sampling: Sampling
+    persistence: float
+
+    def by_table(self, rules: Indicator | None) -> dict[str, list["DrawnTotal"]]:
+        """`counts` and `sizes` by state, and the `indicator`'s level."""
+        tables: dict[str, Iterable[np.ndarray]] = {"counts": self.counts.transpose(2, 0, 1)}
+        if self.sizes is not None:
+            tables["sizes"] = self.sizes.transpose(2, 0, 1)
+        if rules is not None:
+            tables["indicator"] = [np.array([rules.judge(counts) for counts in self.counts])]
+        return {name: [DrawnTotal(one, self) for one in each] for name, each in tables.items()}
+
+    def contradicts(self, expected: ArrayLike) -> bool:
+        """Whether these expected counts (T, S) lie further off than chance explains."""
+        count, groups = self.sampling.histories, self.groups
+        by_group = self.counts.swapaxes(1, 2) @ (
+            np.eye(groups.max() + 1)[groups] / np.bincount(groups)
+        )
+        independent = np.sqrt(np.maximum(self.counts.var(axis=1), 10 / count) / count)
+        error = np.maximum(independent, standard_error(by_group))
+        return bool((np.abs(self.counts.mean(axis=1) - np.asarray(expected)) > 5 * error).any())
+
+    @cached_property
+    def groups(self) -> IntArray:
+        """(R,) up to 16 groups of histories that share no chain, and no draw of the values.
+
+        Each has a stretch of one replicate of those draws, so that it is balanced on its own.
+        """
+        count, draws, chains, _ = self.sampling
+        period = min(draws if not chains or 1 < draws <= chains // 2 else chains, count)
+        place = np.arange(count) % period
+        labels = 4 * place // period * REPLICATES + place % REPLICATES
+        return np.unique(labels, return_inverse=True)[1]
+
+
+class DrawnTotal(NamedTuple):
+    """values: (T, R) of one total, in the histories of `source`."""
+
+    values: np.ndarray
+    source: DrawnTotals
+
+    def quantiles(self, levels: Sequence[float]) -> np.ndarray:
+        """(T, levels)"""
+        return np.quantile(self.values, levels, axis=1, method="inverted_cdf").T
+
+    def occurring(self, step: int) -> IntArray:
+        """The values that were drawn."""
+        return np.unique(self.values[step])
+
+    def chances(self, step: int, values: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Of sorted values, among which are all that occur, with their standard errors.
+
+        Histories that share a chain or class values are not independent, so the error is also
+        judged from groups that share neither. Chains that stay where they began do not average out.
+        """
+        groups, (count, _, chains, _) = self.source.groups, self.source.sampling
+        hits = np.zeros((len(values), groups.max() + 1))
+        np.add.at(hits, (np.searchsorted(values, self.values[step]), groups), 1)
+        chances = hits.sum(axis=1) / count
+        # An outcome that was never drawn is as uncertain as one that was drawn once.
+        independent = np.sqrt(np.maximum(chances * (1 - chances), 1 / count) / count)
+        between = standard_error(hits / np.bincount(groups))
+        between *= np.sqrt(1 + self.source.persistence**2 * chains)
+        return chances, np.maximum(independent, between)
+
+
+def draw_totals(
+    forecast: Forecast,
+    count: int | None,
+    rng: np.random.Generator,
+    progress: Callable[[int, int], None],
+) -> DrawnTotals:
+    """count: how many; by default as many as the size of the stock allows."""
+    trees = forecast.model.compiled
+    is_uncertain, size = forecast.accuracy.draws > 1, trees.network.forest.size
+    unlinked = is_unlinked(trees)
+    first = first_of_kind(trees, unlinked, forecast.matrices(2 if is_uncertain else 1))
+    numbers = np.bincount(first[unlinked], minlength=len(first))
+    work = np.minimum(numbers, CROWD).sum() + 2 * (~unlinked).sum()
+    sampling = _sampling(forecast, count or _affordable(trees, work))
+    matrices = forecast.matrices(sampling.draws)
+    shape = trees.network.timeline.last + 1, sampling.histories, len(trees.classes.states)
+    tally = _Tally(trees, np.zeros(shape, np.intp), None if size is None else np.zeros(shape), rng)
+
+    done, total = 0, len(first) * shape[0] * shape[1]
+    members = np.argsort(first, kind="stable")[(~unlinked).sum() :]
+    ends = np.cumsum(numbers)
+    for kinds, chances in state_chances(trees, numbers > 0, matrices):
+        assets = [members[ends[kind] - numbers[kind] : ends[kind]] for kind in kinds]
+        tally.add_kinds(assets, chances)
+        progress(done := done + numbers[kinds].sum() * shape[0] * shape[1], total)
+    simulation = Simulation(trees, matrices, sampling, rng)
+    for drawn in simulation.draw(~unlinked, forecast.through_joint):
+        tally.add_states(drawn)
+        progress(done := done + drawn.states.size, total)
+    if not simulation.wear:
+        return DrawnTotals(tally.counts, tally.sizes, sampling._replace(chains=0, sweeps=0), 0.0)
+    wear = np.concatenate(simulation.wear, axis=1)
+    return DrawnTotals(tally.counts, tally.sizes, sampling, persistence(wear))
+
+
+def _affordable(trees: CompiledModel, work: int) -> int:
+    count = SIMULATED_WORK / (work * (trees.network.timeline.last + 20))
+    return int(np.clip(count // 100 * 100, FEWEST_HISTORIES, USUAL_HISTORIES))
+
+
+def _sampling(forecast: Forecast, count: int) -> Sampling:
+    trees, draws = forecast.model.compiled, forecast.accuracy.draws
+    if draws > 1:
+        draws = power_of_two(2 * count - 1, REPLICATES, max(draws, FEWEST_DRAWS))
+    is_sampled = (trees.last_inspected > NEVER) & ~is_unlinked(trees) & ~forecast.through_joint
+    if not is_sampled.any():
+        return Sampling(count, draws)
+    # More histories, if they are asked for, buy more and longer chains.
+    affordable = GIBBS_WORK / sweep_work(trees)[is_sampled].sum() * max(count / USUAL_HISTORIES, 1)
+    samples = np.clip(affordable, count / 8, 3 * max(count, 2000))
+    # Long chains are safer than many. But on few assets many cost no more than few.
+    wanted = max(np.sqrt(samples), PIECE_RUNS / is_sampled.sum(), 2 * FEWEST_DRAWS * (draws > 1))
+    chains = power_of_two(min(wanted, samples / 8, count), FEWEST_CHAINS, MOST_CHAINS)
+    sweeps = max(int(samples / chains), FEWEST_SWEEPS)
+    # A chain keeps its class values. With few chains, histories take other values than theirs.
+    return Sampling(count, min(draws, max(chains // 2, FEWEST_DRAWS)), chains, sweeps)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tally:
+    """The totals (T, R, S) so far."""
+
+    trees: CompiledModel
+    counts: IntArray
+    sizes: FloatArray | None
+    rng: np.random.Generator
+
+    def add_states(self, drawn: Drawn) -> None:
+        assets, step, histories, states = drawn
+        exists = self.trees.evidence.born[assets] <= step
+        if not exists.all():
+            assets, states = assets[exists], states[exists]
+        hidden, count = self.trees.classes.space.size, states.shape[1]
+        cells = (states + np.arange(count) * hidden).ravel()
+        for totals, weights in self._weighings(assets):
+            weights = weights if weights is None else weights.repeat(count)
+            sums = np.bincount(cells, weights, count * hidden).reshape(count, hidden)
+            by_state = sums @ self.trees.classes.space.membership.T
+            totals[step, histories] += by_state.astype(totals.dtype)
+
+    def add_kinds(self, members: list[IntArray], chances: FloatArray) -> None:
+        """members: the assets of each kind. chances: (T, S, kinds, D)."""
+        numbers = np.array([len(assets) for assets in members])
+        for kind in np.flatnonzero(numbers >= CROWD):
+            self._add_crowd(members[kind], chances[:, :, kind])
+        if (few := np.flatnonzero(numbers < CROWD)).size:
+            assets, kinds = (
+                np.concatenate([members[kind] for kind in few]),
+                few.repeat(numbers[few]),
+            )
+            up_to = chances.cumsum(axis=1)
+            up_to[:, -1] = up_to[:, -1] > 0.5
+            for block in blocks(len(assets), self.counts[0].size, 200_000):
+                self._add_each(assets[block], up_to[:, :, kinds[block]])
+
+    def _add_each(self, assets: IntArray, up_to: FloatArray) -> None:
+        """up_to: (T, S, assets, D) the chance of each state or a better one.
+
+        An asset keeps its random number through the steps, so that the ranges run smoothly.
+        """
+        count, draws = self.counts.shape[1], up_to.shape[-1]
+        luck = self.rng.random((len(assets), -(-count // draws), draws))
+        size = self.trees.network.sizes[assets]
+        weights = np.stack([np.ones(len(assets)), size])
+        for step, limits in enumerate(up_to):
+            is_below = (luck < limits[:, :, None]).reshape(*limits.shape[:2], -1)[..., :count]
+            counts, sizes = np.diff(weights @ is_below, axis=0, prepend=0).transpose(1, 2, 0)
+            self.counts[step] += counts.astype(np.intp)
+            if self.sizes is not None:
+                self.sizes[step] += sizes
+
+    def _add_crowd(self, assets: IntArray, chances: FloatArray) -> None:
+        """chances: (T, S, D) of each of these assets.
+
+        Which of them are in which state is settled by a shuffled ring of their sizes, cut from a
+        random place on into stretches as long as the counts.
+        """
+        count, number = self.counts.shape[1], len(assets)
+        by_history = chances.swapaxes(1, 2)[:, np.arange(count) % chances.shape[-1]]
+        exists = by_history.sum(axis=-1) > 0.5
+        counts = self.rng.multinomial(number * exists, np.clip(by_history, 0, 1))
+        self.counts[:] += counts
+        if self.sizes is None:
+            return
+        size, begins = self.trees.network.sizes[assets], self.rng.integers(0, number, (count,))
+        shuffles = int(min(max(SHUFFLED / len(self.trees.roots), 32), count))
+        for block in blocks(shuffles, 4 * number):
+            rings = self.rng.permuted(np.tile(size, (len(range(shuffles)[block]), 1)), axis=1)
+            so_far = np.hstack([np.zeros((len(rings), 1)), rings, rings]).cumsum(axis=1)
+            ring_of = np.arange(count) % shuffles - block.start
+            ours = np.flatnonzero((ring_of >= 0) & (ring_of < len(rings)))
+            ring, begin = ring_of[ours, None], begins[ours, None]
+            ends = so_far[ring, begin + counts[:, ours].cumsum(axis=-1)] - so_far[ring, begin]
+            self.sizes[:, ours] += np.diff(ends, axis=-1, prepend=0)
+
+    def _weighings(self, assets: IntArray) -> Iterator[tuple[np.ndarray, FloatArray | None]]:
+        yield self.counts, None
+        if self.sizes is not None:
+            yield self.sizes, self.trees.network.sizes[assets]
