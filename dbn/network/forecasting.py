@@ -20,7 +20,7 @@ from dbn.network.inference.smoothing import Block, courses
 from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
 from markov.analysis.dependence import Dependence, Unknowns
-from markov.common.arrays import FloatArray, IntArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import as_text, position, quoted
 from markov.common.qmc import Seed, generator
@@ -90,7 +90,7 @@ def forecast(
     soon = int(min(within / timeline.step + 1e-9, timeline.last))
     passes, count = _Passes(trees, values, effort, chosen, soon), int(trees.distinct.sum())
     done = learnt = count if values.posterior is not None and values_from is None else 0
-    for piece, through_joint in _pieces(trees, effort):
+    for piece, through_joint in _pieces(trees, effort.joint):
         for finished in passes.over(piece, through_joint):
             report(done := done + finished, learnt + count)
 
@@ -189,13 +189,20 @@ def _values_of(other: Forecast, model: CovariateDBN) -> ClassValues:
     return other.values
 
 
-def _pieces(trees: CompiledModel, effort: Effort) -> Iterator[tuple[Piece, bool]]:
+def blocks_of(forecast: Forecast, matrices: Sequence[FloatArray]) -> Iterator[Block]:
+    """The course of every distinct asset once more, for some of the forecast's draws."""
+    for piece, through_joint in _pieces(forecast.model.compiled, forecast._joint):
+        messages = propagate(piece, forecast.mean_matrices)
+        yield from courses(piece, messages, matrices, through_joint=through_joint)
+
+
+def _pieces(trees: CompiledModel, joint: BoolArray) -> Iterator[tuple[Piece, bool]]:
     """Each piece, and whether it goes through its joint."""
     for piece in trees.pieces(trees.distinct & ~trees.coupled):
         yield piece, False
-    for piece in trees.each(effort.joint):
+    for piece in trees.each(joint):
         yield piece, True
-    for piece in trees.pieces(trees.coupled & ~effort.joint, own_years=True):
+    for piece in trees.pieces(trees.coupled & ~joint, own_years=True):
         yield piece, False
 
 

@@ -69,7 +69,7 @@ class Problem:
     @property
     def discounts(self) -> FloatArray:
         """(T,) what money in each year is worth today."""
-        return self.choices.discount ** np.arange(len(self.budgets))
+        return np.power(self.choices.discount, np.arange(len(self.budgets)))
 
     @property
     def limits(self) -> FloatArray:
@@ -156,7 +156,7 @@ class Problem:
         middles, places = np.unique(order[firsts + counts // 2], return_inverse=True)
         lot_of = np.empty(len(order), dtype=np.intp)
         lot_of[order] = places.repeat(counts)
-        sizes = np.bincount(lot_of, assets.sizes)
+        sizes = np.bincount(lot_of, assets.sizes).astype(float)
         beliefs = assets.by(lot_of, len(sizes)) / sizes[:, None]
         members = np.bincount(lot_of, assets.members).astype(np.intp)
         lots = Assets(sizes, assets.kind_of[middles], np.arange(len(sizes)), beliefs, members)

@@ -40,7 +40,7 @@ class Stock:
         """(R, K, H) the sum of the assets' weights."""
         shape = len(self.draw), self.kinds, self.hidden
         totals = np.bincount(self.cells.ravel(), np.tile(weights, shape[0]), np.prod(shape))
-        return totals.reshape(shape)
+        return totals.reshape(shape).astype(float, copy=False)
 
     def locate(self, who: IntArray) -> tuple[IntArray, IntArray]:
         """The history and the asset at flat positions in (R, N)."""

@@ -1,0 +1,56 @@
+"""What a plan takes for granted, in sentences, as far as it bears on this stock."""
+
+import numpy as np
+
+from dbn.network.queries.outlook import Outlook
+from dbn.planning.kernels.programme import Programme
+from dbn.planning.terms import Terms
+
+
+def assumptions(outlook: Outlook, terms: Terms, programme: Programme) -> tuple[str, ...]:
+    doubtful = int((outlook.beliefs.mean(axis=0).max(axis=1) < 0.999)[outlook.belief_of].sum())
+    is_repaired = outlook.exists[outlook.restarts["asset"]]
+    candidates = {
+        "Each asset's state is known when a year's work is chosen, and looking costs the "
+        "programme nothing. Work acts at once. Money that is not spent in its year is lost.": True,
+        f"Costs are in today's money, discounted at {100 * terms.discount_rate:g}% a year. From "
+        f"{terms.years[-1]:g} on, money is taken to be unlimited. If it stays short, all costs "
+        "are higher: plan further ahead than you need to see.": True,
+        f"The state in {terms.years[0]:g} is not certain for {doubtful:,} of the assets. The work "
+        "list takes each in its likeliest state, so inspect before you commit; the costs and "
+        "the condition allow for every state.": doubtful,
+        "Ratings can be wrong. That is allowed for in where the plan starts, but its choices and "
+        "intervals take later ratings as true, so its costs are somewhat too low.": (
+            outlook.can_misread
+        ),
+        "States have phases, which no inspection sees. Choices go by the state alone, and the "
+        "wear by the phase. Work that changes the state starts it afresh. The bound knows the "
+        "phases, so no programme may reach it.": len(set(outlook.state_of)) < len(outlook.state_of),
+        "Each history draws its uncertain rates and costs once. The programme does not learn the "
+        "rates as the years pass. The bound knows them, so no programme may reach it.": (
+            programme.problem.draws > 1
+        ),
+        "The work list and the policies use the mean of an uncertain cost. Costs vary "
+        "independently of the rates and of each other, except where rows share an item.": (
+            terms.costs.is_uncertain
+        ),
+        "Assets of one class wear at different rates, by their attributes or covariates. The "
+        "programme allows for that; the policies and intervals are for the class's average unit "
+        "of size.": len(set(outlook.class_of)) < len(outlook.class_of),
+        f"Assets that wear at about the same pace are planned alike, in {len(outlook.class_of)} "
+        "groups. The bound and the costs are those of the groups.": outlook.is_pooled,
+        "Rates change with the years or with age, which the planned work does not reset. The "
+        "policies and intervals take the first year's rates.": len(set(outlook.period_of)) > 1,
+        "Covariates link the assets. Each wears as its own covariates are expected to make it, but "
+        "independently of the others, so the ranges of spending and condition are too narrow.": (
+            outlook.is_linked
+        ),
+        f"The plan moves in whole years, made from the model's steps of {outlook.step:g} years.": (
+            outlook.step != 1
+        ),
+        f"{np.count_nonzero(~outlook.exists):,} of the assets are not built yet. They join the "
+        "stock as new, and building them is not paid from the budget.": not outlook.exists.all(),
+        f"{np.count_nonzero(is_repaired):,} of the repairs that are listed lie ahead. They take "
+        "place as listed, and neither the budget nor the costs include them.": is_repaired.any(),
+    }
+    return tuple(sentence for sentence, holds in candidates.items() if holds)
