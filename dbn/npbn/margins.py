@@ -12,10 +12,16 @@ from scipy.special import ndtr, ndtri
 from dbn.npbn.empirical import EmpiricalMargin
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
-from markov.common.uncertain import Uncertain, Value, at_percentile, check_kind
+from markov.common.uncertain import (
+    Uncertain,
+    Value,
+    at_percentile,
+    at_scores,
+    check_kind,
+    normal_scores,
+)
 
 LEVELS = (0.05, 0.5, 0.95)
-UPPER_TAIL = 4.0  # Beyond this score, 1 - cdf has lost five digits.
 SCORE_LIMIT = 37.0  # Beyond this score, the tail's probability underflows.
 
 
@@ -32,25 +38,6 @@ def check_continuous(margin: object, subject: str) -> None:
             f"{subject} is discrete, and a copula joins continuous variables.",
             "Give a continuous distribution, and treat each value as an interval of it.",
         )
-
-
-def normal_scores(margin: Uncertain, values: ArrayLike) -> FloatArray:
-    """The standard normal values at the same percentiles; infinite outside the support."""
-    with np.errstate(all="ignore"):
-        scores = ndtri(margin.cdf(values))
-        if hasattr(margin, "sf") and np.any(scores > UPPER_TAIL):
-            scores = np.where(scores > UPPER_TAIL, -ndtri(margin.sf(values)), scores)
-    return np.asarray(scores, dtype=float)
-
-
-def at_scores(margin: Value, scores: ArrayLike) -> FloatArray:
-    """The margin's values at the percentiles of standard normal scores."""
-    scores = np.asarray(scores, dtype=float)
-    with np.errstate(all="ignore"):
-        values = at_percentile(margin, ndtr(scores))
-        if hasattr(margin, "isf") and np.any(scores > UPPER_TAIL):
-            values = np.where(scores > UPPER_TAIL, margin.isf(ndtr(-scores)), values)
-    return values
 
 
 def point_scores(margin: Uncertain, values: ArrayLike) -> FloatArray:

@@ -26,7 +26,7 @@ from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Observation
 from dbn.physical.inputs.system import SYSTEM, Component, System
 from markov.common.errors import ModelError, ModelWarning
-from markov.common.messages import quoted, suggestion
+from markov.common.messages import as_text, quoted, suggestion
 
 COMPONENT = "component"
 """The subject of a model that is assessed alone."""
@@ -221,7 +221,9 @@ def _shortfall(assessment: Assessment, refined: Refined) -> str:
 def _choose(name: str | None, known: list[str]) -> str:
     if name is None and len(known) == 1:
         return known[0]
-    if name not in known:
-        what = "Which subject is meant?" if name is None else f"There is no subject {name!r}."
-        raise ModelError(what, suggestion(str(name or ""), known))
-    return str(name)
+    by_text = {as_text(subject): subject for subject in known}
+    if name is None:
+        raise ModelError("Which subject is meant?", f"Use one of {quoted(list(by_text))}.")
+    if (text := as_text(name)) not in by_text:
+        raise ModelError(f"There is no subject {name!r}.", suggestion(text, list(by_text)))
+    return name if name in known else by_text[text]

@@ -49,7 +49,7 @@ class RandomVariable:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "distribution":
             raise AttributeError(name)
-        if name in ("pmf", "logpmf") and not self.distribution.pmf(self.ppf(0.5)) > 0:
+        if name in ("pmf", "logpmf") and not np.all(self.distribution.pmf(self.ppf(0.5)) > 0):
             raise AttributeError(name)
         return getattr(self.distribution, _NEW_NAMES.get(name, name))
 

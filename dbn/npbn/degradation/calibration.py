@@ -13,18 +13,18 @@ from dbn.npbn.degradation import kalman
 from dbn.npbn.degradation.dynamics import LAGS, Dynamics
 from dbn.npbn.degradation.model import SPREADS, Degradation, must_be_positive
 from dbn.npbn.degradation.tracks import Fleet, Track
-from dbn.npbn.margins import LEVELS, at_scores, level_names
+from dbn.npbn.margins import LEVELS, level_names
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.importance_sampling import Proposal, adapt, resample
+from markov.common.prior_conflict import AGREE, prior_verdict
 from markov.common.qmc import REPLICATES, power_of_two
-from markov.common.uncertain import Uncertain, Value, at_percentile
+from markov.common.uncertain import Uncertain, Value, at_percentile, at_scores
 
 CELLS = 2**15  # Assets times draws in one pass of the filter, which then stays in the cache.
 LIKELIHOOD_BUDGET = 2e7
 FLOOR = 1e-6  # A parameter that must be positive is kept above this share of its median.
 SURPRISE = 5.0
-CONFLICT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Calibration:
         self._points = sum(batch.values.size for batch in self._batches)
         matrix = pd.DataFrame(np.eye(len(self.unknowns)), self.unknowns, self.unknowns)
         if (given := model.correlation) is not None:
-            matrix.loc[given.index, given.columns] = given.to_numpy(dtype=float)
+            matrix.loc[given.index, given.index] = given[given.index].to_numpy(dtype=float)
         variances, directions = np.linalg.eigh(matrix.to_numpy())
         self._root = (directions * np.sqrt(np.maximum(variances, 0))) @ directions.T
         self._floors = {
@@ -138,7 +138,7 @@ def _warn_of_prior(name: str, prior: Uncertain, median: float, floor: float | No
             f"{share:.2%} of the distribution of the {name} lies below 0, and counts as just above."
         )
         warnings.warn(f"{what} A log scale avoids that.", ModelWarning, stacklevel=4)
-    if not CONFLICT < prior.cdf(median) < 1 - CONFLICT:
+    if prior_verdict(float(prior.cdf(median))) != AGREE:
         low, high = prior.ppf([0.05, 0.95])
         warnings.warn(
             f"The measurements conflict with the {name} that was given, {low:.4g} to {high:.4g} "

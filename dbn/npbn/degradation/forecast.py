@@ -20,6 +20,7 @@ from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import quoted
 from markov.common.qmc import Seed, by_replicate, generator, power_of_two, standard_error, uniforms
+from markov.common.years import decimal_years
 
 NEW = "new"
 BUDGET = 1e7  # Draws times steps, over all assets that differ.
@@ -134,13 +135,14 @@ def as_fleet(
     columns = ["asset", "year", "value"]
     measurements = pd.DataFrame(columns=columns) if measurements is None else measurements
     try:
-        measurements = measurements[columns].astype({"year": float, "value": float})
+        measurements = measurements[columns].astype({"value": float})
     except (KeyError, TypeError, ValueError):
         what = "The measurements cannot be read."
         raise ModelError(what, "Give the columns asset, year and value; two of numbers.") from None
+    measurements["year"] = decimal_years(measurements["year"], "years of the measurements")
     given = {} if built is None else dict(built)
     assets = dict.fromkeys([*given, *measurements["asset"]]) or [NEW]
-    starts = np.array([given.get(asset) for asset in assets], dtype=float).tolist()
+    starts = decimal_years([given.get(asset) for asset in assets], "build years").tolist()
     return Fleet(model, checked_times(years), measurements, dict(zip(assets, starts, strict=True)))
 
 

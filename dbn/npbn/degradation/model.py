@@ -10,7 +10,7 @@ import pandas as pd
 from dbn.npbn.degradation.dynamics import BROWNIAN_KINDS, LAGS, Dynamics
 from markov.common.errors import ModelError
 from markov.common.messages import quoted, suggestion
-from markov.common.uncertain import Uncertain, Value, at_percentile, check_kind
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_percentile, check_kind
 
 Parameter = Value | Literal["fit"]
 
@@ -48,15 +48,17 @@ class Degradation:
     direction: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "parameters", dict(self.parameters))
+        parameters = {name: as_uncertain(value) for name, value in dict(self.parameters).items()}
+        object.__setattr__(self, "parameters", parameters)
         if self.direction not in (None, *DIRECTIONS):
             raise ModelError(f"The direction is {self.direction!r}.", "Use rising or falling.")
         for fault in parameter_faults(self.kind, self.parameters):
             raise fault
         if self.correlation is not None:
-            names, matrix = list(self.correlation.index), self.correlation.to_numpy(dtype=float)
+            names = list(self.correlation.index)
+            matrix = self.correlation.reindex(columns=names).to_numpy(dtype=float)
             if not (
-                names == list(self.correlation.columns)
+                set(names) == set(self.correlation.columns)
                 and set(names) <= set(self.uncertain)
                 and np.allclose(matrix, matrix.T)
                 and np.allclose(np.diag(matrix), 1)

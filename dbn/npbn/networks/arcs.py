@@ -14,7 +14,7 @@ from dbn.npbn.networks.exceedance import ExceedanceQuestion
 from dbn.npbn.pair_copula import to_product_moment, to_rank
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
-from markov.common.uncertain import Value, at_percentile
+from markov.common.uncertain import Value, as_uncertain, at_percentile
 
 DETERMINED = 1e-7  # A normal score with a smaller standard deviation counts as known.
 MOST_VARIABLES = 5000
@@ -156,7 +156,7 @@ def _from_exceedance(
         question = ExceedanceQuestion(parents, settled, direction)
     except ModelError as error:
         raise ModelError(f"{_named(arc)}: {error.what}", error.remedy, [position]) from None
-    answer = float(at_percentile(arc.exceedance or 0, 0.5))
+    answer = float(at_percentile(as_uncertain(arc.exceedance or 0), 0.5))
     lowest, highest = question.feasible_range()
     if not lowest - 1e-9 <= answer <= highest + 1e-9:
         inside = np.ceil(lowest * 1e4 - 1e-5) / 1e4 + 0, np.floor(highest * 1e4 + 1e-5) / 1e4

@@ -9,19 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp, softmax
 
-from dbn.npbn.margins import (
-    SCORE_LIMIT,
-    at_scores,
-    is_tied,
-    observed_score,
-    scores_between,
-    usual_range,
-)
+from dbn.npbn.margins import SCORE_LIMIT, is_tied, observed_score, scores_between, usual_range
 from dbn.npbn.networks.arcs import DETERMINED
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.qmc import uniforms
-from markov.common.uncertain import Uncertain, Value
+from markov.common.uncertain import Uncertain, Value, at_scores
 
 Evidence = float | tuple[float | None, float | None]
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from dbn.npbn.empirical import in_order_of
 from dbn.npbn.margins import (
     SCORE_LIMIT,
     check_margin,
@@ -24,7 +25,7 @@ from dbn.npbn.pair_copula import to_rank
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.qmc import Seed, generator
-from markov.common.uncertain import Uncertain, Value
+from markov.common.uncertain import Uncertain, Value, as_uncertain
 
 
 class CopulaNetwork:
@@ -42,8 +43,9 @@ class CopulaNetwork:
     """
 
     def __init__(self, margins: Mapping[str, Value], arcs: Iterable[Arc] = ()) -> None:
-        if not isinstance(margins, Mapping) or not margins:
+        if not isinstance(margins, Mapping | pd.Series) or not len(margins):
             raise ModelError("The network has no variables.", "Give a dict of margins by name.")
+        margins = {name: as_uncertain(margin) for name, margin in margins.items()}
         constants = {name for name, margin in margins.items() if _is_constant(name, margin)}
         self._margins, self._arcs = dict(margins), checked_arcs(arcs)
         self._factor, self._ranks = build_factor(list(margins), self._arcs)
@@ -103,7 +105,10 @@ class CopulaNetwork:
         random = {n: margin for n, margin in self._margins.items() if isinstance(margin, Uncertain)}
         if missing := [name for name in random if name not in points]:
             raise ModelError(f"No value is given for {missing[0]}.", "Give every variable one.")
-        values = np.broadcast_arrays(*(np.asarray(points[name], dtype=float) for name in random))
+        columns = [points[name] for name in random]
+        if all(isinstance(column, pd.Series) for column in columns):
+            columns = [in_order_of(column, pd.Series(columns[0]).index) for column in columns]
+        values = np.broadcast_arrays(*(np.asarray(column, dtype=float) for column in columns))
         scores = np.array(list(map(point_scores, random.values(), values)))
         jacobian = sum(map(log_jacobian, random.values(), values, scores))
         rows = np.flatnonzero([name in random for name in self._margins])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from dbn.npbn.empirical import in_order_of
-from dbn.npbn.margins import at_scores, is_tied, point_scores, scores_between
+from dbn.npbn.margins import is_tied, point_scores, scores_between
 from dbn.npbn.networks.conditioning import FEW_POINTS, FEWEST_POINTS, bounds
 from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_product_moment
@@ -18,7 +18,7 @@ from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import suggestion
 from markov.common.qmc import Seed, generator
-from markov.common.uncertain import Uncertain
+from markov.common.uncertain import Uncertain, at_scores
 
 Model = Callable[[pd.DataFrame], ArrayLike]
 """From inputs, a row a sample and a column a variable, to an output for each row."""

@@ -13,7 +13,6 @@ from dbn.npbn.empirical import EmpiricalMargin
 from dbn.npbn.margins import (
     LEVELS,
     ConditionalMargin,
-    at_scores,
     checked_levels,
     each_at_scores,
     level_names,
@@ -25,7 +24,7 @@ from dbn.npbn.networks.conditioning import Scores, effective_size
 from dbn.npbn.networks.tails import Tail, TailedMargin
 from markov.common.arrays import FloatArray
 from markov.common.qmc import Seed, by_replicate, generator, standard_error
-from markov.common.uncertain import Uncertain, Value, at_percentile
+from markov.common.uncertain import Uncertain, Value, at_percentile, at_scores
 
 
 @dataclass(frozen=True, eq=False)

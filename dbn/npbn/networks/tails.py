@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, ndtri_exp
 
 from dbn.npbn.empirical import EmpiricalMargin
-from dbn.npbn.margins import SCORE_LIMIT, at_scores, normal_scores
+from dbn.npbn.margins import SCORE_LIMIT
 from markov.common.arrays import FloatArray
-from markov.common.uncertain import Uncertain
+from markov.common.uncertain import Uncertain, at_scores, normal_scores
 
 TAIL = 0.01
 """The share at each end for which the points are too few."""

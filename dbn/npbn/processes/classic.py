@@ -1,9 +1,11 @@
 """The classic Gaussian Markov processes, each as margins and time-copulas."""
 
+from datetime import date
 from functools import partial
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.linalg import solve_discrete_lyapunov
@@ -11,7 +13,7 @@ from scipy.special import exprel
 
 from dbn.npbn.pair_copula import to_rank
 from dbn.npbn.processes.banded import partial_correlations
-from dbn.npbn.processes.markov_process import MarkovProcess
+from dbn.npbn.processes.markov_process import MarkovProcess, by_lag
 from dbn.npbn.processes.time_margins import NO_SPREAD, checked_times
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
@@ -72,7 +74,7 @@ def autoregressive(
     """
     _require_positive(volatility=volatility)
     _require_numbers(mean=mean)
-    weights = np.atleast_1d(np.asarray(coefficients, dtype=float))
+    weights = np.atleast_1d(np.asarray(by_lag(coefficients), dtype=float))
     order = len(weights)
     companion = np.vstack([weights, np.eye(order - 1, order)]) if order else np.ones((1, 1))
     if not np.isfinite(weights).all() or np.abs(np.linalg.eigvals(companion)).max() > 1 - 1e-9:
@@ -117,6 +119,9 @@ def _first_order(correlations: FloatArray) -> FloatArray:
 
 
 def _from_zero(times: ArrayLike) -> FloatArray:
+    if isinstance(next(iter(pd.Series(times)), 0), date | pd.Period):
+        what = "The times are dates, and this process starts at time 0."
+        raise ModelError(what, "Give the years since its start, or use `Degradation`.")
     times = checked_times(times)
     if times[0] < 0:
         what = f"The time {times[0]:g} comes before the process starts."

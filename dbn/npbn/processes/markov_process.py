@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,13 +26,25 @@ from dbn.npbn.networks.arcs import Arc
 from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.pair_copula import GaussianCopula, to_product_moment, to_rank
 from dbn.npbn.processes import banded
-from dbn.npbn.processes.time_margins import Margins, TimeMargins, checked_times
+from dbn.npbn.processes.time_margins import Margins, TimeMargins, by_time, checked_times
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
+from markov.common.labels import in_order
+from markov.common.messages import as_text
 from markov.common.qmc import Seed, generator
 from markov.common.uncertain import Uncertain, Value
 
 Path: TypeAlias = Mapping[float, float] | pd.Series
+
+
+def by_lag(values: Any) -> Any:
+    """A Series, or a table's columns, labelled 1, 2, ... or lag_1, lag_2, ..., in that order."""
+    if not isinstance(values, pd.Series | pd.DataFrame):
+        return values
+    labels = [as_text(label).removeprefix("lag_") for label in values.axes[-1]]
+    lags = [str(lag) for lag in range(1, len(labels) + 1)]
+    order = in_order(pd.Series(range(len(labels)), labels), lags, "lags")
+    return values.take(order.to_numpy(), axis=-1 % values.ndim)
 
 
 class MarkovProcess:
@@ -50,7 +62,9 @@ class MarkovProcess:
 
     def __init__(self, times: ArrayLike, margins: Margins, rank_correlations: ArrayLike) -> None:
         self._margins = TimeMargins(checked_times(times), margins)
-        ranks = np.atleast_2d(np.asarray(rank_correlations, dtype=float))
+        if isinstance(rank_correlations, pd.DataFrame):
+            rank_correlations = by_time(rank_correlations, self.times)
+        ranks = np.atleast_2d(np.asarray(by_lag(rank_correlations), dtype=float))
         if ranks.ndim > 2 or len(ranks) not in (1, len(self.times)) or not ranks.size:
             what = f"The rank correlations have the shape {ranks.shape}."
             raise ModelError(what, "Give one a lag, or a row of them for each time.")
@@ -147,8 +161,7 @@ class MarkovProcess:
 
     def logpdf(self, paths: ArrayLike) -> FloatArray:
         """The log density of whole paths (..., times), as a product of pair-copulas (eq. 6.15)."""
-        if isinstance(paths, pd.Series | pd.DataFrame) and set(paths.keys()) == set(self.times):
-            paths = paths.sort_index(axis=paths.ndim - 1)
+        paths = by_time(paths, self.times, -1)
         values, margins = np.asarray(paths, dtype=float), self._margins
         if values.shape[-1:] != self.times.shape or np.isnan(values).any():
             what = f"A path needs a number for each of the {len(self.times)} times."
@@ -220,7 +233,7 @@ class MarkovProcess:
     def _pair(self, earlier: float, later: float) -> IntArray:
         at = self._margins.positions([earlier, later])
         if at[0] >= at[1] or self._margins.constant[at].any():
-            what = f"There is no copula from time {earlier:g} to {later:g}."
+            what = "There is no copula from time {:g} to {:g}.".format(*self.times[at])
             raise ModelError(what, "Give two rising times at which the process is not a constant.")
         return at
 

@@ -1,23 +1,27 @@
 """A process's times, and its margin at each of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from dbn.npbn.margins import at_scores, check_continuous, is_tied, log_jacobian, point_scores
+from dbn.npbn.margins import check_continuous, is_tied, log_jacobian, point_scores
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
-from markov.common.uncertain import Uncertain, Value
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores
+from markov.common.years import decimal_years
 
-Margins = Uncertain | Sequence[Value] | Callable[[FloatArray], Uncertain]
+Margins = Uncertain | Sequence[Value] | Mapping[float, Value] | Callable[[FloatArray], Uncertain]
 
 NO_SPREAD = 1e-300  # SciPy has no constants, but takes this as a scale.
 
 
 def checked_times(times: ArrayLike) -> FloatArray:
-    times = np.array(times, dtype=float)
-    if times.ndim != 1 or not len(times) or not np.isfinite(times).all():
+    """The times as numbers, dates as years with a fraction, if they rise."""
+    times = decimal_years(times, "times").copy() if np.ndim(times) == 1 else np.zeros(0)
+    if not len(times) or not np.isfinite(times).all():
         raise ModelError("A process needs a list of finite times.", "Give at least one.")
     if (stalled := np.flatnonzero(np.diff(times) <= 0)).size:
         at = stalled[0]
@@ -27,14 +31,36 @@ def checked_times(times: ArrayLike) -> FloatArray:
     return times
 
 
+def by_time(table: Any, times: FloatArray, axis: int = 0) -> Any:
+    """A table whose axis is labelled with the times, in their order. Anything else is kept."""
+    if not isinstance(table, pd.Series | pd.DataFrame):
+        return table
+    labels = table.axes[axis]
+    try:
+        years = decimal_years(labels)
+    except ModelError:
+        return table
+    slack = 1e-6 * np.diff(times).min(initial=1)
+    if len(years) == len(times) and np.all(np.abs(np.sort(years) - times) <= slack):
+        return table.take(np.argsort(years), axis=axis % table.ndim)
+    if np.isin(years, times).any() and not np.array_equal(years, range(len(years))):
+        what = f"The labels {years.min():g} to {years.max():g} are not the process's times."
+        raise ModelError(what, f"Give one for each time from {times[0]:g} to {times[-1]:g}.")
+    return table
+
+
 class TimeMargins:
     """Values to normal scores and back, for arrays (..., times) at the positions `at`."""
 
     def __init__(self, times: FloatArray, margins: Margins) -> None:
+        if isinstance(margins, Mapping | pd.Series):
+            margins = by_time(pd.Series(margins, dtype=object), times).tolist()
         if isinstance(margins, Sequence) and len(margins) != len(times):
             what = f"There are {len(margins)} margins for {len(times)} times."
             raise ModelError(what, "Give one a time, one for all, or a function of the times.")
-        self.times, self._margins = times, margins
+        if isinstance(margins, Sequence):
+            margins = list(map(as_uncertain, margins))
+        self.times, self._margins = times, as_uncertain(margins)
         self.everywhere = np.arange(len(times))
         for _, margin in self._parts(self.everywhere):
             check_continuous(margin, "A margin of the process")
@@ -46,7 +72,7 @@ class TimeMargins:
 
     def positions(self, times: ArrayLike) -> IntArray:
         """Where these times are on the lattice, allowing for rounding."""
-        asked = np.atleast_1d(np.asarray(times, dtype=float))
+        asked = np.atleast_1d(decimal_years(times, "times"))
         found = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, asked)
         slack = 1e-6 * np.diff(self.times).min(initial=1) + 1e-14 * np.abs(self.times[found])
         if (off := np.flatnonzero(~(np.abs(self.times[found] - asked) <= slack))).size:
@@ -65,7 +91,7 @@ class TimeMargins:
             return self._margins[position]
         if isinstance(self._margins, Uncertain):
             return self._margins
-        return self._margins(self.times[position])
+        return as_uncertain(self._margins(self.times[position]))
 
     def values(self, scores: FloatArray, at: IntArray) -> FloatArray:
         return self._apply(at_scores, at, scores)
@@ -101,4 +127,4 @@ class TimeMargins:
         elif isinstance(self._margins, Uncertain):
             yield slice(None), self._margins
         elif len(at):
-            yield slice(None), self._margins(self.times[at])
+            yield slice(None), as_uncertain(self._margins(self.times[at]))

@@ -13,10 +13,9 @@ from dbn.physical.inference.hierarchy import Hierarchy, Kind
 from dbn.physical.inference.network import DiscreteNetwork
 from dbn.physical.inference.refinement import Refined
 from dbn.physical.inference.task import Task
-from dbn.physical.kernels.nataf import at_score
 from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
-from markov.common.uncertain import Uncertain, Value
+from markov.common.uncertain import Uncertain, Value, at_scores
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 SUMMARY = ["mean", "sd", "5%", "50%", "95%"]
@@ -86,7 +85,7 @@ def _summary(values: ArrayLike, weights: FloatArray) -> list[float]:
 
 def _prior_summary(value: Value) -> list[float]:
     scores, weights = normal_axis(401)
-    return [*_moments(at_score(value, scores), weights), *at_score(value, ndtri(LEVELS))]
+    return [*_moments(at_scores(value, scores), weights), *at_scores(value, ndtri(LEVELS))]
 
 
 def _damage_summary(network: DiscreteNetwork, chances: FloatArray) -> list[float]:

@@ -11,11 +11,14 @@ from scipy.stats import multivariate_normal
 
 from dbn.physical.inputs.calling import Values
 from dbn.physical.inputs.model import Model, resolve
-from dbn.physical.kernels.nataf import at_score, cholesky_factor, score_of, spread
+from dbn.physical.kernels.nataf import cholesky_factor, spread
 from markov.common.arrays import FloatArray
+from markov.common.uncertain import at_scores, normal_scores
 
 RESOLVED = 0.65
 """The least sd of a step, in spacings, at which the normal density at the states will do."""
+FURTHEST = 7.5
+"""A reading outside its margin, at some node, counts as this many standard deviations out."""
 
 Readings = Mapping[str, float]
 """The exact values of processes in one step, by name."""
@@ -120,7 +123,7 @@ class ProcessGroup:
         values = {
             name: np.full((1, len(weights)), readings[name])
             if name in readings
-            else at_score(process.margin, scores[..., column]) + self._offsets[name]
+            else at_scores(process.margin, scores[..., column]) + self._offsets[name]
             for column, (name, process) in enumerate(self._processes.items())
         }
         return States(
@@ -138,7 +141,7 @@ class ProcessGroup:
         for name, reading in readings.items():
             margin = self._processes[name].margin
             nearby = reading - self._offsets[name] + nudge * spread(margin) * np.array([-1, 0, 1])
-            below, score, above = score_of(margin, nearby).T
+            below, score, above = np.clip(normal_scores(margin, nearby), -FURTHEST, FURTHEST).T
             columns.append(score)
             slope = slope * (above - below) / (2 * nudge)
         scores = np.column_stack(np.broadcast_arrays(*columns))

@@ -11,11 +11,11 @@ from scipy.stats import rankdata
 from dbn.physical.inputs.calling import evaluate
 from dbn.physical.inputs.law_checks import jumps_in_damage
 from dbn.physical.inputs.model import Model
-from dbn.physical.kernels.nataf import at_score, cholesky_factor
+from dbn.physical.kernels.nataf import cholesky_factor
 from dbn.physical.kernels.quadrature import normal_lattice
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
-from markov.common.uncertain import Uncertain
+from markov.common.uncertain import Uncertain, at_scores
 
 CELLS, NODES, HYPER_NODES = "damage cells", "parameter nodes", "hyperparameter nodes"
 FEWEST = 3
@@ -107,7 +107,7 @@ class GridLayout:
 
 def greatest_damage(model: Model) -> float:
     """The top of the damage grid."""
-    return float(at_score(model.critical, 5.0))
+    return float(at_scores(model.critical, 5.0))
 
 
 def lay_out(
@@ -154,8 +154,8 @@ def _pilot_paths(model: Model, steps: int, top: float) -> tuple[FloatArray, Floa
     scores = nodes[:, 1 : 1 + count]
     values = model.values_at(scores @ cholesky_factor(model.score_correlations(model.uncertain)).T)
     for (name, process), score in zip(model.processes.items(), nodes.T[1 + count :], strict=True):
-        values[name] = at_score(process.margin, score / 2) + values.get(process.around or "", 0.0)
-    damage = np.clip(at_score(model.initial, nodes[:, 0]), 0, top)
+        values[name] = at_scores(process.margin, score / 2) + values.get(process.around or "", 0.0)
+    damage = np.clip(at_scores(model.initial, nodes[:, 0]), 0, top)
     records = [damage]
     for step in range(steps):
         clock = {"duration": model.step_length, "time": step * model.step_length}

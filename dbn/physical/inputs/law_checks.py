@@ -6,10 +6,10 @@ import numpy as np
 
 from dbn.physical.inputs.calling import evaluate, takes
 from dbn.physical.inputs.model import Model
-from dbn.physical.kernels.nataf import at_score
 from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
+from markov.common.uncertain import at_scores
 
 MOST_JUMPS = 8
 
@@ -17,7 +17,7 @@ MOST_JUMPS = 8
 def check_law(model: Model) -> None:
     """Try the law at the parameters' medians: it must repeat itself, and should keep damage."""
     values = _medians(model)
-    damage = np.linspace(at_score(model.initial, 0.0), values["critical"], 512)[1:]
+    damage = np.linspace(at_scores(model.initial, 0.0), values["critical"], 512)[1:]
     grown, again = (evaluate(model.law, damage, values) for _ in range(2))
     if not np.allclose(grown, again, rtol=1e-12, atol=0, equal_nan=True):
         raise ModelError(
@@ -76,9 +76,9 @@ def jumps_in_damage(model: Model, top: float) -> FloatArray:
 def _growth(model: Model, name: str, scores: FloatArray) -> FloatArray:
     """(4, scores) in one step from four sizes of damage, as one parameter takes these scores."""
     values, margin = _medians(model), model.margin(name)
-    critical, offset = values["critical"], values[name] - at_score(margin, 0.0)
-    damage = np.linspace(at_score(model.initial, 0.0), critical, 5)[:-1, None]
-    grown = evaluate(model.law, damage, values | {name: at_score(margin, scores) + offset})
+    critical, offset = values["critical"], values[name] - at_scores(margin, 0.0)
+    damage = np.linspace(at_scores(model.initial, 0.0), critical, 5)[:-1, None]
+    grown = evaluate(model.law, damage, values | {name: at_scores(margin, scores) + offset})
     growth = np.nan_to_num(np.clip(grown, 0, critical) - damage)
     return np.broadcast_to(growth, (len(damage), len(scores)))
 
@@ -86,5 +86,5 @@ def _growth(model: Model, name: str, scores: FloatArray) -> FloatArray:
 def _medians(model: Model) -> dict[str, float | FloatArray]:
     values = model.values_at(np.zeros(len(model.uncertain)))
     for name, process in model.processes.items():
-        values[name] = at_score(process.margin, 0.0) + values.get(process.around or "", 0.0)
+        values[name] = at_scores(process.margin, 0.0) + values.get(process.around or "", 0.0)
     return values | {"duration": model.step_length, "time": 0.0}

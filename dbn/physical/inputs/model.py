@@ -3,17 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from numbers import Real
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from dbn.physical.inputs.calling import CLOCK, Law, Values, check_arguments
-from dbn.physical.kernels.nataf import at_score, chance_below, cholesky_factor, normal_correlation
+from dbn.physical.kernels.nataf import chance_below, cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Uncertain, Value, check_kind
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores, check_kind
 
 Setting = float | str
 """A number, or the name of the time-invariant parameter that holds it."""
@@ -37,6 +39,9 @@ class Process:
     kind: Literal["autoregressive", "renewal"] = "autoregressive"
     around: str | None = None
 
+    def __post_init__(self) -> None:
+        vars(self).update(margin=as_uncertain(self.margin))
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -47,7 +52,8 @@ class Model:
         request `duration` (the step length) and `time` (at the start of the step).
     parameters: by name, each a number, an uncertain value that is constant in time, or a Process.
     correlations: product-moment correlations between pairs of uncertain values (`critical`
-        among them) or pairs of processes. Paired processes change together.
+        among them) or pairs of processes. Paired processes change together. A labelled
+        matrix will do too.
 
     >>> from scipy.stats import expon, lognorm
     >>> model = Model(lambda depth, rate: depth + rate, expon(), 20, {"rate": lognorm(0.5)})
@@ -63,7 +69,12 @@ class Model:
     step_length: float = 1.0
 
     def __post_init__(self) -> None:
-        vars(self).update(parameters=dict(self.parameters), correlations=dict(self.correlations))
+        vars(self).update(
+            initial=as_uncertain(self.initial),
+            critical=as_uncertain(self.critical),
+            parameters={name: as_uncertain(value) for name, value in dict(self.parameters).items()},
+            correlations=_by_pair(self.correlations),
+        )
         self._check_damage()
         for position, (name, parameter) in enumerate(self.parameters.items()):
             try:
@@ -112,7 +123,7 @@ class Model:
         """Every time-invariant parameter, given the scores (..., uncertain) of the uncertain."""
         columns = dict(zip(self.uncertain, np.moveaxis(scores, -1, 0), strict=True))
         return {
-            name: at_score(value, columns[name]) if isinstance(value, Uncertain) else float(value)
+            name: at_scores(value, columns[name]) if isinstance(value, Uncertain) else float(value)
             for name, value in self.constants.items()
         }
 
@@ -129,7 +140,7 @@ class Model:
                 suggestion(setting, list(self.constants)),
             )
         value = self.constants[setting] if isinstance(setting, str) else setting
-        if positive and not at_score(value, -2.0) > 0:
+        if positive and not at_scores(value, -2.0) > 0:
             raise ModelError(f"{subject} is not above zero.", "Give a positive value.")
 
     def _check_damage(self) -> None:
@@ -137,7 +148,7 @@ class Model:
             raise ModelError("The step length is not above zero.", "Give a positive time.")
         check_value(self.initial, "The initial damage")
         check_value(self.critical, "The critical damage")
-        initial, critical = at_score(self.initial, 0.0), at_score(self.critical, 0.0)
+        initial, critical = at_scores(self.initial, 0.0), at_scores(self.critical, 0.0)
         if not 0 <= initial < critical < np.inf or chance_below(self.initial, 0.0) > 0.1:
             raise ModelError(
                 f"The initial damage (median {initial:g}) does not lie between zero and the "
@@ -196,10 +207,22 @@ class Model:
         )
 
 
+def _by_pair(correlations: Mapping[tuple[str, str], float]) -> dict[tuple[str, str], float]:
+    """The correlations by pair of names. Those of a matrix are read by its labels."""
+    if not isinstance(correlations, pd.DataFrame):
+        return dict(correlations)
+    names = correlations.index.union(correlations.columns, sort=False)
+    matrix = correlations.reindex(index=names, columns=names).astype(float)
+    matrix = matrix.fillna(matrix.T).fillna(0)
+    if not np.allclose(matrix, matrix.T):
+        raise ModelError("The correlation matrix is not symmetric.", "Give each pair one value.")
+    return {pair: matrix.at[pair] for pair in combinations(names, 2) if matrix.at[pair]}
+
+
 def check_value(value: Value, subject: str) -> None:
     """Refuse what is neither a number nor a distribution with valid arguments."""
     check_kind(value, subject)
-    if np.isnan(at_score(value, 0.0)).any():
+    if np.isnan(at_scores(value, 0.0)).any():
         what = f"{subject} is neither a number nor a valid distribution."
         raise ModelError(what, "Check its parameters.")
 

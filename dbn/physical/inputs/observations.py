@@ -13,10 +13,10 @@ from dbn.physical.inputs.calling import Law, Values, check_arguments, evaluate, 
 from dbn.physical.inputs.detection import Curve
 from dbn.physical.inputs.grid import greatest_damage
 from dbn.physical.inputs.model import Model, Setting, resolve
-from dbn.physical.kernels.nataf import at_score
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
+from markov.common.uncertain import at_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,7 @@ class Size(Observation):
 
     def typical_error(self, model: Model) -> float:
         """The median of `sd`."""
-        return float(at_score(model.margin(self.sd) if isinstance(self.sd, str) else self.sd, 0))
+        return float(at_scores(model.margin(self.sd) if isinstance(self.sd, str) else self.sd, 0))
 
     def check(self, model: Model) -> None:
         super().check(model)
@@ -188,9 +188,11 @@ class Reading(Observation):
                 "Give the end of the step in which it held.",
             )
         error = model.margin(self.sd) if isinstance(self.sd, str) else self.sd
-        reach = at_score(model.margin(self.parameter), [-6, 6]) + at_score(error, 0) * np.r_[-4, 4]
+        reach = (
+            at_scores(model.margin(self.parameter), [-6, 6]) + at_scores(error, 0) * np.r_[-4, 4]
+        )
         if process and process.around:
-            reach += at_score(model.margin(process.around), [-4, 4])
+            reach += at_scores(model.margin(process.around), [-4, 4])
         if not reach[0] <= self.value <= reach[1]:
             raise ModelError(
                 f"The reading {self.value:g} is off the grid of {self.parameter!r}, which runs "
@@ -225,6 +227,9 @@ def _check_step(seen: Observation, steps: int) -> None:
             f"{seen!r} is not an observation.",
             "Give a Detection, Size, DeepestPit, Reading or Survival.",
         )
+    if not isinstance(seen.step, Real):
+        what = f"The evidence is of step '{seen.step}', which is no number."
+        raise ModelError(what, "Count the steps since the initial damage.")
     if not (0 <= seen.step <= steps and float(seen.step).is_integer()):
         raise ModelError(
             f"The evidence of step {seen.step:g} is off the time grid.",

@@ -3,15 +3,18 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln
 
-from dbn.physical.kernels.nataf import at_score, chance_below
+from dbn.physical.kernels.nataf import chance_below
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.labels import in_order
 from markov.common.messages import suggestion
-from markov.common.uncertain import Value
+from markov.common.uncertain import Value, as_uncertain, at_scores
 
 MOST_MEMBERS = 18
 CAPACITY_CELLS = 400
@@ -27,6 +30,10 @@ class ByCount:
     failure: Sequence[float] | FloatArray
 
     def __post_init__(self) -> None:
+        if isinstance(self.failure, Mapping | pd.Series):
+            counts = [str(count) for count in range(len(self.failure))]
+            by_count = in_order(pd.Series(self.failure), counts, "failure probabilities")
+            vars(self).update(failure=by_count.to_numpy())
         _check_probabilities(self.failure)
 
     @classmethod
@@ -43,7 +50,8 @@ class ByCount:
         >>> ByCount.daniels(3, capacity=0.6, load=1.0).failure.tolist()
         [0.0, 0.0, 1.0, 1.0]
         """
-        weakest, strongest = at_score(capacity, [-6.0, 6.0])
+        capacity, load = as_uncertain(capacity), as_uncertain(load)
+        weakest, strongest = at_scores(capacity, [-6.0, 6.0])
         edges = np.linspace(weakest, strongest, CAPACITY_CELLS + 1)
         width = edges[1] - edges[0]
         each = np.diff(chance_below(capacity, edges[1:-1]), prepend=0, append=1)
@@ -95,6 +103,10 @@ class ByMembers:
     failure: Mapping[tuple[str, ...], float]
 
     def __post_init__(self) -> None:
+        vars(self).update(
+            members={member: _several(spots) for member, spots in self.members.items()},
+            failure={_several(failed): chance for failed, chance in self.failure.items()},
+        )
         _check_probabilities(list(self.failure.values()))
         if not 1 <= len(self.members) <= MOST_MEMBERS:
             raise ModelError(
@@ -105,7 +117,7 @@ class ByMembers:
         seen = set()
         for position, failed in enumerate(self.failure):
             if unknown := [name for name in failed if name not in self.members]:
-                remedy = suggestion(unknown[0], list(self.members))
+                remedy = suggestion(str(unknown[0]), list(map(str, self.members)))
                 raise ModelError(f"{unknown[0]!r} is not a member.", remedy, [position])
             if frozenset(failed) in seen:
                 raise ModelError("This configuration is listed twice.", "Keep one.", [position])
@@ -161,6 +173,11 @@ def configurations(lost: FloatArray) -> FloatArray:
     for member in lost[::-1]:
         chances = np.vstack([chances * (1 - member), chances * member])
     return chances
+
+
+def _several(names: Any) -> Any:
+    """One name stands for itself, and not for its letters."""
+    return (names,) if np.isscalar(names) and names != "" else names
 
 
 def _check_probabilities(probabilities: Sequence[float] | FloatArray) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 from dbn.physical.inputs.model import Model, Process, check_value
 from dbn.physical.inputs.observations import Observation
 from dbn.physical.inputs.structures import ByCount, ByMembers
-from dbn.physical.kernels.nataf import at_score, cholesky_factor, normal_correlation
+from dbn.physical.kernels.nataf import cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from markov.common.uncertain import Uncertain, Value
+from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores
 
 SYSTEM = "system"
 
@@ -35,7 +35,7 @@ class Component:
         seen = self.observations
         vars(self).update(
             observations=(seen,) if isinstance(seen, Observation) else tuple(seen),
-            parameters=dict(self.parameters),
+            parameters={name: as_uncertain(value) for name, value in dict(self.parameters).items()},
         )
 
 
@@ -174,4 +174,4 @@ def _identity(value: Value | Process) -> object:
     if isinstance(value, Process):
         return _identity(value.margin), value.correlation_length, value.kind, value.around
     check_value(value, "One of its parameters")
-    return at_score(value, np.linspace(-6, 6, 121)).tobytes()
+    return at_scores(value, np.linspace(-6, 6, 121)).tobytes()

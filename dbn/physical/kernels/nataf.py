@@ -5,20 +5,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
 
 from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
-from markov.common.uncertain import Uncertain, Value, at_percentile
-
-FURTHEST_SCORE = 7.5
-"""Beyond this a percentile is too close to 1 for floating point."""
-
-
-def at_score(value: Value, score: ArrayLike) -> FloatArray:
-    """The value at each standard normal score."""
-    return at_percentile(value, ndtr(np.clip(score, -FURTHEST_SCORE, FURTHEST_SCORE)))
+from markov.common.uncertain import Uncertain, Value, at_scores
 
 
 def chance_below(value: Value, bound: ArrayLike) -> FloatArray:
@@ -28,21 +19,16 @@ def chance_below(value: Value, bound: ArrayLike) -> FloatArray:
     return np.greater(bound, value).astype(float)
 
 
-def score_of(value: Value, level: ArrayLike) -> FloatArray:
-    """The standard normal score of each level: the inverse of `at_score`."""
-    return np.clip(ndtri(chance_below(value, level)), -FURTHEST_SCORE, FURTHEST_SCORE)
-
-
 def spread(value: Value) -> float:
     """Half the distance between the scores -1 and 1, which for a normal value is its sd."""
-    return float(np.ptp(at_score(value, [-1.0, 1.0]))) / 2
+    return float(np.ptp(at_scores(value, [-1.0, 1.0]))) / 2
 
 
 def value_correlation(first: Uncertain, second: Uncertain, normal: float) -> float:
     """The product-moment correlation of two values whose normal scores have this correlation."""
     scores, weights = normal_axis(61)
-    left = at_score(first, scores[:, None] * np.ones_like(scores))
-    right = at_score(second, normal * scores[:, None] + np.sqrt(1 - normal**2) * scores)
+    left = at_scores(first, scores[:, None] * np.ones_like(scores))
+    right = at_scores(second, normal * scores[:, None] + np.sqrt(1 - normal**2) * scores)
     covariance = np.cov(left.ravel(), right.ravel(), aweights=np.outer(weights, weights).ravel())
     return float(covariance[0, 1] / np.sqrt(covariance[0, 0]) / np.sqrt(covariance[1, 1]))
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from dbn.physical import Model, Process, de_waard_milliams, paris
 from dbn.physical.inputs.calling import CLOCK, Law, arguments
-from dbn.physical.kernels.nataf import at_score, value_correlation
+from dbn.physical.kernels.nataf import value_correlation
 from markov.common.errors import ModelError
 from markov.common.messages import closest, quoted
+from markov.common.uncertain import at_scores
 from questionnaires.sheets.copula import read_item_correlation
 from questionnaires.sheets.physical.parameters import ENDS, OF_STRUCTURE, Parameter, read_names
 from questionnaires.sheets.physical.schemas import PARAMETER_PAIRS, PARAMETERS
@@ -64,7 +65,7 @@ def _median(value: Any, common: Mapping[str, Parameter]) -> float:
     if isinstance(value, Process):
         around = common.get(value.around or "")
         return _median(value.margin, {}) + (_median(around.value, {}) if around else 0)
-    return np.nan if value is None else float(at_score(value, 0.0))
+    return np.nan if value is None else float(at_scores(value, 0.0))
 
 
 def read_pairs(study: Study, names: Sequence[str]) -> Pairs:
