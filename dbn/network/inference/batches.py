@@ -102,13 +102,17 @@ def cut(
     layout = TreeOrder.of(members, network.upstream)
     position = np.full(len(network.forest), -1)
     position[layout.members] = np.arange(len(layout))
+    is_member = position >= 0
     first = min(int(evidence.born[members].min()), 0)
     steps = np.arange(first, evidence.last + 1)
 
     def ours(events: pd.DataFrame, *columns: str) -> list[IntArray]:
-        asset, step = position[events["asset"].to_numpy()], events["step"].to_numpy() - first
-        kept = (asset >= 0) & (step >= 0)
-        return [asset[kept], step[kept], *(events[name].to_numpy()[kept] for name in columns)]
+        rows = np.flatnonzero(is_member[events["asset"].to_numpy()])
+        rows = rows[events["step"].to_numpy()[rows] >= first]
+        asset, step, *others = (
+            events[name].to_numpy()[rows].astype(np.intp) for name in ("asset", "step", *columns)
+        )
+        return [position[asset], step - first, *others]
 
     coupled = 0 if own_years is None else max(own_years - first + 1, 0)
     asset, step, variable, level = ours(evidence.sightings, "variable", "value")

@@ -98,15 +98,22 @@ class CompiledModel:
     @cached_property
     def last_inspected(self) -> IntArray:
         """The step of the last inspection, or NEVER."""
-        last, found = np.full(len(self.roots), NEVER), self.evidence.inspections
-        np.maximum.at(last, self.roots[found["asset"].to_numpy()], found["step"].to_numpy())
+        asset, step = (self.evidence.inspections[name].to_numpy() for name in ("asset", "step"))
+        by_asset, last = (
+            np.full(len(self.roots), NEVER, step.dtype),
+            np.full(len(self.roots), NEVER),
+        )
+        np.maximum.at(by_asset, asset, step)
+        np.maximum.at(last, self.roots, by_asset)
         return last[self.roots]
 
     @cached_property
     def informed(self) -> BoolArray:
         """Whether an inspection says something about the covariates."""
-        asset = self.evidence.inspections["asset"].to_numpy()
-        return self.holding(asset[self.classes.driven[self.network.forest.class_of[asset]]])
+        is_inspected = np.zeros(len(self.roots), dtype=bool)
+        is_inspected[self.evidence.inspections["asset"]] = True
+        is_driven = self.classes.driven[self.network.forest.class_of]
+        return self.holding(np.flatnonzero(is_inspected & is_driven))
 
     @cached_property
     def coupled(self) -> BoolArray:

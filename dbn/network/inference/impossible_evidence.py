@@ -61,20 +61,21 @@ def _explain(
     trees: CompiledModel, assets: IntArray, matrices: Sequence[FloatArray], faults: Faults
 ) -> None:
     evidence, network = trees.evidence, trees.network
-    events = pd.concat([evidence.sightings, evidence.inspections])
     for root in np.unique(trees.roots[assets])[:MOST_EXPLAINED]:
         members = np.flatnonzero(trees.roots == root)
-        own = events[events["asset"].isin(members)].drop_duplicates("row").set_index("row")
+        both = evidence.sightings, evidence.inspections
+        events = pd.concat([table[table["asset"].isin(members)] for table in both])
+        events = events.drop_duplicates("row").set_index("row")
 
         def possible(rows: list[int], members: IntArray = members) -> bool:
             return _is_possible(replace(trees, evidence=evidence.only(rows)), members, matrices)
 
-        if possible(rows := sorted(own.index)):
+        if possible(rows := sorted(events.index)):
             continue
         clashing = sorted(_fewest(possible, [], rows))
         named = [
             f"'{network.forest.ids[asset]}' in {network.timeline.year(step):g}"
-            for asset, step in own.loc[clashing[:10], ["asset", "step"]].itertuples(index=False)
+            for asset, step in events.loc[clashing[:10], ["asset", "step"]].itertuples(index=False)
         ]
         what = f"The observations of {' and '.join(dict.fromkeys(named))} cannot all be true"
         if len(clashing) == 1:

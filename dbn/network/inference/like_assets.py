@@ -7,7 +7,10 @@ import pandas as pd
 
 from dbn.network.inputs.evidence import Evidence
 from dbn.network.inputs.network import Network
+from dbn.network.kernels.forward_backward import blocks
 from markov.common.arrays import BoolArray, IntArray
+
+_CACHE = 50_000
 
 
 def first_alike(
@@ -34,9 +37,9 @@ def first_alike(
         (evidence.shifts, ["step", "value"]),
     ):
         total = np.zeros(len(assets), dtype=np.uint64)
-        np.add.at(
-            total, events["asset"].to_numpy(), _hash([events[name].to_numpy() for name in names])
-        )
+        for block in blocks(len(events), 1, _CACHE):
+            asset, *values = (events[name].to_numpy()[block] for name in ["asset", *names])
+            np.add.at(total, asset, _hash(values))
         columns.append(total.view(np.int64))
     kind_of, kinds = pd.factorize(_hash(columns))
     first = np.empty(len(kinds), dtype=np.intp)

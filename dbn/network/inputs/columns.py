@@ -20,12 +20,15 @@ def coded(frame: pd.DataFrame, column: str) -> tuple[IntArray, pd.Index]:
     """Each row's place among the column's distinct texts. Blanks and an absent column are ""."""
     if column not in frame:
         return np.zeros(len(frame), dtype=np.intp), pd.Index([""], dtype=object)
-    codes, values = pd.factorize(frame[column], use_na_sentinel=False)
+    codes, values = pd.factorize(frame[column])
     names = np.array(values, dtype=object)
-    if pd.api.types.infer_dtype(names, skipna=False) == "string":
+    if codes.min(initial=0) < 0:
+        # The blank keeps its place in the order of first appearance.
+        codes, order = pd.factorize(codes)
+        names = np.append(names, "")[order]
+    if pd.api.types.infer_dtype(names, skipna=False) == "string" and (names == "").sum() < 2:
         return codes, pd.Index(names, dtype=object)
-    texts = np.array([*map(as_text, names)], dtype=object)
-    merged, distinct = pd.factorize(np.where(pd.isna(names), "", texts))
+    merged, distinct = pd.factorize(np.array([*map(as_text, names)], dtype=object))
     return merged[codes], pd.Index(distinct, dtype=object)
 
 

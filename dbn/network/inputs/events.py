@@ -11,7 +11,7 @@ import pandas as pd
 from dbn.network.inputs.assets import UNKNOWN
 from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.network import Network
-from dbn.network.inputs.observations import CONDITION, Records, one_a_step
+from dbn.network.inputs.observations import CONDITION, Records, one_a_step, ordered, selected
 from dbn.network.inputs.timeline import LOOK_AHEAD, NEVER
 from markov.common.arrays import BoolArray, IntArray
 
@@ -69,25 +69,26 @@ def order_events(
         replaced = pd.MultiIndex.from_frame(events[key]).isin(pd.MultiIndex.from_frame(extra[key]))
         events = pd.concat([events[~replaced], extra])
     is_sighting = events["variable"].to_numpy() >= 0
-    history = _history(_after_birth(events[~is_sighting], born, network, faults), built, born)
+    conditions = _after_birth(selected(events, ~is_sighting), born, network, faults)
+    history = _history(conditions, built, born)
     _warn_of_reordering(history, faults)
     return Events(born, summed_until, events[is_sighting], history, last)
 
 
 def _summed_until(assets: int, spans: pd.DataFrame, fitted_until: float | None) -> IntArray:
-    steps = np.full(assets, NEVER)
+    steps = np.full(assets, NEVER, dtype=np.int32)
     if fitted_until is not None:
         # A year that was rounded in one cell and not in another must not make a record new.
-        summed = spans[(spans["variable"] < 0) & (spans["year"] <= fitted_until + 1e-4)]
-        np.maximum.at(steps, summed["asset"].to_numpy(), summed["begin"].to_numpy())
-    return steps
+        is_summed = (spans["variable"] < 0) & (spans["year"] <= fitted_until + 1e-4)
+        np.maximum.at(steps, spans["asset"].to_numpy(), np.where(is_summed, spans["begin"], NEVER))
+    return steps.astype(np.intp)
 
 
 def _births(built: IntArray, spans: pd.DataFrame) -> IntArray:
     """Without a year of building: the first record of the condition, or else the start."""
     asset, begin, variable = (spans[name].to_numpy() for name in ("asset", "begin", "variable"))
-    first = np.full(len(built), -UNKNOWN)
-    np.minimum.at(first, asset[variable < 0], begin[variable < 0])
+    first = np.full(len(built), -UNKNOWN, dtype=begin.dtype)
+    np.minimum.at(first, asset, np.where(variable < 0, begin, -UNKNOWN))
     inspected = np.zeros(len(built), dtype=bool)
     inspected[asset[variable == CONDITION]] = True
     return np.where(built != UNKNOWN, built, np.where(inspected, first, np.minimum(first, 0)))
@@ -95,7 +96,9 @@ def _births(built: IntArray, spans: pd.DataFrame) -> IntArray:
 
 def _last_step(network: Network, spans: pd.DataFrame, born: IntArray) -> int:
     horizon = network.timeline.last
-    changes = np.concatenate([spans["begin"], spans["end"], network.tables.changes])
+    changes = np.concatenate(
+        [spans["begin"].unique(), spans["end"].unique(), network.tables.changes]
+    )
     latest = changes[changes <= horizon + LOOK_AHEAD].max(initial=horizon)
     return int(max(latest, born.max(initial=0))) + 1
 
@@ -136,19 +139,21 @@ def _after_birth(
 
 
 def _history(events: pd.DataFrame, built: IntArray, born: IntArray) -> pd.DataFrame:
-    kind = np.where(events["variable"] == CONDITION, INSPECTED, REPAIRED)
+    kind = np.where(events["variable"] == CONDITION, np.int8(INSPECTED), np.int8(REPAIRED))
     history = events[["row", "asset", "step", "value", "time"]].assign(kind=kind)
-    history = history.iloc[np.lexsort((history["time"], kind, history["step"], history["asset"]))]
-    asset, step, kind = (history[name].to_numpy() for name in ("asset", "step", "kind"))
-    opens = (np.diff(asset, prepend=-1) != 0) & (built[asset] == UNKNOWN) & (step == born[asset])
-    history = history.assign(kind=np.where(opens & (kind == INSPECTED), FIRST_RECORD, kind))
-    is_new = np.ones(len(born), dtype=bool)
-    is_new[asset[opens]] = False
-    new = np.flatnonzero(is_new)
-    births = pd.DataFrame(
-        {"row": -1, "asset": new, "step": born[new], "value": 0, "time": np.nan, "kind": NEW}
-    )
-    return pd.concat([births, history]).sort_values("asset", kind="stable", ignore_index=True)
+    history = ordered(history, "asset", "step", "kind", "time")
+    columns = {name: history[name].to_numpy() for name in history}
+    asset, step, kind = columns["asset"], columns["step"], columns["kind"].copy()
+    firsts = np.flatnonzero(np.diff(asset, prepend=-1))
+    opens = firsts[(built[asset[firsts]] == UNKNOWN) & (step[firsts] == born[asset[firsts]])]
+    kind[opens[kind[opens] == INSPECTED]] = FIRST_RECORD
+    columns["kind"] = kind
+    if len(new := np.setdiff1d(np.arange(len(born)), asset[opens], assume_unique=True)):
+        births = {"row": -1, "asset": new, "step": born[new], "value": 0, "time": np.nan}
+        places = np.searchsorted(asset, new)
+        for name, value in (births | {"kind": NEW}).items():
+            columns[name] = np.insert(columns[name], places, value)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _warn_of_reordering(history: pd.DataFrame, faults: Faults) -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from dbn.network.inputs.events import FIRST_RECORD, INSPECTED, NEW, Events
+from dbn.network.inputs.events import FIRST_RECORD, INSPECTED, NEW
 from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.improvements import Improvements
 from dbn.network.inputs.network import Network
@@ -48,7 +49,7 @@ class Evidence:
     is_certain: bool
     last: int
 
-    @property
+    @cached_property
     def teaching(self) -> IntArray:
         """The asset of each inspection that the chains do not sum up already."""
         asset = self.inspections["asset"].to_numpy()
@@ -68,37 +69,42 @@ def gather(improvements: Improvements, faults: Faults) -> Evidence:
     network, ratings, events = improvements.network, improvements.ratings, improvements.events
     history, born, states = events.history, events.born, len(ratings.space.phases)
     asset, step, state, kind = (history[c].to_numpy() for c in ("asset", "step", "value", "kind"))
-    class_of = network.forest.class_of[asset]
+    class_of = network.forest.class_of
     repaired, restarted = improvements.find(faults)
 
     is_start = (kind != INSPECTED) | restarted
     since, renewed = born.copy(), (is_start | repaired) & (step <= 0)
-    np.maximum.at(since, asset[renewed], step[renewed])
-    is_rated = (kind == FIRST_RECORD) | (restarted & ~ratings.is_sure[class_of])
-    start_of, starts = _starts(network, ratings, events, is_rated, faults)
-    is_start[is_start] = _ends_its_step(asset[is_start], step[is_start])
+    np.maximum.at(since, asset[renewed], step[renewed].astype(np.intp))
+    at_birth = (kind == INSPECTED) & (step == born[asset])
+    opening = history[is_start | at_birth]
+    is_rated = (kind == FIRST_RECORD) | (restarted & ~ratings.is_sure[class_of][asset])
+    start_of, starts = _starts(network, ratings, opening, born, is_rated[opening.index], faults)
+    restarts = opening[["row", "asset", "step"]].assign(value=start_of)[is_start[opening.index]]
+    restarts = restarts[_ends_its_step(restarts["asset"].to_numpy(), restarts["step"].to_numpy())]
+    at = restarts.index.to_numpy()
+    at = at[(kind[at] == FIRST_RECORD) & (state[at] == states - 1) & (step[at] == since[asset[at]])]
     first_seen_worst = np.zeros(len(born), dtype=bool)
-    is_worst = is_start & (kind == FIRST_RECORD) & (state == states - 1) & (step == since[asset])
-    first_seen_worst[asset[is_worst]] = True
+    first_seen_worst[asset[at]] = True
 
-    follows_a_move = (kind == INSPECTED) & ~restarted & (step > born[asset])
-    inspections = history[["row", "asset", "step", "value"]].assign(
-        likelihood=ratings.group_of[class_of] * states + state
-    )
-    rated = history[["asset", "time", "value"]][(kind == FIRST_RECORD) | (kind == INSPECTED)]
-    shifts = _shifts(network, history, improvements.classes.continuous[class_of])
+    follows_a_move = (kind == INSPECTED) & ~restarted & ~at_birth
+    inspections = history[["row", "asset", "step", "value"]][follows_a_move]
+    first_likelihood = (ratings.group_of[class_of] * states).astype(np.int32)
+    likelihood = first_likelihood[inspections["asset"]] + inspections["value"]
+    rated = np.flatnonzero((kind == FIRST_RECORD) | (kind == INSPECTED))
+    latest = rated[np.diff(asset[rated], append=-1) != 0]
+    shifts = _shifts(network, history, improvements.classes.continuous[class_of][asset])
     return Evidence(
         born,
         since,
         events.summed_until,
         events.sightings,
-        inspections[follows_a_move],
-        history[["row", "asset", "step"]].assign(value=start_of)[is_start],
+        inspections.assign(likelihood=likelihood).reset_index(drop=True),
+        restarts,
         shifts,
         ratings.likelihoods,
         starts,
         first_seen_worst,
-        rated[np.diff(rated["asset"], append=-1) != 0],
+        history[["asset", "time", "value"]].iloc[latest],
         bool(ratings.is_sure.all()) and not ratings.space.has_phases,
         max(events.last, int(shifts["step"].to_numpy().max(initial=0)) + 2 * (len(shifts) > 0)),
     )
@@ -110,17 +116,23 @@ def _ends_its_step(asset: IntArray, step: IntArray) -> BoolArray:
 
 
 def _starts(
-    network: Network, ratings: Ratings, events: Events, is_rated: BoolArray, faults: Faults
+    network: Network,
+    ratings: Ratings,
+    history: pd.DataFrame,
+    born: IntArray,
+    is_rated: BoolArray,
+    faults: Faults,
 ) -> tuple[IntArray, FloatArray]:
     """Each event's row among the distributions that an asset starts from, and those (rows, H).
 
+    history: the events at which an asset starts or restarts, and the inspections at its birth.
     is_rated: the events at which only ratings tell the state. All those of a first step count.
     """
-    history, space = events.history, ratings.space
+    space = ratings.space
     asset, step, state, kind = (history[c].to_numpy() for c in ("asset", "step", "value", "kind"))
     group, states = ratings.group_of[network.forest.class_of[asset]], len(space.phases)
-    opening = np.searchsorted(asset, np.arange(len(events.born)))[asset]
-    at_birth = (kind == INSPECTED) & (step == events.born[asset])
+    opening = np.searchsorted(asset, np.arange(len(born)))[asset]
+    at_birth = (kind == INSPECTED) & (step == born[asset])
 
     further = at_birth & (kind[opening] == FIRST_RECORD)
     mixed, mix_of = np.unique(opening[further], return_inverse=True)
@@ -166,7 +178,9 @@ def _starts(
 def _shifts(network: Network, history: pd.DataFrame, is_continuous: BoolArray) -> pd.DataFrame:
     asset, step, time = (history[name].to_numpy() for name in ("asset", "step", "time"))
     timeline = network.timeline
-    shift = np.rint(np.nan_to_num((time - timeline.start) / timeline.step - step) * PARTS)
+    codes, times = pd.factorize(time)
+    exact = (times - timeline.start) / timeline.step
+    shift = np.append(np.rint((exact - np.floor(exact + 0.5)) * PARTS), 0).astype(np.int8)[codes]
     kept = is_continuous & (shift != 0) & _ends_its_step(asset, step)
     return pd.DataFrame(
         {"asset": asset[kept], "step": step[kept], "value": shift[kept].astype(int)}

@@ -90,13 +90,14 @@ class Faults:
         """
         codes, texts = names
         is_blank = np.asarray(texts == "")
-        places = np.where(is_blank, -1, known.get_indexer(texts))
+        places = np.where(is_blank, -1, known.get_indexer(texts)).astype(np.int32)
 
         def describe(row: int) -> tuple[str, str]:
             name = texts[codes[row]]
             return f"There is no {what} '{name}'.", suggestion(name, [*known])
 
-        self.each(table, ((places < 0) & ~is_blank)[codes] & among, column, describe)
+        if (is_strange := (places < 0) & ~is_blank).any():
+            self.each(table, is_strange[codes] & among, column, describe)
         return np.where(among, places[codes], -1)
 
     def off_grid(self, table: str, rows: IntArray, column: str, year: float) -> None:

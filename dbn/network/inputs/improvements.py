@@ -39,7 +39,7 @@ class Improvements:
         is_inspection = self._column("kind") == INSPECTED
         before, gap = np.roll(state, 1), np.diff(step, prepend=0)
         by_wear = self._fewest_steps[0, self._class_of, before, state]
-        needed = self._fewest_steps[self._repairing.astype(int), self._class_of, before, state]
+        needed = self._fewest_steps[self._repairing.view(np.int8), self._class_of, before, state]
         is_sure = self.ratings.is_sure[self._class_of]
 
         repaired = is_inspection & (state < before) & np.isinf(by_wear)
@@ -55,7 +55,7 @@ class Improvements:
 
     @cached_property
     def _class_of(self) -> IntArray:
-        return self.network.forest.class_of[self._column("asset")]
+        return self.network.forest.class_of.astype(np.int32)[self._column("asset")]
 
     @cached_property
     def _is_summed(self) -> BoolArray:
@@ -78,7 +78,7 @@ class Improvements:
             [[shortest_path(each, unweighted=True) for each in by] for by in (wear, wear | repairs)]
         )
         leaps = self.classes.continuous[:, None, None] & np.isfinite(moves)
-        return np.where(leaps, np.minimum(moves, 1), moves)
+        return np.where(leaps, np.minimum(moves, 1), moves).astype(np.float32)
 
     def _unexplained(self, among: BoolArray) -> BoolArray:
         """Fallible records that are better than any state which the earlier ones leave possible."""

@@ -32,20 +32,39 @@ class Records:
 
     def events(self, timeline: Timeline, first: int, last: int, faults: Faults) -> pd.DataFrame:
         """One row an observation and step within `first` to `last`, in order of time."""
-        begin = np.maximum(self.spans["begin"].to_numpy(), first)
-        lengths = np.maximum(np.minimum(self.spans["end"].to_numpy(), last) - begin + 1, 0)
-        if lengths.sum() > MOST_EVENTS:
-            what = f"The observations cover over {MOST_EVENTS:,} steps of single assets."
-            remedy = "Give what holds for a whole class as probabilities of its covariates."
-            faults.error("observations", (), None, what, remedy)
-            lengths[:] = 0
-        span = np.repeat(np.arange(len(lengths)), lengths)
-        offset = np.arange(len(span)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        events = self.spans.drop(columns=["begin", "end"]).iloc[span].reset_index(names="row")
-        events["step"] = begin[span] + offset
-        is_span = (self.spans["end"] > self.spans["begin"]).to_numpy()[span]
-        events["time"] = np.where(is_span, timeline.year(events["step"]), events["year"])
-        return events.iloc[np.lexsort((events["year"], events["step"], events["asset"]))]
+        begin, end = self.spans["begin"].to_numpy(), self.spans["end"].to_numpy()
+        events = self.spans.drop(columns="end").rename(columns={"begin": "step"})
+        events = events.reset_index(names="row").astype({"row": np.int32})
+        events["time"] = events["year"]
+        if (end != begin).any() or not first <= begin.min(initial=0) <= end.max(initial=0) <= last:
+            is_span, begin = end > begin, np.maximum(begin, first)
+            lengths = np.maximum(np.minimum(end, last) - begin + 1, 0)
+            if lengths.sum() > MOST_EVENTS:
+                what = f"The observations cover over {MOST_EVENTS:,} steps of single assets."
+                remedy = "Give what holds for a whole class as probabilities of its covariates."
+                faults.error("observations", (), None, what, remedy)
+                lengths[:] = 0
+            span = np.repeat(np.arange(len(lengths)), lengths)
+            step = np.arange(len(span)) + (begin - np.cumsum(lengths) + lengths)[span]
+            events = events.iloc[span].reset_index(drop=True).assign(step=step.astype(np.int32))
+            events["time"] = np.where(is_span[span], timeline.year(step), events["year"])
+        return ordered(events, "asset", "step", "year")
+
+
+def ordered(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """The rows by these columns. Records mostly come in order, and are then not copied."""
+    columns = [table[key].to_numpy() for key in keys]
+    is_tied = np.ones(max(len(table) - 1, 0), dtype=bool)
+    for column in columns:
+        if (is_tied & (column[1:] < column[:-1])).any():
+            return table.iloc[np.lexsort(columns[::-1])]
+        is_tied &= column[1:] == column[:-1]
+    return table
+
+
+def selected(table: pd.DataFrame, rows: BoolArray) -> pd.DataFrame:
+    """The marked rows, without a copy if all are marked."""
+    return table if rows.all() else table[rows]
 
 
 def read_records(
@@ -65,18 +84,20 @@ def read_records(
     columns.require(observations, "observations", "asset", "year", "variable", "value")
     ids, names, values = (columns.coded(observations, c) for c in ("asset", "variable", "value"))
     ours = np.array([name.casefold() != "measurement" for name in names[1]], dtype=bool)[names[0]]
+    is_blank = np.any([np.asarray(texts == "")[codes] for codes, texts in (ids, names, values)], 0)
     asset = faults.look_up("observations", "asset", ids, forest.ids, "asset", ours)
     variable, value = _variables(names, values, network.levels, states, faults)
+    del ids, names, values
 
     year = np.where(ours, columns.years(observations, "year"), np.nan)
     until = np.where(ours, columns.years(observations, "until"), np.nan)
     keeps_time = None
     if continuous is not None:
-        keeps_time = (variable < 0) & ~(until > year) & continuous[forest.class_of[asset]]
+        keeps_time = (variable < 0) & ~(until > year) & continuous[forest.class_of][asset]
     begin = timeline.steps(year, 0, faults, "observations", "year", keeps_time)
     end = timeline.steps(until, begin, faults, "observations", "until", keeps_time)
     if (seen := variable >= 0).any():
-        series = (asset * len(network.levels) + variable)[seen]
+        series = asset[seen].astype(np.intp) * len(network.levels) + variable[seen]
         begin[seen] = timeline.from_start_of_year(begin[seen], year[seen], until[seen], series)
     faults.each(
         "observations",
@@ -95,17 +116,17 @@ def read_records(
             "Correct it, or the setting 'start'.",
         ),
     )
-    blanks = [np.asarray(texts == "")[codes] for codes, texts in (ids, names, values)]
     faults.each(
         "observations",
-        ours & np.any([np.isnan(year), *blanks], axis=0),
+        ours & (is_blank | np.isnan(year)),
         "value",
         lambda _: ("The observation is incomplete.", "Give its asset, year, variable and value."),
     )
-    spans = pd.DataFrame(
-        {"asset": asset, "begin": begin, "end": end, "variable": variable, "value": value}
-    ).assign(year=year)
-    return Records(spans[(asset >= 0) & (value >= 0) & ~np.isnan(year) & ~distant], len(spans))
+    numbers = {"asset": asset, "begin": begin, "end": end, "variable": variable, "value": value}
+    narrow = {name: column.astype(np.int32, copy=False) for name, column in numbers.items()}
+    spans = pd.DataFrame({**narrow, "year": year}, copy=False)
+    is_sound = (asset >= 0) & (value >= 0) & ~np.isnan(year) & ~distant
+    return Records(selected(spans, is_sound), len(spans))
 
 
 def _variables(
@@ -122,12 +143,13 @@ def _variables(
     }
     known |= {"condition": (CONDITION, "state", [*states]), "repair": (REPAIR, "state", [*states])}
     codes, texts = names[0], [n.casefold() if n.casefold() in RESERVED else n for n in names[1]]
-    variable, value = np.full((2, len(codes)), -1)
+    variable, value = np.full((2, len(codes)), -1, dtype=np.int32)
     for name, (code, what, choices) in known.items():
         if name in texts:
             rows = np.array([text == name for text in texts])[codes]
             places = faults.look_up("observations", "value", values, pd.Index(choices), what, rows)
-            variable[rows], value[rows] = code, places[rows]
+            np.copyto(variable, code, where=rows)
+            np.copyto(value, places, where=rows)
     is_strange = np.array([text not in (*known, "measurement", "") for text in texts], dtype=bool)
     faults.each(
         "observations",

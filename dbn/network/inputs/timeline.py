@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from dbn.network.inputs.faults import Faults
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.messages import and_more
 
 MOST_STEPS = 10_000
 """The longest horizon, and the longest past, in steps."""
@@ -72,14 +74,28 @@ class Timeline:
 
         keeps_time: the years that lose nothing by lying between two steps.
         """
-        exact, nearest = self._place(years)
-        is_moved = np.abs(exact - nearest) > 1e-6
-        if (
-            moved := np.flatnonzero(is_moved if keeps_time is None else is_moved & ~keeps_time)
-        ).size:
+        if np.isnan(years).all():
+            return np.full(len(years), blank, dtype=np.intp)
+        # Millions of records name few years.
+        codes, distinct = pd.factorize(years, use_na_sentinel=False)
+        exact, nearest = self._place(distinct)
+        is_moved = (np.abs(exact - nearest) > 1e-6)[codes]
+        if keeps_time is not None:
+            is_moved &= ~keeps_time
+        if (moved := np.flatnonzero(is_moved)).size:
             faults.off_grid(table, moved, column, years[moved[0]])
-        self._warn_of_strays(years, faults, table, column)
-        return np.where(np.isnan(years), blank, nearest).astype(np.intp)
+        strays = np.flatnonzero(self._are_strays(distinct, column)[codes])
+        if strays.size:
+            what = (
+                f"The year {years[strays[0]]:g} is over {PLAUSIBLE_YEARS:,} years from the "
+                f"results, which start in {self.start:g}, and is taken as it stands"
+                f"{and_more(len(strays) - 1, '; so are {} more')}."
+            )
+            remedy = "Correct it or the setting 'start', or clear it if it means 'not known'."
+            faults.warn(table, strays[:1], column, what, remedy)
+        steps = np.nan_to_num(nearest).astype(np.intp)[codes]
+        np.copyto(steps, blank, where=np.isnan(years))
+        return steps
 
     def from_start_of_year(
         self, steps: IntArray, years: FloatArray, until: FloatArray, series: IntArray
@@ -101,14 +117,7 @@ class Timeline:
         exact = np.clip((years - self.start) / self.step, -FOREVER, FOREVER)
         return exact, np.floor(exact + 0.5)
 
-    def _warn_of_strays(self, years: FloatArray, faults: Faults, table: str, column: str) -> None:
+    def _are_strays(self, years: FloatArray, column: str) -> BoolArray:
         distance = np.maximum(self.start - years, years - self.start - self.horizon)
         is_open = np.isinf(years) | ((years == OPEN_END) & (column == "until"))
-        if (rows := np.flatnonzero((distance > PLAUSIBLE_YEARS) & ~is_open)).size:
-            what = (
-                f"The year {years[rows[0]]:g} is over {PLAUSIBLE_YEARS:,} years from the results, "
-                f"which start in {self.start:g}, and is taken as it stands"
-                + (f"; so are {len(rows) - 1:,} more." if len(rows) > 1 else ".")
-            )
-            remedy = "Correct it or the setting 'start', or clear it if it means 'not known'."
-            faults.warn(table, rows[:1], column, what, remedy)
+        return (distance > PLAUSIBLE_YEARS) & ~is_open
