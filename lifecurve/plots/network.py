@@ -74,17 +74,38 @@ def stacked_chances(chances: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return _chances(stacked(chances, ax))
 
 
-def count_band(counts: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The expected number in one state, and the range that holds the real number."""
+def band(
+    amounts: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    label: str | None = None,
+    colour: str = style.BLUE,
+    steps: bool = False,
+) -> Axes:
+    """Years down the index, and three columns: the expected value and the ends of its range."""
     ax = style.axes(ax)
-    ax.plot(counts["year"], counts["expected"], color=style.BLUE, label="Expected")
-    ax.fill_between(
-        counts["year"], counts["5%"], counts["95%"], step="mid", label="90% range", **_SHADE
-    )
-    style.whole_ticks(ax.yaxis, 6)
-    ax.set_ylim(bottom=0)
+    expected, low, high = amounts.to_numpy(dtype=float).T
+    ax.plot(amounts.index, expected, color=colour, label=label or "Expected")
+    shade = _SHADE | {"color": colour, "label": None if label else "90% range"}
+    ax.fill_between(amounts.index, low, high, step="mid" if steps else None, **shade)
+    ax.update_datalim([(amounts.index[0], 0)])
+    ax.set_ylim(0, 1.05 * ax.dataLim.y1 or 1)
     ax.margins(x=0)
     return _years(ax)
+
+
+def past_and_future(
+    recorded: pd.Series, forecasts: Mapping[str, pd.DataFrame], ax: Axes | None = None
+) -> Axes:
+    """What was recorded by year, and a `band` for each forecast; the last is the likeliest."""
+    ax = style.axes(ax)
+    if len(recorded):
+        ax.plot(recorded, "o", color=style.INK, markersize=3.5, label="Recorded", clip_on=False)
+    for (label, amounts), colour in zip(
+        reversed([*forecasts.items()]), (style.BLUE, style.RED)[-len(forecasts) :], strict=True
+    ):
+        band(amounts, ax, label=label, colour=colour)
+    return ax
 
 
 def compared(curves: Mapping[str, pd.Series], ax: Axes | None = None) -> Axes:

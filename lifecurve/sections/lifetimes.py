@@ -1,82 +1,95 @@
-"""The answer: which assets reach the worst state when, and how sure that is."""
+"""Which assets reach the worst state when, and how sure that is."""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
 
 from dbn.network import Forecast
+from dbn.network.inference.propagation_error import UNKNOWN, describe_error
+from lifecurve.formatting import amount, key_years, year_format, year_name
 from lifecurve.plots import network as plots
 from lifecurve.plots import style
 from lifecurve.plots.multiples import multiples
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
+from lifecurve.sections.case import Case
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 MOST_RANGES = 20
 MOST_PANELS = 12
 
 
-def describe(forecast: Forecast, *, with_covariates: bool) -> Results:
+def describe(cases: Sequence[Case], *, leads: bool = True, with_covariates: bool = True) -> Results:
+    """The lifetimes of the first case, and the curves of all.
+
+    leads: whether this is the headline. If not, the stock and the watch list have been.
+    """
+    case, forecast = cases[0], cases[0].forecast
     ranked = forecast.lifetimes.sort_values(["50%", "mean", "5%"], kind="stable")
-    worst, curves = forecast.model.states[-1], forecast.curves
-    verdict = _verdict(forecast, ranked)
-    answer: list[Block] = [Text(verdict, verdict=True), _key_figures(forecast, ranked)]
-    answer += [_ranges(forecast, ranked), _curves(forecast), _table(forecast, ranked)]
-    tables = {"curves": curves} if len(curves) else {}
-    tables |= {"lifetimes": forecast.lifetimes, "class_curves": forecast.class_curves}
-    if with_covariates and len(forecast.covariates):
-        tables["covariate_posterior"] = forecast.covariates
-    summary = [verdict]
-    if not len(curves):
+    verdict = _verdict(case, ranked)
+    answer: list[Block] = [Text(verdict, verdict=True), _key_figures(case)] if leads else []
+    answer += [_ranges(case, ranked), _curves(case), _table(case, ranked)]
+    summary = [verdict] if leads else []
+    if not len(forecast.assets):
         summary.append("At this size curves.csv is written on request: add --curves ASSET, or all.")
         answer.append(Text(summary[-1]))
+    title = f"When the assets reach '{case.worst_label}', {case.label.lower()}"
+    sections = [Section(title, answer, answer=True)]
+    if leads or len(forecast.model.network.forest.classes) > 1:
+        sections.append(Section("Condition by class", [_conditions(case)]))
+    tables = {"curves": forecast.curves, "lifetimes": forecast.lifetimes}
+    how: dict[str, Method] = {}
+    for each in cases:
+        curves = {"curves": each.forecast.curves, "class_curves": each.forecast.class_curves}
+        tables |= {each.prefix + name: table for name, table in curves.items()}
+        how |= methods(each.forecast, each.prefix)
+    if with_covariates:
+        tables["covariate_posterior"] = forecast.covariates
     return Results(
-        tables=tables,
-        sections=[
-            Section(f"When the assets reach '{worst}'", answer, answer=True),
-            Section("Condition by class", [_conditions(forecast)]),
-        ],
+        tables={name: table for name, table in tables.items() if len(table)},
+        sections=sections,
         facts={"assets": len(ranked), "network": _facts(forecast)},
-        methods=methods(forecast),
+        methods=how,
         summary=summary,
     )
 
 
-def year_format(forecast: Forecast) -> str:
-    return ".0f" if forecast.model.network.timeline.is_whole else ".2f"
-
-
-def year_name(year: float, forecast: Forecast) -> str:
-    """`2040`, but `year 15`."""
-    if not math.isfinite(year):
-        return "never"
-    return "year " * int(abs(year) < 1000) + format(year, year_format(forecast))
-
-
-def key_years(forecast: Forecast) -> list[float]:
-    """A near year, the middle one and the last."""
-    years = forecast.model.network.timeline.years
-    return [*dict.fromkeys(years[[len(years) // 5, len(years) // 2, -1]])]
-
-
-def methods(forecast: Forecast) -> dict[str, Method]:
+def methods(forecast: Forecast, prefix: str = "") -> dict[str, Method]:
+    """prefix: starts the name of each part."""
     accuracy = forecast.accuracy
-    found = {"network": Method("Inference in the covariate DBN is exact for given chains.", True)}
+    parts = {"network": Method("Inference in the covariate DBN is exact for given chains.", True)}
     if not accuracy.exact:
         text = (
             f"Inspections reach linked assets by belief propagation, in {accuracy.rounds} rounds "
-            f"with a last change of {accuracy.change:.1g}. Judged by small parts that were "
-            f"also solved exactly, a probability may be off by {accuracy.propagation_error:.1g}."
+            f"with a last change of {accuracy.change:.1g}."
         )
-        found["network"] = Method(text, False, accuracy.propagation_error)
+        parts["network"] = propagated(text, accuracy.propagation_error)
     if accuracy.draws > 1:
         text = (
             f"The uncertain values are averaged over {accuracy.draws:,} quasi-Monte Carlo draws. "
             f"The standard error is at most {accuracy.sampling_error:.1g} in a probability, and "
             f"{forecast.band_error:.1g} at the ends of a class's band."
         )
-        found["uncertainty"] = Method(text, False, accuracy.sampling_error)
-    return found
+        parts["uncertainty"] = Method(text, False, accuracy.sampling_error)
+    if accuracy.binning_error:
+        text = (
+            "Attributes and ages are put in bins, which changes an asset's probability by "
+            f"{accuracy.binning_error:.1g} at most."
+        )
+        parts["attributes"] = Method(text, False, accuracy.binning_error)
+    return {prefix + name: method for name, method in parts.items()}
+
+
+def propagated(how: str, error: float) -> Method:
+    """The method of a result of belief propagation, with its error if there is an honest one."""
+    return Method(f"{how} {describe_error(error)}", False, error if error < UNKNOWN else None)
 
 
 def _facts(forecast: Forecast) -> dict[str, object]:
@@ -90,30 +103,35 @@ def _facts(forecast: Forecast) -> dict[str, object]:
     }
 
 
-def _verdict(forecast: Forecast, ranked: pd.DataFrame) -> str:
-    timeline, worst = forecast.model.network.timeline, forecast.model.states[-1]
-    already, text = int((ranked["50%"] <= timeline.start).sum()), ""
-    year = partial(year_name, forecast=forecast)
-    if already:
-        who = f"{already:,} assets have" if already > 1 else f"{ranked['asset'].iloc[0]} has"
-        text = f"{who} probably reached '{worst}' by {year(timeline.start)}"
-        if already > 1:
-            text += f"; over all assets, {_count(ranked['worst_at_start'].sum())} are expected "
-            text += "to be in it"
-        text += ". "
+def _verdict(case: Case, ranked: pd.DataFrame) -> str:
+    start, worst = case.forecast.model.network.timeline.start, case.worst_label
+    already, sentences = int((ranked["50%"] <= start).sum()), []
+    year = partial(year_name, forecast=case.forecast)
+    if already == 1:
+        sentences.append(
+            f"{ranked['asset'].iloc[0]} has probably reached '{worst}' by {year(start)}."
+        )
+    elif already:
+        sentences.append(
+            f"{already:,} assets have probably reached '{worst}' by {year(start)}; over all "
+            f"assets, {amount(ranked['worst_at_start'].sum())} are expected to be in it."
+        )
     if already == len(ranked) or math.isinf((first := ranked.iloc[already])["50%"]):
-        return text.strip() or f"No asset is likely ever to reach '{worst}'."
+        return "".join(sentences) or f"{case.label}, no asset is likely ever to reach '{worst}'."
     turn = "" if len(ranked) == 1 else " next" if already else " first"
-    text += f"{first['asset']} is expected to reach '{worst}'{turn}, with even odds by "
-    text += f"{year(first['50%'])}. It is 90% sure to happen between {year(first['5%'])} and "
-    text += f"{year(first['95%'])}"
+    years = ["5%", "50%", "95%", "mean"]
+    alike = np.isclose(ranked[years].to_numpy(float), first[years].to_numpy(float), 0, 1e-6)
+    who, each = f"{first['asset']} is", "It"
+    if others := int(alike.all(axis=1).sum()) - 1:
+        who, each = f"{first['asset']} and {others:,} more like it are", "For each, it"
+    text = (
+        f"{case.label}, {who} expected to reach '{worst}'{turn}, with even odds by "
+        f"{year(first['50%'])}. {each} is 90% sure to happen between {year(first['5%'])} and "
+        f"{year(first['95%'])}"
+    )
     if first["worst_at_start"] >= 0.05:
         text += f"; the chance that it is '{worst}' already is {first['worst_at_start']:.0%}"
-    return text + "."
-
-
-def _count(expected: float) -> str:
-    return format(expected, ",.0f" if expected >= 20 else ".1f" if expected >= 1 else ".2f")
+    return " ".join([*sentences, f"{text}."])
 
 
 def _next_first(forecast: Forecast, ranked: pd.DataFrame) -> pd.DataFrame:
@@ -122,39 +140,65 @@ def _next_first(forecast: Forecast, ranked: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([ranked[~past], ranked[past]]) if len(ranked) > MOST_RANGES else ranked
 
 
-def _key_figures(forecast: Forecast, ranked: pd.DataFrame) -> KeyFigures:
-    worst = forecast.model.states[-1]
-    expected = forecast.expected_counts[worst]
-    figures = [(f"{len(ranked):,}", "assets" if len(ranked) > 1 else "asset")]
+def _key_figures(case: Case) -> KeyFigures:
+    forecast, worst, assets = case.forecast, case.worst_label, len(case.forecast.lifetimes)
+    expected = forecast.expected_counts.iloc[:, -1]
+    figures = [(f"{assets:,}", "assets" if assets > 1 else "asset")]
     for year in key_years(forecast):
         count, when = expected[year], year_name(year, forecast)
-        if len(ranked) == 1:
+        if assets == 1:
             figures.append((f"{count:.0%}", f"chance of '{worst}' in {when}"))
         else:
-            figures.append((_count(count), f"'{worst}' expected in {when}"))
+            figures.append((amount(count), f"'{worst}' expected in {when}"))
     return KeyFigures(figures)
 
 
-def _ranges(forecast: Forecast, ranked: pd.DataFrame) -> Figure:
-    start, worst = forecast.model.network.timeline.start, forecast.model.states[-1]
-    shown = _next_first(forecast, ranked).head(MOST_RANGES).sort_values("50%", kind="stable")
-    classes = forecast.model.network.forest.classes
+def _ranges(case: Case, ranked: pd.DataFrame) -> Figure:
+    network = case.forecast.model.network
+    reading = "The dot is the median year, the bar its 90% interval, and the dotted line the start."
+    shown = _next_first(case.forecast, ranked).head(MOST_RANGES).sort_values("50%", kind="stable")
+    if len(shown) < len(ranked):
+        if len(by_rating := _by_rating(case, ranked)):
+            shown = by_rating
+            reading += " Each line is the middle one of the assets that were last rated alike."
+        else:
+            reading += f" Shown: {len(shown)} of {len(ranked):,} assets."
 
     def draw(canvas: Canvas) -> None:
-        ax = plots.lifetime_ranges(shown, start, [*classes], canvas.subplots())
-        ax.set_xlabel(style.label(f"Year of first reaching '{worst}'", 80))
+        classes = [*network.forest.classes]
+        ax = plots.lifetime_ranges(shown, network.timeline.start, classes, canvas.subplots())
+        ax.set_xlabel(style.label(f"Year of first reaching '{case.worst_label}'", 80))
 
-    reading = "The dot is the median year, the bar its 90% interval, and the dotted line the start."
-    if len(shown) < len(ranked):
-        reading += f" Shown: {len(shown)} of {len(ranked):,} assets."
     return Figure("lifetimes", reading, draw, (9.0, 1.0 + 0.27 * max(len(shown), 2)))
 
 
-def _curves(forecast: Forecast) -> Figure:
-    worst, curves = forecast.model.states[-1], forecast.curves
-    by_asset = 0 < len(forecast._chosen) <= MOST_PANELS and len(curves)
-    rows, subject = (curves, "asset") if by_asset else (_largest_classes(forecast), "class")
-    subjects = dict(iter(rows[rows["state"] == worst].groupby(subject, sort=False)))
+def _by_rating(case: Case, ranked: pd.DataFrame) -> pd.DataFrame:
+    """A typical asset for each class and last rating, if most assets have one.
+
+    The first few of a large stock are all alike, and would make a figure that tells nothing.
+    """
+    if ranked["last_inspected"].notna().mean() < 0.5:
+        return ranked.head(0)
+    rated = ranked[ranked["last_state"].isin(case.forecast.model.states[:-1])]
+    groups = rated.groupby(["class", "last_state"], sort=False, observed=True)
+    sizes = groups["asset"].transform("size")
+    typical = rated.assign(assets=sizes)[groups.cumcount() == sizes // 2]
+    typical = typical.loc[typical.index.isin(typical["assets"].nlargest(MOST_RANGES).index)]
+    names = [
+        f"{count:,} rated '{case.labels[state]}'"
+        for count, state in zip(typical["assets"], typical["last_state"], strict=True)
+    ]
+    return typical.assign(asset=names)
+
+
+def _curves(case: Case) -> Figure:
+    forecast, worst = case.forecast, case.worst_label
+    by_asset = 0 < len(forecast.assets) <= MOST_PANELS and len(forecast.curves)
+    rows, subject = (
+        (forecast.curves, "asset") if by_asset else (_largest_classes(forecast), "class")
+    )
+    in_worst = rows[rows["state"] == forecast.model.states[-1]]
+    subjects = dict(iter(in_worst.groupby(subject, sort=False, observed=True)))
     reading = f"The chance that {'each asset' if by_asset else 'an asset of a class'} is '{worst}'"
     if forecast.accuracy.draws > 1:
         reading += "; the band shows how far the uncertain transition values leave it open"
@@ -167,23 +211,24 @@ def _largest_classes(forecast: Forecast) -> pd.DataFrame:
     return curves[curves["class"].isin(largest)]
 
 
-def _conditions(forecast: Forecast) -> Figure:
+def _conditions(case: Case) -> Figure:
+    forecast = case.forecast
     subjects = {
         name: rows.pivot(index="year", columns="state", values="probability")[
             [*forecast.model.states]
-        ]
+        ].rename(columns=case.labels)
         for name, rows in _largest_classes(forecast).groupby("class", sort=False)
     }
-    reading = "The expected share of each class's assets in each state; darker is worse."
+    reading = f"The expected share of each class's assets in each state, {case.label.lower()}."
     if len(subjects) < len(forecast.model.network.forest.classes):
         reading += " class_curves.csv has the other classes too."
     plot = plots.stacked_chances
     return multiples("classes", reading, subjects, plot, "Share of the assets", is_stacked=True)
 
 
-def _table(forecast: Forecast, ranked: pd.DataFrame) -> Table:
-    years, worst = forecast.model.network.timeline.years, forecast.model.states[-1]
-    form = year_format(forecast)
+def _table(case: Case, ranked: pd.DataFrame) -> Table:
+    forecast, worst = case.forecast, case.worst_label
+    years = forecast.model.network.timeline.years
     chances = {
         "worst_at_start": f"'{worst}' in {year_name(years[0], forecast)}",
         "worst_at_end": f"'{worst}' in {year_name(years[-1], forecast)}",
@@ -191,9 +236,11 @@ def _table(forecast: Forecast, ranked: pd.DataFrame) -> Table:
     times = {"5%": "Early (5%)", "50%": "Median", "95%": "Late (95%)", "mean": "Mean"}
     names = {"asset": "Asset", "class": "Class", "likeliest_state": "Likeliest state now"}
     names |= times | chances
-    formats = dict.fromkeys(times.values(), form) | dict.fromkeys(chances.values(), ".0%")
+    formats = dict.fromkeys(times.values(), year_format(forecast))
+    formats |= dict.fromkeys(chances.values(), ".0%")
     caption = f"The year of first reaching '{worst}', soonest first, and the chance of being in it."
     rows = _next_first(forecast, ranked).copy()
+    rows["likeliest_state"] = rows["likeliest_state"].map({"": "", **case.labels})
     if not rows.index.equals(ranked.index):
         caption += " Assets that have probably reached it already come last."
     if (unknown := rows["or_earlier"] & (rows["5%"] == rows["95%"])).any():

@@ -5,15 +5,18 @@ from collections.abc import Mapping
 import pandas as pd
 
 from dbn.network import Forecast
+from lifecurve.formatting import key_years, year_name
 from lifecurve.plots import network as plots
 from lifecurve.plots.multiples import multiples
 from lifecurve.results import Block, Figure, Method, Results, Section, Table
-from lifecurve.sections.lifetimes import MOST_PANELS, key_years, year_name
+from lifecurve.sections.case import Case
+from lifecurve.sections.lifetimes import MOST_PANELS, propagated
 from questionnaires.sheets.network.scenarios import BASE
 
 
-def describe(base: Forecast, scenarios: Mapping[str, Forecast]) -> Results:
-    cases, worst = {BASE: base, **scenarios}, base.model.states[-1]
+def describe(plain: Case, scenarios: Mapping[str, Forecast]) -> Results:
+    base, worst = plain.forecast, plain.worst_label
+    cases = {BASE: base, **scenarios}
     counts = {name: case.expected_counts for name, case in cases.items()}
     tables = {
         "scenario_stock": _joined(
@@ -21,8 +24,10 @@ def describe(base: Forecast, scenarios: Mapping[str, Forecast]) -> Results:
         ),
         "scenario_lifetimes": _joined({name: case.lifetimes for name, case in cases.items()}),
     }
-    in_worst = {name: each[worst] for name, each in counts.items()}
+    in_worst = {name: each.iloc[:, -1] for name, each in counts.items()}
     reading = f"The expected number of assets in '{worst}' under each scenario."
+    if base.model.has_maintenance:
+        reading += " Like the base case, each leaves out the repairs of the sheet 'maintenance'."
     whole = {"The whole stock": in_worst}
     blocks: list[Block] = [
         multiples("scenarios", reading, whole, plots.compared, f"Assets in '{worst}'")
@@ -30,8 +35,8 @@ def describe(base: Forecast, scenarios: Mapping[str, Forecast]) -> Results:
     if all(len(case.curves) for case in cases.values()):
         tables["scenario_curves"] = _joined({name: case.curves for name, case in cases.items()})
         if 1 < base.curves["asset"].nunique() <= MOST_PANELS:
-            blocks.append(_by_asset(tables["scenario_curves"], worst))
-    blocks.append(_table(base, pd.DataFrame(in_worst)))
+            blocks.append(_by_asset(tables["scenario_curves"], plain))
+    blocks.append(_table(plain, pd.DataFrame(in_worst)))
     section = Section("Scenarios", blocks, answer=True)
     ends = ", ".join(f"{name} {each.iloc[-1]:,.1f}" for name, each in in_worst.items())
     last = year_name(base.model.network.timeline.years[-1], base)
@@ -43,18 +48,20 @@ def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
 
 
-def _by_asset(curves: pd.DataFrame, worst: str) -> Figure:
+def _by_asset(curves: pd.DataFrame, plain: Case) -> Figure:
+    worst, in_worst = plain.worst_label, curves["state"] == plain.forecast.model.states[-1]
     subjects = {
         asset: dict(iter(rows.set_index("year").groupby("scenario", sort=False)["probability"]))
-        for asset, rows in curves[curves["state"] == worst].groupby("asset", sort=False)
+        for asset, rows in curves[in_worst].groupby("asset", sort=False)
     }
     reading = f"The chance that each asset is '{worst}' under each scenario."
     plot = plots.compared_chances
     return multiples("scenarios_by_asset", reading, subjects, plot, f"Chance of '{worst}'")
 
 
-def _table(base: Forecast, in_worst: pd.DataFrame) -> Table:
-    worst, step = base.model.states[-1], base.model.network.timeline.step
+def _table(plain: Case, in_worst: pd.DataFrame) -> Table:
+    base, worst = plain.forecast, plain.worst_label
+    step = base.model.network.timeline.step
     years = in_worst.iloc[1:].sum() * step
     columns = {
         f"In '{worst}' in {year_name(year, base)}": (in_worst.loc[year], ",.1f")
@@ -73,5 +80,4 @@ def _methods(scenarios: Mapping[str, Forecast]) -> dict[str, Method]:
     if not loose:
         return {}
     error = max(accuracy.propagation_error for accuracy in loose)
-    text = f"By belief propagation, in which a probability may be off by {error:.1g}."
-    return {"scenarios": Method(text, False, error)}
+    return {"scenarios": propagated("By belief propagation.", error)}

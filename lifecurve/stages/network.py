@@ -3,14 +3,15 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from dbn.network import CovariateDBN, Forecast, count_stock, forecast
 from dbn.network.inference.parameter_posterior import DESCRIBED_DRAWS
+from dbn.network.queries.stock import can_count
 from lifecurve.job import Job
 from lifecurve.results import Results, combine
-from lifecurve.sections import chains, learning, lifetimes, scenarios, stock
+from lifecurve.sections import chains, learning, lifetimes, outlook, scenarios, stock, watch_list
+from lifecurve.sections.case import Case
 from markov import ModelWarning
 from markov.analysis.dependence import Percentiles, Unknowns
 from markov.common.qmc import uniforms
@@ -21,11 +22,10 @@ from questionnaires.sheets.process import PROCESS
 from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
 
-MOST_SIMULATED = 4_000_000
-"""Assets times steps. Past this, the stock is simulated only if the settings ask for it."""
-
 MOST_IN_DETAIL = 500
 """Past this many assets, covariates and scenarios are written only for those asked for."""
+
+MANAGED = "As managed so far"
 
 
 def read(study: Study, elicited: Elicited) -> NetworkSheets | None:
@@ -38,15 +38,23 @@ def read(study: Study, elicited: Elicited) -> NetworkSheets | None:
 
 def run(sheets: NetworkSheets, job: Job) -> Results:
     ids = sheets.model.network.forest.ids
-    wanted = ids if "all" in job.curves_for and "all" not in ids else job.curves_for
-    base = base_case(sheets, job, [*wanted] or None)
-    in_detail = len(base._chosen) <= MOST_IN_DETAIL
+    wanted = [*(ids if "all" in job.curves_for and "all" not in ids else job.curves_for)] or None
+    base = base_case(sheets, job, wanted)
+    cases = [_counted(_assumption(sheets), base, sheets, job, "stock")]
+    if managed := managed_case(sheets, job, wanted):
+        cases.append(_counted(MANAGED, managed, sheets, job, "managed stock"))
+    in_detail = len(base.assets) <= MOST_IN_DETAIL
+    # A stock that is maintained, or has a recorded past, is judged as a whole first.
+    is_stock = len(ids) > 1 and (managed is not None or len(sheets.history) > 0)
+    has_outlook = is_stock or managed is not None or any(sheets.notes.values())
     return combine(
         [
-            lifetimes.describe(base, with_covariates=in_detail),
-            _stock(sheets, base, job),
-            _scenarios(sheets, base, job, in_detail),
-            chains.describe(sheets.chains, _prior(sheets, base, job), base._values.posterior),
+            outlook.describe(cases, sheets.history, sheets.notes) if has_outlook else Results(),
+            watch_list.describe(cases[-1]) if is_stock else Results(),
+            lifetimes.describe(cases, leads=not is_stock, with_covariates=in_detail),
+            stock.describe(cases, with_worst=not has_outlook),
+            _scenarios(sheets, cases[0], job, in_detail),
+            chains.describe(sheets.chains, _prior(sheets, base, job), base.values.posterior),
             learning.describe(base),
         ]
     )
@@ -80,9 +88,41 @@ def _forecast(
         )
 
 
+def _assumption(sheets: NetworkSheets) -> str:
+    """What the base case takes for granted about repairs."""
+    rank = {state: at for at, state in enumerate(sheets.model.states)}
+    moves = (move for chain in sheets.chains.values() for move in chain.transitions)
+    if any(rank[move.target] < rank[move.source] and move.median > 0 for move in moves):
+        return "With no repairs but those in the transitions"
+    if sheets.has_planned_repairs:
+        return "If nothing is repaired but what is listed"
+    return "If nothing is repaired"
+
+
+def _counted(label: str, case: Forecast, sheets: NetworkSheets, job: Job, purpose: str) -> Case:
+    if not (job.settings.simulations or can_count(case)):
+        warnings.warn(
+            "With so many linked assets, a stock gets its expected counts only: there is no "
+            "worst_count.csv and no indicator. To have them simulated, set 'simulations' to 200 "
+            "or so.",
+            ModelWarning,
+            stacklevel=1,
+        )
+        return Case(label, sheets.labels, case)
+    with job.progress("Counting the stock") as progress:
+        counts = count_stock(
+            case,
+            sheets.indicator,
+            simulations=job.settings.simulations,
+            rng=job.generator(purpose),
+            progress=progress,
+        )
+    return Case(label, sheets.labels, case, counts)
+
+
 def _prior(sheets: NetworkSheets, base: Forecast, job: Job) -> Percentiles:
     """The forecast's own draws, and further ones for the classes that it had no need of."""
-    known = base._values.prior
+    known = base.values.prior
     others = {name: chain for name, chain in sheets.chains.items() if name not in known}
     unknowns = Unknowns.of(others, sheets.dependence)
     scores = np.empty((1, 0))
@@ -91,38 +131,15 @@ def _prior(sheets: NetworkSheets, base: Forecast, job: Job) -> Percentiles:
     return known | {name: unknowns.percentiles(scores, name) for name in others}
 
 
-def _stock(sheets: NetworkSheets, base: Forecast, job: Job) -> Results:
-    network = base.model.network
-    size = len(network.forest) * len(network.timeline.years)
-    if size > MOST_SIMULATED and not job.settings.simulations:
-        warnings.warn(
-            "A stock of this size gets its expected counts only: there is no worst_count.csv and "
-            "no indicator. To have them simulated, set 'simulations' to 200 or so.",
-            ModelWarning,
-            stacklevel=1,
-        )
-        return stock.describe_expected(base)
-    with job.progress("Counting the stock") as progress:
-        found = count_stock(
-            base,
-            sheets.indicator,
-            simulations=job.settings.simulations,
-            rng=job.generator("stock"),
-            progress=progress,
-        )
-    return stock.describe(found, base)
-
-
-def _scenarios(sheets: NetworkSheets, base: Forecast, job: Job, in_detail: bool) -> Results:
-    assets: list[str] = [*pd.unique(base.curves["asset"])] if in_detail else []
-    found = {}
+def _scenarios(sheets: NetworkSheets, plain: Case, job: Job, in_detail: bool) -> Results:
+    forecasts = {}
     for name, (model, blame) in sheets.scenarios.items():
         with job.progress("Computing a scenario") as progress, blame.locating():
-            found[name] = forecast(
+            forecasts[name] = forecast(
                 model,
                 method=job.settings.method,
-                assets=assets,
-                values_from=base,
+                assets=[*plain.forecast.assets] if in_detail else [],
+                values_from=plain.forecast,
                 progress=progress,
             )
-    return scenarios.describe(base, found) if found else Results()
+    return scenarios.describe(plain, forecasts) if forecasts else Results()

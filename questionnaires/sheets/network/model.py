@@ -11,6 +11,7 @@ from dbn.network.inputs.covariate import UPSTREAM, levels_of
 from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.indicator import read_indicator
 from dbn.network.inputs.timeline import Timeline
+from dbn.network.queries.stock import check_simulations
 from markov import ChainFamily, UncertainChain
 from markov.analysis.dependence import Dependence, Unknowns
 from markov.common.messages import closest
@@ -134,6 +135,8 @@ def _check_effort(study: Study, model: CovariateDBN) -> None:
             choose(compiled, "approximate", settings.draws, is_uncertain)
         with study.blaming("method"):
             choose(compiled, settings.method, None, is_uncertain)
+    with study.blaming("simulations"):
+        check_simulations(model, settings.simulations)
 
 
 def _assets(study: Study) -> pd.DataFrame:

@@ -2,7 +2,9 @@ import pandas as pd
 import pytest
 
 from dbn.network import CovariateDBN, Network, forecast
+from lifecurve.results import Table
 from lifecurve.sections import lifetimes
+from lifecurve.sections.case import Case
 from markov import Chain, ModelError
 
 CHAIN = Chain.from_mean_times([10], ["sound", "failed"])
@@ -14,24 +16,32 @@ def model(built, *records):
     return CovariateDBN(Network.of(assets, start=2020, horizon=10), {"pipe": CHAIN}, seen)
 
 
+def described(result):
+    """The headline, and the table of lifetimes."""
+    labels = {state: state for state in CHAIN.states}
+    results = lifetimes.describe([Case("If nothing is repaired", labels, result)])
+    blocks = [block for section in results.sections for block in section.blocks]
+    (table,) = [block.frame for block in blocks if isinstance(block, Table)]
+    return results.summary[0], table
+
+
 def test_a_first_record_in_the_worst_state_gives_a_late_year_only():
     failed = [(asset, 2003, "condition", "failed") for asset in ("open", "dated", "mended")]
     built = {"open": None, "dated": 1990, "mended": None, "new": None}
     found = forecast(model(built, *failed, ("mended", 2010, "repair", "sound")))
     assert found.lifetimes["or_earlier"].tolist() == [True, False, False, False]
-    table = lifetimes.describe(found, with_covariates=False).sections[0].blocks[-1]
-    rows = table.frame.set_index("Asset")
+    rows = described(found)[1].set_index("Asset")
     assert rows.loc["open", "Late (95%)"] == 2003
     assert rows["Median"].isna().to_dict() == {name: name == "open" for name in built}
 
 
 def test_a_long_table_leads_with_the_assets_that_are_next():
     built = {f"old {n}": 1950 for n in range(25)} | {"young": 2019, "younger": 2020}
-    described = lifetimes.describe(forecast(model(built)), with_covariates=False)
-    assert described.sections[0].blocks[-1].frame["Asset"].tolist()[:2] == ["young", "younger"]
+    headline, table = described(forecast(model(built)))
+    assert table["Asset"].tolist()[:2] == ["young", "younger"]
     expected = 25 * (1 - 0.9**70) + 0.1
-    assert "25 assets have probably reached 'failed' by 2020" in described.summary[0]
-    assert f"{expected:.0f} are expected" in described.summary[0]
+    assert "25 assets have probably reached 'failed' by 2020" in headline
+    assert f"{expected:.0f} are expected" in headline
 
 
 def test_a_wrong_year_of_building_is_one_error():

@@ -1,0 +1,190 @@
+"""The answer for a stock that is maintained: its recorded past, both forecasts and the repairs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from lifecurve.formatting import amount, key_years, share, year_name
+from lifecurve.plots import network as plots
+from lifecurve.plots import style
+from lifecurve.results import Block, Figure, KeyFigures, Notes, Results, Section, Table, Text
+from lifecurve.sections.case import Case
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+NEAR_YEARS = 10
+"""The headline looks this far ahead, as a budget does."""
+
+MOST_REPAIR_ROWS = 12
+
+
+def describe(
+    cases: Sequence[Case], history: pd.DataFrame, notes: Mapping[str, Sequence[str]]
+) -> Results:
+    """cases: if nothing is repaired and, where the study has maintenance, as managed."""
+    verdict = _verdict(cases)
+    blocks: list[Block] = [Text(verdict, verdict=True), _key_figures(cases)]
+    blocks += [_past_and_future(cases, history), _table(cases)]
+    blocks += [Text(note) for note in notes["backtest"]]
+    if notes["doubt"]:
+        blocks += [Text("These forecasts rest on a fit with weak points:"), Notes(notes["doubt"])]
+    if notes["left_out"]:
+        blocks.append(Text(" ".join(notes["left_out"])))
+    sections = [Section(f"How much of the stock will be '{cases[0].worst_label}'", blocks, True)]
+    summary, tables = [verdict, *notes["backtest"]], {}
+    if len(cases) > 1:
+        sentence = _repairs_sentence(cases[-1])
+        repairs = [Text(sentence, verdict=True), *_repairs(cases[-1])]
+        sections.append(Section("The repairs that this takes", repairs, answer=True))
+        summary.insert(1, sentence)
+        tables["managed_repairs"] = cases[-1].forecast.repairs
+    if doubts := len(notes["doubt"]):
+        summary.append(f"Doubts about the fit, in the sheet 'fit_notes': {doubts}.")
+    return Results(tables, sections, summary=summary)
+
+
+def _near_year(case: Case) -> float:
+    years = case.forecast.model.network.timeline.years
+    return years[max((years <= years[0] + NEAR_YEARS).sum() - 1, 1)]
+
+
+def _with_range(row: pd.Series, wording: str = " ({} to {})") -> str:
+    spread = "" if pd.isna(row["5%"]) else wording.format(amount(row["5%"]), amount(row["95%"]))
+    return amount(row["expected"]) + spread
+
+
+def _verdict(cases: Sequence[Case]) -> str:
+    likeliest, year = cases[-1], _near_year(cases[0])
+    forecast, now = likeliest.forecast, likeliest.worst.iloc[0]
+    assets = forecast.expected_counts.iloc[0].sum()
+    text = (
+        f"About {amount(now['expected'])} of {assets:,.0f} assets are "
+        f"'{likeliest.worst_label}' in {year_name(now.name, forecast)}. "
+    )
+    then = _with_range(likeliest.worst.loc[year], " (90% range {} to {})")
+    text += f"{likeliest.label}, {then} will be in {year_name(year, forecast)}"
+    if len(cases) > 1:
+        text += f"; {cases[0].label.lower()}, {_with_range(cases[0].worst.loc[year])}"
+    if likeliest.has_sizes:
+        text += f". By size, the share goes from {share(now['share'])} to "
+        text += share(likeliest.worst.loc[year, "share"])
+        if len(cases) > 1:
+            text += f", or to {share(cases[0].worst.loc[year, 'share'])}"
+    return text + "."
+
+
+def _key_figures(cases: Sequence[Case]) -> KeyFigures:
+    forecast, year = cases[0].forecast, _near_year(cases[0])
+    worst, now = cases[0].worst_label, cases[-1].worst.iloc[0]
+    figures = [
+        (f"{len(forecast.lifetimes):,}", "assets"),
+        (amount(now["expected"]), f"'{worst}' in {year_name(now.name, forecast)}"),
+    ]
+    for case in reversed(cases):
+        label = f"in {year_name(year, forecast)}, {case.label.lower()}"
+        figures.append((amount(case.worst.loc[year, "expected"]), label))
+    return KeyFigures(figures)
+
+
+def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Figure:
+    worst, has_sizes = cases[0].forecast.model.states[-1], cases[0].has_sizes
+    name, by_year = cases[0].worst_label, history.groupby("year")[["count", "size"]]
+    in_worst = history[history["state"] == worst].set_index("year")[["count", "size"]]
+    recorded = in_worst.reindex(by_year.size().index, fill_value=0)
+    recorded["share"] = recorded["size"] / by_year.sum(min_count=1)["size"]
+    # Beside a past of some years, a distant future would squeeze what can be judged.
+    years = cases[0].worst.index
+    end = years[0] + max(2 * NEAR_YEARS, years[0] - recorded.index.min()) if len(recorded) else None
+    shown = {case.label: case.worst.loc[:end] for case in cases}
+
+    def draw(canvas: Canvas) -> None:
+        panels = style.panels(canvas, 2 if has_sizes else 1, 2)
+        counts = {label: rows[["expected", "5%", "95%"]] for label, rows in shown.items()}
+        plots.past_and_future(recorded["count"], counts, panels[0])
+        panels[0].set(title=style.label(f"Assets in '{name}'", 60), xlabel="Year")
+        if has_sizes:
+            shares = {k: rows[["share", "share_5%", "share_95%"]] for k, rows in shown.items()}
+            plots.past_and_future(recorded["share"].dropna(), shares, panels[1])
+            panels[1].set(title=style.label(f"Share of the size in '{name}'", 60), xlabel="Year")
+            style.percent_ticks(panels[1].yaxis)
+        canvas.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+    reading = "Lines are expected values, and bands hold the real value with a chance of 90%."
+    if len(recorded):
+        reading = f"Dots are the records, with each asset as last rated. {reading}"
+    return Figure("outlook", reading, draw, (9.0, 3.8))
+
+
+def _table(cases: Sequence[Case]) -> Table:
+    forecast = cases[0].forecast
+    years = sorted(
+        {forecast.model.network.timeline.start, _near_year(cases[0]), *key_years(forecast)}
+    )
+    columns = {"Year": [year_name(year, forecast) for year in years]}
+    for case in reversed(cases):
+        rows = [case.worst.loc[year] for year in years]
+        columns[case.label] = [*map(_with_range, rows)]
+        if case.has_sizes:
+            columns[f"{case.label}, by size"] = [*map(_share_with_range, rows)]
+    caption = f"The assets in '{cases[0].worst_label}', with 90% ranges."
+    return Table(pd.DataFrame(columns), caption)
+
+
+def _share_with_range(row: pd.Series) -> str:
+    if pd.isna(row["share_5%"]):
+        return share(row["share"])
+    return f"{share(row['share'])} ({share(row['share_5%'])} to {share(row['share_95%'])})"
+
+
+def _near_repairs(case: Case) -> pd.DataFrame:
+    """The mean repairs a year, up to the headline's year, by `from` and `to`."""
+    repairs = case.forecast.repairs
+    near = repairs[repairs["year"].between(case.worst.index[1], _near_year(case))]
+    steps = len(case.worst.loc[: _near_year(case)]) - 1
+    return near.groupby(["from", "to"], sort=False)[["count", "size"]].sum() / steps
+
+
+def _repairs_sentence(case: Case) -> str:
+    forecast, total = case.forecast, _near_repairs(case).sum()
+    text = (
+        f"Managing the stock as so far means about {amount(total['count'])} repairs a year up to "
+        f"{year_name(_near_year(case), forecast)}"
+    )
+    if case.has_sizes:
+        whole = forecast.expected_sizes.iloc[0].sum()
+        text += (
+            f", on a size of {amount(total['size'])}: {share(total['size'] / whole)} of the stock"
+        )
+    return text + "."
+
+
+def _repairs(case: Case) -> list[Block]:
+    forecast = case.forecast
+    rows = _near_repairs(case).sort_values("count", ascending=False, kind="stable").reset_index()
+    rows[["from", "to"]] = rows[["from", "to"]].map(case.labels.get)
+    names = {"from": "From", "to": "To", "count": "Assets a year"}
+    if case.has_sizes:
+        names["size"] = "Size a year"
+    caption = (
+        f"The repairs by kind, as a mean up to {year_name(_near_year(case), forecast)}. Any move "
+        "to a better state counts as a repair, however small."
+    )
+    formats = {
+        "Assets a year": ",.1f",
+        "Size a year": ",.1f" if rows["size"].max() < 100 else ",.0f",
+    }
+    totals = forecast.repair_totals.set_index("year").loc[case.worst.index[1] :]
+
+    def draw(canvas: Canvas) -> None:
+        panels = style.panels(canvas, 2 if case.has_sizes else 1, 2)
+        for ax, column in zip(panels, ("count", "size"), strict=False):
+            plots.band(totals[[column, f"{column}_5%", f"{column}_95%"]], ax)
+            ax.set(title=f"{names[column].removesuffix(' a year')} repaired a year", xlabel="Year")
+
+    reading = "The expected repairs; the band shows how far the uncertain rates leave them open."
+    table = Table(rows[[*names]].rename(columns=names), caption, formats, MOST_REPAIR_ROWS)
+    return [Figure("repairs", reading, draw, (9.0, 2.8)), table]
