@@ -191,7 +191,7 @@ def _values_of(other: Forecast, model: CovariateDBN) -> ClassValues:
 
 def blocks_of(forecast: Forecast, matrices: Sequence[FloatArray]) -> Iterator[Block]:
     """The course of every distinct asset once more, for some of the forecast's draws."""
-    for piece, through_joint in _pieces(forecast.model.compiled, forecast._joint):
+    for piece, through_joint in _pieces(forecast.model.compiled, forecast.through_joint):
         messages = propagate(piece, forecast.mean_matrices)
         yield from courses(piece, messages, matrices, through_joint=through_joint)
 
