@@ -22,7 +22,8 @@ from questionnaires.tables.schema import ID_COLUMNS, Column, Sheet
 MOST_NAMED = 12
 
 _LIKE_A_QUANTILE = re.compile(r"\d\W*(%|(st|nd|rd|th)\b|perc|quan)|(perc|quan)\w*\W*\d|^[pq]?\d+$")
-_REFERENCES = ID_COLUMNS | {"around", "component", "given", "member", "scenario"}
+_NAMES = ID_COLUMNS | {"around", "component", "given", "member", "parameter", "scenario"}
+_MAY_HOLD_NAMES = _NAMES | {"correlation_length", "pod_scale", "pod_shape", "question", "sd"}
 _TIMES = frozenset({"built", "time", "until", "year"})
 _COUNTERS = ("", "unnamed0", "index", "row", "no", "nr")
 _MOST_SAMPLED = 200
@@ -113,14 +114,13 @@ def _matters(cells: set[Cell], absent: Sequence[Column], names: Callable[[], set
         choices |= {"uni", "lin", "linear", "logarithmic"}
 
     def fits(text: str) -> bool:
-        if name_key(text) in choices or ("unit" in lacking and text == "%"):
-            return True
-        if lacking & _TIMES and is_date(text):
+        if name_key(text) in choices or (lacking & _TIMES and is_date(text)):
             return True
         first_name = name_key(re.split("[=;]", text.removeprefix("upstream."))[0])
-        return bool(lacking & _REFERENCES) and ("=" in text or first_name in names())
+        return bool(lacking & _MAY_HOLD_NAMES) and ("=" in text or first_name in names())
 
-    return 2 * sum(map(fits, texts)) > len(texts)
+    # One unit of percent is enough, for it decides whether `5%` is 5 or 0.05.
+    return 2 * sum(map(fits, texts)) > len(texts) or ("unit" in lacking and "%" in texts)
 
 
 def _names_in_study(tables: Iterable[tuple[Grid, Sheet]]) -> set[str]:
@@ -131,7 +131,7 @@ def _names_in_study(tables: Iterable[tuple[Grid, Sheet]]) -> set[str]:
             continue
         for name, (position, *_) in column_positions(grid.rows[at], sheet).items():
             cells.add(name)
-            if name in _REFERENCES:
+            if name in _NAMES:
                 cells.update(column_cells(grid, at + 1, position))
     return set(map(name_key, cells)) - {""}
 

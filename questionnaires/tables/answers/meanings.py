@@ -8,6 +8,7 @@ from questionnaires.cells import Cell, cell_at, name_key, position, shown
 from questionnaires.files.grid import Grid
 from questionnaires.problems import Place, refusal
 from questionnaires.tables.answers.records import with_rows
+from questionnaires.tables.answers.wide_headers import IGNORED
 from questionnaires.tables.headers import top_rows
 from questionnaires.tables.unused_columns import is_number
 
@@ -37,7 +38,7 @@ def with_meanings(grids: list[Grid], meanings: Mapping[str, str]) -> list[Grid]:
                 is_ignored = name_key(meaning) == IGNORE
                 titles = rows.setdefault(row, list(grid.rows[row]))
                 titles += [""] * (column + 1 - len(titles))
-                titles[column] = f"# not used ({column + 1})" if is_ignored else title
+                titles[column] = IGNORED if is_ignored else title
     return [with_rows(grid, rows) for grid, rows in zip(grids, changes, strict=True)]
 
 

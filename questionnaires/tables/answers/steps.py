@@ -4,7 +4,9 @@ Together these are the four steps of the IDEA protocol (Speirs-Bridge et al. 201
 """
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from questionnaires.cells import Cell, shown
 from questionnaires.tables.schema import Column
@@ -48,11 +50,17 @@ def step_of(cell: Cell) -> str | None:
     return next((step for step, phrase in _PHRASES.items() if phrase.fullmatch(words)), None)
 
 
-def subject_and_step(cell: Cell) -> tuple[str, str] | None:
-    """What a header such as `depth_min` or `Depth - How sure are you?` is about, and its step."""
-    text = shown(cell)
-    readings = _readings(text) if len(text) < _LONGEST else ()
-    return next(((name, step) for name, step in readings if name and step), None)
+def subjects_and_steps(titles: Sequence[Cell]) -> list[tuple[str, str] | None]:
+    """What each header such as `depth_min` or `Depth - How sure are you?` is about, and its step.
+
+    Of the ways to split a header, that one counts whose subject has most steps in the whole row.
+    """
+    readings = [
+        [(name, step) for name, step in _readings(text) if name and step]
+        for text in (text if len(text) < _LONGEST else "" for text in map(shown, titles))
+    ]
+    steps = Counter(name for name, _ in set(chain(*readings)))
+    return [max(pairs, key=lambda pair: steps[pair[0]], default=None) for pairs in readings]
 
 
 def subject(text: str) -> str:

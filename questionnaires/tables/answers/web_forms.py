@@ -17,9 +17,12 @@ BOOKKEEPING = (
     "id|(response|respondent|collector|submission)id|status|responsetype|ipaddress"
     "|progress|duration(inseconds)?|finished|location(latitude|longitude|accuracy)"
     "|externaldatareference|externalreference|q?recaptchascore|score|totalpoints|points.+"
-    "|timestamp|(start|end|completion|recorded|submission|lastmodified)(date|time)"
+    "|(recipient)?(first|last)name|timestamp|(start|end|completion|recorded|submission|lastmodified)(date|time)"
 )
 """The keys of the headers under which these programs keep numbers of their own."""
+
+_CODE = re.compile(r"Q(ID)?\d+(#\d+)?_[1-4](_\d+)?")
+"""The first few fields of a question, as Qualtrics numbers them. `Q1_5` may be the author's 5%."""
 
 _QUALTRICS = {"startdate", "enddate", "recordeddate", "responseid"}
 _TRIALS = {"surveypreview", "surveytest", "spam", "surveypreviewspam", "1", "2", "8", "9"}
@@ -90,6 +93,22 @@ def respondents(
     return names[:1]
 
 
+def warn_of_namesakes(
+    grid: Grid, at: int, rows: Sequence[int], people: Sequence[int], problems: Problems
+) -> None:
+    """One name with two addresses may be two people, or one with two mailboxes."""
+    names = [n for n, title in enumerate(grid.rows[at]) if _NAME.fullmatch(name_key(title))]
+    if not people or not _ADDRESS.fullmatch(name_key(grid.rows[at][people[0]])):
+        return
+    first: dict[str, int] = {}
+    for row in (row for row in rows if who(grid.rows[row], names)):
+        earlier = first.setdefault(who(grid.rows[row], names), row)
+        if who(grid.rows[row], people) != who(grid.rows[earlier], people):
+            what = f"This has the same name as row {earlier + 1}, but another address."
+            remedy = "They count as two experts. If they are one, give both rows one address."
+            problems.warn(grid.place(row), what, remedy)
+
+
 def who(row: list[Cell], columns: Sequence[int]) -> str:
     """The name in these columns of a row. Microsoft Forms writes `anonymous` for none."""
     parts = (shown(cell_at(row, position)) for position in columns)
@@ -115,7 +134,7 @@ def _one_header(codes: list[Cell], questions: list[Cell], sheet: Sheet) -> list[
     header = [cell_at(questions, at) or code for at, code in enumerate(codes)]
     meaningful = [at for at, *_ in column_positions(codes, sheet).values()]
     if not joined_headers(questions):
-        meaningful += joined_headers(codes)
+        meaningful += [at for at in joined_headers(codes) if not _CODE.fullmatch(shown(codes[at]))]
     return [codes[at] if at in meaningful else title for at, title in enumerate(header)]
 
 

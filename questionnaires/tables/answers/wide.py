@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from markov.common.messages import quoted
 from questionnaires.cells import Cell, address, cell_at, name_key, shown
 from questionnaires.files.grid import Grid, column_cells
 from questionnaires.problems import Problems
 from questionnaires.tables.answers import web_forms
 from questionnaires.tables.answers.records import Record, as_grid, record_of, with_rows
-from questionnaires.tables.answers.steps import BEST, CONFIDENCE, STEPS, subject_and_step
+from questionnaires.tables.answers.steps import BEST, CONFIDENCE, STEPS, subjects_and_steps
 from questionnaires.tables.answers.wide_headers import (
     Columns,
     joined_headers,
@@ -33,6 +34,8 @@ def from_wide(grid: Grid, sheet: Sheet, problems: Problems) -> Grid | None:
     columns = columns | _best_as_median(grid, at, columns, problems)
     others = ["" if n in columns else title for n, title in enumerate(grid.rows[at])]
     carried = {name: first for name, (first, *_) in column_positions(others, sheet).items()}
+    if "realization" in carried and not shown(others[0]) and not {"expert", "item"} & {*carried}:
+        carried["item"] = 0  # pandas and R leave the first header blank. True values tell items.
     kind = "expert" if "item" in carried and "expert" not in carried else "item"
     records = list(wide_records(grid, at, columns, kind))
     rows = list(dict.fromkeys(row for row, _ in records))
@@ -40,10 +43,15 @@ def from_wide(grid: Grid, sheet: Sheet, problems: Problems) -> Grid | None:
     if kind == "item":
         people = web_forms.respondents(grid, at, rows, carried.get("expert"), carried.get("round"))
         if not people and sheet.column("expert").required:
-            what = "No column tells who gave these answers."
-            remedy = "Head it 'expert', or name it with --column \"HEADER=expert\"."
+            titles = quoted([shown(title)[:40] for title in others if shown(title)], 30)
+            what = f"No column tells who gave these answers. The others are {titles or 'unnamed'}."
+            remedy = (
+                "Head one 'expert', or 'item' if each row is an item. Or tell `score` or "
+                '`convert`: --column "HEADER=expert".'
+            )
             problems.error(grid.place(at), what, remedy)
             return replace(grid, rows=[])
+        web_forms.warn_of_namesakes(grid, at, rows, people, problems)
     report_overflow(grid, at, problems)
     _check_columns(grid, at, columns, problems)
     reasons = [group.get("rationale", -1) for group in _groups(grid.rows[at], columns).values()]
@@ -97,13 +105,15 @@ def _best_as_median(grid: Grid, at: int, columns: Columns, problems: Problems) -
     """The columns such as `Depth best estimate`, of names that have quantiles but no median."""
     lacking = {name for name, label in columns.values() if label not in STEPS}
     lacking -= {name for name, label in columns.values() if label == "50%"}
+    if not lacking:
+        return {}
     medians = {}
-    for position, title in enumerate(grid.rows[at] if lacking else ()):
-        name, step = subject_and_step(title) or ("", "")
+    for position, pair in enumerate(subjects_and_steps(grid.rows[at])):
+        name, step = pair or ("", "")
         is_best = position not in columns and step == BEST and name in lacking
         if is_best and any(map(is_number, column_cells(grid, at + 1, position))):
             medians[position] = name, "50%"
-            what = f"The column '{shown(title)}' is read as the 50% quantile."
+            what = f"The column '{shown(grid.rows[at][position])}' is read as the 50% quantile."
             problems.warn(grid.place(at, position), what, "Head it by 50% to confirm that.")
     return medians
 

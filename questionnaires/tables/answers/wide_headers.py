@@ -12,9 +12,12 @@ from questionnaires.tables.answers.steps import (
     LOWEST,
     step_of,
     subject,
-    subject_and_step,
+    subjects_and_steps,
 )
 from questionnaires.tables.headers import level_label, quantile_level, quantile_levels
+
+IGNORED = "#"
+"""The header of a column that the user wants left alone."""
 
 Columns = dict[int, tuple[str, str]]
 """By position: what a column is about, and its label, which is a level such as `5%` or a step."""
@@ -53,17 +56,20 @@ def joined_headers(row: Sequence[Cell]) -> Columns:
     ]
     levels = max(readings, key=_credibility)
     others = ["" if at in levels else text for at, text in enumerate(texts)]
-    return _labelled(levels) | _steps(list(map(subject_and_step, others)), bool(levels))
+    return _labelled(levels) | _steps(subjects_and_steps(others), bool(levels))
 
 
 def stacked_headers(upper: Sequence[Cell], lower: Sequence[Cell]) -> Columns:
     """The columns whose level stands under a name that is given once, or merged, for several."""
     names = list(accumulate(map(shown, [*upper, *[""] * len(lower)]), lambda old, new: new or old))
-    cells = list(zip(names, map(shown, lower), strict=False))
+    cells = [
+        (name, "" if name == IGNORED else shown(x)) for name, x in zip(names, lower, strict=False)
+    ]
     levels = _columns([(name, x) if name and quantile_level(x) else None for name, x in cells])
     subjects, asked = ({pair[part] for pair in levels.values()} for part in (0, 1))
-    # Two rows of numbers can look like this by chance, but hardly fill the whole pattern.
-    is_regular = len(subjects) > 1 and len(set(levels.values())) == len(subjects) * len(asked)
+    # Two rows of numbers can look like this by chance, but hardly fill the pattern but for one.
+    lacking = len(subjects) * len(asked) - len(set(levels.values()))
+    is_regular = len(subjects) > 1 and lacking <= (len(asked) > 2)
     if not is_regular or not _credibility(levels)[0]:
         levels = {}
     steps = [(name, step) if name and (step := step_of(x)) else None for name, x in cells]

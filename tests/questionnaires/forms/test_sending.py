@@ -121,7 +121,7 @@ def test_an_interruption_leaves_no_forms(tmp_path, monkeypatch):
     monkeypatch.setattr(sending, "write_form", write_form)
     with pytest.raises(KeyboardInterrupt):
         sending.write_forms(write_folder(tmp_path / "study", **SHEETS), tmp_path / "forms")
-    assert not list((tmp_path / "forms").iterdir())
+    assert not list(tmp_path.glob("forms/*"))
 
 
 def test_all_problems_of_the_study_are_listed(tmp_path):
