@@ -16,8 +16,8 @@ import pandas as pd
 from benchmarks.measuring import Row, peak_megabytes, reference_folder, seconds
 from markov import ModelWarning
 from markov.fitting import fit
-from questionnaires.records.from_table import RecordLayout
 from questionnaires.records.inspections import Inspections
+from questionnaires.records.layout import RecordLayout
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
 from tests.inspections import SEQUENTIAL, simulate

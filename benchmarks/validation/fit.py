@@ -14,7 +14,7 @@ from benchmarks.fit import read_decks
 from benchmarks.measuring import Row, reference_folder
 from markov import ModelWarning
 from markov.fitting import Fit, fit
-from questionnaires.records.from_table import RecordLayout
+from questionnaires.records.layout import RecordLayout
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
 from tests.inspections import SEQUENTIAL, WITH_RECOVERY, simulate

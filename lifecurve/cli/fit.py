@@ -1,143 +1,112 @@
-"""The engineer's command: fit."""
+"""The commands that take inspection records: fit and backtest."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from lifecurve.cli.shared import (
-    PATH,
-    Request,
-    deliver,
-    reporting,
-    request_options,
-    sheet_option,
-    study_argument,
+from lifecurve.cli.record_options import (
+    model_options,
+    read_layout,
+    read_options,
+    record_options,
+    study_options,
+    typed_options,
 )
+from lifecurve.cli.shared import PATH, Request, deliver, reporting, request_options
 
-if TYPE_CHECKING:
-    from questionnaires.records.from_table import RecordLayout
-
-_COLUMNS = {
-    "asset": "the asset's id",
-    "year": "the year or date of the inspection",
-    "state": "the rating",
-    "class": "the asset's class; each is fitted apart",
-    "built": "the asset's build year",
-    "repair": "yes where the rating is the one after a repair",
-}
-
-
-def _column_options(command: Callable[..., None]) -> Callable[..., None]:
-    for role, holds in reversed(_COLUMNS.items()):
-        command = click.option(f"--{role}", metavar="COLUMN", help=f"Holds {holds}.")(command)
-    return command
+files_argument = click.argument("paths", metavar="FILE...", type=PATH, nargs=-1, required=True)
 
 
 @click.command()
-@study_argument
+@files_argument
 @request_options()
-@click.option(
-    "--study",
-    "new_study",
-    metavar="NEW.xlsx",
-    type=PATH,
-    help="Also write a study with the fitted rates, ready for `lifecurve run`.",
-)
-@click.option(
-    "--own-estimates",
-    is_flag=True,
-    help="Give that study all the records, and blank transitions for your own estimates.",
-)
-@click.option(
-    "--from-built", is_flag=True, help="Count each build year as a record of the best state."
-)
-@_column_options
-@click.option(
-    "--states",
-    metavar="BEST,...,WORST",
-    help="The ratings in order. 3+2+1 merges ratings, and poor=3+2+1 also names them.",
-)
-@click.option("--ignore", metavar="RATING,...", help="Ratings that are no state, such as 0,N.")
-@click.option(
-    "--moves", metavar="FROM-TO,...", help="The allowed moves.  [default: each state to the next]"
-)
-@click.option(
-    "--assets", metavar="FILE", type=PATH, help="A second table, with classes and build years."
-)
-@sheet_option
-def fit(
-    path: Path,
-    request: Request,
-    new_study: Path | None,
-    own_estimates: bool,
-    from_built: bool,
-    **table: Any,
-) -> None:
-    """Fit transition rates to inspection records alone.
+@study_options
+@record_options
+@model_options
+def fit(paths: tuple[Path, ...], request: Request, **given: Any) -> None:
+    """Fit rates of wear and repair to inspection records alone.
 
-    STUDY may also be one table with a row an inspection, which the options from --asset on
-    describe.
+    FILE is a study, or an agency's tables as published: one or several files, or a folder of them.
+    A table has a row an inspection, or a column a year.
 
     \b
     lifecurve fit study.xlsx
     lifecurve fit decks.csv --asset bridge --year date --state deck \\
-        --states 9,8,7,6,5,4,3+2+1 --ignore 0,N --study decks.xlsx
-    lifecurve fit inspections.csv --assets bridges.csv --class material
+        --states 9,8,7,6,5,4+3+2+1 --ignore 0,N --study decks.xlsx
+    lifecurve fit yearly/ --asset section --state RQI --cuts 4,3,2 --size length
+    lifecurve fit MA19.txt MA21.txt --state deck --covariate age --phases 2
     """
-    given = {name: value for name, value in table.items() if value is not None}
-    if given and path.is_dir():
-        raise click.UsageError(
-            f"--{next(iter(given))} describes one table, but {path} is a folder."
-        )
-    if own_estimates and not new_study:
-        raise click.UsageError("--own-estimates needs --study, with a name for the new study.")
-    with reporting() as caveats:
-        from dataclasses import replace
+    _compute(paths, request, given, cut_offs=None)
 
+
+@click.command()
+@files_argument
+@click.option(
+    "--cut-off",
+    "cut_offs",
+    metavar="YEAR",
+    type=float,
+    multiple=True,
+    help="Fit up to and including this year. Repeatable.  [default: several in turn]",
+)
+@request_options()
+@study_options
+@record_options
+@model_options
+def backtest(
+    paths: tuple[Path, ...], cut_offs: tuple[float, ...], request: Request, **given: Any
+) -> None:
+    """Test whether a fit would have forecast the later records.
+
+    The records up to a cut-off are fitted as `lifecurve fit` does. The later ones score the
+    forecast, beside the naive forecast that nothing changes.
+
+    \b
+    lifecurve backtest decks.csv --state deck --states 9,8,7,6,5,4+3+2+1 --cut-off 2008
+    """
+    _compute(paths, request, given, cut_offs)
+
+
+def _compute(
+    paths: tuple[Path, ...],
+    request: Request,
+    given: dict[str, Any],
+    cut_offs: tuple[float, ...] | None,
+) -> None:
+    """Runs a back-test at the cut-offs, or else a fit, and writes any new study."""
+    new_study = given["new_study"]
+    if given["own_estimates"] and not new_study:
+        raise click.UsageError("--own-estimates needs --study, with a name for the new study.")
+    layout = read_layout(paths, given)
+    with reporting() as caveats:
         from lifecurve.job import Job
-        from lifecurve.sections.fit import describe
+        from lifecurve.stages import fit as stage
         from questionnaires.new_study.write import refuse_existing, write_study
-        from questionnaires.records.fitted_study import fitted_sheets, unfitted_sheets
         from questionnaires.records.sources import read_inspections
 
-        records = read_inspections(path, _layout(given) if given else None, request.overrides)
+        records = read_inspections(paths, layout, request.overrides)
         if new_study:
             # A study in the folder of its inputs could replace one of them, such as assets.csv.
             folders = [file.parent for file in records.files]
             refuse_existing([new_study], request.force, [*records.files, *folders])
-        if from_built:
-            records = records.from_built()
+        task = stage.Task(
+            records.from_built() if given["from_built"] else records,
+            read_options(given, records),
+            chooses=given["choose"],
+            cut_offs=cut_offs,
+            study=new_study and ("unfitted" if given["own_estimates"] else "fitted"),
+            keeps_retired=given["keep_retired"],
+        )
         settings = replace(records.settings, clock="continuous")
-        with Job(settings).progress("Fitting") as progress:
-            found = records.fit(progress)
-        results = describe(found, records.account(found), records.set_aside(found))
+        results, sheets = stage.run(task, Job(settings))
         if new_study:
-            sheets = (unfitted_sheets if own_estimates else fitted_sheets)(records, found)
             write_study(sheets, new_study, request.force)
-            first = "fill in its sheet 'transitions', and " * own_estimates
+            first = "fill in its sheet 'transitions', and " if given["own_estimates"] else ""
             line = f"Study: {new_study}. To forecast, {first}give it to `lifecurve run`."
         else:
             line = "To forecast each asset, add --study NEW.xlsx and give that to `lifecurve run`."
-        results = replace(results, summary=[*results.summary, line])
-        options = {name: str(value) for name, value in given.items()} | {"from_built": from_built}
-        results = replace(results, facts={**results.facts, "options": options})
+        facts = {**results.facts, "options": typed_options(given)}
+        results = replace(results, summary=[*results.summary, line], facts=facts)
         deliver(results, request, settings, records.files, caveats)
-
-
-def _layout(given: dict[str, Any]) -> "RecordLayout":
-    from questionnaires.cells import name_key
-    from questionnaires.records.from_table import RecordLayout
-    from questionnaires.records.ratings import Ratings
-
-    headers = {role: given[role] for role in _COLUMNS if role in given}
-    if len(set(map(name_key, headers.values()))) < len(headers):
-        raise click.UsageError("Two options name the same column.")
-    try:
-        ratings = Ratings.parse(given.get("states", ""), given.get("ignore", ""))
-    except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="--states or --ignore") from None
-    return RecordLayout(
-        headers, ratings, given.get("moves", ""), given.get("sheet"), given.get("assets")
-    )

@@ -1,7 +1,7 @@
 """The results of a fit: the rates first, then how far the records bear them out."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,52 +12,33 @@ from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
 from markov.fitting import Fit
 from markov.fitting.caveats import SIGNIFICANCE, p_value_text
-from markov.fitting.inputs.pairs import Use
-from questionnaires.records.inspections import BUILD_YEAR
 
 MOST_DRAWN = 6
 """Figures show this many classes: those with the most records."""
 _MOST_PRINTED = 24
 
-_MEANINGS = {
-    Use.PAIRED.label: "Used, with the asset's previous record.",
-    Use.FIRST.label: "Used as the start of the asset's history.",
-    Use.REPAIR.label: "A recorded repair. The history restarts here.",
-    Use.UNRECORDED_REPAIR.label: "Better than the chain allows. The history restarts here.",
-    Use.ALONE.label: "Left out: there is no other record to pair it with.",
-    Use.DUPLICATE.label: "Left out: it repeats another record.",
-    Use.CONFLICTING.label: "Left out: another record gives another state at the same time.",
-    Use.IGNORED.label: "Left out: its rating is one of those to ignore.",
-    Use.BLANK.label: "Left out: its asset, time, rating or class is blank.",
-    BUILD_YEAR: "Added: the asset was in the best state when it was built.",
-}
 
-
-def describe(found: Fit, account: pd.DataFrame, set_aside: pd.DataFrame) -> Results:
-    """account, set_aside: as `Inspections` gives them."""
-    meanings = account["use"].map(_MEANINGS).fillna("Not about condition, so no part of a fit.")
-    account = account.assign(meaning=meanings)
+def describe(found: Fit, labels: Mapping[str, str]) -> Results:
+    """labels: what the report calls some of the states."""
     lives = found.lives[found.lives["pairs"] > 0]
     drawn = lives.nlargest(MOST_DRAWN, "pairs").sort_index()
     return Results(
         tables={
             "fit": found.rates,
+            "repair_rates": found.repairs,
+            **({"effects": found.effects} if len(found.effects) else {}),
             "mean_lives": found.lives,
             "prevalence": found.prevalence,
             "markov_check": found.markov_check,
-            "record_counts": account,
-            "set_aside": set_aside,
         },
         sections=[
             Section("How fast the assets deteriorate", _answer(found, drawn), answer=True),
             Section("Does the chain fit?", _checks(found, drawn["class"].tolist())),
-            Section("What became of the records", _accounts(account)),
         ],
         facts={
             "deviance": found.deviance,
             "pairs": found.pairs,
             "markov_p_value": found.markov_p_value,
-            "records": dict(zip(account["use"], account["records"], strict=True)),
         },
         methods={
             "rates": Method(
@@ -71,7 +52,7 @@ def describe(found: Fit, account: pd.DataFrame, set_aside: pd.DataFrame) -> Resu
                 exact=False,
             ),
         },
-        summary=_summary(found, drawn, len(set_aside)),
+        summary=_summary(found, drawn),
     )
 
 
@@ -205,14 +186,6 @@ def _verdict(found: Fit) -> str:
     )
 
 
-def _accounts(account: pd.DataFrame) -> list[Block]:
-    caption = (
-        f"All {account['records'].sum():,} records. set_aside.csv gives the cell of each one that "
-        "was left out or taken for an unrecorded repair."
-    )
-    return [Table(account.rename(columns=str.capitalize), caption, {"Records": ","})]
-
-
 def _by_class(
     found: Fit,
     name: str,
@@ -256,7 +229,7 @@ def _range(low: float, high: float, level: str) -> str:
     return " (rough)" if math.isnan(low) else f" ({level}: {_rounded(low)} to {_rounded(high)})"
 
 
-def _summary(found: Fit, drawn: pd.DataFrame, set_aside: int) -> list[str]:
+def _summary(found: Fit, drawn: pd.DataFrame) -> list[str]:
     rates = found.rates.head(_MOST_PRINTED)
     moves = [
         f"{_of(found, name)}{a} -> {b}" for name, a, b in rates[["class", "from", "to"]].to_numpy()
@@ -276,6 +249,4 @@ def _summary(found: Fit, drawn: pd.DataFrame, set_aside: int) -> list[str]:
         spread = _range(low, high, f"{found.confidence:.0%}")
         lines.append(f"  {_of(found, name)}{_rounded(mean)}{spread}")
     lines.append(f"Deviance {found.deviance:.4f}, from {found.pairs:,} pairs of records.")
-    if set_aside:
-        lines.append(f"Records left out or taken for repairs: {set_aside:,}, in set_aside.csv.")
     return lines

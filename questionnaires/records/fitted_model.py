@@ -26,22 +26,27 @@ Rows = list[list[Any]]
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _NO_QUANTILES = [""] * len(_LEVELS)
 _TO_FILL = "give a value"
+_BORROWED = "borrowed from the other classes"
 _MOST_NAMED = 4
 _LEAST_CORRELATION = 1e-4
 
 
-def model_sheets(fit: Fit) -> dict[str, Rows]:
-    """The sheets that hold the fitted model, and their rows of `notes`, each with its header."""
+def model_sheets(fit: Fit) -> tuple[dict[str, Rows], list[str]]:
+    """The sheets that hold the fitted model and their rows of `notes`, and doubts about them."""
     models = {name: fit.models[name] for name in fit.lives["class"][fit.lives["pairs"] > 0]}
-    wear = [[name, *row] for name in models for row in _wear(fit, name)]
-    if blank := [f"'{r[1]}' to '{r[2]}' in class '{r[0]}'" for r in wear if _TO_FILL in r[-1]]:
-        warnings.warn(
-            f"The new study has no value for {', '.join(blank[:_MOST_NAMED])}"
-            f"{and_more(len(blank) - _MOST_NAMED)}. Before you run it, fill in the blanks in its "
-            "sheet 'transitions'.",
-            InputWarning,
-            stacklevel=2,
+    usual = _usual_rates(fit)
+    wear = [[name, *row] for name in models for row in _wear(fit, name, usual)]
+    doubts = []
+    if borrowed := _moves_noted(wear, _BORROWED):
+        doubts.append(
+            f"The records give no rate for {borrowed}. The study borrows it from the other "
+            "classes, with a wide spread."
         )
+        warnings.warn(doubts[0], InputWarning, stacklevel=2)
+    if blank := _moves_noted(wear, _TO_FILL):
+        what = f"The new study has no value for {blank}."
+        remedy = "Before you run it, fill in the blanks in its sheet 'transitions'."
+        warnings.warn(f"{what} {remedy}", InputWarning, stacklevel=2)
     origin = (
         f"Fitted by `lifecurve fit` to {fit.pairs:,} pairs of records (deviance "
         f"{fit.deviance:.3f}). The quantiles are the uncertainty of that fit."
@@ -62,7 +67,24 @@ def model_sheets(fit: Fit) -> dict[str, Rows]:
         terms, names = _terms(model)
         sheets["terms"] += ([name, *row] for row in terms)
         sheets["correlations"] += ([name, *row] for row in _correlations(model, names))
-    return {name: rows for name, rows in sheets.items() if len(rows) > 1}
+    return {name: rows for name, rows in sheets.items() if len(rows) > 1}, doubts
+
+
+def _moves_noted(wear: Rows, note: str) -> str:
+    moves = [f"'{row[1]}' to '{row[2]}' in class '{row[0]}'" for row in wear if note in row[-1]]
+    return ", ".join(moves[:_MOST_NAMED]) + and_more(len(moves) - _MOST_NAMED) if moves else ""
+
+
+def _usual_rates(fit: Fit) -> dict[tuple[str, str], float]:
+    """Each move's rate over the classes that have one, weighted by their years at risk."""
+    known = fit.rates[fit.rates["doubt"].isin([Doubt.NONE, Doubt.FEW])]
+    typical = [
+        _rates(fit.models[name], "wear")[origin, target].value
+        for name, origin, target in known[["class", "from", "to"]].to_numpy()
+    ]
+    sums = known.assign(moves=known["years_at_risk"] * typical).groupby(["from", "to"])
+    usual = sums["moves"].sum() / sums["years_at_risk"].sum()
+    return usual[usual > 0].to_dict()
 
 
 def transitions_header(levels: Sequence[float]) -> list[str]:
@@ -73,7 +95,7 @@ def _rates(model: HazardChain, kind: str) -> dict[tuple[str, str], Term]:
     return {term.moves[0]: term for term in model.terms if term.kind == kind}
 
 
-def _wear(fit: Fit, name: Hashable) -> Iterator[list[Any]]:
+def _wear(fit: Fit, name: Hashable, usual: dict[tuple[str, str], float]) -> Iterator[list[Any]]:
     """Mean times where each state leads to the next and has one phase, or else rates.
 
     With skips, recoveries or phases a mean time depends on several rates.
@@ -87,14 +109,19 @@ def _wear(fit: Fit, name: Hashable) -> Iterator[list[Any]]:
         doubt = rates["doubt"].get(move)
         if doubt is None or (doubt == Doubt.NEVER and has_life):
             yield [*move, "proportion", 0, 1, *_NO_QUANTILES, doubt or "not allowed"]
-        elif not terms[move].value > 0 or doubt not in (Doubt.NONE, Doubt.FEW):
-            yield [*move, kind, "", "", *_NO_QUANTILES, f"{doubt}: {_TO_FILL}"]
-        else:
+        elif terms[move].value > 0 and doubt in (Doubt.NONE, Doubt.FEW):
             term, note = terms[move], f"fitted; moves made: {rates['moves'][move]:,.0f}"
             if doubt:
                 term = replace(term, error=WIDEST_ERROR)
                 note = f"{doubt}: the spread is a wide stand-in"
             yield [*move, kind, *_value(term, kind), note]
+        elif move in usual:
+            # The other classes count as one move, beside the years in which this one made none.
+            idle = rates["years_at_risk"][move] if doubt == Doubt.NEVER else 0
+            term = Term("wear", (move,), 1 / (1 / usual[move] + idle), WIDEST_ERROR)
+            yield [*move, kind, *_value(term, kind), f"{doubt}: {_BORROWED}"]
+        else:
+            yield [*move, kind, "", "", *_NO_QUANTILES, f"{doubt}: {_TO_FILL}"]
 
 
 def _repairs(fit: Fit, name: Hashable) -> Iterator[list[Any]]:

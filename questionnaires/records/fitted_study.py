@@ -1,37 +1,45 @@
 """A study that carries a fit forward, without counting a record twice.
 
-The fitted rates, with their uncertainty, become the study's transitions: they sum up the records.
-So the study keeps only each asset's latest state, and no build year beside it, and `run` finds no
-pair of records to learn from a second time. Inspections that are added later do update the rates.
-A study for the user's own estimates is the reverse: all the records, and none of the fit.
+The fitted model becomes the study's transitions and maintenance. It sums up the records, and the
+setting `fitted_until` says so: `run` reads each asset's state from them, and learns about the rates
+only from later ones. A study for the user's own estimates has all the records and none of the fit.
 """
 
-import math
 import warnings
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from markov.common.messages import quoted
+from markov.common.arrays import BoolArray
+from markov.common.messages import and_more
 from markov.fitting import Fit
-from markov.fitting.inputs.pairs import Use
 from questionnaires.new_study.template import USUAL_LEVELS, header_of
 from questionnaires.problems import InputWarning
 from questionnaires.records.fitted_model import Rows, model_sheets, transitions_header
+from questionnaires.records.histories import CLASS_CHANGED, as_above, codes, is_last
 from questionnaires.records.inspections import Inspections
+from questionnaires.records.layout import AGE
+from questionnaires.records.stock import Stock
 from questionnaires.settings import FORMAT
 from questionnaires.sheets.network.indicator import INDICATOR
 from questionnaires.sheets.network.scenarios import SCENARIOS
 
-_UNRATED = (Use.BLANK, Use.IGNORED, Use.CONFLICTING, Use.DUPLICATE)
+Sheets = dict[str, Rows | pd.DataFrame]
 
-_WITH_FIT = (
-    "Each asset's latest state, and planned repairs. An asset in the worst state has the year in "
-    "which it was first found there. The earlier records and the build years are left out on "
-    "purpose: the transitions already sum them up, and `lifecurve run` would count them a second "
-    "time. Add new inspections as they come."
+_LATEST = (
+    "Each asset's latest state, and planned repairs. An asset in the worst state also has the year "
+    "in which it was first found there. Earlier records would not change the forecast."
+)
+_WHOLE = (
+    "Each asset's records since it was last rebuilt or repaired, and planned repairs. They tell "
+    "how long it has been in its state, and how far its latest rating can be trusted."
+)
+_SUMMED_UP = (
+    "The transitions sum up all records until the setting 'fitted_until', so `lifecurve run` does "
+    "not learn from them a second time. Add new inspections as they come."
 )
 _WITH_RECORDS = (
     "Fill in your own estimates, and not the fitted ones: `lifecurve run` learns from the records, "
@@ -39,40 +47,52 @@ _WITH_RECORDS = (
 )
 
 
-def fitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
-    """The sheets of a study with the fitted rates, each with its header first."""
-    classes = found.lives["class"][found.lives["pairs"] > 0]
-    rated, start = _rated(records, found)
-    is_planned = rated["repair"] & (rated["year"] > start)
-    kept = pd.concat([_latest(rated[~is_planned], found).assign(repair=False), rated[is_planned]])
-    assets = records.assets
-    assets = _keep(assets, assets["class"].isin(classes), "their class has no pair of records")
-    assets["built"] = assets["built"].mask(assets["asset"].isin(rated["asset"][~is_planned]))
+def fitted_sheets(
+    inspections: Inspections, fitted: Fit, stock: Stock, verdict: str | None = None
+) -> Sheets:
+    """The sheets of a study with the fitted model. verdict: that of its back-test."""
+    models = fitted.models.values()
+    kinds = {term.kind for model in models for term in model.terms}
+    is_hidden = bool(kinds & {"onset", "misread"})
+    records = stock.in_study
+    past = records[records["past"]]
+    past = past[_since_last(past, past["repair"] | past["restart"].notna())]
+    past = past[past["row"] >= 0] if is_hidden else past[_latest(past, fitted)]
+    observations = pd.concat([past.assign(repair=False), records[~records["past"]]])
 
-    model = model_sheets(found)
+    covariates = dict.fromkeys(name for model in models for name in model.covariates)
+    assets = _assets(stock, inspections, list(covariates))
+    if AGE not in covariates:
+        assets["built"] = assets["built"].mask(assets.index.isin(codes(past["asset"])))
+    model, borrowed = model_sheets(fitted)
     header, *notes = model["notes"]
-    kept_note = ["Observations", f"From {_source(records)}. {_WITH_FIT}"]
-    return _sheets(records, start, assets, kept) | model | {"notes": [header, kept_note, *notes]}
+    origin = f"From {_source(inspections)}. {_WHOLE if is_hidden else _LATEST} {_SUMMED_UP}"
+    return {
+        **_common_sheets(inspections, stock, assets, observations, fitted_until=stock.latest),
+        **model,
+        **_fit_notes(stock, [*fitted.caveats, *borrowed], verdict),
+        "notes": [header, ["Observations", origin], *notes],
+    }
 
 
-def unfitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
-    """The sheets of a study with all usable records, and transitions for the user to estimate.
+def unfitted_sheets(inspections: Inspections, fitted: Fit, stock: Stock) -> Sheets:
+    """The sheets of a study with the stock's usable records, and transitions to be estimated.
 
     An inspected asset keeps its build year only if the fit counted it as a record.
     """
-    rated, start = _rated(records, found)
-    is_added = rated["row"] < 0
-    is_past = ~rated["repair"] | (rated["year"] <= start)
-    assets = _keep(records.assets, records.assets["class"].notna(), "they have no class")
-    ids = assets["asset"]
-    assets["built"] = assets["built"].mask(
-        ids.isin(rated["asset"][is_past]) & ~ids.isin(rated["asset"][is_added])
-    )
+    records = stock.in_study
+    # An asset has one class in a study, so its records in an earlier class cannot go along.
+    records = records[_since_last(records, records["restart"] == CLASS_CHANGED)]
+    is_added, asset = records["row"] < 0, codes(records["asset"])
+    assets = _assets(stock, inspections, [])
+    assets["built"] = assets["built"].mask(assets.index.isin(asset[records["past"]]))
+    assets.loc[asset[is_added], "built"] = records["year"][is_added].to_numpy()
+    records = records.assign(repair=records["repair"] | records["restart"].notna())
     blank = [""] * len(USUAL_LEVELS)
-    onward = list(pairwise(found.states))
+    onward = list(pairwise(fitted.states))
     rows = []
     for name in assets["class"].unique():
-        rates = found.rates[found.rates["class"] == name]
+        rates = fitted.rates[fitted.rates["class"] == name]
         moves = list(zip(rates["from"], rates["to"], strict=True)) or onward
         for move in dict.fromkeys([*onward, *moves]):
             if move not in moves:
@@ -81,75 +101,95 @@ def unfitted_sheets(records: Inspections, found: Fit) -> dict[str, Rows]:
                 rows.append([name, *move, "mean_time", "", "", *blank, "mean years in the state"])
             else:
                 rows.append([name, *move, "proportion", "", 1, *blank, "share that moves a year"])
-    origin = f"The usable records in {_source(records)}."
-    return _sheets(records, start, assets, rated[~is_added]) | {
+    origin = f"The usable records in {_source(inspections)}."
+    return {
+        **_common_sheets(inspections, stock, assets, records[~is_added]),
         "transitions": [transitions_header(USUAL_LEVELS), *rows],
+        **_fit_notes(stock, []),
         "notes": [["part", "origin"], ["Observations", origin], ["Transitions", _WITH_RECORDS]],
     }
 
 
-def _rated(records: Inspections, found: Fit) -> tuple[pd.DataFrame, float]:
-    """The records that give a state, and the year in which the study starts."""
-    rated = records.records[~found.use.isin([use.label for use in _UNRATED])]
-    return rated, max(math.ceil(rated["year"][~rated["repair"]].max()), records.settings.start)
+def _since_last(records: pd.DataFrame, restarts: pd.Series) -> BoolArray:
+    """The records of each asset from the last of its restarts on."""
+    asset, rows = codes(records["asset"]), np.arange(len(records))
+    first = np.zeros(asset.max(initial=0) + 1, np.intp)
+    np.maximum.at(first, asset[restarts.to_numpy()], rows[restarts.to_numpy()])
+    return rows >= first[asset]
 
 
-def _latest(rated: pd.DataFrame, found: Fit) -> pd.DataFrame:
-    """Each asset's last record that tells anything new.
-
-    Where the worst state is final, finding an asset there again tells nothing, and would pass for
-    the year in which it got there.
-    """
-    worst = found.states[-1]
-    can_recover = found.rates["class"][found.rates["from"] == worst]
-    rated = rated.sort_values(["year", "repair"])
-    before = rated.groupby("asset", observed=True)["state"].shift()
-    again = (rated["state"] == worst) & (before == worst) & ~rated["class"].isin(can_recover)
-    return rated[~again].drop_duplicates("asset", keep="last")
+def _latest(records: pd.DataFrame, fitted: Fit) -> BoolArray:
+    """Each asset's last record and, if wear cannot leave its state, the first to find it there."""
+    asset, state = codes(records["asset"]), codes(records["state"])
+    can_recover = fitted.rates["class"][fitted.rates["from"] == fitted.states[-1]]
+    is_kept = is_last(asset)
+    entries = np.flatnonzero(~as_above(asset, state))
+    entries = entries[is_last(asset[entries]) & (state[entries] == len(fitted.states) - 1)]
+    is_kept[entries[~records["class"].iloc[entries].isin(can_recover).to_numpy()]] = True
+    return is_kept
 
 
-def _sheets(
-    records: Inspections, start: float, assets: pd.DataFrame, kept: pd.DataFrame
-) -> dict[str, Rows]:
-    """All but the transitions and the notes. The sheets for planning have only their headers."""
-    is_seen = assets["asset"].isin(kept["asset"][~kept["repair"] | (kept["year"] <= start)])
-    assets = _keep(assets, is_seen | assets["built"].notna(), "their state is not known")
-    kept = kept[kept["asset"].isin(assets["asset"])].sort_index()
-    kept = kept.assign(
-        variable=np.where(kept["repair"], "repair", "condition"), value=kept["state"]
-    )
-    if records.others:
-        _warn(f"The new study leaves out the observations {', '.join(records.others)}.")
+def _assets(stock: Stock, inspections: Inspections, covariates: Sequence[str]) -> pd.DataFrame:
+    """The sheet `assets`, with the latest value of each covariate."""
+    assets = stock.assets.filter(["asset", "class", "built", "size"])
+    for name, values in inspections.attributes(covariates).items():
+        if name == AGE:  # An age goes on rising, so the study takes the year that it counts from.
+            assets["built"] = (values - stock.assets["origin"]).round(4)
+        else:
+            assets[name] = values
+    return assets[stock.assets["reason"].isna()].copy()
+
+
+def _common_sheets(
+    inspections: Inspections,
+    stock: Stock,
+    assets: pd.DataFrame,
+    records: pd.DataFrame,
+    **further_settings: float,
+) -> Sheets:
+    """All but the model and the notes. The sheets for planning have only their headers."""
+    records = records.sort_index(kind="stable")
+    variable = pd.Categorical.from_codes(records["repair"].astype(np.int8), ["condition", "repair"])
+    observations = records[["asset", "year"]].assign(variable=variable, value=records["state"])
+    if others := [use for use in inspections.others if use.startswith("about ")]:
+        what = f"The new study leaves out the observations {', '.join(others)}."
+        warnings.warn(what, InputWarning, stacklevel=3)
     settings = {
         "format": FORMAT,
-        "title": records.settings.title,
-        "start": start,
-        "horizon": records.settings.horizon,
-        "step": records.settings.step,
+        "title": inspections.settings.title,
+        "start": stock.start,
+        "horizon": inspections.settings.horizon,
+        "step": inspections.settings.step,
         "clock": "continuous",
+        **{name: round(year, 4) for name, year in further_settings.items()},
     }
-    return {
+    states = pd.DataFrame(inspections.states.items(), columns=["state", "description"])
+    if inspections.labels:
+        states["label"] = states["state"].map(inspections.labels)
+    sheets: Sheets = {
         "settings": [["setting", "value"], *map(list, settings.items())],
-        "states": [["state", "description"], *map(list, records.states.items())],
-        "assets": _rows(assets[["asset", "class", "built"]]),
-        "observations": _rows(kept[["asset", "year", "variable", "value"]].round(4)),
+        "states": states,
+        "assets": _with_whole_years(assets),
+        "observations": _with_whole_years(observations.round({"year": 4})),
         **{sheet.name: [header_of(sheet)] for sheet in (SCENARIOS, INDICATOR)},
     }
+    history = stock.history()
+    return sheets | {"history": history} if len(history) else sheets
 
 
-def _source(records: Inspections) -> str:
-    return Path(records.table.grid.file).name
+def _with_whole_years(frame: pd.DataFrame) -> pd.DataFrame:
+    """2025 rather than 2025.0, where no year has a fraction."""
+    years = frame.filter(["year", "built"])
+    return frame.astype({name: "Int64" for name in years if not (years[name] % 1 > 0).any()})
 
 
-def _rows(frame: pd.DataFrame) -> Rows:
-    return [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
+def _fit_notes(stock: Stock, doubts: Sequence[str], verdict: str | None = None) -> Sheets:
+    rows: Rows = [["backtest", verdict]] if verdict else []
+    rows += [["doubt", note] for note in dict.fromkeys([*doubts, *stock.doubts])]
+    rows += [["left_out", note] for note in stock.notes()]
+    return {"fit_notes": [["topic", "note"], *rows]} if rows else {}
 
 
-def _keep(assets: pd.DataFrame, kept: pd.Series, why: str) -> pd.DataFrame:
-    if others := assets["asset"][~kept].tolist():
-        _warn(f"The new study leaves out some assets, since {why}: {quoted(others, most=3)}.")
-    return assets[kept].copy()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+def _source(inspections: Inspections) -> str:
+    files = dict.fromkeys(Path(place.file).name for place in inspections.sources)
+    return next(iter(files)) + and_more(len(files) - 1)

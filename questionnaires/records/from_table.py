@@ -1,219 +1,254 @@
-"""Records as an agency keeps them: one table, a row an inspection, under its own headers."""
-
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+"""Records as an agency keeps them: its own tables, under its own headers."""
 
 import numpy as np
 import pandas as pd
 
-from markov.common.messages import closest, quoted
+from markov.common.arrays import FloatArray, IntArray
+from markov.common.messages import and_more
 from markov.fitting.inputs.encoding import ONE_CLASS
-from questionnaires.cells import name_key, shown
-from questionnaires.files.grid import Grid, read_grids
-from questionnaires.problems import Place, Problems, refusal
-from questionnaires.records.inspections import (
-    Inspections,
-    allowing_blanks,
-    read_build_years,
+from questionnaires.cells import CellError, shown
+from questionnaires.problems import Place
+from questionnaires.records.attributes import (
+    padded_alike,
     read_classes,
+    read_covariate,
+    read_ids,
+    read_sizes,
+)
+from questionnaires.records.editions import REPEATED, REVISED, rank_files, read_editions
+from questionnaires.records.histories import as_above, codes, in_order, unrated
+from questionnaires.records.inspections import NO_INSPECTION, Inspections
+from questionnaires.records.layout import RecordLayout, covariate_name
+from questionnaires.records.ratings import Ratings
+from questionnaires.records.shapes import id_columns
+from questionnaires.records.stacking import Stack
+from questionnaires.records.times import (
+    are_ages,
+    packed_format,
+    read_build_years,
     read_times,
     warn_of_future,
 )
-from questionnaires.records.ratings import Ratings
-from questionnaires.tables.headers import column_positions, header_row
 from questionnaires.tables.ids import match_ids
-from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 
-# The headers that are understood without an option, besides each column's own name.
-_ALIASES = {
-    "asset": ("asset id", "bridge", "bridge id", "structure", "structure number", "id"),
-    "year": ("date", "inspection date", "inspection year", "years", "time"),
-    "state": ("condition", "rating"),
-    "repair": (),
-    "class": (),
-    "built": ("year built", "yr built", "build year", "construction year"),
-}
-_NEEDED = ("asset", "year", "state")
-_OF_ASSETS = ("class", "built")
+_TWO_ASSETS = "If these are different assets, give them their own ids, or give --asset twice."
 
 
-@dataclass(frozen=True)
-class RecordLayout:
-    """How a table of records is to be read.
-
-    headers: the user's header for any of asset, year, state, repair, class and built.
-    ratings: without states, the ratings must be numbers, and their order is inferred.
-    moves: as `Ratings.moves` takes them.
-    assets: a second table, a row an asset, that holds the class and the build year.
-    """
-
-    headers: Mapping[str, str] = field(default_factory=dict)
-    ratings: Ratings = field(default_factory=lambda: Ratings({}))
-    moves: str = ""
-    sheet: str | None = None
-    assets: Path | None = None
-
-    def schema(self, roles: Sequence[str]) -> Sheet:
-        """The columns, each under the name by which the user knows it."""
-        columns = (
-            Column(self.headers[role], role, required=True)
-            if role in self.headers
-            else Column(role, role, required=role in _NEEDED, aliases=_ALIASES[role])
-            for role in roles
-        )
-        return Sheet("records", "", tuple(columns), spare=".*")
-
-    def header(self, role: str) -> str:
-        return self.headers.get(role, role)
-
-
-def read_table_records(path: Path, grids: Mapping[str, Grid], layout: RecordLayout) -> Inspections:
-    """The records in a file's grids. Raises one `InputError` with all that is wrong."""
-    problems = Problems()
-    schema = layout.schema([*_NEEDED, "repair", *(() if layout.assets else _OF_ASSETS)])
-    table = register = _open(_choose(path, grids, schema, layout.sheet), schema, problems)
-    if layout.assets:
-        schema = layout.schema(["asset", *_OF_ASSETS])
-        others = read_grids(layout.assets)
-        if layout.assets.samefile(path):
-            others.pop(table.grid.name)
-        grid = _choose(layout.assets, others, schema)
-        register = _open(grid, schema, problems, ids_named=not problems.count)
-    problems.raise_if_any()
-    if layout.assets and not register.has(layout.header("class")):
-        what = "There is no column 'class', so all assets are fitted as one."
-        register.warn(None, None, what, "To fit kinds apart, name their column with --class.")
-
-    asset, year, state, repair = map(layout.header, [*_NEEDED, "repair"])
-    records = pd.DataFrame({"asset": _ids(table, asset), "year": read_times(table, year)})
-    repaired = np.zeros(len(table), dtype=bool)
-    if table.has(repair):
-        repaired = np.array(table.choice(repair, "no", ("yes", "no"))) == "yes"
-    warn_of_future(table, year, records.assign(repair=repaired))
-    listed = _ids(register, asset) if layout.assets else records["asset"]
-    assets = _read_assets(register, listed, layout, records["year"])
-    ratings: Ratings | None = layout.ratings
-    if not layout.ratings.states:
-        ratings = None if problems.count else layout.ratings.inferred(table, state, records)
+def read_table_records(stack: Stack) -> Inspections:
+    """Raises one `InputError` with all that is wrong."""
+    table, layout, problems = stack.table, stack.layout, stack.table.problems
+    records = _read_rows(stack)
+    ratings = _ratings(table, layout, records)
     if ratings:
-        records = records.assign(state=ratings.read(table, state), repair=repaired)
+        records["state"] = ratings.read(table, layout.header("state"))
         try:
             moves = ratings.moves(layout.moves)
         except ValueError as error:
-            problems.error(Place(path), str(error), "Correct --moves.")
-    records["asset"], records["class"] = _listed(table, asset, records["asset"], assets)
+            problems.error(Place(table.grid.file), str(error), "Correct --moves.")
+    facts, covariates = _read_facts(table, layout, records["year"])
+    listed = _read_register(stack, records) if stack.register else None
     problems.raise_if_any()
     assert ratings is not None
-    files = list(dict.fromkeys([path, layout.assets or path]))
-    records = records.astype({"asset": "category", "class": "category", "state": "category"})
+
+    if listed is not None:
+        records["asset"] = _as_listed(table, layout, records["asset"].array, listed[0].index)
+        rows = [part.reset_index(drop=True).reindex(codes(records["asset"])) for part in listed]
+        facts = facts.join(
+            rows[0].reset_index(drop=True).drop(columns=facts.columns, errors="ignore")
+        )
+        covariates = covariates.join(
+            rows[1].reset_index(drop=True).drop(columns=covariates.columns, errors="ignore")
+        )
+    if "class" not in facts:
+        facts["class"] = pd.Categorical.from_codes(np.zeros(len(facts), np.int8), [ONE_CLASS])
+    rank = _ranks(stack, records)
+    order = np.argsort(rank, kind="stable")
+    order = order[in_order(records.iloc[order])] if rank.any() else in_order(records)
+    records = records.join(facts).iloc[order].reset_index(drop=True)
+    _report_two_classes(table, layout.header("class"), records)
+    problems.raise_if_any()
+
+    assets = _assets(records, None if listed is None else listed[0])
+    dropped = {NO_INSPECTION: stack.empty_cells()[order]}
+    if editions := read_editions(
+        records, rank[order], bool(layout.date_format and layout.inventory)
+    ):
+        dropped |= {REPEATED: editions.repeated, REVISED: editions.revised}
+        assets["gone"] = editions.gone
+    kept = ~np.any(list(dropped.values()), axis=0)
+    records = records.drop(columns="size", errors="ignore")
+    return Inspections(
+        records if kept.all() else records[kept].reset_index(drop=True),
+        assets,
+        ratings.descriptions,
+        moves,
+        table,
+        layout.header("state"),
+        stack.files,
+        others={use: int(rows.sum()) for use, rows in dropped.items()},
+        labels=ratings.labels,
+        covariates=covariates.iloc[order[kept]].reset_index(drop=True),
+        remarks=stack.remarks,
+        in_ages=are_ages(layout.header("year"), records["year"]),
+        ratings=ratings,
+        covariate_names=list(map(covariate_name, layout.covariates)),
+        listed_covariates=pd.DataFrame() if listed is None else listed[1].reset_index(drop=True),
+    )
+
+
+def _read_rows(stack: Stack) -> pd.DataFrame:
+    """Each row's asset, year, repair and position."""
+    table, layout = stack.table, stack.layout
+    ids = _ids(table, layout)
+    if len(stack.sources) > 1:
+        ids = padded_alike(table, layout.header("asset"), ids, stack.source_of_rows())
+    records = pd.DataFrame({"asset": ids, "year": _times(table, layout), "repair": False})
+    if table.has(repair := layout.header("repair")):
+        records["repair"] = np.array(table.choice(repair, "no", ("yes", "no")), object) == "yes"
     records["row"] = np.arange(len(table))
-    return Inspections(records, assets, ratings.descriptions, moves, table, state, files)
+    warn_of_future(table, layout.header("year"), records)
+    return records
 
 
-def _choose(path: Path, grids: Mapping[str, Grid], schema: Sheet, name: str | None = None) -> Grid:
-    """The sheet that is named, or the only one that has the columns."""
-    if name is not None:
-        found = [grid for title, grid in grids.items() if name_key(title) == name_key(name)]
-        what = f"There is no sheet '{name}'."
+def _ids(table: Table, layout: RecordLayout) -> pd.Categorical:
+    return read_ids(table, [one.name for one in id_columns(layout) if table.has(one.name)])
+
+
+def _times(table: Table, layout: RecordLayout) -> FloatArray:
+    column = layout.header("year")
+    is_settled = layout.date_format or layout.plain_years
+    if is_settled or not (name := packed_format(table, column)):
+        return read_times(table, column, layout.date_format)
+    row = int(np.argmax(table.coded(column).where(lambda cell: shown(cell)[1:2].isdigit())))
+    table.error(
+        row,
+        column,
+        f"Times such as {shown(table.coded(column).cell(row))} are no likely years, but would do "
+        f"as dates in the format {name} (Y for year, M for month, D for day).",
+        f"Say so with --date-format {name}, or else give --date-format years."
+        + layout.command([("date-format", name)]),
+    )
+    return np.full(len(table), np.nan)
+
+
+def _ratings(table: Table, layout: RecordLayout, records: pd.DataFrame) -> Ratings | None:
+    """None, after an error, if the states are neither given nor clear."""
+    ratings, column = layout.ratings, layout.header("state")
+    if layout.inventory:
+        ratings = ratings.on_scale(layout.inventory.scales, table, column)
+    if len(ratings.cuts) == 1:
+        return ratings.directed(table, column, records)
+    if ratings.is_given:
+        return ratings
+    if table.problems.count:
+        return None
+    return ratings.inferred(table, column, records, layout.command)
+
+
+def _read_facts(
+    table: Table, layout: RecordLayout, times: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those of class, built, rebuilt and size that the table has; and its covariates."""
+    facts = pd.DataFrame(index=pd.RangeIndex(len(table)))
+    roles = [column.help for column in layout.columns(["class", "built", "rebuilt", "size"])]
+    for role in roles:
+        if not table.has(column := layout.header(role)):
+            continue
+        if role == "size":
+            facts[role] = read_sizes(table, column)
+        elif role != "class":
+            facts[role] = read_build_years(table, column, times)
+        elif table.filled(column).any():
+            facts[role] = read_classes(table, column)
+    names = filter(table.has, layout.covariates)
+    return facts, pd.DataFrame(
+        {covariate_name(name): read_covariate(table, name) for name in names}, facts.index
+    )
+
+
+def _read_register(stack: Stack, records: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """As `_read_facts`, from the table of assets, with a row an asset under its id."""
+    table, layout = stack.register, stack.layout
+    assert table is not None
+    ids = pd.Series(_ids(table, layout))
+    facts, covariates = _read_facts(table, layout, records["year"])
+    group = layout.header("class")
+    if "class" in facts:
+        distinct = pd.DataFrame({"asset": ids, "class": facts["class"]}).dropna().drop_duplicates()
+        _report_classes(table, group, distinct[distinct["asset"].duplicated()], "above")
     else:
-        found = [grid for grid in grids.values() if not grid.hidden and any(grid.rows)]
-        if found:
-            fewest = min(len(_missing(grid, schema)) for grid in found)
-            found = [grid for grid in found if len(_missing(grid, schema)) == fewest]
-            found = found[:1] if fewest else found
-        what = "Several sheets could hold the table." if found else "There is no table here."
-    if len(found) == 1:
-        return found[0]
-    if len(grids) < 2 and name is None:
-        raise refusal(Place(path), what, "Give a table with one row of column names on top.")
-    titles = quoted([grid.name for grid in found or grids.values()])
-    raise refusal(Place(path), what, f"Choose one of {titles} with --sheet, or save it apart.")
+        facts["class"] = pd.Categorical([ONE_CLASS] * len(facts))
+        if not table.has(group):
+            what = "There is no column 'class', so all assets are fitted as one."
+            table.warn(None, None, what, "To fit kinds apart, name their column with --class.")
+    ways = {name: "min" if name == "built" else "last" for name in facts}
+    by_asset = facts.groupby(ids, observed=True).agg(ways)
+    return by_asset, covariates.groupby(ids, observed=True).last()
 
 
-def _missing(grid: Grid, schema: Sheet) -> list[Column]:
-    at = header_row(grid, schema)
-    found = {} if at is None else column_positions(grid.rows[at], schema)
-    return [column for column in schema.columns if column.required and column.name not in found]
-
-
-def _open(grid: Grid, schema: Sheet, problems: Problems, ids_named: bool = False) -> Table:
-    """The table. A missing column is an error that names the option to find it with.
-
-    ids_named: --asset already serves another table, so it is no remedy here.
-    """
-    at = header_row(grid, schema)
-    headers = [] if at is None else [shown(cell)[:40] for cell in grid.rows[at] if shown(cell)]
-    missing = _missing(grid, schema)
-    for column in missing:
-        near = closest(column.name, headers) or _likely(column, headers)
-        remedy = f"Name the right one with --{column.help}"
-        if ids_named and column.help == "asset":
-            remedy = "Head the ids alike in both tables. Rename their column"
-        problems.error(
-            grid.place(at),
-            f"There is no column '{column.name}'. The header reads {quoted(headers) or 'nothing'}.",
-            remedy + (f", perhaps '{near}'." if near else "."),
-        )
-    if missing:
-        return Table(grid, schema, problems)
-    table = Table.from_grid(grid, schema, problems)
-    if not len(table):
-        problems.error(grid.place(at), "There are no rows under this header.", "Fill them in.")
-    return allowing_blanks(table)
-
-
-def _likely(column: Column, headers: Sequence[str]) -> str | None:
-    """The first header that holds a word for what the column is, as `Insp Date` does."""
-    words = {column.help, *_ALIASES[column.help]}
-    return next((text for text in headers if words & set(re.split(r"[\W_]+", text.lower()))), None)
-
-
-def _ids(table: Table, column: str) -> pd.Series:
-    return pd.Series([text or None for text in table.text(column)], dtype=object)
-
-
-def _read_assets(
-    table: Table, ids: pd.Series, layout: RecordLayout, times: pd.Series
-) -> pd.DataFrame:
-    """Each asset's class and earliest build year, which any one of its rows may give."""
-    group, built = map(layout.header, _OF_ASSETS)
-    rows = pd.DataFrame({"asset": ids, "class": ONE_CLASS, "built": np.nan})
-    if table.has(built):
-        rows["built"] = read_build_years(table, built, times)
-    if table.has(group) and table.filled(group).any():
-        rows["class"] = pd.Series(
-            [name or None for name in read_classes(table, group)], dtype=object
-        )
-        distinct = rows[["asset", "class"]].dropna().drop_duplicates()
-        for row, (asset, name) in distinct[distinct["asset"].duplicated()].head(100).iterrows():
-            what = f"The asset '{asset}' is of the class '{name}' here, and of another above."
-            table.error(
-                row, group, what, "Give it one class, or give different assets their own ids."
-            )
-    by_asset = rows.groupby("asset", sort=False)
-    return pd.concat([by_asset["class"].first(), by_asset["built"].min()], axis=1).reset_index()
-
-
-def _listed(
-    table: Table, column: str, ids: pd.Series, assets: pd.DataFrame
-) -> tuple[pd.Series, np.ndarray]:
-    """Each record's id as the table of assets spells it, and its class."""
-    known = assets["asset"].tolist()
-    position = np.maximum(match_ids(table.text(column), known), -1)
-    if (unlisted := ids[position < 0].dropna()).size:
-        first, more = unlisted.iloc[0], unlisted.nunique() - 1
+def _as_listed(
+    table: Table, layout: RecordLayout, ids: pd.Categorical, listed: pd.Index
+) -> pd.Categorical:
+    """The ids as the table of assets spells them. Those that it lacks come after its own."""
+    known = listed.tolist()
+    position = match_ids(ids.categories.tolist(), known)
+    if (unlisted := ids.categories[position < 0]).size:
+        rows = np.flatnonzero(np.append(position < 0, False)[ids.codes])
+        first = unlisted[0]
         padded = next((name for name in known if name.lstrip("0") == first.lstrip("0")), None)
         table.warn(
-            unlisted.index[0],
-            column,
-            f"The table of assets lacks '{first}'{f' and {more:,} more' * (more > 0)}. "
-            f"Records left out for that: {unlisted.size:,}.",
+            int(rows[0]),
+            layout.header("asset"),
+            f"The table of assets lacks '{first}'{and_more(unlisted.size - 1)}. "
+            f"Records left out for that: {len(rows):,}.",
             f"It has '{padded}': a spreadsheet drops leading zeros. Export the ids as text."
             if padded
             else "Add what is missing, or correct the id.",
         )
-    spelt, classes = np.vstack([assets[["asset", "class"]], [None, None]])[position].T
-    return ids.mask(position >= 0, spelt), classes
+    position[position < 0] = len(known) + np.arange(unlisted.size)
+    names = pd.Index([*known, *unlisted], dtype=object)
+    return pd.Categorical.from_codes(np.append(position, -1)[ids.codes], names)
+
+
+def _ranks(stack: Stack, records: pd.DataFrame) -> IntArray:
+    """For each row, the place of its file from the oldest on."""
+    if len(stack.sources) == 1:
+        return np.zeros(len(records), np.int8)
+    source = stack.source_of_rows()
+    return rank_files(stack.sources, source, records["year"].to_numpy()).astype(np.int32)[source]
+
+
+def _report_two_classes(table: Table, column: str, records: pd.DataFrame) -> None:
+    """A class may change with time. Two at one time are two assets under one id."""
+    if len(records["class"].cat.categories) > 1:
+        known = records[records["class"].notna() & records["asset"].notna()]
+        visit = as_above(
+            codes(known["asset"]), known["year"].to_numpy(), known["repair"].to_numpy()
+        )
+        clashes = known[visit & ~as_above(codes(known["class"]))].set_index("row")
+        _report_classes(table, column, clashes, "at the same time")
+
+
+def _report_classes(table: Table, column: str, clashes: pd.DataFrame, where: str) -> None:
+    def describe(row: int) -> CellError:
+        asset, name = clashes.loc[row, ["asset", "class"]]
+        what = f"The asset '{asset}' is of the class '{name}' here, and of another {where}."
+        return CellError(what, _TWO_ASSETS)
+
+    table.report_each(np.sort(clashes.index), column, describe)
+
+
+def _assets(records: pd.DataFrame, listed: pd.DataFrame | None) -> pd.DataFrame:
+    """Each asset's earliest build year, and the latest of all else, which any row may give."""
+    ids = records["asset"].cat.categories
+    ways = {"class": "last", "built": "min", "rebuilt": "max", "size": "last"}
+    ways = {name: way for name, way in ways.items() if name in records}
+    assets = records.groupby(codes(records["asset"])).agg(ways).reindex(range(len(ids)))
+    if listed is not None:
+        for name in listed:
+            assets[name] = assets[name].fillna(
+                listed[name].reset_index(drop=True).reindex(assets.index)
+            )
+    assets.insert(0, "asset", ids)
+    return assets.assign(built=assets.get("built", np.nan), is_unrated=unrated(records))

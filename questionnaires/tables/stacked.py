@@ -105,12 +105,14 @@ class StackedTable(Table):
         """Each row's position in its own grid."""
         return np.concatenate([part._grid_rows for part in self.parts])[self._grid_rows[rows]]
 
-    def _report(self, rows: ArrayLike, column: str, describe: Callable[[int], CellError]) -> None:
+    def report_each(
+        self, rows: ArrayLike, column: str, describe: Callable[[int], CellError]
+    ) -> None:
         """A cell counts once, though several parts may share its column."""
         bad = np.asarray(rows, dtype=np.intp)
         sources = Numbering().codes([str(part.place(None, column)) for part in self.parts])
         cells = sources[self.part_of(bad)] + len(self.parts) * self._lines(bad)
-        super()._report(bad[np.sort(np.unique(cells, return_index=True)[1])], column, describe)
+        super().report_each(bad[np.sort(np.unique(cells, return_index=True)[1])], column, describe)
 
 
 def _without_cells(part: Part) -> Table:

@@ -118,6 +118,10 @@ class Table:
             return self.grid.place(None if position is None else self._header_row, position)
         return self.grid.place(int(self._grid_rows[row]), position)
 
+    def addresses(self, rows: IntArray, column: str) -> list[str]:
+        """The cells of many rows, such as `C7`."""
+        return [str(self.place(row, column).cell) for row in rows]
+
     def cells(self, column: str) -> Cells:
         """The column as the file holds it."""
         return self.coded(column).cells()
@@ -151,7 +155,7 @@ class Table:
         ids = self.text(column)
         if len(set(ids)) < len(ids):
             first: dict[str, int] = {}
-            self._report(
+            self.report_each(
                 [row for row, name in enumerate(ids) if name and first.setdefault(name, row) < row],
                 column,
                 lambda row: CellError(
@@ -235,7 +239,7 @@ class Table:
                 "A spreadsheet turns entries such as 1.5 into dates: give all times alike.",
             )
             if (years < 1000).sum() >= is_dated.sum():
-                self._report(np.flatnonzero(is_dated), column, lambda row: mixed)
+                self.report_each(np.flatnonzero(is_dated), column, lambda row: mixed)
                 years[is_dated] = math.nan
         return years
 
@@ -269,7 +273,7 @@ class Table:
         found = match_ids(ids, known, other_names)
         self._drop_placeholders(column, ids, found)
         cells = self.coded(column)
-        self._report(
+        self.report_each(
             np.flatnonzero(found == UNKNOWN),
             column,
             lambda row: unknown_id(cells.cell(row), known, what),
@@ -360,10 +364,12 @@ class Table:
                 failures[code] = failure.with_traceback(None)
         if failures:
             rows = np.flatnonzero(np.isin(cells.codes, list(failures)))
-            self._report(rows, column, lambda row: failures[cells.codes[row]])
+            self.report_each(rows, column, lambda row: failures[cells.codes[row]])
         return parsed
 
-    def _report(self, rows: ArrayLike, column: str, describe: Callable[[int], CellError]) -> None:
+    def report_each(
+        self, rows: ArrayLike, column: str, describe: Callable[[int], CellError]
+    ) -> None:
         """Report bad cells. In a long run the last one described stands for the rest."""
         bad = np.asarray(rows, dtype=np.intp)
         described = bad[: 3 * MOST_ALIKE].tolist()
@@ -373,7 +379,7 @@ class Table:
             self.problems.error(self.place(row, column), failure.what, failure.remedy, times=times)
 
     def _refuse(self, numbers: FloatArray, wrong: BoolArray, column: str, limit: str) -> None:
-        self._report(
+        self.report_each(
             np.flatnonzero(wrong),
             column,
             lambda row: CellError(

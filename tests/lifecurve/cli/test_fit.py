@@ -102,5 +102,5 @@ def test_a_new_study_replaces_nothing_unasked(tmp_path):
     ],
 )
 def test_a_wrong_call_has_status_2(tmp_path, source, options, message):
-    path = write_folder(tmp_path, records=RECORDS) / source
+    path = write_folder(tmp_path, records=RECORDS, states="state\na\nb") / source
     assert message in lifecurve("fit", path, *options, status=2).stderr

@@ -5,7 +5,7 @@ import pytest
 from openpyxl import Workbook
 
 from questionnaires.problems import InputError, InputWarning
-from questionnaires.records.from_table import RecordLayout
+from questionnaires.records.layout import RecordLayout
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.sources import read_inspections
 from tests.studies import write_folder
@@ -79,7 +79,7 @@ def test_an_order_that_the_records_do_not_show_is_asked_for(tmp_path, ratings):
 def test_missing_columns_name_their_options(tmp_path):
     first, second = complaints(tmp_path, "Nr,Sean,Slab\nA,1,9", {"asset": "nr", "year": "Seen"})
     assert "no column 'Seen'" in first and "--year, perhaps 'Sean'" in first
-    assert "no column 'state'" in second and "'Nr', 'Sean', 'Slab'" in second
+    assert "'Nr', 'Sean', 'Slab'" in first and "no column 'state'" in second
 
 
 def test_all_wrong_cells_are_named_in_one_run(tmp_path):
@@ -106,7 +106,8 @@ def test_a_class_and_a_build_year_may_stand_on_any_one_row(tmp_path):
         B,2000,7,wood,2010,
     """
     records = read(tmp_path, text)
-    assert records.assets.to_numpy().tolist() == [["A", "steel", 1990], ["B", "wood", 2010]]
+    assets = records.assets[["asset", "class", "built"]]
+    assert assets.to_numpy().tolist() == [["A", "steel", 1990], ["B", "wood", 2010]]
     with pytest.warns(InputWarning, match="after the asset's first record.*'B'"):
         records = records.from_built()
     uses = dict(records.account(records.fit()).to_numpy())
@@ -118,8 +119,8 @@ def test_a_class_column_that_is_wholly_blank_makes_one_class(tmp_path):
     assert records.fit().lives[["class", "pairs"]].to_numpy().tolist() == [["all", 1]]
 
 
-def test_an_asset_in_two_classes_is_refused(tmp_path):
-    (complaint,) = complaints(tmp_path, "Nr,Seen,Deck,class\nA,1,9,steel\nA,2,7,wood")
+def test_an_asset_in_two_classes_at_one_time_is_refused(tmp_path):
+    (complaint,) = complaints(tmp_path, "Nr,Seen,Deck,class\nA,1,9,steel\nA,1,7,wood")
     assert "cell D3: The asset 'A' is of the class 'wood' here" in complaint
 
 
@@ -133,7 +134,7 @@ def test_classes_may_come_from_a_second_table(tmp_path):
     text = "Nr,Seen,Deck\nB,1,9\nA,1,9\nC,1,9"
     with pytest.warns(InputWarning, match="cell A4: The table of assets lacks 'C'"):
         records = read(tmp_path, text, HEADERS | {"class": "Kind"}, assets=assets)
-    assert records.records["class"].astype(object).fillna("").tolist() == ["wood", "steel", ""]
+    assert records.records["class"].astype(object).fillna("").tolist() == ["steel", "wood", ""]
     assert assets in records.files
 
 
