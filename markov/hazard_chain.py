@@ -100,7 +100,7 @@ class HazardChain:
         """
         years = np.atleast_1d(np.inf if year is None else year).astype(float)
         design = np.ones((len(years if attributes is None else attributes), len(self.terms)))
-        ends = np.unique([term.level for term in self.terms if term.kind == "period"])  # type: ignore[type-var]
+        ends = np.unique([term.level for term in self.terms if term.kind == "period"])
         period_end = np.append(ends, np.inf)[np.searchsorted(ends, years, side="right")]
         for term, column in zip(self.terms, design.T, strict=True):
             if term.kind == "period":

@@ -12,6 +12,7 @@ from scipy.special import bdtrc, chdtrc
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.fitting.diagnostics import Outcomes
+from markov.fitting.inputs.alike import sums
 from markov.fitting.inputs.options import Options
 from markov.fitting.inputs.pairs import CodedRecords
 
@@ -94,9 +95,9 @@ def drift(pairs: Outcomes, group: IntArray) -> tuple[Cause | None, float]:
 
     def split(values: FloatArray | BoolArray) -> tuple[FloatArray, FloatArray]:
         """(strata, years) summed before each year, and from it on."""
-        sums = np.bincount(cell, pairs.weight * values, (stratum.max() + 1) * (len(years) + 1))
-        sums = sums.reshape(-1, len(years) + 1).cumsum(axis=1)
-        return sums[:, :-1], sums[:, -1:] - sums[:, :-1]
+        totals = sums(cell, pairs.weight * values, (stratum.max() + 1) * (len(years) + 1))
+        totals = totals.reshape(-1, len(years) + 1).cumsum(axis=1)
+        return totals[:, :-1], totals[:, -1:] - totals[:, :-1]
 
     (early, late), (early_due, late_due) = split(pairs.change > 0), split(pairs.worsen)
     early_variance, late_variance = split(pairs.worsen * (1 - pairs.worsen))

@@ -68,7 +68,7 @@ def prevalence(estimate: Estimate) -> dict[str, np.ndarray]:
     previous record was in one. The columns have a row a band and state.
     """
     steps, year, emission = estimate.rough.steps, estimate.histories.year, _emission(estimate)
-    final = ~estimate.parameters.allowed.any(axis=1) & (not estimate.rough.repairs)
+    final = (estimate.parameters.allowed.sum(axis=1) == 0) & (not estimate.rough.repairs)
     states, opens = len(final), ~_continues(steps)
     blinded = steps._replace(opens=opens, seen=np.where(final[steps.seen], steps.seen, states))
     chances = _chances(estimate, blinded, np.column_stack([emission, emission @ ~final]))

@@ -7,7 +7,7 @@ WIDEST_ERROR = 1.0
 FLAT_ERROR = 5.0
 """Past this standard error the likelihood is flat, and where the search stopped means nothing."""
 
-_FEWEST_MOVES, _NEGLIGIBLE = 2.5, 1e-3
+_FEWEST_MOVES, NEGLIGIBLE = 2.5, 1e-3
 
 
 class Doubt(StrEnum):
@@ -22,8 +22,8 @@ class Doubt(StrEnum):
 
 def doubt_about(moves: float, exposure: float, log_error: float) -> Doubt:
     """A move gets an interval if it was made about three times, and its error is not too wide."""
-    if moves < _NEGLIGIBLE:
-        return Doubt.NEVER if exposure > _NEGLIGIBLE else Doubt.NO_RECORDS
+    if moves < NEGLIGIBLE:
+        return Doubt.NEVER if exposure > NEGLIGIBLE else Doubt.NO_RECORDS
     if log_error > FLAT_ERROR:
         return Doubt.UNIDENTIFIED
     if moves < _FEWEST_MOVES or log_error > WIDEST_ERROR:

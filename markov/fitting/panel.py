@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from markov.common.errors import ModelError, ModelWarning
+from markov.common.errors import ModelWarning
 from markov.fitting import causes, caveats
 from markov.fitting.diagnostics import Outcomes, memory, outcomes, prevalence
 from markov.fitting.estimation.estimate import estimate
 from markov.fitting.inputs.encoding import Moves
-from markov.fitting.inputs.options import Covariates
+from markov.fitting.inputs.options import Covariates, check_confidence
 from markov.fitting.inputs.pairs import Use
 from markov.fitting.inputs.preparation import Panel
 from markov.fitting.result import Fit
@@ -69,8 +69,7 @@ def fit(
     >>> fit(records, ["good", "poor"], covariates=["salted"]).effects["ratio"].round(2).item()
     3.42
     """
-    if not 0 < confidence < 1:
-        raise ModelError(f"The confidence is {confidence:g}.", "Give a share, such as 0.95.")
+    check_confidence(confidence)
     panel = Panel.of(
         records,
         states,
@@ -90,7 +89,7 @@ def fit(
         warnings.warn(message, ModelWarning, stacklevel=2)
 
     deviance, parts, models, pairs, constant = 0.0, [], {}, [], []
-    for group, histories in enumerate(usable.merged().by_class(len(panel.classes))):
+    for group, histories in enumerate(panel.histories.merged().by_class(len(panel.classes))):
         name, estimated = panel.classes[group], estimate(panel, group, histories)
         deviance -= 2 * estimated.wear.log_likelihood
         tables = Tables(estimated, float(ndtri((1 + confidence) / 2)))

@@ -51,7 +51,8 @@ class Tables:
         """In the first period. With phases, the rates that give each state its mean time."""
         wear = self._of_kind("wear")
         origin, target = self.chain.origin[wear], self.chain.target[wear]
-        columns = np.vstack([self._typical, self._columns_at(self.references)])
+        reference = self.parameters.covariates.at(pd.DataFrame(self.references, index=[0]))
+        columns = np.vstack([self._typical, reference])
         design = self.parameters.design(columns, period=0)
 
         def log_rates(logs: FloatArray) -> FloatArray:
@@ -112,17 +113,9 @@ class Tables:
         ageing = self.parameters.covariates.numbers.get(AGE)
         band = max(ageing.highest, 0) / _AGE_BANDS if ageing else 0.0
         ages = np.arange(0.5, _AGE_BANDS + 1) * band
-        columns = (
-            np.vstack(
-                [self._columns_at({AGE: age}) for age in ages.clip(ageing.lowest, ageing.highest)]
-            )
-            if ageing
-            else self._typical
-        )
-        design, worst = (
-            self.parameters.design(columns),
-            self.chain.state_of == self.chain.state_of[-1],
-        )
+        older = self.parameters.covariates.at(pd.DataFrame({AGE: ages}))
+        design = self.parameters.design(older if ageing else self._typical)
+        worst = self.chain.state_of == self.chain.state_of[-1]
 
         def rates_at(logs: FloatArray) -> FloatArray:
             return self.chain.rates(self.parameters.values(logs, repairs=False) * kept, design)
@@ -275,15 +268,6 @@ class Tables:
 
     def _exposure(self, totals: Totals) -> FloatArray:
         return np.add.reduceat(totals.exposure, self.chain.first)
-
-    def _columns_at(self, values: dict[str, float]) -> FloatArray:
-        """(1, C) for an asset that is typical but for these numbers."""
-        covariates, columns = self.parameters.covariates, self._typical.copy()
-        for at, column in enumerate(covariates.columns, start=1):
-            if column.covariate in values:
-                centre = covariates.numbers[column.covariate].centre
-                columns[0, at] = (values[column.covariate] - centre) / column.unit
-        return columns
 
     def _between_states(self, rates: FloatArray) -> FloatArray:
         """(..., S, S) from (..., H, H): each phase's rates, weighed by the time spent in it."""

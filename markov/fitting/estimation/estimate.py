@@ -5,14 +5,17 @@ the uncertainty of the wear that they rest on (Murphy and Topel 1985). Only wher
 wrong and there are repairs too are both fitted at once, since small repairs would pass for errors.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
-from markov.common.arrays import BoolArray, FloatArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
-from markov.fitting.doubts import FLAT_ERROR, WIDEST_ERROR
+from markov.common.qmc import sobol
+from markov.fitting.doubts import FLAT_ERROR, NEGLIGIBLE, WIDEST_ERROR
 from markov.fitting.estimation.likelihood import Likelihood, Totals
 from markov.fitting.estimation.optimiser import (
     Point,
@@ -26,10 +29,11 @@ from markov.fitting.estimation.optimiser import (
 )
 from markov.fitting.estimation.parameters import EFFECT_PRIOR, Parameters
 from markov.fitting.estimation.sequences import Steps, steps_of
-from markov.fitting.inputs.alike import cells
+from markov.fitting.inputs.alike import cells, sums
 from markov.fitting.inputs.attributes import design_of
 from markov.fitting.inputs.histories import Histories, Link
 from markov.fitting.inputs.preparation import Panel
+from markov.hazard_terms import RATES, Term
 
 # Past this many distinct gaps or patterns of covariates, the peak and its shape are sought with
 # gaps rounded to 1% and patterns grouped into 2 ** _SPLITS cells. The last steps use the true ones.
@@ -50,11 +54,15 @@ class Estimate:
     bounded: likewise, with errors of WIDEST_ERROR at most, so that draws from it can be forecast.
     flat: (P,) those that the records leave open. Such effects are drawn toward none.
     wear, managed: the totals without and with repairs. The first is the fit's likelihood.
-    rough: a quick stand-in for that likelihood, along the same pairs.
+    rough, rough_managed: quick stand-ins for their likelihoods, along the same pairs.
+    histories: those that the wear rests on. whole: with the records that lack a covariate too.
+    patterns: the rows of the panel's attributes that these histories' patterns stand for.
     """
 
     parameters: Parameters
     histories: Histories
+    whole: Histories
+    patterns: IntArray
     logs: FloatArray
     covariance: FloatArray
     bounded: FloatArray
@@ -62,6 +70,26 @@ class Estimate:
     wear: Totals
     managed: Totals
     rough: Likelihood
+    rough_managed: Likelihood
+
+    @property
+    def without_records(self) -> IntArray:
+        """The moves of wear from states in which no asset was followed."""
+        chain = self.parameters.chain
+        wear = np.flatnonzero(chain.kinds == "wear")
+        exposure = np.add.reduceat(self.wear.exposure, chain.first)[chain.origin[wear]]
+        return wear[exposure <= NEGLIGIBLE]
+
+    def draws(self, count: int, drift: Sequence[Term], rng: np.random.Generator) -> FloatArray:
+        """(count, P) logarithms, spread by their joint errors and by these terms of drift."""
+        parameters, size = self.parameters, len(self.logs)
+        variances, mixtures = np.linalg.eigh(self.bounded)
+        loadings = np.zeros((len(drift) + size, size))
+        loadings[len(drift) :] = (mixtures * np.sqrt(variances.clip(0))).T[::-1]
+        for row, factor in zip(loadings, drift, strict=False):
+            for at, term in enumerate(parameters.terms):
+                row[at] = factor.error * (term.kind in RATES and term.moves[0] in factor.moves)
+        return self.logs + ndtri(sobol(count, len(loadings), rng)) @ loadings
 
 
 class _Peak(NamedTuple):
@@ -71,51 +99,74 @@ class _Peak(NamedTuple):
     rough: Surface
 
 
-def estimate(panel: Panel, group: int, histories: Histories) -> Estimate:
-    """The parameters that make one class's histories likeliest."""
-    used, pattern = np.unique(histories.pattern, return_inverse=True)
-    histories = replace(histories, pattern=pattern)
+def estimate(panel: Panel, group: int, whole: Histories) -> Estimate:
+    """The parameters that make one class's histories likeliest.
+
+    Wear leaves out the records that lack a covariate, as msm does. Repairs take them for typical,
+    since an attribute is often unknown just because the asset has been replaced.
+    """
+    histories, used = panel.usable(whole), np.unique(whole.pattern)
+    histories, whole = (
+        replace(each, pattern=np.searchsorted(used, each.pattern)) for each in (histories, whole)
+    )
     ends = np.flatnonzero(histories.worn)
-    pairs = np.bincount(pattern[ends - 1], histories.weight[ends], len(used))
-    covariates = design_of(panel.attributes.iloc[used], pairs)
+    pairs = sums(histories.pattern[ends - 1], histories.weight[ends], len(used))
+    attributes = panel.attributes.iloc[used]
+    covariates = design_of(attributes, pairs)
     parameters = Parameters(
-        panel.scale.names, panel.allowed[group], panel.options, covariates, histories, len(used)
+        panel.scale.names, panel.allowed[group], panel.options, covariates, whole, attributes
     )
     _refuse_mistimed(histories, ends[histories.gap[ends] / _LONGEST_GAP > parameters.usual_gap])
-    managed = joined_as_managed(histories, panel.possible[group], parameters.has_repairs)
+
+    def likelihood(of: Histories, repairs: bool) -> Likelihood:
+        joined = joined_as_managed(of, panel.possible[group], parameters.has_repairs)
+        steps = steps_of(of, parameters, joined if repairs else of.worn)
+        return Likelihood(parameters, steps, parameters.columns, repairs)
+
     at_once = panel.options.misclassification and Link.IMPROVED in histories.link
     free = ~parameters.of_repairs | at_once
-    steps = steps_of(histories, parameters, managed if at_once else histories.worn)
-    likelihood = Likelihood(parameters, steps, parameters.columns, repairs=at_once)
+    wear, flat = _wear(Surface(likelihood(histories, at_once), free, parameters.precision))
+    _refuse_mistimed(histories, np.sort(wear.point.totals.impossible))
+    covariance = np.zeros((len(free), len(free)))
+    covariance[np.ix_(free, free)] = wear.covariance
+    phased = panel.options.phases > 1
+    managed, bounded = wear, _bounded(covariance, phased)
+    if not free.all():
+        surface = Surface(likelihood(whole, repairs=True), ~free, parameters.precision)
+        managed = _peak(surface, [wear.point.logs])
+        link = managed.response @ bounded
+        for matrix in (covariance, bounded):
+            matrix[~free], matrix[:, ~free] = link, link.T
+            matrix[np.ix_(~free, ~free)] = managed.covariance + link @ managed.response.T
+        bounded = _bounded(bounded, phased)
+    return Estimate(
+        parameters,
+        histories,
+        whole,
+        used,
+        managed.point.logs,
+        covariance,
+        bounded,
+        flat,
+        wear.point.totals,
+        managed.point.totals,
+        wear.rough.likelihood,
+        managed.rough.likelihood,
+    )
 
-    surface = Surface(likelihood, free, parameters.precision)
-    peak = _peak(surface, _starts(parameters))
-    wear, flat = peak.point.totals, np.zeros(len(free), dtype=bool)
-    _refuse_mistimed(histories, np.sort(wear.impossible))
+
+def _wear(surface: Surface) -> tuple[_Peak, BoolArray]:
+    """The peak, and (P,) the parameters that the records leave open."""
+    parameters, free = surface.likelihood.parameters, surface.free
+    peak, flat = _peak(surface, _starts(parameters)), np.zeros(len(free), dtype=bool)
     flat[free] = peak.covariance.diagonal() > FLAT_ERROR**2
     if (open_effects := flat & np.isin(parameters.kinds, ("effect", "period"))).any():
         precision = np.where(open_effects, EFFECT_PRIOR[1] ** -2, parameters.precision)
-        peak = _peak(replace(surface, precision=precision), [parameters.start])
+        drawn = _peak(replace(surface, precision=precision), [parameters.start])
+        # The deviance stays that of the true peak.
+        peak = drawn._replace(point=drawn.point._replace(totals=peak.point.totals))
         flat[free] = open_effects[free] | (peak.covariance.diagonal() > FLAT_ERROR**2)
-    flat |= _unlimited(peak, flat)
-
-    covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = peak.covariance
-    point, phased = peak.point, panel.options.phases > 1
-    if not free.all():
-        steps = steps_of(histories, parameters, managed)
-        likelihood = Likelihood(parameters, steps, parameters.columns, repairs=True)
-        repairs = _peak(Surface(likelihood, ~free, parameters.precision), [point.logs])
-        point, link = repairs.point, repairs.response @ _bounded(covariance, phased)
-        bounded = _bounded(covariance, phased)
-        for matrix in (covariance, bounded):
-            matrix[~free], matrix[:, ~free] = link, link.T
-            matrix[np.ix_(~free, ~free)] = repairs.covariance + link @ repairs.response.T
-    bounded = _bounded(covariance if free.all() else bounded, phased)
-    rough = peak.rough.likelihood
-    return Estimate(
-        parameters, histories, point.logs, covariance, bounded, flat, wear, point.totals, rough
-    )
+    return peak, flat | _unlimited(peak, flat)
 
 
 def joined_as_managed(histories: Histories, possible: BoolArray, has_repairs: bool) -> BoolArray:
@@ -143,7 +194,7 @@ def roughly(likelihood: Likelihood) -> Likelihood:
 def _grouped(steps: Steps, columns: FloatArray) -> tuple[Steps, FloatArray]:
     if len(columns) <= _MOST_PATTERNS:
         return steps, columns
-    cell, means = cells(columns, np.bincount(steps.pattern, steps.weight, len(columns)), _SPLITS)
+    cell, means = cells(columns, sums(steps.pattern, steps.weight, len(columns)), _SPLITS)
     return steps._replace(pattern=cell[steps.pattern]), means
 
 

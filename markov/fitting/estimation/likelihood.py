@@ -13,6 +13,7 @@ from markov.common.arrays import FloatArray, IntArray
 from markov.fitting.estimation.parameters import Parameters
 from markov.fitting.estimation.sequences import Block, Steps, pack
 from markov.fitting.estimation.spans import Adjoint
+from markov.fitting.inputs.alike import sums
 from markov.kernels.forward_backward import LEAST_CHANCE, backward, forward
 
 
@@ -25,7 +26,7 @@ class Totals:
     moves: FloatArray  # (H, H) times that each move was made
     exposure: FloatArray  # (H,) years spent in each hidden state
     readings: FloatArray  # (S, S) times that each true state got each rating
-    information: FloatArray | None  # (P, P) had all of that been seen
+    information: FloatArray  # (P, P) had all of that been seen; empty unless asked for
     impossible: list[int]  # rows of records that are less likely than LEAST_CHANCE
 
 
@@ -76,7 +77,7 @@ class Likelihood:
             np.zeros((hidden, hidden)),
             np.zeros(hidden),
             np.zeros((states, states)),
-            np.zeros((len(logs), len(logs))) if information else None,
+            np.zeros((len(logs) * information,) * 2),
             [],
         )
         is_hidden = self._width > 1
@@ -101,14 +102,14 @@ class Likelihood:
                 by_move = block.weight / np.where(chances < LEAST_CHANCE, np.inf, chances)
             totals.log_likelihood += float(block.weight @ np.log(np.maximum(chances, LEAST_CHANCE)))
             totals.impossible += self.steps.row[block.step[chances < LEAST_CHANCE]].tolist()
-            by_matrix = np.bincount(visits.matrices.ravel(), by_move.ravel(), matrices.size)
+            by_matrix = sums(visits.matrices.ravel(), by_move.ravel(), matrices.size)
             made, exposure = adjoint(by_matrix.reshape(matrices.shape))
             due = (rates * exposure[:, :, None]).reshape(len(rates), -1)
             surplus = (made.reshape(due.shape) - due) @ self._acts.T
             totals.gradient[:terms] += np.einsum("gt,gt->t", surplus, design)
             totals.moves += made.sum(axis=0)
             totals.exposure += exposure.sum(axis=0)
-            if totals.information is not None:
+            if totals.information.size:
                 self._inform(totals.information, design, due)
         if is_hidden:
             self._add_readings(totals, values, starts, begun.reshape(starts.shape), read)
@@ -185,6 +186,6 @@ class Likelihood:
         place = chain.origin[misread], chain.target[misread]
         due = chain.emission(values)[0, chain.first] * counts.sum(axis=1, keepdims=True)
         totals.gradient[misread] = (counts - due)[place]
-        if totals.information is not None:
+        if totals.information.size:
             totals.information[misread, misread] = np.maximum(due[place], 0)
             totals.information[settled, settled] = begun[:states, late].sum(axis=0) / (1 + odds) / 4

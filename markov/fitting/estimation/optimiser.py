@@ -84,7 +84,7 @@ def revive(surface: Surface, point: Point, gain: float) -> Point:
 def ascend_from(surface: Surface, logs: FloatArray, gain: float) -> Point:
     """As `ascend`, taking the curvature at first for what it would be had every move been seen."""
     point = surface.at(logs, information=True)
-    return ascend(surface, point, np.linalg.inv(surface.complete_information(point)), gain)
+    return ascend(surface, point, inverse(surface.complete_information(point)), gain)
 
 
 def ascend(surface: Surface, point: Point, metric: FloatArray, gain: float) -> Point:
@@ -138,7 +138,7 @@ def _along(surface: Surface, point: Point, direction: FloatArray) -> Point:
     """A higher point at which the slope has eased (the weak Wolfe conditions), or else `point`."""
     way = np.zeros(len(point.logs))
     way[surface.free] = direction
-    limits, longest = surface.likelihood.parameters.limits.T, _LONGEST_STEP / abs(way).max()
+    limits, longest = surface.likelihood.parameters.limits.T, _LONGEST_STEP / float(abs(way).max())
     noise = 1e-14 * abs(point.height)
     short, length, long, best = 0.0, min(1.0, longest), np.inf, point
     for _ in range(_MOST_TRIES):

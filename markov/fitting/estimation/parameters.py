@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
@@ -44,7 +45,7 @@ class Parameters:
         options: Options,
         covariates: Design,
         histories: Histories,
-        patterns: int,
+        attributes: pd.DataFrame,
     ) -> None:
         self.states, self.allowed, self.options = tuple(states), allowed, options
         self.covariates = covariates
@@ -69,7 +70,7 @@ class Parameters:
         self.of_repairs = np.array(self._of_repairs)
         self.prior_mean, prior_sd = np.transpose(self._priors)
         self.precision = prior_sd**-2.0
-        self.columns = np.column_stack([np.ones(patterns), *(c.values for c in covariates.columns)])
+        self.attributes, self.columns = attributes, covariates.at(attributes)
         self.column_of = np.array([self._columns.get(at, 0) for at in range(len(self.terms))])
         self.unit = np.array([1.0, *(c.unit for c in covariates.columns)])[self.column_of]
         self._period_design = np.ones((len(options.periods) + 1, len(self.terms)))
@@ -164,7 +165,7 @@ class Parameters:
         """Set where the search starts, its limits, and the usual gap, which is the unit of both."""
         pairs = histories[histories.worn]
         gap, before = histories.gap[histories.worn], histories.before[histories.worn]
-        self.usual_gap = weighted_median(gap, pairs.weight) if len(gap) else 1.0
+        self.usual_gap = histories.usual_gap
         changes = np.bincount(before, pairs.weight * (pairs.state != before), len(self.states))
         years = np.bincount(before, pairs.weight * gap, len(self.states))
         crude = (changes.sum() + 1) / (years.sum() + self.usual_gap)
@@ -180,11 +181,6 @@ class Parameters:
             self.usual_gap
         )
         self.limits[self.kinds == "misread"] = _LOG_MISREADS
-
-
-def weighted_median(values: FloatArray, weights: FloatArray) -> float:
-    order = np.argsort(values)
-    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
 
 
 def _each(moves: BoolArray) -> Iterator[BoolArray]:

@@ -8,7 +8,7 @@ import numpy as np
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.fitting.estimation.parameters import Parameters
 from markov.fitting.estimation.spans import GENERATOR_COST, NO_JUMP, Spans
-from markov.fitting.inputs.alike import distinct, distinct_runs, rows_of_runs
+from markov.fitting.inputs.alike import distinct, distinct_runs, rows_of_runs, sums
 from markov.fitting.inputs.histories import Histories, Link
 
 BLOCK = 4_000_000
@@ -51,8 +51,7 @@ def steps_of(histories: Histories, parameters: Parameters, joined: BoolArray) ->
     certain = options.readings[parameters.chain.state_of].sum(axis=0) == 1
     start = before + len(certain) * ((histories.link[row - 1] != Link.FIRST) | certain[before])
     since, until = histories.year[row - 1], histories.year[row]
-    edges = np.concatenate([[-np.inf], options.periods, [np.inf]])[:, None]
-    lengths = np.maximum(np.minimum(until, edges[1:]) - np.maximum(since, edges[:-1]), 0)
+    lengths = options.years_by_period(since, until)
     entered = options.exact[after] & (after != before) & (histories.worn[row] | (after > before))
     jump = np.where(entered | (until == since), np.searchsorted(options.periods, until), NO_JUMP)
     opens = ~joined[row - 1] | certain[before]
@@ -74,7 +73,7 @@ def pack(steps: Steps, hidden: int, width: int) -> tuple[list[Block], IntArray]:
     lengths = np.diff(starts, append=len(span))
     stand_in = rows_of_runs(starts[first][kind], lengths)
     weights, starts, lengths = (
-        np.bincount(kind, steps.weight[starts]),
+        sums(kind, steps.weight[starts]),
         starts[first],
         lengths[first],
     )

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.inputs.alike import distinct
+from markov.fitting.inputs.alike import distinct, sums
 from markov.kernels.exponential import Exponentials
 
 NO_JUMP = -1
@@ -110,4 +110,4 @@ def _summed(places: IntArray, matrices: FloatArray, count: int) -> FloatArray:
     """(count, H, H) the sum of the matrices that go to each place."""
     size = matrices.shape[-1]
     entries = places[:, None] * size**2 + np.arange(size**2)
-    return np.bincount(entries.ravel(), matrices.ravel(), count * size**2).reshape(-1, size, size)
+    return sums(entries.ravel(), matrices.ravel(), count * size**2).reshape(-1, size, size)

@@ -42,6 +42,11 @@ def distinct_runs(opens: BoolArray, *columns: np.ndarray) -> tuple[IntArray, Int
     return _numbered(np.add.reduceat(digest, starts))
 
 
+def sums(kinds: IntArray, values: np.ndarray, count: int = 0) -> FloatArray:
+    """The sum of the values of each kind, for at least `count` kinds."""
+    return np.bincount(kinds, values, count).astype(float, copy=False)
+
+
 def rows_of_runs(starts: IntArray, lengths: IntArray) -> IntArray:
     """The rows of some runs, one run after the other."""
     return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
@@ -55,8 +60,8 @@ def cells(points: FloatArray, weights: FloatArray, splits: int) -> tuple[IntArra
     cell, weights = np.zeros(len(points), dtype=np.intp), weights + 1e-9
 
     def means(values: FloatArray) -> FloatArray:
-        sums = [np.bincount(cell, weights * column) for column in values.T]
-        return np.transpose(sums) / np.bincount(cell, weights)[:, None]
+        totals = [sums(cell, weights * column) for column in values.T]
+        return np.transpose(totals) / sums(cell, weights)[:, None]
 
     for _ in range(splits):
         away = points - means(points)[cell]

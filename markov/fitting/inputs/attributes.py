@@ -20,6 +20,7 @@ MOST_LEVELS = 30
 _SPREADS = (0.003, 1e9)
 # Columns are collinear if some mixture of them has less than this share of their variance.
 _COLLINEAR = 1e-6
+_EARLIEST_YEAR, _YEARS_AHEAD = 1600, 30
 
 
 class Column(NamedTuple):
@@ -28,7 +29,6 @@ class Column(NamedTuple):
     covariate: str
     level: str | None
     unit: float  # a typical difference between two assets
-    values: FloatArray  # (patterns,) from the centre, in those units; 0 for a blank
 
 
 class Design(NamedTuple):
@@ -38,6 +38,19 @@ class Design(NamedTuple):
     numbers: dict[str, Covariate]
     commonest: dict[str, str]
     constant: list[str]  # those that have one value, and so no column
+
+    def at(self, attributes: pd.DataFrame) -> FloatArray:
+        """(rows, 1 + columns) ones, and the columns here. A missing attribute is typical."""
+        matrix = np.zeros((len(attributes), 1 + len(self.columns)))
+        matrix[:, 0] = 1
+        for (name, level, unit), column in zip(self.columns, matrix.T[1:], strict=True):
+            if name in attributes and level is not None:
+                column[:] = attributes[name] == level
+            elif name in attributes:
+                number = self.numbers[name]
+                within = attributes[name].to_numpy(float).clip(number.lowest, number.highest)
+                column[:] = np.nan_to_num(within - number.centre) / unit
+        return matrix
 
 
 def code_attributes(
@@ -68,7 +81,7 @@ def design_of(attributes: pd.DataFrame, weights: FloatArray) -> Design:
 
 def refuse_unfit(attributes: pd.DataFrame, weights: FloatArray) -> None:
     """Raise if a covariate is constant, on an extreme scale, or follows from the others."""
-    columns, _, _, constant = design_of(attributes, weights)
+    columns, _, _, constant = design = design_of(attributes, weights)
     if constant:
         raise ModelError(
             f"The covariate '{constant[0]}' is constant: it has the same value in every pair of "
@@ -84,7 +97,7 @@ def refuse_unfit(attributes: pd.DataFrame, weights: FloatArray) -> None:
             )
     if len(columns) < 2:
         return
-    covariance = np.cov([column.values for column in columns], aweights=weights, bias=True)
+    covariance = np.cov(design.at(attributes).T[1:], aweights=weights, bias=True)
     spread = np.sqrt(covariance.diagonal())
     variances, mixtures = np.linalg.eigh(covariance / np.outer(spread, spread))
     if variances[0] < _COLLINEAR:
@@ -120,10 +133,23 @@ def _attribute(records: pd.DataFrame, name: str, year: FloatArray) -> FloatArray
     if not pd.api.types.is_numeric_dtype(column):
         return _category(column)
     numbers = column.to_numpy(float, na_value=np.nan)
+    if _are_years(numbers, year):
+        return np.where(numbers <= year, numbers, np.nan)
     if len(wrong := np.flatnonzero(np.isinf(numbers))):
         what = f"The covariate '{name}' is {numbers[wrong[0]]:g}."
         raise ModelError(what, "Give a finite number, or leave it blank.", wrong)
     return numbers
+
+
+def _are_years(numbers: FloatArray, year: FloatArray) -> bool:
+    """Whether an attribute is a calendar year, such as that of building or of the last repair.
+
+    One that is later than its record was not known then, and would give the future away.
+    """
+    given = numbers[numbers > 0]
+    last = np.nanmax(year, initial=0) + _YEARS_AHEAD
+    are_years = (given >= _EARLIEST_YEAR) & (given <= last) & (given == given.round())
+    return bool(are_years.sum() > 0.95 * len(given) and np.isfinite(given).all())
 
 
 def _category(column: pd.Series) -> pd.Categorical:
@@ -146,7 +172,7 @@ def _add_category(design: Design, name: str, column: pd.Categorical, weights: Fl
     design.commonest[name] = column.categories[pairs.argmax()]
     for code, level in enumerate(column.categories):
         if pairs[code] and code != pairs.argmax():
-            design.columns.append(Column(name, level, 1.0, (column.codes == code).astype(float)))
+            design.columns.append(Column(name, level, 1.0))
 
 
 def _add_number(design: Design, name: str, column: FloatArray, weights: FloatArray) -> None:
@@ -161,5 +187,4 @@ def _add_number(design: Design, name: str, column: FloatArray, weights: FloatArr
     if ((values == lowest) | (values == highest)).all():
         unit = highest - lowest
     design.numbers[name] = Covariate(centre, lowest, highest)
-    scaled = np.nan_to_num(column.clip(lowest, highest) - centre) / unit
-    design.columns.append(Column(name, None, unit, scaled))
+    design.columns.append(Column(name, None, unit))

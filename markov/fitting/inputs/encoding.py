@@ -102,6 +102,10 @@ def code_records(
     return CodedRecords(group, asset, year, scale.codes(records["state"]), repair), list(classes)
 
 
+def is_dated(records: pd.DataFrame) -> bool:
+    return "year" in records and pd.api.types.is_datetime64_any_dtype(records["year"])
+
+
 def _flags(column: pd.Series) -> BoolArray:
     if column.dtype == bool:
         return column.to_numpy()

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.inputs.alike import distinct_runs, rows_of_runs
+from markov.fitting.inputs.alike import distinct_runs, rows_of_runs, sums
 
 
 class Link(IntEnum):
@@ -49,6 +49,11 @@ class Histories:
         return self.link >= Link.RENEWED
 
     @cached_property
+    def new_asset(self) -> BoolArray:
+        """Where an asset begins, whatever the classes that it goes through."""
+        return self.opens & (np.diff(self.record, prepend=-1) != 0)
+
+    @cached_property
     def worn(self) -> BoolArray:
         """Which records end a pair with no repair in it."""
         return self.link == Link.WORN
@@ -63,16 +68,26 @@ class Histories:
         """The time since the record above."""
         return self.year - np.roll(self.year, 1)
 
-    def merged(self) -> Self:
-        """With like histories once."""
+    @cached_property
+    def usual_gap(self) -> float:
+        """The median time between the two records of a pair; 1 if there is none."""
+        gap, weight = self.gap[self.worn], self.weight[self.worn]
+        if not len(gap):
+            return 1.0
+        order = np.argsort(gap)
+        return float(gap[order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]])
+
+    def merged(self, whole_assets: bool = False) -> Self:
+        """With like histories once, or else with like assets once."""
         if not len(self):
             return self
-        starts = np.flatnonzero(self.opens)
+        opens = self.new_asset if whole_assets else self.opens
+        starts = np.flatnonzero(opens)
         kind, example = distinct_runs(
-            self.opens, self.year, self.state * len(Link) + self.link, self.pattern, self.group
+            opens, self.year, self.state * len(Link) + self.link, self.pattern, self.group
         )
         lengths = np.diff(starts, append=len(self))[example]
-        weight = np.bincount(kind, self.weight[starts]).repeat(lengths)
+        weight = sums(kind, self.weight[starts]).repeat(lengths)
         return replace(self[rows_of_runs(starts[example], lengths)], weight=weight)
 
     def without(self, unknown: BoolArray) -> Self:

@@ -90,6 +90,16 @@ class Options:
         varies = self.covariates or len(self.periods) or self.phases > 1
         return not (varies or self.misclassification)
 
+    def years_by_period(self, since: FloatArray, until: FloatArray) -> FloatArray:
+        """(periods, n) how much of each stretch of time lies in each period."""
+        edges = np.concatenate([[-np.inf], self.periods, [np.inf]])[:, None]
+        return np.maximum(np.minimum(until, edges[1:]) - np.maximum(since, edges[:-1]), 0)
+
+
+def check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise ModelError(f"The confidence is {confidence:g}.", "Give a share, such as 0.95.")
+
 
 def listed(values: Any) -> list:
     """One value stands for a list of one."""

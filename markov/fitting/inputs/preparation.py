@@ -9,6 +9,7 @@ import pandas as pd
 
 from markov.common.arrays import BoolArray, IntArray
 from markov.common.errors import ModelError
+from markov.fitting.inputs.alike import sums
 from markov.fitting.inputs.attributes import AGE, code_attributes, refuse_unfit
 from markov.fitting.inputs.encoding import Moves, Scale, code_records
 from markov.fitting.inputs.histories import Histories
@@ -88,7 +89,7 @@ class Panel:
             listing = ", ".join(kinds) or "no records"
             raise ModelError(f"There is no pair of successive records to fit ({listing}).", remedy)
         if self.options.covariates:
-            pairs = np.bincount(usable.pattern[ends - 1], usable.weight[ends], len(self.attributes))
+            pairs = sums(usable.pattern[ends - 1], usable.weight[ends], len(self.attributes))
             refuse_unfit(self.attributes, pairs)
         for year in self.options.periods:
             first, last = usable.year[ends - 1].min(), usable.year[ends].max()

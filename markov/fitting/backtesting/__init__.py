@@ -1,0 +1,1 @@
+"""Would the fit have forecast the past? Scores on later records, and the choice of a model."""
