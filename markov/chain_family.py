@@ -26,6 +26,7 @@ from markov.transition import Transition, given_text
 from markov.uncertain_chain import UncertainChain, combinations
 
 WEAR, REPAIR = RATES
+COVARIATE = "covariate"
 AT_ESTIMATE = ("settled", "misread")
 """The kinds of term whose uncertainty a forecast leaves out."""
 
@@ -34,7 +35,8 @@ class Parameter(NamedTuple):
     """One value of a family: a transition's or a term's.
 
     name: its label among the correlations, which one move has under all covariate levels.
-    role: `wear`, `repair`, or the kind of a term. kind: a transition's, or else the role.
+    role: `wear`, `repair`, `covariate`, or the kind of a term.
+    kind: a transition's, or else the role.
     item: the label of a transition. used: false where another transition overrules it.
     """
 
@@ -62,6 +64,7 @@ class ChainFamily:
     covariates: the centre and the limits of each numerical attribute.
     correlation: of the logarithms of the rates and terms. A move is labelled as `wear good to poor`
         or `repair poor to good`, and a term by its `name`. Pairs that it lacks have none.
+    shared: the uncertain probabilities of the covariates that act on it, which a network fills in.
 
     >>> steel = Term("effect", (("good", "poor"),), 2.0, covariate="material", level="steel")
     >>> family = ChainFamily(Chain.from_mean_times([20], ["good", "poor"]), terms=[steel])
@@ -75,6 +78,7 @@ class ChainFamily:
     terms: Sequence[Term] = ()
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     correlation: pd.DataFrame | None = None
+    shared: Sequence[Parameter] = ()
     repairs: Maintenance = field(init=False, repr=False)
     hazards: HazardChain = field(init=False, repr=False)
 
@@ -117,7 +121,7 @@ class ChainFamily:
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The wear, the repairs and the terms, in the order of the columns of percentiles."""
+        """The wear, `shared`, the repairs and the terms, as the columns of percentiles go."""
         wear = _parameters(self.wear, WEAR) if isinstance(self.wear, UncertainChain) else []
         terms = [
             Parameter(
@@ -125,7 +129,12 @@ class ChainFamily:
             )
             for t in self.terms
         ]
-        return (*wear, *_parameters(self.repairs, REPAIR), *terms)
+        return (*wear, *self.shared, *_parameters(self.repairs, REPAIR), *terms)
+
+    @property
+    def is_shared(self) -> BoolArray:
+        """(parameters,) whether each is among `shared`."""
+        return np.array([each.role == COVARIATE for each in self.parameters], dtype=bool)
 
     @property
     def medians(self) -> FloatArray:

@@ -106,7 +106,7 @@ def forecast(
         missed,
         passes.rounds,
         passes.change,
-        trees.variants.error,
+        trees.binning_error,
     )
     _warn_of_doubts(trees, passes.at_median, accuracy)
     kept = passes.tally, passes.at_median, effort.joint, passes.repairs.by_class

@@ -213,7 +213,9 @@ class Forecast:
     @cached_property
     def class_values(self) -> pd.DataFrame:
         """Each uncertain value's quantiles before and after the inspections, and any conflict."""
-        return compare(self.model.compiled.classes.uncertain, self.values)
+        return compare(
+            self.model.compiled.classes.uncertain, self.values, self.model.network.tables
+        )
 
     @cached_property
     def band_error(self) -> float:

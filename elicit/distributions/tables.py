@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from elicit.arrays import FloatArray
 from elicit.distributions.fixed_sum import FixedSum
 from elicit.distributions.parametric import nearest
 from elicit.distributions.piecewise import Distribution
@@ -79,11 +80,33 @@ def totals(panel: Panel, pooled: Pooled) -> pd.DataFrame:
     for total in panel.totals:
         if total.name not in sums:
             continue
-        half = np.random.default_rng(0).standard_normal((TOTAL_DRAWS // 2, len(total.items)))
-        parts = sums[total.name].at(np.vstack([half, -half]))
-        for item, drawn in zip(total.items, parts.T, strict=True):
+        for item, drawn in zip(total.items, _described(sums[total.name]).T, strict=True):
             alone, joint = pooled[item], np.quantile(drawn, [0.05, 0.5, 0.95])
             shift = (joint[1] - alone.median()) / np.ptp(alone.interval(0.9))
             numbers = [alone.median(), alone.mean(), *joint, drawn.mean(), shift]
             rows.append([total.name, total.total, item, *numbers])
     return pd.DataFrame(rows, columns=TOTAL_COLUMNS)
+
+
+def as_copula(panel: Panel, pooled: Pooled) -> tuple[Pooled, dict[str, pd.DataFrame]]:
+    """The joint draws as models take them: a distribution an item, and correlations by total.
+
+    Those are of the normal scores. Draws from this Gaussian copula sum nearly to the total.
+    """
+    sums, margins, correlations = fixed_sums(panel, pooled), dict(pooled), {}
+    for total in panel.totals:
+        if total.name in sums:
+            for item, drawn in zip(total.items, _described(sums[total.name]).T, strict=True):
+                chances = np.linspace(0, 1, 201)
+                values, first = np.unique(np.quantile(drawn, chances), return_index=True)
+                if len(values) > 1:
+                    margins[item] = Distribution(values, np.append(chances[first[:-1]], 1.0))
+            ids = list(total.items)
+            correlations[total.name] = pd.DataFrame(sums[total.name].correlation, ids, ids)
+    return margins, correlations
+
+
+def _described(parts: FixedSum) -> FloatArray:
+    """(draws, parts), always the same."""
+    half = np.random.default_rng(0).standard_normal((TOTAL_DRAWS // 2, len(parts.parts)))
+    return parts.at(np.vstack([half, -half]))

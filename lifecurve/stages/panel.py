@@ -11,7 +11,7 @@ from functools import cached_property
 import pandas as pd
 
 import elicit
-from elicit.distributions.tables import TOTAL_DRAWS
+from elicit.distributions.tables import TOTAL_DRAWS, as_copula
 from elicit.errors import CutOffError, TieWarning
 from elicit.pooling.schemes import possible_names
 from lifecurve.job import Job
@@ -84,7 +84,9 @@ def pool(panel: elicit.Panel, study: Study) -> Workshop | None:
 
 
 def elicited(model: Workshop) -> Elicited:
-    return Elicited({item.id: item for item in model.board.panel.items}, model.maker)
+    panel = model.board.panel
+    pooled, correlations = as_copula(panel, model.maker)
+    return Elicited({item.id: item for item in panel.items}, pooled, correlations)
 
 
 def unpooled(study: Study) -> Elicited:

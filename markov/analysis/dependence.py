@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.special import ndtr
 
-from markov.chain_family import REPAIR, WEAR, ChainFamily, Parameter
+from markov.chain_family import COVARIATE, REPAIR, WEAR, ChainFamily, Parameter
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import as_text
@@ -109,7 +109,10 @@ def _group(parameters: Mapping[str, tuple[Parameter, ...]], together: bool) -> d
     needed = []
     for name, rows in parameters.items():
         for row in rows:
-            key = (row.role,) if together and row.role in (WEAR, REPAIR) else (name, row.name)
+            key: object = (
+                (row.role,) if together and row.role in (WEAR, REPAIR) else (name, row.name)
+            )
+            key = row.item if row.role == COVARIATE else key
             groups.add(key)
             is_drawn = isinstance(row.value, Uncertain)
             keys[name].append(key if is_drawn else None)

@@ -129,6 +129,11 @@ def read_copula(study: Study, elicited: Elicited) -> CopulaSheets | None:
                 margins[name] = EmpiricalMargin.from_data(samples[name])
     for name, item in items.items():
         units[name] = units.get(name) or elicited.items[item].unit
+    for total, parts in elicited.totals.items():
+        if parts.index.isin([*items.values()]).sum() > 1:
+            what = f"Here only arcs tie the items of '{total}', so they need not sum to its total."
+            remedy = "Link them by negative correlations, or keep one of them in this network."
+            (table if len(table) else variables).warn(None, None, what, remedy)
     arcs, origins = _read_arcs(table, elicited, list(map(Arc, *ends.values())), samples)
     usable = {row: a for row, a in arcs.items() if a.parent and a.child}
     network = _build(table, margins, usable, samples) if margins else None
@@ -136,7 +141,25 @@ def read_copula(study: Study, elicited: Elicited) -> CopulaSheets | None:
 
 
 def read_item_correlation(study: Study, elicited: Elicited) -> pd.DataFrame | None:
-    """The correlation of the normal scores of the elicited items that arcs link, by item id."""
+    """The correlation of the normal scores of the items that arcs or a total link, by item id.
+
+    Where arcs reach one part of a total, the other parts follow that one. Where they reach
+    several, the arcs alone hold.
+    """
+    matrix = _correlation_by_arcs(study, elicited)
+    for parts in elicited.totals.values():
+        known = pd.DataFrame() if matrix is None else matrix
+        if len(both := parts.index.intersection(known.index)) <= 1:
+            ids = known.index.union(parts.index, sort=False)
+            matrix = known.reindex(index=ids, columns=ids).astype(float).fillna(0)
+            across = known[both] @ parts.loc[both]
+            matrix.loc[known.index, parts.index] = across.astype(float)
+            matrix.loc[parts.index, known.index] = across.T.astype(float)
+            matrix.loc[parts.index, parts.index] = parts
+    return matrix
+
+
+def _correlation_by_arcs(study: Study, elicited: Elicited) -> pd.DataFrame | None:
     sheets = read_copula(study, elicited) if study.has(ARCS) else None
     if sheets is None or study.problems.count:
         return None

@@ -9,6 +9,7 @@ import numpy as np
 
 from dbn.network.inference.batches import Piece, chunks, cut
 from dbn.network.inference.like_assets import first_alike
+from dbn.network.inference.situations import Situations
 from dbn.network.inference.step_matrices import StepMatrices
 from dbn.network.inference.variants import Variants
 from dbn.network.inputs.class_chains import Classes
@@ -41,7 +42,13 @@ class CompiledModel:
         roots = roots_and_depths(network.upstream)[0]
         like = first_alike(network, evidence, variants.traits, np.bincount(roots)[roots] > 1)
         tables = variants.tables(np.flatnonzero(like == np.arange(len(like))))
-        return cls(network, classes, evidence, variants, StepMatrices(classes, tables), roots, like)
+        model = cls(
+            network, classes, evidence, variants, StepMatrices(classes, tables), roots, like
+        )
+        if not any(family.shared for family in classes.chains.values()):
+            return model
+        situations = Situations.of(network, classes.drivers, [*model.pieces(model.distinct)], like)
+        return replace(model, step_matrices=StepMatrices(classes, tables, situations))
 
     def for_learning(self) -> Self:
         """With only as many variants as the likelihood of the inspections needs."""
@@ -49,11 +56,19 @@ class CompiledModel:
             return self
         variants = replace(self.variants, until=int(self.last_inspected.max()))
         tables = variants.tables(np.flatnonzero(self.distinct))
-        return replace(self, variants=variants, step_matrices=StepMatrices(self.classes, tables))
+        return replace(
+            self, variants=variants, step_matrices=replace(self.step_matrices, tables=tables)
+        )
 
     @property
     def is_managed(self) -> bool:
         return self.variants.is_managed
+
+    @property
+    def binning_error(self) -> float:
+        """About the most by which a probability changes as unlike assets share their matrices."""
+        situations = self.step_matrices.situations
+        return self.variants.error + (situations.error if situations else 0)
 
     @cached_property
     def copies(self) -> IntArray:
@@ -85,11 +100,16 @@ class CompiledModel:
         class_of = self.network.forest.class_of[assets]
         offsets = np.zeros((len(assets), len(steps)), dtype=np.int32)
         drivers = self.network.tables.size(self.classes.drivers)
+        situations, families = self.step_matrices.situations, [*self.classes.chains.values()]
         for number, table in enumerate(self.step_matrices.tables):
             if len(table.keys) > 1 and (ours := class_of == number).any():
                 keys = self.variants.keys(number, assets[ours], steps)
-                offsets[ours] = np.searchsorted(table.keys, keys) * drivers
-        return offsets
+                offsets[ours] = np.searchsorted(table.keys, keys)
+            if situations and families[number].shared:
+                ours = class_of == number
+                offsets[ours] *= len(situations)
+                offsets[ours] += situations.of_assets(assets[ours], steps)
+        return offsets * drivers
 
     @cached_property
     def sizes(self) -> IntArray:

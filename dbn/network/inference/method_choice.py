@@ -67,7 +67,7 @@ def choose(trees: CompiledModel, method: str, draws: int | None, is_uncertain: b
     affordable = ASSET_WORK / (
         trees.distinct.sum() * trees.steps * trees.classes.space.size**2 / 16
     )
-    if trees.variants.vary.any():
+    if trees.variants.vary.any() or trees.step_matrices.situations:
         affordable = min(affordable, MATRIX_ENTRIES / trees.step_matrices.entries)
     if joint.any():
         affordable = min(affordable, 2 * JOINT_WORK / per_draw[joint].sum())

@@ -1,13 +1,16 @@
 """What the inspections taught: each uncertain value before and after, and where they conflict."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from dbn.network.inference.parameter_posterior import ClassValues
+from dbn.network.inputs.covariate_tables import Tables
 from markov import ChainFamily, ModelWarning
+from markov.chain_family import COVARIATE
+from markov.common.arrays import FloatArray
 from markov.common.importance_sampling import FEW_EFFECTIVE
 from markov.common.prior_conflict import BEYOND, CONFLICT, prior_verdict
 from markov.common.uncertain import Uncertain, at_percentile
@@ -25,26 +28,47 @@ _ADVICE = {
 }
 
 
-def compare(families: Mapping[str, ChainFamily], values: ClassValues) -> pd.DataFrame:
+def compare(
+    families: Mapping[str, ChainFamily], values: ClassValues, tables: Tables
+) -> pd.DataFrame:
     """A row for each uncertain value. A term has no move, and its name as its item.
 
+    So has a covariate's probability, which all classes share: it is listed once, under `all`.
     `prior_percentile` is where the posterior median lies in the experts' distribution.
     """
-    rows = []
+    rows, shared = [], {}
     for name, family in families.items():
         percentiles = values.final.get(name)
         if percentiles is None:
             continue
         is_learnt = not np.array_equal(percentiles, values.prior[name])
+        if family.shared:
+            before, final = (
+                each[:, family.is_shared] for each in (values.prior[name], percentiles)
+            )
+            shared = {"before": before, "final": final}
         for row, drawn in zip(family.parameters, percentiles.T, strict=True):
-            if row.used and isinstance(row.value, Uncertain):
+            if row.used and isinstance(row.value, Uncertain) and row.role != COVARIATE:
                 after = np.quantile(drawn, LEVELS) if is_learnt else LEVELS
                 item = row.item if row.source else row.name
                 about = name, row.source, row.target, row.given, row.kind, item
                 quantiles = at_percentile(row.value, np.concatenate([LEVELS, after]))
                 verdict = prior_verdict(after[1]) if is_learnt else ""
                 rows.append((*about, *quantiles, after[1], verdict))
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(
+        [*rows, *(_probabilities(tables, **shared) if shared else ())], columns=COLUMNS
+    )
+
+
+def _probabilities(tables: Tables, before: FloatArray, final: FloatArray) -> Iterator[tuple]:
+    """The covariates' probabilities as they are drawn, which is after they are made to sum to 1."""
+    is_learnt = not np.array_equal(before, final)
+    draws = map(tables.drawn_parameters, (before, final))
+    for row, prior, posterior in zip(tables.parameters, *draws, strict=True):
+        percentile = (prior <= np.median(posterior)).mean() if is_learnt else 0.5
+        quantiles = np.quantile([prior, posterior], LEVELS, axis=1).T.ravel()
+        verdict = prior_verdict(percentile) if is_learnt and np.ptp(prior) > 1e-9 else ""
+        yield "all", "", "", row.given, row.kind, row.name, *quantiles, percentile, verdict
 
 
 def value_names(table: pd.DataFrame) -> list[str]:

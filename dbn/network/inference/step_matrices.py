@@ -1,13 +1,16 @@
 """Each class's matrices of one step, for every draw, variant and driver.
 
-They are (D, K, H, H) for D draws and H hidden states, where K is the variants times the drivers.
+They are (D, K, H, H) for D draws and H hidden states, where K is the variants times the drivers,
+and times the situations if a probability of a covariate is uncertain.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from dbn.network.inference.situations import Situations
 from dbn.network.inference.variants import Table
 from dbn.network.inputs.class_chains import Classes
 from dbn.network.kernels.forward_backward import blocks
@@ -26,17 +29,19 @@ class StepMatrices:
 
     classes: Classes
     tables: Sequence[Table]
+    situations: Situations | None = None
 
     @property
     def entries(self) -> int:
         """How many numbers the matrices of one draw hold, in the class that has most."""
         drivers = len(next(iter(self.classes.condition_of.values())))
+        drivers *= len(self.situations) if self.situations else 1
         return max(len(table.keys) for table in self.tables) * drivers * self.classes.space.size**2
 
     def of(self, percentiles: Percentiles, draws: int) -> list[FloatArray]:
         """The chance of each hidden state after the step."""
         return [
-            self._class(name, percentiles, draws, step_matrices) for name in self.classes.chains
+            self._drawn(name, percentiles, draws, step_matrices) for name in self.classes.chains
         ]
 
     def stopped(self, matrices: Sequence[FloatArray], percentiles: Percentiles) -> list[FloatArray]:
@@ -53,7 +58,7 @@ class StepMatrices:
 
         for number, name in enumerate(self.classes.chains):
             if self.classes.continuous[number] and matrices[number][..., sound:, :sound].any():
-                stopped[number] = self._class(name, percentiles, len(matrices[number]), stopping)
+                stopped[number] = self._drawn(name, percentiles, len(matrices[number]), stopping)
         return stopped
 
     def repairs(self, number: int, percentiles: Percentiles, draws: int) -> FloatArray:
@@ -74,7 +79,30 @@ class StepMatrices:
             len(values), -1, *by_move.shape[-2:]
         )
         repairs = self._class(name, percentiles, len(values), mean_occupancy) @ by_move
-        return np.broadcast_to(repairs, (draws, *repairs.shape[1:]))
+        return self._by_situation(name, repairs, percentiles, draws)
+
+    def _drawn(
+        self,
+        name: str,
+        percentiles: Percentiles,
+        draws: int,
+        kernel: Callable[[FloatArray, float, str], FloatArray],
+    ) -> FloatArray:
+        matrices = self._class(name, percentiles, draws, kernel)
+        return self._by_situation(name, matrices, percentiles, draws)
+
+    def _by_situation(
+        self, name: str, matrices: FloatArray, percentiles: Percentiles, draws: int
+    ) -> FloatArray:
+        """(D or 1, variants * drivers, ...) as (D, K, ...)."""
+        family = self.classes.chains[name]
+        if self.situations and family.shared:
+            values = percentiles.get(name, family.medians)[:draws, family.is_shared]
+            exchanges = self.situations.exchanges(values)[:, None]
+            drivers, shape = exchanges.shape[-1], matrices.shape[2:]
+            by_driver = matrices.reshape(len(values), -1, 1, drivers, math.prod(shape))
+            matrices = (exchanges @ by_driver).reshape(len(values), -1, *shape)
+        return np.broadcast_to(matrices, (draws, *matrices.shape[1:]))
 
     def _class(
         self,
@@ -109,7 +137,7 @@ class StepMatrices:
                 part /= _overflow(part, step)
             part = kernel(part, step, clock)[:, :, condition_of]
             matrices[block] = part.reshape(-1, count, size, size)
-        return np.broadcast_to(matrices, (draws, *matrices.shape[1:]))
+        return matrices
 
 
 def _overflow(rates: FloatArray, step: float) -> FloatArray:

@@ -40,6 +40,8 @@ class Classes:
         families = {name: ChainFamily.of(chains[name], step) for name in network.forest.classes}
         for name, family in families.items():
             _check(name, family, next(iter(families.values())), network)
+            if family.levels and network.tables.parameters:
+                families[name] = replace(family, shared=network.tables.parameters)
         named = {covariate for family in families.values() for covariate in family.levels}
         drivers = tuple(name for name in network.levels if name in named)
         shape = [len(network.levels[name]) for name in drivers]

@@ -6,14 +6,23 @@ depends on; a *driver* is a joint level of those that the chains depend on.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from dbn.network.inputs.assets import Forest
-from dbn.network.inputs.covariate import UPSTREAM, Covariate, Levels, check_line, levels_of
+from dbn.network.inputs.covariate import (
+    UPSTREAM,
+    Covariate,
+    Levels,
+    check_line,
+    condition_text,
+    levels_of,
+)
 from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.table_precedence import (
     EVERY_ASSET,
@@ -25,6 +34,8 @@ from dbn.network.inputs.table_precedence import (
     serving,
 )
 from dbn.network.inputs.timeline import FOREVER, Timeline
+from dbn.network.kernels.forward_backward import blocks
+from markov.chain_family import COVARIATE, Parameter
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 
@@ -36,7 +47,10 @@ MOST_LINKS = 256
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """table_of: (profiles, periods) positions in `tables`. changes: each later period's start."""
+    """table_of: (profiles, periods) positions in `tables`. changes: each later period's start.
+
+    uncertain: by row, the lines with distributions. The tables hold their means.
+    """
 
     levels: Levels
     linking: tuple[str, ...]
@@ -44,6 +58,7 @@ class Tables:
     changes: IntArray
     table_of: IntArray
     tables: Sequence[dict[str, Conditional]]
+    uncertain: Mapping[int, Covariate] = field(default_factory=dict)
     _kernels: dict[object, FloatArray] = field(default_factory=dict, repr=False)
 
     def period(self, steps: IntArray) -> IntArray:
@@ -68,13 +83,66 @@ class Tables:
         """
         key = table, code, kept
         if key not in self._kernels:
-            joint, upstream = self._joint(table, code), self.size(self.linking)
+            joint, upstream = self._joint(table, code, {}), self.size(self.linking)
             groups = (self.linking, *kept)
             sizes = [self.size(group) for group in groups]
             cell = np.ravel_multi_index([self._joint_level(group) for group in groups], sizes)
             sums = [np.bincount(cell, row, math.prod(sizes)) for row in joint.reshape(upstream, -1)]
             self._kernels[key] = np.reshape(sums, (upstream, *sizes))
         return self._kernels[key]
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The uncertain probabilities, in the order of the columns of their percentiles.
+
+        The parts of a sum get their dependence from it, so no correlation may find them by label.
+        """
+        parameters = []
+        for row, line in self.uncertain.items():
+            for level, value in line.shares.uncertain.items():
+                label = line.labels.get(level, f"{level} in line {row}")
+                item = f"{label}, part of a sum" if line.shares.fixed_sum else label
+                name = f"chance of {line.name}={level}" + _where(line)
+                given = condition_text(line.given)
+                parameters.append(
+                    Parameter(name, COVARIATE, "probability", value, True, given=given, item=item)
+                )
+        return tuple(parameters)
+
+    def drawn(self, percentiles: FloatArray) -> dict[int, FloatArray]:
+        """By row, the probabilities (levels, draws) at these percentiles (draws, parameters)."""
+        by_row, zero = {}, np.zeros(len(percentiles))
+        for row, line in self.uncertain.items():
+            ours, percentiles = np.hsplit(percentiles, [len(line.shares.uncertain)])
+            shares = line.shares.at(ours)
+            by_level = np.array([shares.get(level, zero) for level in self.levels[line.name]])
+            by_row[row] = by_level / by_level.sum(axis=0)
+        return by_row
+
+    def drawn_parameters(self, percentiles: FloatArray) -> list[FloatArray]:
+        """(draws,) for each parameter."""
+        by_row = self.drawn(percentiles)
+        return [
+            by_row[row][self.levels[line.name].index(level)]
+            for row, line in self.uncertain.items()
+            for level in line.shares.uncertain
+        ]
+
+    def drawn_kernels(
+        self, table: int, code: int, drivers: tuple[str, ...], drawn: Mapping[int, FloatArray]
+    ) -> FloatArray:
+        """(draws, links, links, drivers): as `kernel`, for each draw of the probabilities."""
+        links, size = self.size(self.linking), self.size(drivers)
+        own = self._joint_level(self.linking) * size + self._joint_level(drivers)
+        cell = (np.arange(links)[:, None] * links * size + own).ravel()
+        summing = sparse.csr_array(
+            (np.ones(len(cell)), (cell, np.arange(len(cell)))), (links**2 * size, len(cell))
+        )
+        kernels = np.empty((next(iter(drawn.values())).shape[1], links**2 * size))
+        for block in blocks(len(kernels), len(cell)):
+            joint = self._joint(table, code, {row: each[:, block] for row, each in drawn.items()})
+            kernels[block] = (summing @ joint.reshape(len(cell), -1)).T
+        return kernels.reshape(-1, links, links, size)
 
     def _joint_level(self, names: Sequence[str]) -> IntArray:
         """For each joint level of all covariates, that of the named ones."""
@@ -85,20 +153,21 @@ class Tables:
             level = level * len(self.levels[name]) + index[name]
         return level.ravel()
 
-    def _joint(self, table: int, code: int) -> FloatArray:
+    def _joint(self, table: int, code: int, drawn: Mapping[int, FloatArray]) -> FloatArray:
+        """(upstream levels..., own levels..., draws or 1)"""
         axes = [*(UPSTREAM + name for name in self.linking), *self.levels]
         shape = [len(self.levels[axis.removeprefix(UPSTREAM)]) for axis in axes]
         index = dict(zip(axes, np.indices(shape, sparse=True), strict=True))
-        joint = np.ones(shape)
+        joint = np.ones((*shape, 1))
         for name, levels in self.levels.items():
             if conditional := self.tables[table].get(name):
                 family = (*conditional.parents, name)
-                joint *= conditional.probabilities[tuple(index[axis] for axis in family)]
+                joint = joint * conditional.drawn(drawn)[tuple(index[axis] for axis in family)]
             else:  # Nothing depends on it here, so any distribution serves.
                 joint /= len(levels)
             code, seen = divmod(code, len(levels) + 1)
             if seen:
-                joint *= index[name] == seen - 1
+                joint *= index[name][..., None] == seen - 1
         return joint
 
 
@@ -115,7 +184,8 @@ def read_tables(
     profile_of, examples = _profiles(forest, {line.covariate.applies_to for line in lines})
     table_of = np.zeros((len(examples), len(changes) + 1), dtype=np.intp)
     found: list[dict[str, Conditional]] = [{}]
-    tables = Tables(levels, linking, profile_of, changes, table_of, found)
+    uncertain = {row: line for row, line in enumerate(covariates) if line.shares.uncertain}
+    tables = Tables(levels, linking, profile_of, changes, table_of, found, uncertain)
     if _within_limits(tables, faults) and all(understood) and len(lines) == len(covariates):
         by_target: dict[str, list[Line]] = {}
         for line in lines:
@@ -133,6 +203,13 @@ def read_tables(
         _warn_of_idle([(row, covariates[row]) for row in sorted(idle)], faults)
         _check_links(tables, forest, faults)
     return tables
+
+
+def _where(line: Covariate) -> str:
+    """What tells a line from others with the same condition."""
+    parts = {"for": line.applies_to, "from": line.year, "until": line.until}
+    texts = {word: f"{each:g}" if isinstance(each, float) else each for word, each in parts.items()}
+    return "".join(f" {word} {text}" for word, text in texts.items() if text)
 
 
 def _dated_lines(

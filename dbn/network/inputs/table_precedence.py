@@ -9,7 +9,7 @@ import numpy as np
 
 from dbn.network.inputs.covariate import UPSTREAM, Covariate, Levels, condition_text
 from dbn.network.inputs.faults import Faults
-from markov.common.arrays import FloatArray
+from markov.common.arrays import FloatArray, IntArray
 
 EVERY_ASSET, ONE_CLASS, ONE_ASSET = range(3)
 
@@ -35,11 +35,23 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Conditional:
-    """probabilities: (levels of each parent..., own levels). `row` is one of its lines."""
+    """probabilities: (levels of each parent..., own levels), at their means.
+
+    row: one of its lines. rows: (levels of each parent...) the line that holds in each case.
+    """
 
     parents: tuple[str, ...]
     probabilities: FloatArray
     row: int
+    rows: IntArray
+
+    def drawn(self, by_row: Mapping[int, FloatArray]) -> FloatArray:
+        """The probabilities with a last axis of draws. by_row: (levels, draws) for some lines."""
+        table = self.probabilities[..., None]
+        for row, shares in by_row.items():
+            if (holds := self.rows == row).any():
+                table = np.where(holds[..., None, None], shares, table)
+        return table
 
 
 def resolve(
@@ -95,11 +107,12 @@ def _conditional(lines: list[Line], levels: Levels, whom: str, faults: Faults) -
             list({line.row: line for line in winners}.values()), levels, "", Faults()
         )
     rows = np.array(
-        [[line.covariate.probabilities.get(level, 0) for level in levels[name]] for line in winners]
+        [[line.covariate.shares.means.get(level, 0) for level in levels[name]] for line in winners]
     )
     total = rows.sum(axis=1, keepdims=True)
     probabilities = (rows / np.where(total > 0, total, 1)).reshape(*map(len, choices), -1)
-    return Conditional(parents, probabilities, winners[0].row)
+    holding = np.reshape([line.row for line in winners], probabilities.shape[:-1])
+    return Conditional(parents, probabilities, winners[0].row, holding)
 
 
 def _parents_of(lines: Sequence[Line]) -> set[str]:

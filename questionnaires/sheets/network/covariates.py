@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
 from dbn.network import Covariate
 from dbn.network.inputs.covariate import ROUNDING, UPSTREAM
 from markov.common.arrays import FloatArray
-from markov.common.uncertain import at_percentile
+from markov.common.uncertain import Uncertain, at_percentile
+from questionnaires.sheets.copula import ARCS, VARIABLES
 from questionnaires.sheets.network.readings import count_levels
 from questionnaires.sheets.values.given import Levels, read_given
 from questionnaires.sheets.values.uncertain import Elicited, read_values
 from questionnaires.study import Study
 from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
+
+LARGE_MISS = 0.1
+"""Medians need not add up, but they seldom miss a sum of 1 by more than this."""
 
 COVARIATES = Sheet(
     "covariates",
@@ -27,7 +33,7 @@ COVARIATES = Sheet(
         Column("applies_to", "A class or an asset. Blank: all. The most specific rows win."),
         Column("year", "The first year in which this holds. Blank: always."),
         Column("until", "The last year in which this holds. Blank: for good."),
-        Column("item", "An elicited item whose median is the probability.", refers_to="items"),
+        Column("item", "An elicited item that gives the probability.", refers_to="items"),
         Column("out_of", "For an item: what stands for certainty, such as 100. Default 1."),
     ),
 )
@@ -68,7 +74,11 @@ def read_covariates(
             chances = np.full(len(named), 1 / len(named))
         period = (None if math.isnan(when[first]) else when[first] for when in (years, untils))
         by_level = dict(zip(named, chances.tolist(), strict=True))
-        lines.append(Covariate(names[first], by_level, conditions[first], targets[first], *period))
+        line = Covariate(names[first], by_level, conditions[first], targets[first], *period)
+        is_sound = study.problems.count == errors and elicited.maker is not None
+        if is_sound and own.filled("item").any():
+            line = _with_uncertainty(study, own, elicited, line)
+        lines.append(line)
     return lines, [rows[0] for rows in groups.values()]
 
 
@@ -103,7 +113,7 @@ def _probabilities(
         rows.error(blank[0], "probability", "The 'probability' is blank.", remedy)
     elif is_asked.any():
         chances[is_asked] = _medians(rows.take(is_asked), elicited)
-        _complete(rows, chances, is_asked, blank)
+        _complete(rows, chances, is_asked, blank, study.settings.format)
     return chances
 
 
@@ -117,7 +127,9 @@ def _medians(rows: Table, elicited: Elicited) -> FloatArray:
     return shares
 
 
-def _complete(rows: Table, chances: FloatArray, asked: np.ndarray, blank: Sequence[int]) -> None:
+def _complete(
+    rows: Table, chances: FloatArray, asked: np.ndarray, blank: Sequence[int], study_format: int
+) -> None:
     """A blank level takes the rest. Otherwise the medians are scaled to fill what is left."""
     total = float(np.nansum(chances))
     if blank and total <= 1:
@@ -129,4 +141,58 @@ def _complete(rows: Table, chances: FloatArray, asked: np.ndarray, blank: Sequen
         chances[asked] *= room / medians
         if abs(total - 1) > ROUNDING:
             what = f"With the experts' medians these probabilities sum to {total:.3g}."
-            rows.warn(0, "item", what, "The medians were scaled to make it 1.")
+            if study_format == 1:
+                rows.warn(0, "item", what, "The medians were scaled to make it 1.")
+            elif abs(total - 1) > LARGE_MISS:
+                remedy = "Each draw is made to sum to 1. Check 'out_of', or ask the experts again."
+                rows.warn(0, "item", what, remedy)
+
+
+def _with_uncertainty(study: Study, rows: Table, elicited: Elicited, line: Covariate) -> Covariate:
+    """The line with the items' distributions in place of their medians, from format 2 on."""
+    is_asked = rows.filled("item")
+    if study.settings.format == 1:
+        what = (
+            "Elicited probabilities enter by their medians, so the ranges leave out their spread."
+        )
+        first = int(study.table(COVARIATES).filled("item").argmax())
+        study.table(COVARIATES).warn(first, "item", what, "To carry it, set 'format' to 2.")
+        return line
+    asked, levels = rows.take(is_asked), np.array([*line.probabilities], dtype=object)
+    values, wholes = read_values(asked, elicited), asked.numbers("out_of", 1, positive=True)
+    stated = dict(line.probabilities) | dict.fromkeys(
+        levels[~is_asked & ~rows.filled("probability")]
+    )
+    for level, value, whole in zip(levels[is_asked], values, wholes.tolist(), strict=True):
+        stated[level] = _Share(cast(Uncertain, value), whole)
+    items = asked.spelt_as("item", [*elicited.items])
+    line = replace(
+        line, probabilities=stated, labels=dict(zip(levels[is_asked], items, strict=True))
+    )
+    if line.shares.fixed_sum and len(items) == 1:
+        what = "The other levels have fixed probabilities, which leave this item nothing to decide."
+        asked.warn(0, "item", what, "Leave one level blank, to take the rest.")
+    elif line.shares.fixed_sum and _on_arcs(study, items):
+        what = "These items are drawn to sum to 1, so their arcs have no effect on the curves."
+        asked.warn(0, "item", what, "To use the arcs, leave one level blank, to take the rest.")
+    return line
+
+
+def _on_arcs(study: Study, items: Sequence[str]) -> bool:
+    arcs = study.table(ARCS)
+    named = [*arcs.text("parent"), *arcs.text("child"), *study.table(VARIABLES).text("item")]
+    return len(arcs) > 0 and not set(items).isdisjoint(named)
+
+
+@dataclass(frozen=True)
+class _Share:
+    """An item that was asked out of some whole, such as 100, as a share of 1."""
+
+    item: Uncertain
+    whole: float
+
+    def ppf(self, q: Any, /) -> Any:
+        return self.item.ppf(q) / self.whole
+
+    def cdf(self, x: Any, /) -> Any:
+        return self.item.cdf(np.multiply(x, self.whole))

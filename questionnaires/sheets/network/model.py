@@ -224,6 +224,12 @@ def _dependence(study: Study, elicited: Elicited) -> Dependence:
         return study.settings.dependence
     if study.settings.dependence == "independent":
         return correlation
-    what = "With the dependence 'full', the arcs between items have no effect on the curves."
-    study.table(ARCS).warn(None, None, what, "Set it to 'independent' to use them.")
+    remedy = "Set it to 'independent' to use them."
+    if len(study.table(ARCS)):
+        what = "With the dependence 'full', the arcs between items have no effect on the curves."
+        study.table(ARCS).warn(None, None, what, remedy)
+    used = study.table(TRANSITIONS).text("item")
+    if any(parts.index.isin(used).sum() > 1 for parts in elicited.totals.values()):
+        what = "With the dependence 'full', transitions rise together and ignore their totals."
+        study.problems.warn(study.setting_place("dependence"), what, remedy)
     return "full"

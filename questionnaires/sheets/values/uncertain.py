@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 import elicit
 from markov.common.arrays import BoolArray
@@ -42,10 +43,12 @@ class Elicited:
     """A panel's items and their pooled distributions, by id.
 
     `maker` is None where there is no panel, or where the panel has errors.
+    totals: for each total, the correlations of its items' normal scores in joint draws.
     """
 
     items: Mapping[str, elicit.Item] = field(default_factory=dict)
     maker: Mapping[str, Uncertain] | None = None
+    totals: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def read_values(
