@@ -11,11 +11,12 @@ from dbn.network.inference.accumulator import Accumulator, RepairTotals
 from dbn.network.inference.batches import Piece
 from dbn.network.inference.belief_propagation import Messages, propagate
 from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inference.covariate_error import covariate_error
 from dbn.network.inference.impossible_evidence import no_chance
 from dbn.network.inference.method_choice import Effort, choose
 from dbn.network.inference.parameter_posterior import ClassValues, draw_values
 from dbn.network.inference.prior_conflict import warn_of_learning
-from dbn.network.inference.propagation_error import check_propagation, warn_of_error
+from dbn.network.inference.propagation_error import NOTABLE, check_propagation, warn_of_error
 from dbn.network.inference.smoothing import Block, courses
 from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
@@ -106,7 +107,8 @@ def forecast(
         missed,
         passes.rounds,
         passes.change,
-        trees.binning_error,
+        trees.variants.error,
+        covariate_error(trees, values),
     )
     _warn_of_doubts(trees, passes.at_median, accuracy)
     kept = passes.tally, passes.at_median, effort.joint, passes.repairs.by_class
@@ -223,6 +225,14 @@ def _warn_of_doubts(trees: CompiledModel, at_median: Accumulator, accuracy: Accu
         warnings.warn(
             f"At the experts' medians the inspections of {quoted(trees.network.forest.ids[blank])} "
             "have no chance, so 'at_median' is blank there. The other columns hold.",
+            ModelWarning,
+            stacklevel=3,
+        )
+    if accuracy.covariate_error > NOTABLE:
+        warnings.warn(
+            "The covariates' uncertain probabilities blur what linked assets say about each other, "
+            f"which may change a chance by {accuracy.covariate_error:.1g}. Compare a run with "
+            "their means typed in, which has no such error but narrower ranges.",
             ModelWarning,
             stacklevel=3,
         )

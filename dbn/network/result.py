@@ -27,6 +27,7 @@ class Accuracy:
     propagation_error: of belief propagation, estimated from small parts solved exactly.
     rounds, change: how many rounds that took, and by how much the last one moved a probability.
     binning_error: the most that putting attributes and ages in bins changes one; 0 without bins.
+    covariate_error: the same from the way in which uncertain probabilities of covariates enter.
     """
 
     exact: bool
@@ -36,6 +37,7 @@ class Accuracy:
     rounds: int
     change: float
     binning_error: float = 0.0
+    covariate_error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,6 +84,12 @@ def methods(forecast: Forecast, prefix: str = "") -> dict[str, Method]:
             f"{accuracy.binning_error:.1g} at most."
         )
         parts["attributes"] = Method(text, False, accuracy.binning_error)
+    if accuracy.covariate_error > 1e-6:
+        text = (
+            "Uncertain probabilities of covariates link assets through their mean tables, which "
+            f"changes a probability by about {accuracy.covariate_error:.1g} at most."
+        )
+        parts["covariates"] = Method(text, False, accuracy.covariate_error)
     return {prefix + name: method for name, method in parts.items()}
 
 

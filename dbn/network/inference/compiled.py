@@ -64,12 +64,6 @@ class CompiledModel:
     def is_managed(self) -> bool:
         return self.variants.is_managed
 
-    @property
-    def binning_error(self) -> float:
-        """About the most by which a probability changes as unlike assets share their matrices."""
-        situations = self.step_matrices.situations
-        return self.variants.error + (situations.error if situations else 0)
-
     @cached_property
     def copies(self) -> IntArray:
         """How many assets each one stands for; 0 where another stands for it."""

@@ -81,6 +81,22 @@ class StepMatrices:
         repairs = self._class(name, percentiles, len(values), mean_occupancy) @ by_move
         return self._by_situation(name, repairs, percentiles, draws)
 
+    def with_and_without_exchange(
+        self, rates: Percentiles, tables: Percentiles, draws: int
+    ) -> tuple[list[FloatArray], list[FloatArray]]:
+        """(K, H, H) for each class: the mean over some draws, and the same under the mean tables.
+
+        rates, tables: the draws of the chains' values, and those of the covariates' probabilities.
+        """
+        exchanged, plain = [], []
+        for name in self.classes.chains:
+            mean = self._class(name, rates, draws, step_matrices).mean(axis=0, keepdims=True)
+            exchanged.append(self._by_situation(name, mean, tables, draws).mean(axis=0))
+            by_driver = mean.reshape(-1, 1, len(self.classes.condition_of[name]), *mean.shape[2:])
+            copies = len(exchanged[-1]) // mean.shape[1]
+            plain.append(by_driver.repeat(copies, axis=1).reshape(exchanged[-1].shape))
+        return exchanged, plain
+
     def _drawn(
         self,
         name: str,
@@ -100,7 +116,7 @@ class StepMatrices:
             values = percentiles.get(name, family.medians)[:draws, family.is_shared]
             exchanges = self.situations.exchanges(values)[:, None]
             drivers, shape = exchanges.shape[-1], matrices.shape[2:]
-            by_driver = matrices.reshape(len(values), -1, 1, drivers, math.prod(shape))
+            by_driver = matrices.reshape(len(matrices), -1, 1, drivers, math.prod(shape))
             matrices = (exchanges @ by_driver).reshape(len(values), -1, *shape)
         return np.broadcast_to(matrices, (draws, *matrices.shape[1:]))
 

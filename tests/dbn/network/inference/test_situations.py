@@ -61,15 +61,18 @@ def test_the_curves_are_the_mean_over_the_probability_and_the_band_its_quantiles
     assert_allclose(result.curves["p95"][is_good], slowest[is_good], atol=1e-3)
 
 
-@pytest.mark.parametrize(("upstream", "within"), [(("", "", ""), 1e-3), (("", "a", "b"), 1e-2)])
-def test_inspections_teach_about_the_probability(upstream, within):
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The covariates' uncertain probabilities blur")
+@pytest.mark.parametrize("upstream", [("", "", ""), ("", "a", "b")])
+def test_inspections_teach_about_the_probability_within_the_stated_error(upstream):
     seen = [("a", 0, "condition", "poor")]
     curves = [forecast(model(busy, upstream)).curves for busy in NODES]
     likelihood = [c.query("asset == 'a' and year == 0")["probability"].iloc[-1] for c in curves]
     posterior = WEIGHTS * likelihood / (WEIGHTS @ likelihood)
     each = [chances(forecast(model(busy, upstream, seen))) for busy in NODES]
     result = forecast(model(BUSY, upstream, seen), draws=4096)
-    print(np.abs(chances(result) - posterior @ each).max())
+    within = result.accuracy.covariate_error + 1e-4
+    assert within < (0.02 if any(upstream) else 2e-4)
     assert_allclose(chances(result), posterior @ each, atol=within)
     (row,) = result.class_values.to_dict("records")
     assert row["item"] == "chance of traffic=busy"
@@ -77,6 +80,7 @@ def test_inspections_teach_about_the_probability(upstream, within):
     assert row["posterior_50%"] > row["prior_50%"] + 0.05
 
 
+@pytest.mark.slow
 def test_repairs_follow_the_probability():
     repairs = {name: [Transition("poor", "good", 3)] for name in "xy"}
 
@@ -86,6 +90,7 @@ def test_repairs_follow_the_probability():
     assert_allclose(count(BUSY), WEIGHTS @ [count(busy) for busy in NODES], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_all_classes_share_the_probability_in_a_count_of_the_stock():
     def counts(busy):
         return count_stock(forecast(model(busy))).worst_count["probability"].to_numpy()

@@ -143,7 +143,8 @@ def test_a_year_without_a_table_is_not_guessed(read):
 def test_a_probability_can_be_elicited(read):
     elicited = Elicited(maker={"heavy days": stats.norm(25, 5)})
     lines = ONE_LOAD + "load,light\nload,heavy,,,,,,heavy days,100"
-    sheets = read(elicited, covariates=lines, assets="asset,class\n007,steel")
+    with pytest.warns(InputWarning, match="enter by their medians"):
+        sheets = read(elicited, covariates=lines, assets="asset,class\n007,steel")
     assert_allclose(still_good(sheets), 0.8 ** np.arange(7))
 
 
