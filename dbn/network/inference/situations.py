@@ -23,7 +23,7 @@ from dbn.network.kernels.tree_sweep import TreeOrder, spread
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.qmc import generator
 
-MOST_SITUATIONS = 24
+MOST_SITUATIONS = 48
 TOLERANCE = 1e-6
 """Assets share a situation if that leaves the chances of their drivers no further off."""
 
@@ -75,7 +75,8 @@ class Situations:
         chosen, situation_of, error = _fewest_situations(chances[cases])
         first = min(piece.first for piece in pieces)
         examples: dict[int, Example] = {}
-        paths, path_of, begin = [], np.zeros(len(like), dtype=np.intp), 0
+        paths: list[IntArray] = []
+        path_of, begin = np.zeros(len(like), dtype=np.intp), 0
         for piece in pieces:
             end = begin + piece.kernel_of.size
             for situation, case in enumerate(cases[chosen].tolist()):

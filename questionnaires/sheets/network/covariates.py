@@ -72,9 +72,9 @@ def read_covariates(
         if study.problems.count > errors or not np.isfinite(chances).all():
             named = [*dict.fromkeys(named)]
             chances = np.full(len(named), 1 / len(named))
-        period = (None if math.isnan(when[first]) else when[first] for when in (years, untils))
+        year, until = (None if math.isnan(when[first]) else when[first] for when in (years, untils))
         by_level = dict(zip(named, chances.tolist(), strict=True))
-        line = Covariate(names[first], by_level, conditions[first], targets[first], *period)
+        line = Covariate(names[first], by_level, conditions[first], targets[first], year, until)
         is_sound = study.problems.count == errors and elicited.maker is not None
         if is_sound and own.filled("item").any():
             line = _with_uncertainty(study, own, elicited, line)
