@@ -21,6 +21,19 @@ def share(fraction: float) -> str:
     return format(fraction, ".1%" if fraction < 0.0995 else ".0%")
 
 
+def money(amount: float, digits: int = 3) -> str:
+    """An amount in no particular currency, to so many significant digits.
+
+    >>> [money(x) for x in (1.8928e9, 30_049_000, 999_999, 750_400, 53.46)]
+    ['1.89 billion', '30 million', '1 million', '750,000', '53.5']
+    """
+    rounded = float(f"{amount:.{digits}g}")
+    for unit, name in (1e9, "billion"), (1e6, "million"):
+        if rounded >= unit:
+            return f"{rounded / unit:,.10g} {name}"
+    return f"{rounded:,.10g}"
+
+
 def year_format(forecast: Forecast) -> str:
     return ".0f" if forecast.model.network.timeline.is_whole else ".2f"
 

@@ -1,7 +1,7 @@
 """Checking a study for the step that it has reached: the workshop, a fit, or a run."""
 
 from lifecurve.pipeline import STAGES, read_models, read_stages
-from lifecurve.stages import network
+from lifecurve.stages import network, plan
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
 from questionnaires.problems import InputError
 from questionnaires.records.from_study import read_study_records
@@ -22,7 +22,7 @@ def check_study(study: Study) -> str:
                 "no errors for `lifecurve fit`. `lifecurve run` needs values in 'transitions': "
                 "type them, or have `fit --study NEW.xlsx` write them."
             )
-        read_stages(study)
+        plan.check(study, read_stages(study))
     except InputError as error:
         if not any(problem.awaits_answers for problem in error.problems):
             raise

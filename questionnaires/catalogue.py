@@ -2,7 +2,7 @@
 
 from questionnaires.cells import name_key
 from questionnaires.settings import SETTINGS
-from questionnaires.sheets import copula, physical
+from questionnaires.sheets import copula, physical, planning
 from questionnaires.sheets.network import readings
 from questionnaires.sheets.network.assets import ASSETS
 from questionnaires.sheets.network.covariates import COVARIATES
@@ -38,6 +38,7 @@ def all_sheets() -> tuple[Sheet, ...]:
         *readings.SHEETS,
         INDICATOR,
         SCENARIOS,
+        *planning.SHEETS,
         HISTORY,
         FIT_NOTES,
         *copula.SHEETS,

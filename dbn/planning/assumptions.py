@@ -8,8 +8,13 @@ from dbn.planning.terms import Terms
 
 
 def assumptions(outlook: Outlook, terms: Terms, programme: Programme) -> tuple[str, ...]:
-    doubtful = int((outlook.beliefs.mean(axis=0).max(axis=1) < 0.999)[outlook.belief_of].sum())
+    seen = np.eye(outlook.state_of[-1] + 1)[outlook.state_of]
+    doubtful = int(
+        ((outlook.beliefs.mean(axis=0) @ seen).max(axis=1) < 0.999)[outlook.belief_of]
+        @ outlook.exists.astype(int)
+    )
     is_repaired = outlook.exists[outlook.restarts["asset"]]
+    wear = seen.T @ outlook.matrices[0].sum(axis=(0, 1)) @ seen > 1e-9
     candidates = {
         "Each asset's state is known when a year's work is chosen, and looking costs the "
         "programme nothing. Work acts at once. Money that is not spent in its year is lost.": True,
@@ -25,9 +30,9 @@ def assumptions(outlook: Outlook, terms: Terms, programme: Programme) -> tuple[s
         ),
         "States have phases, which no inspection sees. Choices go by the state alone, and the "
         "wear by the phase. Work that changes the state starts it afresh. The bound knows the "
-        "phases, so no programme may reach it.": len(set(outlook.state_of)) < len(outlook.state_of),
+        "phases, so it may be out of reach.": len(set(outlook.state_of)) < len(outlook.state_of),
         "Each history draws its uncertain rates and costs once. The programme does not learn the "
-        "rates as the years pass. The bound knows them, so no programme may reach it.": (
+        "rates as the years pass. The bound knows them, so it may be out of reach.": (
             programme.problem.draws > 1
         ),
         "The work list and the policies use the mean of an uncertain cost. Costs vary "
@@ -45,6 +50,8 @@ def assumptions(outlook: Outlook, terms: Terms, programme: Programme) -> tuple[s
         "independently of the others, so the ranges of spending and condition are too narrow.": (
             outlook.is_linked
         ),
+        "The transitions lead back to better states too. Those moves go on beside the planned "
+        "work, and cost nothing.": np.tril(wear, -1).any(),
         f"The plan moves in whole years, made from the model's steps of {outlook.step:g} years.": (
             outlook.step != 1
         ),

@@ -1,8 +1,8 @@
 """A plan, as tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from markov.common.display import notebook_html
 from markov.common.qmc import band
 
 PROGRAMME, DO_NOTHING, AS_BEFORE = "programme", "do_nothing", "as_before"
-HOLD, REGAIN, INDICATOR = "hold", "regain", "indicator"
+AT_END, EVERY_YEAR, INDICATOR = "at_end", "every_year", "indicator"
 
 
 class Accuracy(NamedTuple):
@@ -115,7 +115,7 @@ class Plan:
             solved.outcome.gap_error,
             draws_error(solved.relaxation.bounds),
             float(shares.std(axis=0).max() / np.sqrt(len(shares))),
-            self._policies.error,
+            float(self._policies.error),
         )
 
     @cached_property
@@ -195,17 +195,26 @@ class Plan:
 
     @cached_property
     def steady_budgets(self) -> pd.DataFrame:
-        """target, level, budget, lower, upper: the least steady budget; NaN if none is enough.
+        """target, level, strategy, budget, lower, upper: the least that is enough, or NaN.
 
-        hold: the expected share in the worst state is in no year above today's. regain, if that
-        cannot be done: it is not at the end. indicator: the stock is more likely than not to end
-        at the `level` of a new stock. The simulations leave doubt from `lower` to `upper`.
+        at_end: the expected share in the worst state ends no higher than today's. every_year: it
+        is higher in no year; worst-first may do that for less than the programme, which prevents
+        first. indicator: the stock is more likely than not to end at the `level` of a new stock.
+        The simulations leave doubt from `lower` to `upper`.
         """
-        curve = Curve(self._curve.problem, self._curve.seed, dict(self._traced))
-        least: dict[tuple[str, str], LeastBudget] = {}
-        least[HOLD, ""] = curve.least(lambda outcome: self._rise(outcome, slice(1, None)))
-        if np.isnan(least[HOLD, ""].budget):
-            least[REGAIN, ""] = curve.least(lambda outcome: self._rise(outcome, slice(-1, None)))
+        curve = replace(self._curve, tried=dict(self._traced))
+        in_any_year = partial(self._rise, years=slice(1, None))
+        at_end, always = (
+            curve.least(partial(self._rise, years=slice(-1, None))),
+            curve.least(in_any_year),
+        )
+        least = [(AT_END, "", PROGRAMME, *at_end), (EVERY_YEAR, "", PROGRAMME, *always)]
+        if always.budget > 1.1 * at_end.budget:
+            other = replace(curve, tried={}, is_worst_first=True)
+            for budget in 0, at_end.budget, always.budget:
+                other.at(budget)
+            if (cheaper := other.least(in_any_year)).budget < 0.9 * always.budget:
+                least[-1] = (EVERY_YEAR, "", WORST_FIRST, *cheaper)
         if rules := self._terms.indicator:
             best = rules.judge(np.eye(1, len(self.states), dtype=np.intp))[0]
 
@@ -213,9 +222,8 @@ class Plan:
                 levels = rules.judge(outcome.histories.counts[:, : len(self.states)].astype(int))
                 return 0.5 - (levels == best).mean(), 0.5 / np.sqrt(len(levels))
 
-            least[INDICATOR, rules.levels[best]] = curve.least(doubt)
-        rows = [(*target, *budgets) for target, budgets in least.items()]
-        return pd.DataFrame(rows, columns=["target", "level", *LeastBudget._fields])
+            least.append((INDICATOR, rules.levels[best], PROGRAMME, *curve.least(doubt)))
+        return pd.DataFrame(least, columns=["target", "level", "strategy", *LeastBudget._fields])
 
     @cached_property
     def _traced(self) -> dict[float, Outcome]:

@@ -91,6 +91,9 @@ def _check_settings(
             "costs without end.",
             "Set 'discount_rate' to a yearly rate above 0, such as 0.04 or 4%.",
         )
+    elif rate > 0.3:
+        what = f"The 'discount_rate' is {rate:.0%} a year, so later years hardly count."
+        faults.warn("settings", (), "discount_rate", what, f"For {rate:g}%, write {rate / 100:g}.")
     if not 1 <= horizon <= MOST_YEARS:
         what = f"The 'horizon' is {horizon:g}, and a plan has 1 to {MOST_YEARS} budget years."
         refuse("horizon", what, "Change it.")

@@ -6,7 +6,7 @@ import sys
 import click
 
 from lifecurve import __version__
-from lifecurve.cli import convert, fit, panel, sensitivity, study, workshop
+from lifecurve.cli import convert, fit, panel, plan, sensitivity, study, workshop
 
 COMMANDS = [
     study.demo,
@@ -18,6 +18,7 @@ COMMANDS = [
     panel.robustness,
     fit.fit,
     study.run,
+    plan.plan,
     sensitivity.sensitivity,
     convert.convert,
 ]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from lifecurve.plots.fit import ageing, prevalence, rates
     from lifecurve.plots.maker import pooled_distribution, range_graph
     from lifecurve.plots.physical import damage, reliability
+    from lifecurve.plots.plan import budget_curve, cost_curve, planned_condition, planned_spending
     from lifecurve.plots.process import (
         copula_contours,
         copula_density,
@@ -28,15 +29,19 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ageing",
+    "budget_curve",
     "copula_contours",
     "copula_density",
     "correlation_matrix",
+    "cost_curve",
     "damage",
     "fan_chart",
     "input_ranking",
     "lifetime_curve",
     "margin_shift",
     "network_graph",
+    "planned_condition",
+    "planned_spending",
     "pooled_distribution",
     "prevalence",
     "process_graph",
@@ -52,6 +57,7 @@ _MODULES = {
     "fit": ("ageing", "prevalence", "rates"),
     "maker": ("pooled_distribution", "range_graph"),
     "physical": ("damage", "reliability"),
+    "plan": ("budget_curve", "cost_curve", "planned_condition", "planned_spending"),
     "process": (
         "copula_contours",
         "copula_density",

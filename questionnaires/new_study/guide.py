@@ -39,6 +39,7 @@ _STEPS = (
         "A covariate's level is drawn afresh in every step. For what never changes, such as the "
         "soil, use classes, or give each asset its level with probability 1 and applies_to.",
     ),
+    ("5. Plan", "Add actions, state_costs and budgets, then:  lifecurve plan answered.xlsx"),
     ("At any time", "lifecurve check study.xlsx  lists every problem, with its cell."),
 )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from dbn.planning.kernels import bound
 from dbn.planning.kernels.problem import Problem
-from dbn.planning.kernels.programme import QUICK, Outcome, solve
+from dbn.planning.kernels.programme import QUICK, Outcome, serve_worst_first, solve
 from markov.common.arrays import FloatArray
 
 SHARES_OF_NEED = (0, 0.25, 0.5, 0.75, 1, 1.4, 2)
@@ -37,11 +37,15 @@ class Curve:
     problem: Problem
     seed: int
     tried: dict[float, Outcome] = field(default_factory=dict)
+    is_worst_first: bool = False
 
     def at(self, budget: float) -> Outcome:
         if budget not in self.tried:
             lots = self.problem.with_budgets(budget).in_lots(QUICK.lots)
-            self.tried[budget] = solve(lots, self.seed, QUICK).outcome
+            if self.is_worst_first:
+                self.tried[budget] = serve_worst_first(lots, self.seed, QUICK)
+            else:
+                self.tried[budget] = solve(lots, self.seed, QUICK).outcome
         return self.tried[budget]
 
     @cached_property
@@ -67,8 +71,9 @@ class Curve:
 
     def trace(self) -> None:
         """Tries budgets from nothing to twice the need, and on to one that pays for any asset."""
-        for share in SHARES_OF_NEED:
-            self.at(rounded(share * self.need))
+        for budget in np.multiply(SHARES_OF_NEED, self.need):
+            if not np.isclose([*self.tried], budget, rtol=0.1, atol=0).any():
+                self.at(rounded(budget))
         top, dearest = SHARES_OF_NEED[-1] * self.need, self._unhindered[1]
         if dearest > top > 0:
             for budget in np.geomspace(top, 1.05 * dearest, 2 + (dearest > 2 * top))[1:]:

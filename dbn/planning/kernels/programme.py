@@ -128,6 +128,14 @@ def solve(problem: Problem, seed: int, effort: Effort = THOROUGH) -> Programme:
     return Programme(problem, lots, relaxation, ahead, outcomes, best, rules[best])
 
 
+def serve_worst_first(problem: Problem, seed: int, effort: Effort = THOROUGH) -> Outcome:
+    """Without the prices of money, so that it is quick and its cost is less certain."""
+    lots = problem.in_lots(effort.lots)
+    relaxation = bound.relax(lots, np.zeros(len(lots.budgets)))
+    histories = simulate(lots, worst_first(lots), relaxation, histories_for(lots, effort), seed)
+    return _outcome(lots, relaxation, histories)
+
+
 def do_nothing(problem: Problem, seed: int, effort: Effort = THOROUGH) -> Outcome:
     """The cost and the expected sizes are exact for each draw. Only the ranges are simulated."""
     lots = problem.with_budgets(0).in_lots(effort.lots)

@@ -153,10 +153,13 @@ def test_the_least_steady_budget_meets_its_target_and_a_fifth_less_does_not():
     model = stock(count=400)
     rules = pd.DataFrame({"level": ["sound"], "state": "poor", "at_most": 0.1})
     made = planned(model, indicator=rules)
-    least = made.steady_budgets.set_index("target")["budget"]
+    rows = made.steady_budgets.set_index("target")
+    least = rows["budget"]
     for factor, is_enough in (1.08, True), (0.8, False):
-        poor = shares(planned(model, factor * least["hold"], simulations=400), "programme")[:, -1]
-        assert (poor[1:].max() <= poor[0]) == is_enough
+        for target, years in ("at_end", slice(-1, None)), ("every_year", slice(1, None)):
+            again = planned(model, factor * least[target], simulations=400)
+            poor = shares(again, rows["strategy"][target])[:, -1]
+            assert (poor[years].max() <= poor[0]) == is_enough
         ending = shares(planned(model, factor**2 * least["indicator"]), "programme")[-1, -1]
         assert (ending <= 0.1) == is_enough
     assert made.budget_curve.groupby("budget")["cost"].first().is_monotonic_decreasing
