@@ -24,6 +24,7 @@ from questionnaires.records.inspections import Inspections
 from questionnaires.records.layout import AGE
 from questionnaires.records.stock import Stock
 from questionnaires.settings import FORMAT
+from questionnaires.sheets import planning
 from questionnaires.sheets.network.indicator import INDICATOR
 from questionnaires.sheets.network.scenarios import SCENARIOS
 
@@ -162,6 +163,7 @@ def _common_sheets(
         "step": inspections.settings.step,
         "clock": "continuous",
         **{name: round(year, 4) for name, year in further_settings.items()},
+        **dict.fromkeys(planning.SETTINGS, ""),
     }
     states = pd.DataFrame(inspections.states.items(), columns=["state", "description"])
     if inspections.labels:
@@ -171,7 +173,7 @@ def _common_sheets(
         "states": states,
         "assets": _with_whole_years(assets),
         "observations": _with_whole_years(observations.round({"year": 4})),
-        **{sheet.name: [header_of(sheet)] for sheet in (SCENARIOS, INDICATOR)},
+        **{sheet.name: [header_of(sheet)] for sheet in (SCENARIOS, INDICATOR, *planning.SHEETS)},
     }
     history = stock.history()
     return sheets | {"history": history} if len(history) else sheets
