@@ -53,10 +53,9 @@ class FixedSum:
         widest = np.arange(len(spread)) == spread.argmax()
         if spread[~widest].sum() <= 1 + 1e-6:
             return np.outer(1 - 2.0 * widest, 1 - 2.0 * widest)
-        variances = spread**2
-        for _ in range(2000):
-            variances = spread**2 / (1 - variances / variances.sum())
-        covariance = np.diag(variances) - np.outer(variances, variances) / variances.sum()
+        # The widest part is minus the sum of the others.
+        loadings = np.eye(len(spread))[:, ~widest] - widest[:, None]
+        covariance = loadings @ _covariance_with_unit_sum(spread[~widest]) @ loadings.T
         deviations = np.sqrt(np.diag(covariance))
         return np.asarray(covariance / np.outer(deviations, deviations))
 
@@ -84,3 +83,19 @@ class FixedSum:
         percentiles = ndtr(scores.clip(-FURTHEST, FURTHEST))
         columns = [part.ppf(at) for part, at in zip(self.parts, percentiles.T, strict=True)]
         return np.maximum(np.column_stack(columns), self.floor)
+
+
+def _covariance_with_unit_sum(spreads: FloatArray) -> FloatArray:
+    """`diag(u) - t u u'` with these standard deviations, whose sum has a variance of 1.
+
+    No spread is above 1, and together they are. The sum's variance falls as t rises to 1/4, and a
+    negative t makes the parts rise together.
+    """
+    low, high = -40.0, 40.0
+    for _ in range(60):
+        middle = (low + high) / 2
+        t = 0.25 - np.exp(middle)
+        u = 2 * spreads**2 / (1 + np.sqrt(1 - 4 * t * spreads**2))
+        covariance = np.diag(u) - t * np.outer(u, u)
+        low, high = (low, middle) if covariance.sum() > 1 else (middle, high)
+    return np.asarray(covariance)
