@@ -26,7 +26,7 @@ from markov.transition import Transition, given_text
 from markov.uncertain_chain import UncertainChain, combinations
 
 WEAR, REPAIR = RATES
-COVARIATE = "covariate"
+COVARIATE, DRIFT = "covariate", "drift"
 AT_ESTIMATE = ("settled", "misread")
 """The kinds of term whose uncertainty a forecast leaves out."""
 
@@ -61,6 +61,7 @@ class ChainFamily:
     wear: the chain of a typical asset that is never repaired.
     maintenance: the repairs that go on, as transitions to better states.
     terms: effects of attributes, periods, second phases, rating errors and drift; see `Term`.
+        In a forecast, drift acts after the last inspection, and no record narrows it.
     covariates: the centre and the limits of each numerical attribute.
     correlation: of the logarithms of the rates and terms. A move is labelled as `wear good to poor`
         or `repair poor to good`, and a term by its `name`. Pairs that it lacks have none.

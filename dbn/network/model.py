@@ -186,10 +186,6 @@ class CovariateDBN:
             self._managed = CompiledModel.of(variants(classes, True, faults))
             _warn_of_listed_repairs(self._managed, events, faults)
 
-    @property
-    def _trees(self) -> CompiledModel:
-        return self.compiled
-
 
 def _warn_of_listed_repairs(trees: CompiledModel, events: Events, faults: Faults) -> None:
     """Uncertain maintenance is learnt from the repairs that are not listed."""
@@ -208,17 +204,3 @@ def _warn_of_listed_repairs(trees: CompiledModel, events: Events, faults: Faults
         )
         remedy = "If they were routine, delete them: the inspections after them tell of them."
         faults.warn("observations", listed["row"][counts][:1], "variable", what, remedy)
-
-
-def build(
-    network: Network, classes: Classes, emission: ArrayLike, records: Records, faults: Faults
-) -> CovariateDBN:
-    """As the constructor, for a reader that has checked the records itself."""
-    model = object.__new__(CovariateDBN)
-    model._compile(_Inputs(network, classes, Ratings.of(classes, emission), records, None), faults)
-    return model
-
-
-def assume(model: CovariateDBN, scenario: pd.DataFrame, faults: Faults) -> CovariateDBN:
-    """As `assuming`."""
-    return model.assuming(scenario, faults)

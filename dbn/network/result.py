@@ -240,18 +240,6 @@ class Forecast:
         medians = {name: np.median(each, axis=0, keepdims=True) for name, each in learnt}
         return [each[0] for each in self.model.compiled.matrices(medians, 1)]
 
-    @property
-    def _values(self) -> ClassValues:
-        return self.values
-
-    @property
-    def _means(self) -> list[FloatArray]:
-        return self.mean_matrices
-
-    @property
-    def _medians(self) -> list[FloatArray]:
-        return self.median_matrices
-
     def _repr_html_(self) -> str:
         summary = f"Forecast of the {self.model!r}."
         return notebook_html(
@@ -286,7 +274,7 @@ class Forecast:
 
 def _with_ranges(count: FloatArray, size: FloatArray) -> dict[str, FloatArray]:
     """Columns for the mean and the band of each, over the draws on its last axis."""
-    columns = {}
+    columns: dict[str, FloatArray] = {}
     for name, draws in (("count", count), ("size", size)):
         labels = name, f"{name}_5%", f"{name}_95%"
         columns |= dict(

@@ -77,9 +77,9 @@ class Unknowns:
     def __len__(self) -> int:
         return len(self.factor)
 
-    def behind(self, name: str) -> BoolArray:
-        """(K,) the independent scores that bear on a class."""
-        rows = self.position[name]
+    def behind(self, name: str, among: BoolArray | slice = slice(None)) -> BoolArray:
+        """(K,) the independent scores that bear on a class, or on the marked rows of it."""
+        rows = self.position[name][among]
         return (self.factor[rows[rows >= 0]] != 0).any(axis=0)
 
     def percentiles(self, scores: FloatArray, name: str) -> FloatArray:

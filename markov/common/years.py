@@ -39,5 +39,5 @@ def _number(time: Any) -> float:
     if not isinstance(time, datetime.date | np.datetime64):
         return float(time)
     moment = pd.Timestamp(time).tz_localize(None)
-    days = moment.dayofyear - 1 + (moment - moment.normalize()) / pd.Timedelta(days=1)
+    days = moment.day_of_year - 1 + (moment - moment.normalize()) / pd.Timedelta(days=1)
     return moment.year + days / (366 if moment.is_leap_year else 365)

@@ -25,7 +25,8 @@ from markov.common.arrays import BoolArray, FloatArray, IntArray
 class CompiledModel:
     """All that inference works from. Arrays have an entry an asset, about its whole tree.
 
-    like: the first asset whose forecast must be the same as this one's.
+    like: the first asset whose forecast must be the same as this one's, from the start on.
+    like_throughout: the first one whose past is the same as well.
     """
 
     network: Network
@@ -35,30 +36,37 @@ class CompiledModel:
     step_matrices: StepMatrices
     roots: IntArray
     like: IntArray
+    like_throughout: IntArray
 
     @classmethod
     def of(cls, variants: Variants) -> Self:
         network, classes, evidence = variants.network, variants.classes, variants.evidence
         roots = roots_and_depths(network.upstream)[0]
-        like = first_alike(network, evidence, variants.traits, np.bincount(roots)[roots] > 1)
-        tables = variants.tables(np.flatnonzero(like == np.arange(len(like))))
-        model = cls(
-            network, classes, evidence, variants, StepMatrices(classes, tables), roots, like
-        )
+        compared = network, evidence, variants.traits, np.bincount(roots)[roots] > 1
+        like = throughout = first_alike(*compared, evidence.born)
+        if (evidence.known_at > evidence.born).any():
+            like = first_alike(*compared, evidence.known_at)
+        distinct = throughout == np.arange(len(like))
+        matrices = StepMatrices(classes, variants.tables(np.flatnonzero(distinct)))
+        model = cls(network, classes, evidence, variants, matrices, roots, like, throughout)
         if not any(family.shared for family in classes.chains.values()):
             return model
-        situations = Situations.of(network, classes.drivers, [*model.pieces(model.distinct)], like)
-        return replace(model, step_matrices=StepMatrices(classes, tables, situations))
+        situations = Situations.of(network, classes.drivers, [*model.pieces(distinct)], throughout)
+        return replace(model, step_matrices=replace(matrices, situations=situations))
+
+    def for_the_past(self) -> Self:
+        """With only those assets taken as alike whose whole histories are."""
+        return replace(self, like=self.like_throughout)
 
     def for_learning(self) -> Self:
-        """With only as many variants as the likelihood of the inspections needs."""
+        """As `for_the_past`, with only the variants that the inspections' likelihood needs."""
+        past = self.for_the_past()
         if not self.variants.vary.any():
-            return self
+            return past
         variants = replace(self.variants, until=int(self.last_inspected.max()))
-        tables = variants.tables(np.flatnonzero(self.distinct))
-        return replace(
-            self, variants=variants, step_matrices=replace(self.step_matrices, tables=tables)
-        )
+        tables = variants.tables(np.flatnonzero(past.distinct))
+        matrices = replace(self.step_matrices, tables=tables)
+        return replace(past, variants=variants, step_matrices=matrices)
 
     @property
     def is_managed(self) -> bool:

@@ -21,11 +21,11 @@ MOST_JOINT_COST = 1e7
 
 def check_possible(trees: CompiledModel, faults: Faults) -> None:
     """Reports the observations that have no chance, whatever the uncertain values are."""
-    evidence = trees.evidence
+    trees, evidence = trees.for_the_past(), trees.evidence
     observed = np.concatenate([evidence.sightings["asset"], evidence.inspections["asset"]])
     if not observed.size:
         return
-    matrices, among = trees.widest(), trees.holding(observed.astype(np.intp)) & trees.distinct
+    matrices, among = trees.widest(), trees.holding(observed) & trees.distinct
     # Where every driver allows the same moves, an inspection rules no covariate out.
     rules_out = any(((m > 0) != (m[:1] > 0)).any() for m in matrices)
     failed = [

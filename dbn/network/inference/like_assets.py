@@ -14,9 +14,15 @@ _CACHE = 50_000
 
 
 def first_alike(
-    network: Network, evidence: Evidence, traits: Sequence[IntArray], is_linked: BoolArray
+    network: Network,
+    evidence: Evidence,
+    traits: Sequence[IntArray],
+    is_linked: BoolArray,
+    begin: IntArray,
 ) -> IntArray:
     """For each asset, the first one with its class, covariate tables, records and `traits`.
+
+    begin: (assets,) the first step whose records are compared.
 
     A linked asset is like no other. Assets are compared by a 64-bit hash of all that.
     """
@@ -25,20 +31,22 @@ def first_alike(
         np.where(is_linked, assets, -1),
         network.forest.class_of,
         network.tables.profile_of,
-        evidence.born,
+        begin,
         evidence.since,
         evidence.summed_until,
         *traits,
     ]
     for events, names in (
-        (evidence.sightings, ["step", "variable", "value"]),
-        (evidence.inspections, ["step", "value"]),
-        (evidence.restarts, ["step", "value"]),
-        (evidence.shifts, ["step", "value"]),
+        (evidence.sightings, ["variable", "value"]),
+        (evidence.inspections, ["value"]),
+        (evidence.restarts, ["value"]),
+        (evidence.shifts, ["value"]),
     ):
         total = np.zeros(len(assets), dtype=np.uint64)
+        arrays = [events[name].to_numpy() for name in ["asset", "step", *names]]
         for block in blocks(len(events), 1, _CACHE):
-            asset, *values = (events[name].to_numpy()[block] for name in ["asset", *names])
+            is_compared = arrays[1][block] >= begin[arrays[0][block]]
+            asset, *values = (array[block][is_compared] for array in arrays)
             np.add.at(total, asset, _hash(values))
         columns.append(total.view(np.int64))
     kind_of, kinds = pd.factorize(_hash(columns))

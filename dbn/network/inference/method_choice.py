@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dbn.network.inference.accumulator import FEW_DRAWS
 from dbn.network.inference.compiled import CompiledModel
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
@@ -71,7 +72,10 @@ def choose(trees: CompiledModel, method: str, draws: int | None, is_uncertain: b
         affordable = min(affordable, MATRIX_ENTRIES / trees.step_matrices.entries)
     if joint.any():
         affordable = min(affordable, 2 * JOINT_WORK / per_draw[joint].sum())
-    return Effort(joint, exact, power_of_two(affordable, FEWEST_DRAWS, USUAL_DRAWS))
+    # With phases or attributes few assets are alike, and a national stock would take an hour.
+    is_unlike = trees.classes.space.has_phases or bool(trees.variants.attributes)
+    fewest = FEW_DRAWS if is_unlike and affordable < FEW_DRAWS / 8 else FEWEST_DRAWS
+    return Effort(joint, exact, power_of_two(affordable, fewest, USUAL_DRAWS))
 
 
 def cheapest_trees(

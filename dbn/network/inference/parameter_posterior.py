@@ -16,6 +16,7 @@ from dbn.network.inference.method_choice import Effort
 from dbn.network.kernels.episodes import Episodes, episodes
 from dbn.network.kernels.forward_backward import NOTHING, blocks
 from markov.analysis.dependence import Percentiles, Unknowns
+from markov.chain_family import DRIFT
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.importance_sampling import Proposal, adapt, resample
 from markov.common.qmc import uniforms
@@ -100,6 +101,12 @@ class _Records:
         self._behind = np.array(
             [self.unknowns.behind(n) if n in classes.uncertain else nothing for n in classes.chains]
         )
+        # Drift acts after the last inspection, so none bears on it.
+        self._learnable = self._behind.copy()
+        for name, behind in zip(classes.chains, self._learnable, strict=True):
+            if name in classes.uncertain:
+                is_past = np.array([row.role != DRIFT for row in classes.chains[name].parameters])
+                behind &= self.unknowns.behind(name, is_past)
         self._teaching = self.trees.holding(self.trees.evidence.teaching) & self.trees.distinct
         self._joints = list(self.trees.each(self.joint & self._teaching))
 
@@ -113,7 +120,8 @@ class _Records:
         """The scores that inspections bear on, in groups that stay independent of each other."""
         inspected = self.trees.network.forest.class_of[self.trees.evidence.teaching]
         ties = np.array(
-            [*self._behind[np.unique(inspected)], *map(self._behind_joint, self._joints)], dtype=int
+            [*self._learnable[np.unique(inspected)], *map(self._behind_joint, self._joints)],
+            dtype=int,
         ).reshape(-1, len(self.unknowns))
         _, group_of = connected_components(ties.T @ ties)
         return [group_of == one for one in np.unique(group_of[ties.any(axis=0)])]
@@ -160,7 +168,7 @@ class _Records:
         return replace(piece, histories=replace(histories, seen=seen))
 
     def _behind_joint(self, piece: Piece) -> BoolArray:
-        return self._behind[piece.class_of[piece.inspected]].sum(axis=0) > 0
+        return self._learnable[piece.class_of[piece.inspected]].sum(axis=0) > 0
 
     def _add_episodes(self, piece: Piece, means: Sequence[FloatArray]) -> None:
         key = int(piece.layout.members[0])

@@ -9,7 +9,7 @@ import pandas as pd
 from dbn.network.inference.parameter_posterior import ClassValues
 from dbn.network.inputs.covariate_tables import Tables
 from markov import ChainFamily, ModelWarning
-from markov.chain_family import COVARIATE
+from markov.chain_family import COVARIATE, DRIFT
 from markov.common.arrays import FloatArray
 from markov.common.importance_sampling import FEW_EFFECTIVE
 from markov.common.prior_conflict import BEYOND, CONFLICT, prior_verdict
@@ -41,7 +41,7 @@ def compare(
         percentiles = values.final.get(name)
         if percentiles is None:
             continue
-        is_learnt = not np.array_equal(percentiles, values.prior[name])
+        has_learnt = not np.array_equal(percentiles, values.prior[name])
         if family.shared:
             before, final = (
                 each[:, family.is_shared] for each in (values.prior[name], percentiles)
@@ -49,6 +49,7 @@ def compare(
             shared = {"before": before, "final": final}
         for row, drawn in zip(family.parameters, percentiles.T, strict=True):
             if row.used and isinstance(row.value, Uncertain) and row.role != COVARIATE:
+                is_learnt = has_learnt and row.role != DRIFT
                 after = np.quantile(drawn, LEVELS) if is_learnt else LEVELS
                 item = row.item if row.source else row.name
                 about = name, row.source, row.target, row.given, row.kind, item

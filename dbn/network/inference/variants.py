@@ -1,8 +1,8 @@
 """Which of its class's matrices an asset moves by in each step.
 
 In most models a class has one *variant*. It has more where the rates depend on attributes, on the
-age or on the period; where a step is stretched to the date of a record; and where repairs go on
-in some steps and not in others.
+age or on the period; where a step is stretched to the date of a record; where repairs go on in
+some steps and not in others; and where the rates of the future may drift from those of the past.
 """
 
 import math
@@ -21,6 +21,7 @@ from dbn.network.inputs.evidence import PARTS, Evidence
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.timeline import LOOK_AHEAD
 from dbn.network.kernels.forward_backward import blocks
+from markov.chain_family import DRIFT
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 
 AGEING_YEARS = 150
@@ -117,6 +118,7 @@ class Variants:
     def vary(self) -> BoolArray:
         """(classes,) whether a class may have more than one variant."""
         vary = self.classes.maintained & (not self.is_managed)
+        vary |= self.classes.drifting
         vary |= [bool(len(ends)) for ends in self._period_ends]
         vary[[*self.attributes]] = True
         vary[self.network.forest.class_of[self.evidence.shifts["asset"]]] = True
@@ -143,7 +145,8 @@ class Variants:
                 ages = step - 1 - attributes.built[place]
                 age = np.where(is_rough, rough.half_steps(ages), fine.half_steps(ages)) + 1
                 age[attributes.built[place[:, 0]] == UNKNOWN] = 0
-        parts = np.broadcast_arrays(profile, age, period, duration, repairing)
+        drifting = self.classes.drifting[number] & (step > self.evidence.present)
+        parts = np.broadcast_arrays(profile, age, period, duration, repairing, drifting)
         return np.asarray(np.ravel_multi_index(parts, _KEY_SHAPE))
 
     def _durations(self, assets: IntArray, steps: IntArray) -> IntArray:
@@ -193,7 +196,7 @@ class Variants:
         return bins
 
     def _table(self, number: int, keys: IntArray) -> Table:
-        profile, age, period, duration, repairing = np.unravel_index(keys, _KEY_SHAPE)
+        profile, age, period, duration, repairing, drifting = np.unravel_index(keys, _KEY_SHAPE)
         family, attributes = [*self.classes.chains.values()][number], None
         if number in self.attributes:
             profiles = pd.concat([bins.profiles for bins in self._bins[number]], ignore_index=True)
@@ -204,10 +207,12 @@ class Variants:
         # A period is named by its end, which is the first year that it lacks.
         within = np.append(self._period_ends[number] - 1e-6, np.inf)[period]
         design = family.hazards.design(attributes, within)
+        design[:, family.hazards.hidden_chain.kinds == DRIFT] = drifting[:, None]
         return Table(keys, design, duration / PARTS, repairing.astype(bool))
 
 
-# The greatest numbers of profiles, ages in half steps, periods, durations, and repairing or not.
-_KEY_SHAPE = (2**24, 2**18, 2**10, 2 * PARTS + 1, 2)
+# The greatest numbers of profiles, ages in half steps, periods and durations; repairing and
+# drifting are yes or no.
+_KEY_SHAPE = (2**24, 2**18, 2**10, 2 * PARTS + 1, 2, 2)
 # From more inspections than this, the class values are learnt with dates to a quarter of a step.
 _MOST_DATED = 2000

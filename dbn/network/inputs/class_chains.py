@@ -11,6 +11,7 @@ from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.network import Network
 from markov import Chain, ChainFamily, Transition, UncertainChain
 from markov.analysis.dependence import check_correlation
+from markov.chain_family import DRIFT
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.messages import as_text, quoted, suggestion
@@ -95,6 +96,11 @@ class Classes:
     def maintained(self) -> BoolArray:
         """(classes,) whether a class has repairs that can happen."""
         return np.asarray(self.repair_moves.any(axis=(1, 2)))
+
+    @cached_property
+    def drifting(self) -> BoolArray:
+        """(classes,) whether the rates of the future may stray from those of the past."""
+        return np.array([any(t.kind == DRIFT for t in f.terms) for f in self.chains.values()])
 
     def covariates(self, name: str) -> tuple[str, ...]:
         return tuple(self.chains[name].levels)

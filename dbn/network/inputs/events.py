@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dbn.network.inputs.assets import UNKNOWN
 from dbn.network.inputs.faults import Faults
@@ -29,6 +30,8 @@ class Events:
     history: row, asset, step, kind, value (a state) and time (in years), in the order of events.
         The row of a birth is -1.
     last: the final step that is computed. All later steps are like it.
+    present: the step of the last inspection of any asset, after which the rates may drift.
+        Without inspections it is that of `fitted_until`, or else the start.
     """
 
     born: IntArray
@@ -36,6 +39,7 @@ class Events:
     sightings: pd.DataFrame
     history: pd.DataFrame
     last: int
+    present: int
 
 
 def order_events(
@@ -72,7 +76,16 @@ def order_events(
     conditions = _after_birth(selected(events, ~is_sighting), born, network, faults)
     history = _history(conditions, built, born)
     _warn_of_reordering(history, faults)
-    return Events(born, summed_until, events[is_sighting], history, last)
+    present = _present(network, records.spans, fitted_until)
+    return Events(born, summed_until, events[is_sighting], history, last, present)
+
+
+def _present(network: Network, spans: pd.DataFrame, fitted_until: float | None) -> int:
+    inspected = spans["begin"].to_numpy()[spans["variable"].to_numpy() == CONDITION]
+    if inspected.size:
+        return int(inspected.max())
+    timeline = network.timeline
+    return 0 if fitted_until is None else round((fitted_until - timeline.start) / timeline.step)
 
 
 def _summed_until(assets: int, spans: pd.DataFrame, fitted_until: float | None) -> IntArray:
@@ -149,9 +162,9 @@ def _history(events: pd.DataFrame, built: IntArray, born: IntArray) -> pd.DataFr
     kind[opens[kind[opens] == INSPECTED]] = FIRST_RECORD
     columns["kind"] = kind
     if len(new := np.setdiff1d(np.arange(len(born)), asset[opens], assume_unique=True)):
-        births = {"row": -1, "asset": new, "step": born[new], "value": 0, "time": np.nan}
+        births: dict[str, ArrayLike] = {"row": -1, "asset": new, "step": born[new], "value": 0}
         places = np.searchsorted(asset, new)
-        for name, value in (births | {"kind": NEW}).items():
+        for name, value in (births | {"time": np.nan, "kind": NEW}).items():
             columns[name] = np.insert(columns[name], places, value)
     return pd.DataFrame(columns, copy=False)
 

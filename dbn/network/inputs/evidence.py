@@ -12,6 +12,7 @@ from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.improvements import Improvements
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.ratings import Ratings
+from dbn.network.inputs.timeline import NEVER
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 
 PARTS = 12
@@ -23,6 +24,8 @@ class Evidence:
     """The records as the passes over time need them. Tables have the columns asset and step.
 
     born: each asset's first step. since: the step from which its lifetime counts.
+    known_at: its last step up to the start, or else its first, at whose end earlier records have
+        no more bearing on its future.
     summed_until: its last step with a record that teaches nothing about the class values.
     sightings: the `variable` and `value` of a covariate, and the `row` of the observation.
     inspections: the rating as `value`, the `row`, and a row of `likelihoods` as `likelihood`.
@@ -33,10 +36,12 @@ class Evidence:
     latest: the asset, time and value of each asset's last inspection, if it has any.
     is_certain: whether an inspection shows the hidden state.
     last: the final step that is computed. All later steps are like it, but for ageing.
+    present: the step after which the rates may drift.
     """
 
     born: IntArray
     since: IntArray
+    known_at: IntArray
     summed_until: IntArray
     sightings: pd.DataFrame
     inspections: pd.DataFrame
@@ -48,6 +53,7 @@ class Evidence:
     latest: pd.DataFrame
     is_certain: bool
     last: int
+    present: int
 
     @cached_property
     def teaching(self) -> IntArray:
@@ -73,8 +79,13 @@ def gather(improvements: Improvements, faults: Faults) -> Evidence:
     repaired, restarted = improvements.find(faults)
 
     is_start = (kind != INSPECTED) | restarted
-    since, renewed = born.copy(), (is_start | repaired) & (step <= 0)
-    np.maximum.at(since, asset[renewed], step[renewed].astype(np.intp))
+    # Wear alone does not lead back from the worst state, so a sound asset has not been there, or
+    # has been repaired since.
+    shows_sound = ratings.is_sure & ~improvements.classes.wear_moves[:, -1].any(axis=1)
+    is_sound = (state < states - 1) & shows_sound[class_of][asset]
+    since = _latest_up_to_start(born, asset, step, is_start | repaired | is_sound)
+    is_known = is_start | (is_sound & (not ratings.space.has_phases))
+    known_at = _latest_up_to_start(born, asset, step, is_known)
     at_birth = (kind == INSPECTED) & (step == born[asset])
     opening = history[is_start | at_birth]
     is_rated = (kind == FIRST_RECORD) | (restarted & ~ratings.is_sure[class_of][asset])
@@ -96,6 +107,7 @@ def gather(improvements: Improvements, faults: Faults) -> Evidence:
     return Evidence(
         born,
         since,
+        known_at,
         events.summed_until,
         events.sightings,
         inspections.assign(likelihood=likelihood).reset_index(drop=True),
@@ -107,7 +119,17 @@ def gather(improvements: Improvements, faults: Faults) -> Evidence:
         history[["asset", "time", "value"]].iloc[latest],
         bool(ratings.is_sure.all()) and not ratings.space.has_phases,
         max(events.last, int(shifts["step"].to_numpy().max(initial=0)) + 2 * (len(shifts) > 0)),
+        events.present,
     )
+
+
+def _latest_up_to_start(
+    born: IntArray, asset: IntArray, step: IntArray, among: BoolArray
+) -> IntArray:
+    """Each asset's last step up to the start with one of the marked events, or else its first."""
+    latest = born.astype(step.dtype)
+    np.maximum.at(latest, asset, np.where(among & (step <= 0), step, NEVER))
+    return latest.astype(np.intp)
 
 
 def _ends_its_step(asset: IntArray, step: IntArray) -> BoolArray:
@@ -165,7 +187,7 @@ def _starts(
     )
     faults.each(
         "observations",
-        rows[is_rated & ~starts.any(axis=1)[start_of]],
+        rows[is_rated & (starts.sum(axis=1) == 0)[start_of]],
         "value",
         lambda row: (
             f"No state gives the first records of '{network.forest.ids[ids[[row]].iloc[0]]}'.",
