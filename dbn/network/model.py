@@ -16,7 +16,6 @@ from dbn.network.inputs.attributes import read_attributes
 from dbn.network.inputs.class_chains import AnyChain, Classes, read_classes
 from dbn.network.inputs.events import REPAIRED, Events, order_events
 from dbn.network.inputs.evidence import gather
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.improvements import Improvements
 from dbn.network.inputs.missing_tables import check_drivers, check_sightings
 from dbn.network.inputs.network import Network
@@ -24,6 +23,7 @@ from dbn.network.inputs.observations import Records, read_records
 from dbn.network.inputs.ratings import Ratings
 from markov import Transition
 from markov.common.errors import ModelError
+from markov.common.faults import Faults
 from markov.common.years import decimal_years
 
 

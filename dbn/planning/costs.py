@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from dbn.network.inputs import columns
-from dbn.network.inputs.faults import Faults
 from dbn.planning.kernels.policies import Choices
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.faults import Faults
 from markov.common.qmc import uniforms
 from markov.common.uncertain import Value, as_uncertain, at_percentile, check_kind
 

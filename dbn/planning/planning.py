@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from dbn.network import Forecast
-from dbn.network.inputs.faults import Faults, NetworkError
 from dbn.network.queries.outlook import Outlook, outlook
 from dbn.planning.assembly import assemble, class_moves, kinds_of, yearly
 from dbn.planning.assumptions import assumptions
@@ -15,6 +14,7 @@ from dbn.planning.result import AS_BEFORE, DO_NOTHING, PROGRAMME, WORST_FIRST, P
 from dbn.planning.terms import Budgets, Terms, read_terms
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
+from markov.common.faults import Faults
 from markov.common.messages import quoted
 from markov.common.qmc import Seed, generator, power_of_two
 
@@ -82,7 +82,7 @@ def plan(
         longest_interval=longest_interval,
     )
     if terms is None:
-        raise NetworkError(faults.errors)
+        raise ModelError.of(faults.errors)
     made = plan_on(forecast, terms, faults, as_before, draws, simulations, rng)
     faults.raise_or_warn()
     return made

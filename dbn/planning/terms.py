@@ -10,11 +10,11 @@ import pandas as pd
 
 from dbn.network import CovariateDBN
 from dbn.network.inputs import columns
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.indicator import Indicator, read_indicator
 from dbn.planning.costs import Costs, read_costs
 from dbn.planning.kernels.problem import TOLERANCE
 from markov.common.arrays import FloatArray
+from markov.common.faults import Faults
 from markov.common.messages import and_more, quoted
 
 MOST_YEARS = 300

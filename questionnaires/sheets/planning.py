@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dbn.network.inputs.faults import Faults
 from dbn.planning.terms import Terms, read_terms
+from markov.common.faults import Faults
 from markov.common.messages import quoted
 from markov.common.uncertain import Value
 from questionnaires import settings

@@ -10,10 +10,10 @@ from dbn.network.inference.batches import Piece
 from dbn.network.inference.belief_propagation import Messages, propagate
 from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.exact import Joint
-from dbn.network.inputs.faults import Faults, NetworkError
 from dbn.network.kernels.forward_backward import blocks, log_likelihood
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.faults import Faults
 
 MOST_EXPLAINED = 10
 MOST_JOINT_COST = 1e7
@@ -42,7 +42,7 @@ def no_chance(trees: CompiledModel, assets: IntArray) -> ModelError:
     faults = Faults()
     _explain(trees, assets, trees.widest(), faults)
     if faults.errors:
-        return NetworkError(faults.errors)
+        return ModelError.of(faults.errors)
     what = f"The inspections of '{trees.network.forest.ids[assets[0]]}' have next to no chance."
     return ModelError(what, "Check them against the transitions of its class.")
 

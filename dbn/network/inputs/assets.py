@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from dbn.network.inputs import columns
-from dbn.network.inputs.faults import MOST_DESCRIBED, Faults
 from dbn.network.inputs.timeline import FOREVER, MOST_STEPS, Timeline
 from dbn.network.kernels.tree_sweep import roots_and_depths
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.faults import MOST_DESCRIBED, Faults
 from markov.common.messages import and_more, as_text, suggestion
 
 UNKNOWN = -2 * FOREVER

@@ -7,13 +7,13 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.network import Network
 from markov import Chain, ChainFamily, Transition, UncertainChain
 from markov.analysis.dependence import check_correlation
 from markov.chain_family import DRIFT
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.faults import Faults
 from markov.common.messages import as_text, quoted, suggestion
 from markov.hazard_chain import HazardChain
 from markov.maintenance import Maintenance

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.uncertain_shares import UncertainShares
+from markov.common.faults import Faults
 from markov.common.messages import as_text, suggestion
 from markov.common.uncertain import Value, as_uncertain, check_kind
 from markov.common.years import decimal_years

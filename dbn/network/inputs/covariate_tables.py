@@ -23,7 +23,6 @@ from dbn.network.inputs.covariate import (
     condition_text,
     levels_of,
 )
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.table_precedence import (
     EVERY_ASSET,
     ONE_ASSET,
@@ -38,6 +37,7 @@ from dbn.network.kernels.forward_backward import blocks
 from markov.chain_family import COVARIATE, Parameter
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.faults import Faults
 
 MOST_JOINT_LEVELS = 5_000_000
 """Of one asset's covariates together with those upstream that they depend on."""

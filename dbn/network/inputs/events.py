@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dbn.network.inputs.assets import UNKNOWN
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.observations import CONDITION, Records, one_a_step, ordered, selected
 from dbn.network.inputs.timeline import LOOK_AHEAD, NEVER
 from markov.common.arrays import BoolArray, IntArray
+from markov.common.faults import Faults
 
 NEW, FIRST_RECORD, INSPECTED, REPAIRED = range(4)
 """The kinds of event. An asset begins as NEW, or else with its first record or repair."""

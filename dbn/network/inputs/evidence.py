@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dbn.network.inputs.events import FIRST_RECORD, INSPECTED, NEW
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.improvements import Improvements
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.ratings import Ratings
 from dbn.network.inputs.timeline import NEVER
 from markov.common.arrays import BoolArray, FloatArray, IntArray
+from markov.common.faults import Faults
 
 PARTS = 12
 """On the continuous clock, the time of a record is kept to one part in this many of a step."""

@@ -8,10 +8,10 @@ from scipy.sparse.csgraph import shortest_path
 
 from dbn.network.inputs.class_chains import Classes
 from dbn.network.inputs.events import FIRST_RECORD, INSPECTED, Events
-from dbn.network.inputs.faults import MOST_DESCRIBED, Faults
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.ratings import Ratings
 from markov.common.arrays import BoolArray, FloatArray, IntArray
+from markov.common.faults import MOST_DESCRIBED, Faults
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dbn.network.inputs import columns
-from dbn.network.inputs.faults import Faults
 from markov.common.arrays import BoolArray, FloatArray, IntArray
+from markov.common.faults import Faults
 from markov.common.messages import suggestion
 
 OTHERWISE = "otherwise"

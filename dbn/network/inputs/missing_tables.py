@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.network import Network
 from markov.common.arrays import IntArray
+from markov.common.faults import Faults
 
 
 def check_drivers(

@@ -10,10 +10,10 @@ import pandas as pd
 from dbn.network.inputs.assets import Forest, read_forest
 from dbn.network.inputs.covariate import Covariate
 from dbn.network.inputs.covariate_tables import Tables, read_tables
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.timeline import Timeline
 from dbn.network.kernels.tree_sweep import TreeOrder, spread
 from markov.common.arrays import FloatArray
+from markov.common.faults import Faults
 from markov.common.messages import as_text
 from markov.common.years import decimal_years
 

@@ -9,10 +9,10 @@ import pandas as pd
 from dbn.network.inputs import columns
 from dbn.network.inputs.assets import Forest
 from dbn.network.inputs.covariate import RESERVED, Levels
-from dbn.network.inputs.faults import MOST_DESCRIBED, Faults
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.timeline import LOOK_AHEAD, MOST_STEPS, Timeline
 from markov.common.arrays import BoolArray, IntArray
+from markov.common.faults import MOST_DESCRIBED, Faults
 from markov.common.messages import as_text, suggestion
 
 CONDITION, REPAIR = -2, -3

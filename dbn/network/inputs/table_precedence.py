@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dbn.network.inputs.covariate import UPSTREAM, Covariate, Levels, condition_text
-from dbn.network.inputs.faults import Faults
 from markov.common.arrays import FloatArray, IntArray
+from markov.common.faults import Faults
 
 EVERY_ASSET, ONE_CLASS, ONE_ASSET = range(3)
 

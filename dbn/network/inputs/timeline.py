@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dbn.network.inputs.faults import Faults
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.faults import Faults
 from markov.common.messages import and_more
 
 MOST_STEPS = 10_000

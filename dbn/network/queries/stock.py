@@ -9,7 +9,6 @@ import pandas as pd
 
 from dbn.network.inference.gibbs import POOR_MIXING
 from dbn.network.inference.unlinked import is_unlinked
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.indicator import Indicator, read_indicator
 from dbn.network.model import CovariateDBN
 from dbn.network.queries.stock_drawn import DrawnTotal, DrawnTotals, draw_totals
@@ -17,6 +16,7 @@ from dbn.network.queries.stock_exact import ExactTotal, exact_totals, size_decim
 from dbn.network.result import Forecast
 from markov.common.display import notebook_html
 from markov.common.errors import ModelError, ModelWarning
+from markov.common.faults import Faults
 from markov.common.qmc import Seed, generator
 
 MOST_COUNTS = 2e8

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from dbn.network.inputs.faults import Fault, Faults, NetworkError
+from markov.common.errors import Fault, ModelError
+from markov.common.faults import Faults
 from questionnaires.problems import MOST_ALIKE, InputError, Place, Problem, Problems
 from questionnaires.tables.table import Table
 
@@ -35,7 +36,9 @@ class Blame:
         """Gives cells to the faults that only inference can find."""
         try:
             yield
-        except NetworkError as error:
+        except ModelError as error:
+            if not error.faults[0].table:
+                raise
             raise InputError(self._problem(fault, "") for fault in error.faults) from None
 
     def _problem(self, fault: Fault, prefix: str) -> Problem:

@@ -8,12 +8,12 @@ import pandas as pd
 from dbn.network import Covariate, CovariateDBN, Network
 from dbn.network.inference.method_choice import choose
 from dbn.network.inputs.covariate import UPSTREAM, levels_of
-from dbn.network.inputs.faults import Faults
 from dbn.network.inputs.indicator import read_indicator
 from dbn.network.inputs.timeline import Timeline
 from dbn.network.queries.stock import check_simulations
 from markov import ChainFamily, UncertainChain
 from markov.analysis.dependence import Dependence, Unknowns
+from markov.common.faults import Faults
 from markov.common.messages import closest
 from markov.maintenance import Maintenance
 from questionnaires.sheets.copula import ARCS, read_item_correlation

@@ -1,50 +1,26 @@
-"""What is wrong with a network's input, by row and column, gathered so that all is said at once."""
+"""What is wrong with a model's input, by row and column, gathered so that all is said at once."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from markov.common.arrays import BoolArray, IntArray
-from markov.common.errors import ModelError, ModelWarning
+from markov.common.errors import Fault, ModelError, ModelWarning
 from markov.common.messages import suggestion
 
 MOST_DESCRIBED = 30
 
 
-@dataclass(frozen=True)
-class Fault:
-    """A problem in the given rows of one input, standing for `times` of its kind."""
-
-    table: str
-    rows: tuple[int, ...]
-    column: str | None
-    what: str
-    remedy: str
-    times: int = 1
-
-    def counted_from(self, first: int) -> "Fault":
-        """The same fault in an input that has `first` further rows in front."""
-        return replace(self, rows=tuple(first + row for row in self.rows))
-
-    def __str__(self) -> str:
-        rows = ", ".join(f"{self.table}[{row}]" for row in self.rows) or self.table
-        return f"{rows}: {self.what} {self.remedy}"
-
-
-class NetworkError(ModelError):
-    """A network's input is wrong. `faults` lists every problem that was found."""
-
-    def __init__(self, faults: Sequence[Fault]) -> None:
-        super().__init__("\n".join(map(str, faults)), culprits=faults[0].rows)
-        self.faults = tuple(faults)
-
-
 @dataclass
 class Faults:
-    """The errors and caveats found so far."""
+    """The errors and caveats so far.
+
+    A model's constructor raises them at its end. A reader of spreadsheets passes in a collector
+    instead, and gives each fault its cell.
+    """
 
     errors: list[Fault] = field(default_factory=list)
     caveats: list[Fault] = field(default_factory=list)
@@ -86,7 +62,8 @@ class Faults:
     ) -> IntArray:
         """Each row's position among the known names; -1 for a blank, and (an error) a stranger.
 
-        names: as from `columns.coded`. among: the rows that matter; the others get -1.
+        names: each row's place among some texts, and those.
+        among: the rows that matter; the others get -1.
         """
         codes, texts = names
         is_blank = np.asarray(texts == "")
@@ -117,6 +94,6 @@ class Faults:
     def raise_or_warn(self) -> None:
         """Raises the errors, or else issues the caveats as warnings."""
         if self.errors:
-            raise NetworkError(self.errors)
+            raise ModelError.of(self.errors)
         for caveat in self.every_caveat:
             warnings.warn(str(caveat), ModelWarning, stacklevel=3)
