@@ -43,7 +43,8 @@ def lifetime_ranges(
     ax.set_yticks(rows, [style.label(name, 24) for name in lifetimes["asset"]])
     ax.set(xlim=(finite.min() - margin, finite.max() + margin), ylim=(len(rows) - 0.4, -0.6))
     ax.grid(axis="y", visible=False)
-    ax.legend(title="Class", loc="upper left", bbox_to_anchor=(1, 1), alignment="left")
+    if len(every_class) > 1:
+        ax.legend(title="Class", loc="upper left", bbox_to_anchor=(1, 1), alignment="left")
     return ax
 
 
@@ -90,6 +91,7 @@ def band(
     ax.fill_between(amounts.index, low, high, step="mid" if steps else None, **shade)
     ax.update_datalim([(amounts.index[0], 0)])
     ax.set_ylim(0, 1.05 * ax.dataLim.y1 or 1)
+    ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.margins(x=0)
     return _years(ax)
 

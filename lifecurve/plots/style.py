@@ -109,6 +109,4 @@ def whole_ticks(axis: Axis, most: int | Literal["auto"] = "auto") -> None:
 
 def percent_ticks(axis: Axis) -> None:
     """Shares from 0 to 1, labelled as percentages."""
-    from matplotlib.ticker import PercentFormatter
-
-    axis.set_major_formatter(PercentFormatter(1))
+    axis.set_major_formatter(lambda share, _: f"{round(100 * share, 8):g}%")

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from numbers import Integral, Real
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from lifecurve.report.drawing import Painter
 from lifecurve.report.sketches import svg
@@ -31,6 +33,7 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters |= {"kind": lambda block: type(block).__name__, "laid_out": _lay_out}
+    environment.filters["with_code"] = _with_code
     environment.filters["anonymised"] = partial(anonymised, codes=results.codes)
     environment.globals["svg"] = svg
     template = environment.get_template("page.html")
@@ -54,6 +57,12 @@ def write_report(
         text = template.render(title=page.title, sections=page.sections, image=embed, record=None)
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
+
+
+def _with_code(text: str) -> Markup:
+    """The text, escaped, with the `lifecurve` commands and options that it quotes set as code."""
+    quoted = r"`((?:lifecurve|fit|run|--)[\w .=-]*)`"
+    return Markup(re.sub(quoted, r"<code>\1</code>", escape(text)))
 
 
 def _embed(figure: Figure, painter: Painter, folder: Path | None = None) -> str:

@@ -35,14 +35,18 @@ def describe(cases: Sequence[Case], *, leads: bool = True, with_covariates: bool
     ranked = forecast.lifetimes.sort_values(["50%", "mean", "5%"], kind="stable")
     verdict = _verdict(case, ranked)
     answer: list[Block] = [Text(verdict, verdict=True), _key_figures(case)] if leads else []
-    answer += [_ranges(case, ranked), _curves(case), _table(case, ranked)]
+    by_class = leads or len(forecast.model.network.forest.classes) > 1
+    answer.append(_ranges(case, ranked))
+    if by_class or len(forecast.assets) <= MOST_PANELS:
+        answer.append(_curves(case))
+    answer.append(_table(case, ranked, MOST_RANGES if leads else MOST_RANGES // 2))
     summary = [verdict] if leads else []
     if not len(forecast.assets):
         summary.append("At this size curves.csv is written on request: add --curves ASSET, or all.")
         answer.append(Text(summary[-1]))
     title = f"When the assets reach '{case.worst_label}', {case.label.lower()}"
     sections = [Section(title, answer, answer=True)]
-    if leads or len(forecast.model.network.forest.classes) > 1:
+    if by_class:
         sections.append(Section("Condition by class", [_conditions(case)]))
     tables = {"curves": forecast.curves, "lifetimes": forecast.lifetimes}
     how: dict[str, Method] = {}
@@ -232,7 +236,7 @@ def _conditions(case: Case) -> Figure:
     return multiples("classes", reading, subjects, plot, "Share of the assets", is_stacked=True)
 
 
-def _table(case: Case, ranked: pd.DataFrame) -> Table:
+def _table(case: Case, ranked: pd.DataFrame, most: int) -> Table:
     forecast, worst = case.forecast, case.worst_label
     years = forecast.model.network.timeline.years
     chances = {
@@ -242,6 +246,8 @@ def _table(case: Case, ranked: pd.DataFrame) -> Table:
     times = {"5%": "Early (5%)", "50%": "Median", "95%": "Late (95%)", "mean": "Mean"}
     names = {"asset": "Asset", "class": "Class", "likeliest_state": "Likeliest state now"}
     names |= times | chances
+    if len(forecast.model.network.forest.classes) == 1:
+        del names["class"]
     formats = dict.fromkeys(times.values(), year_format(forecast))
     formats |= dict.fromkeys(chances.values(), ".0%")
     caption = f"The year of first reaching '{worst}', soonest first, and the chance of being in it."
@@ -253,4 +259,4 @@ def _table(case: Case, ranked: pd.DataFrame) -> Table:
         rows.loc[unknown, ["5%", "50%", "mean"]] = math.nan
         caption += f" One that was '{worst}' in its first record has a late year only."
     frame = rows[[*names]].rename(columns=names)
-    return Table(frame, caption, formats, shown=MOST_RANGES, searchable=True)
+    return Table(frame, caption, formats, shown=most, searchable=True)

@@ -43,7 +43,8 @@ def describe(
         summary.insert(1, sentence)
         tables["managed_repairs"] = cases[-1].forecast.repairs
     if doubts := len(notes["doubt"]):
-        summary.append(f"Doubts about the fit, in the sheet 'fit_notes': {doubts}.")
+        points = "a weak point" if doubts == 1 else f"{doubts} weak points"
+        summary.append(f"The fit behind this has {points}; see the sheet 'fit_notes'.")
     return Results(tables, sections, summary=summary)
 
 
@@ -70,10 +71,9 @@ def _verdict(cases: Sequence[Case]) -> str:
     if len(cases) > 1:
         text += f"; {cases[0].label.lower()}, {_with_range(cases[0].worst.loc[year])}"
     if likeliest.has_sizes:
-        text += f". By size, the share goes from {share(now['share'])} to "
-        text += share(likeliest.worst.loc[year, "share"])
-        if len(cases) > 1:
-            text += f", or to {share(cases[0].worst.loc[year, 'share'])}"
+        shares = [share(case.worst.loc[year, "share"]) for case in reversed(cases)]
+        text += f". By size, that is {share(now['share'])} of the stock now, and then "
+        text += " or ".join(shares)
     return text + "."
 
 
@@ -151,14 +151,12 @@ def _near_repairs(case: Case) -> pd.DataFrame:
 def _repairs_sentence(case: Case) -> str:
     forecast, total = case.forecast, _near_repairs(case).sum()
     text = (
-        f"Managing the stock as so far means about {amount(total['count'])} repairs a year up to "
+        f"{case.label}, about {amount(total['count'])} assets are repaired a year up to "
         f"{year_name(_near_year(case), forecast)}"
     )
     if case.has_sizes:
-        whole = forecast.expected_sizes.iloc[0].sum()
-        text += (
-            f", on a size of {amount(total['size'])}: {share(total['size'] / whole)} of the stock"
-        )
+        part = share(total["size"] / forecast.expected_sizes.iloc[0].sum())
+        text += f". Their size is {amount(total['size'])}, or {part} of the stock"
     return text + "."
 
 
