@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from dbn.physical.inference.forward_backward import ConflictWarning
+from dbn.physical.inference.forward_backward import warn_of_conflict
 from dbn.physical.inference.hierarchy import Kind
 from dbn.physical.inference.posterior import Posterior, smooth
 from dbn.physical.inference.refinement import (
@@ -21,20 +21,13 @@ from dbn.physical.inference.refinement import (
 )
 from dbn.physical.inference.task import Task
 from dbn.physical.inputs.grid import Grid
-from dbn.physical.inputs.law_checks import check_law
 from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Observation
-from dbn.physical.inputs.system import SYSTEM, Component, System
+from dbn.physical.inputs.system import SYSTEM, System, choose_subject
 from markov.common.errors import ModelError, ModelWarning
-from markov.common.messages import as_text, quoted, suggestion
+from markov.common.messages import quoted
 
-COMPONENT = "component"
-"""The subject of a model that is assessed alone."""
 WORRYING_ERROR = 0.15
-CONFLICT = (
-    "The model all but rules this evidence out, so the results rest on its far tails.",
-    "Check the evidence, or allow for more error or uncertainty.",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +75,7 @@ class Assessment:
 
     def curve(self, subject: str | None = None) -> pd.DataFrame:
         """One subject's `reliability` by step; by default the system's or the only component's."""
-        subject = _choose(
+        subject = choose_subject(
             SYSTEM if subject is None and SYSTEM in self.subjects else subject, self.subjects
         )
         rows = self._task.steps + 1
@@ -107,7 +100,7 @@ class Assessment:
 
     def posterior(self, component: str | None = None) -> Posterior:
         """Every variable of a component given all the evidence, earlier and later."""
-        kind = self._task.kinds[_choose(component, list(self._task.kinds))]
+        kind = self._task.kinds[choose_subject(component, list(self._task.kinds))]
         if kind not in self._posteriors:
             self._posteriors[kind] = smooth(self._task, self._refined, kind)
         return self._posteriors[kind]
@@ -131,18 +124,7 @@ def assess(
     >>> round(float(assess(model, 10).curve().beta[10]), 1)
     5.0
     """
-    observations = (observations,) if isinstance(observations, Observation) else tuple(observations)
-    if isinstance(subject, Model):
-        subject = System(subject, [Component(COMPONENT, observations)])
-    elif observations or not isinstance(subject, System):
-        raise ModelError(
-            "This is neither a Model with its observations nor a System.",
-            "In a System, give each Component its own observations.",
-        )
-    if not isinstance(grid, Grid | None):
-        raise ModelError(f"{grid!r} is not a Grid.", "Give one such as Grid(tolerance=0.01).")
-    task = Task(subject, steps, grid or Grid())
-    check_law(subject.model)
+    task = Task.of(subject, steps, observations, grid)
     if unused := task.unused_parameters():
         message = f"Nothing depends on {quoted(unused)}. Check the names that the law takes."
         warnings.warn(message, ModelWarning, stacklevel=2)
@@ -151,7 +133,7 @@ def assess(
     if refined.error.size > (task.grid.tolerance or WORRYING_ERROR):
         warnings.warn(_shortfall(assessment, refined), ModelWarning, stacklevel=2)
     for name, step in assessment.conflicts:
-        warnings.warn(f"'{name}', step {step}: {' '.join(CONFLICT)}", ConflictWarning, stacklevel=2)
+        warn_of_conflict(name, step)
     return assessment
 
 
@@ -216,14 +198,3 @@ def _shortfall(assessment: Assessment, refined: Refined) -> str:
         f"and a parameter by {refined.error.scores:.2g} sd. Let it be refined for longer by "
         "setting a tolerance, allow more gigabytes, or give that axis a greater size."
     )
-
-
-def _choose(name: str | None, known: list[str]) -> str:
-    if name is None and len(known) == 1:
-        return known[0]
-    by_text = {as_text(subject): subject for subject in known}
-    if name is None:
-        raise ModelError("Which subject is meant?", f"Use one of {quoted(list(by_text))}.")
-    if (text := as_text(name)) not in by_text:
-        raise ModelError(f"There is no subject {name!r}.", suggestion(text, list(by_text)))
-    return name if name in known else by_text[text]

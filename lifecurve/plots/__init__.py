@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lifecurve.plots.curves import lifetime_curve
     from lifecurve.plots.fit import ageing, prevalence, rates
     from lifecurve.plots.maker import pooled_distribution, range_graph
-    from lifecurve.plots.physical import damage, reliability
+    from lifecurve.plots.physical import damage, inspection_risk, reliability
     from lifecurve.plots.plan import budget_curve, cost_curve, planned_condition, planned_spending
     from lifecurve.plots.process import (
         copula_contours,
@@ -37,6 +37,7 @@ __all__ = [
     "damage",
     "fan_chart",
     "input_ranking",
+    "inspection_risk",
     "lifetime_curve",
     "margin_shift",
     "network_graph",
@@ -56,7 +57,7 @@ _MODULES = {
     "curves": ("lifetime_curve",),
     "fit": ("ageing", "prevalence", "rates"),
     "maker": ("pooled_distribution", "range_graph"),
-    "physical": ("damage", "reliability"),
+    "physical": ("damage", "inspection_risk", "reliability"),
     "plan": ("budget_curve", "cost_curve", "planned_condition", "planned_spending"),
     "process": (
         "copula_contours",

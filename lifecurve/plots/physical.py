@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dbn.physical import Assessment, Size
+from dbn.physical import Assessment, InspectionPlan, Size
 from dbn.physical.inference.posterior import Posterior
 from dbn.physical.inference.refinement import FURTHEST_BETA
-from lifecurve.plots.style import BAND_OPACITY, BLUE, GREY, INK, ORANGE, RED, axes, label
+from lifecurve.plots.style import BAND_OPACITY, BLUE, GREEN, GREY, INK, ORANGE, RED, axes, label
 from lifecurve.plots.subjects import chosen, finished
 
 if TYPE_CHECKING:
@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 Time = Callable[[Any], Any]
 
 HIGHEST_SHOWN, LOWEST_SHOWN = 6.0, -3.0
+STRATEGIES = {
+    "least_cost": "Least cost",
+    "threshold": "Threshold on the risk",
+    "equal_intervals": "Equal intervals",
+    "no_inspection": "No inspection",
+}
 
 
 def reliability(
@@ -112,3 +118,40 @@ def parameter_path(
     ax.set(xlabel="Step", ylabel=label(variable))
     ax.margins(x=0.01)
     return ax
+
+
+def inspection_risk(
+    plan: InspectionPlan, ax: Axes | None = None, *, time: Time = np.asarray
+) -> Axes:
+    """The present component's chance of failing in each step, under each strategy of a plan.
+
+    Marks along the bottom are the inspections. time: turns steps into the times shown.
+    """
+    ax, is_alone = axes(ax), ax is None
+    risks = plan.risk.pivot(index="step", columns="strategy", values="probability")
+    for row, (name, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN, GREY), strict=True)):
+        style: dict[str, Any] = {"color": colour, "zorder": 6 - row, "linewidth": 1.1 if row else 2}
+        ax.plot(time(risks.index.to_numpy()), risks[name], label=STRATEGIES[name], **style)
+        marks = time(np.array(plan.steps(name), dtype=int))
+        height = 0.11 - 0.045 * row
+        ax.vlines(marks, height, height + 0.035, transform=ax.get_xaxis_transform(), **style)
+    highest = max(risks.max(axis=None), 1e-9)
+    lowest = max(risks["least_cost"].max(), highest / 1e4) / 300
+    ax.set(xlabel="Step", ylabel="Chance of failure in a step", yscale="log")
+    ax.set_ylim(lowest, 1.5 * highest)
+    ax.margins(x=0.01)
+    return finished(ax, is_alone)
+
+
+def strategy_costs(plan: InspectionPlan, ax: Axes | None = None) -> Axes:
+    """The expected cost of each strategy that inspects, by what it is spent on."""
+    ax, is_alone = axes(ax), ax is None
+    table = plan.strategies.loc[list(STRATEGIES)[-2::-1]]
+    names, spent = [STRATEGIES[name] for name in table.index], np.zeros(len(table))
+    for part, colour in (("inspection", BLUE), ("repair", ORANGE), ("failure", RED)):
+        costs = table[f"{part}_cost"].to_numpy()
+        ax.barh(names, costs, 0.6, spent, color=colour, label=f"{part.capitalize()}s")
+        spent = spent + costs
+    ax.set_xlabel("Expected cost, discounted")
+    ax.grid(axis="y", visible=False)
+    return finished(ax, is_alone)

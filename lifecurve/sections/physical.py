@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dbn.physical import Assessment, ByMembers
-from dbn.physical.assessment import COMPONENT
 from dbn.physical.inference.refinement import FURTHEST_BETA
-from dbn.physical.inputs.system import SYSTEM
+from dbn.physical.inputs.system import COMPONENT, SYSTEM
 from lifecurve.plots import physical as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text

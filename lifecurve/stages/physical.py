@@ -1,6 +1,8 @@
 """The physical stage: reliability over time from a crack or corrosion model and its findings."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import pandas as pd
 
@@ -23,18 +25,11 @@ def read(study: Study, elicited: Elicited) -> PhysicalStudy | None:
 
 def run(model: PhysicalStudy, job: Job) -> Results:
     task = model.task
-    try:
-        with (
-            job.progress("Refining the physical model's grid") as advance,
-            warnings.catch_warnings(),
-        ):
-            # These are told below, with their cells.
-            warnings.simplefilter("ignore", ConflictWarning)
-            found = assess(task.system, task.steps, grid=task.grid, progress=advance)
-    except ModelError as error:
-        model.blame(error)
-        model.study.problems.raise_if_any()
-        raise
+    with (
+        job.progress("Refining the physical model's grid") as advance,
+        locating(model, model.blame),
+    ):
+        found = assess(task.system, task.steps, grid=task.grid, progress=advance)
     for component, step in found.conflicts:
         model.warn_of_conflict(component, step)
     with job.progress("Smoothing") as advance:
@@ -49,7 +44,7 @@ def run(model: PhysicalStudy, job: Job) -> Results:
 
     def reported(frame: pd.DataFrame) -> pd.DataFrame:
         rows = frame[model.clock.is_reported(frame["step"].to_numpy())]
-        return rows.assign(step=_times(model, rows["step"])).reset_index(drop=True)
+        return rows.assign(step=as_times(model, rows["step"])).reset_index(drop=True)
 
     tables = {
         "reliability": reported(found.reliability[RELIABILITY]),
@@ -65,7 +60,20 @@ def run(model: PhysicalStudy, job: Job) -> Results:
     return describe(model, found, tables)
 
 
-def _times(model: PhysicalStudy, steps: pd.Series) -> pd.Series:
+@contextmanager
+def locating(model: PhysicalStudy, blame: Callable[[ModelError], None]) -> Iterator[None]:
+    """Gives an error its cell, and holds back the warnings that the caller gives with theirs."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConflictWarning)
+            yield
+    except ModelError as error:
+        blame(error)
+        model.study.problems.raise_if_any()
+        raise
+
+
+def as_times(model: PhysicalStudy, steps: pd.Series) -> pd.Series:
     """Steps in the study's time, as whole numbers if they all are."""
     times = pd.Series(model.clock.time(steps.to_numpy()), steps.index)
     return times.astype(int) if (times % 1 == 0).all() else times
@@ -80,4 +88,4 @@ def _next_inspections(model: PhysicalStudy, found: Assessment) -> pd.DataFrame:
         step = model.task.steps if step is None else step
         rows.append([subject, target, status, step, beta[step]])
     table = pd.DataFrame(rows, columns=["subject", "target_beta", "status", "step", "beta"])
-    return table.assign(step=_times(model, table["step"]))
+    return table.assign(step=as_times(model, table["step"]))

@@ -1,5 +1,6 @@
 """The forward and backward passes over one component's network. Beliefs are as in `network`."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from math import isqrt
 import numpy as np
 
 from dbn.physical.inference.network import DiscreteNetwork
-from dbn.physical.inference.process_chains import at_nodes
+from dbn.physical.inference.process_chains import Readings, at_nodes
 from dbn.physical.inputs.calling import Values
 from dbn.physical.inputs.observations import Observation, Reading
 from markov.common.arrays import FloatArray, IntArray
@@ -19,6 +20,10 @@ IMPOSSIBLE = 1e-14
 """One step's evidence with less likelihood than this lies beyond what any grid here resolves."""
 UNLIKELY = 1e-7
 """With less than this it is in conflict with the model."""
+CONFLICT = (
+    "The model all but rules this evidence out, so the results rest on its far tails.",
+    "Check the evidence, or allow for more error or uncertainty.",
+)
 
 
 class ImpossibleEvidenceError(ModelError):
@@ -39,6 +44,12 @@ class ImpossibleEvidenceError(ModelError):
 
 class ConflictWarning(ModelWarning):
     """The model all but rules out some of the evidence."""
+
+
+def warn_of_conflict(component: str, step: int) -> None:
+    warnings.warn(
+        f"'{component}', step {step}: {' '.join(CONFLICT)}", ConflictWarning, stacklevel=3
+    )
 
 
 class Schedule:
@@ -64,6 +75,10 @@ class Schedule:
             else:
                 self._inspections[seen.step].append(seen)
         self.last = max((int(seen.step) for seen in observations), default=0)
+
+    def readings(self, step: int) -> Readings:
+        """The exact values of the processes that were read in a step."""
+        return self._readings[step]
 
     def values(self, step: int) -> Values:
         """The parameters in a step."""

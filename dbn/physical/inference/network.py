@@ -7,7 +7,6 @@ number of starting points that are carried side by side.
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, sparray
@@ -42,7 +41,8 @@ NEGLIGIBLE = 1e-8
 class DiscreteNetwork:
     """The discretised model. `sizes` gives the size of each axis of the grid.
 
-    `batch` is how many starting points its beliefs will mostly have.
+    `batch` is how many starting points its beliefs will mostly have. Set `keeps_kernels` where a
+    law of time is followed over and over, so that each step's kernel is built once.
     """
 
     def __init__(
@@ -77,6 +77,8 @@ class DiscreteNetwork:
         shares |= {name: 5 / sizes[states_of(name)] for name in model.processes}
         self._resolution = {name: spread(model.margin(name)) * shares[name] for name in shares}
         self.ages = "time" in arguments(model.law)
+        self.keeps_kernels = False
+        self._kernels: dict[int, Kernels] = {}
         self._unobserved: dict[int, FloatArray] = {}
 
     @property
@@ -142,11 +144,11 @@ class DiscreteNetwork:
 
     def kernels(self, step: int, readings: Readings) -> Kernels:
         """The growth of damage in a step, by block of nodes."""
-        return self._build_kernels(step, readings) if readings or self.ages else self._usual_kernels
-
-    @cached_property
-    def _usual_kernels(self) -> Kernels:
-        return self._build_kernels(1, {})
+        if readings or (self.ages and not self.keeps_kernels):
+            return self._build_kernels(step, readings)
+        if (step := step if self.ages else 1) not in self._kernels:
+            self._kernels[step] = self._build_kernels(step, {})
+        return self._kernels[step]
 
     def _process_move(self, old: Readings, new: Readings, *, back: bool) -> Mover:
         """As a group's mover, for all groups and for a belief's own shape."""

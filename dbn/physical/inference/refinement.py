@@ -103,13 +103,13 @@ def refine(task: Task, progress: Callable[[int, int], None]) -> Refined:
         return solved[key]
 
     # Further placings are tried only from the grid on that seems good enough without them.
-    for placings in (dict.fromkeys(sizes, 1), _placings(task)):
+    for placings in (dict.fromkeys(sizes, 1), count_placings(task)):
         refined = _search(task, sizes, partial(_examine, task, solve, placings, progress))
         sizes = refined.sizes
     return refined
 
 
-def _placings(task: Task) -> dict[str, int]:
+def count_placings(task: Task) -> dict[str, int]:
     """In how many ways the nodes of each coarser axis are placed."""
     is_smooth = task.system.model.law in (paris, de_waard_milliams)
     placings = dict.fromkeys(task.first_sizes, 1 if is_smooth else 2)
@@ -128,12 +128,13 @@ def _examine(
     sizes: Sizes,
 ) -> Refined:
     """A grid's results, and how far each coarser axis moves them."""
-    fine, changes = solve(sizes), {}
+    fine = solve(sizes)
+    changes: dict[str, Change] = {}
     trials = [(axis, variant) for axis in sizes for variant in range(placings[axis])]
     for done, (axis, variant) in enumerate(trials, start=1):
         progress(done, len(trials) + 1)
         try:
-            coarse = solve(_coarser(sizes, axis), axis, variant)
+            coarse = solve(coarser_grid(sizes, axis), axis, variant)
         except ImpossibleEvidenceError:
             # The evidence falls between the nodes, so all that it changes is in doubt.
             failure, damage = fine.failure[[0, 0]], fine.damage[[0, 0]]
@@ -163,19 +164,20 @@ def _better(task: Task, refined: Refined, tolerance: float) -> Sizes:
         return sizes
     least = max(errors[axes[0]] / 3, tolerance / len(sizes))
     for axis in (axis for axis in axes if errors[axis] > least):
-        sizes = _finer(task, sizes, axis) or sizes
+        sizes = finer_grid(task, sizes, axis) or sizes
     if sizes == refined.sizes and errors[axes[0]] > least:
         # The effort is spent, so take some from an axis that is far better than it need be.
         for spare in (axis for axis in axes[::-1] if errors[axis] < errors[axes[0]] / 5):
-            if (leaner := _coarser(sizes, spare))[spare] >= FEWEST:
+            if (leaner := coarser_grid(sizes, spare))[spare] >= FEWEST:
                 sizes = leaner
-                if finer := _finer(task, leaner, axes[0]):
+                if finer := finer_grid(task, leaner, axes[0]):
                     return finer
         return refined.sizes
     return sizes
 
 
-def _coarser(sizes: Sizes, axis: str) -> Sizes:
+def coarser_grid(sizes: Sizes, axis: str) -> Sizes:
+    """The grid with one axis made coarser."""
     return {**sizes, axis: round(sizes[axis] / _ratio(axis))}
 
 
@@ -184,12 +186,13 @@ def _ratio(axis: str) -> float:
     return 2 if axis in (CELLS, NODES) else 1.5
 
 
-def _finer(task: Task, sizes: Sizes, axis: str) -> Sizes | None:
+def finer_grid(task: Task, sizes: Sizes, axis: str) -> Sizes | None:
     """The grid with one axis refined, if that is not fixed and can be afforded."""
     finer = {**sizes, axis: round(sizes[axis] * _ratio(axis))}
     allowed = (
         axis not in task.grid.sizes()
-        and task.work(finer) <= (GREATEST_EFFORT if task.grid.tolerance else EFFORT)
+        and task.work(finer)
+        <= (task.effort or (GREATEST_EFFORT if task.grid.tolerance else EFFORT))
         and task.gigabytes(finer) <= task.grid.gigabytes
     )
     return finer if allowed else None
@@ -199,7 +202,7 @@ def _reaching_extremes(task: Task) -> Sizes:
     """The task's first grid, finer on any axis whose rare values rule the growth."""
     sizes: Sizes = task.first_sizes
     for axis in task.first_sizes:
-        while _falls_short(task, axis, sizes[axis]) and (finer := _finer(task, sizes, axis)):
+        while _falls_short(task, axis, sizes[axis]) and (finer := finer_grid(task, sizes, axis)):
             sizes = finer
     return sizes
 
@@ -226,7 +229,7 @@ def _first_possible(task: Task) -> tuple[Sizes, Estimate]:
             return sizes, estimate(task, sizes)
         except ImpossibleEvidenceError:
             axes = sorted((a for a in sizes if a != CELLS), key=lambda a: sizes[a] / first[a])
-            finer = next(filter(None, (_finer(task, sizes, axis) for axis in axes)), None)
+            finer = next(filter(None, (finer_grid(task, sizes, axis) for axis in axes)), None)
             if finer is None or task.work(finer) > 16 * task.work(first):
                 raise
             sizes = finer

@@ -1,7 +1,7 @@
 """What is to be assessed, checked before any work is done, and what a grid would cost it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import isqrt, prod
@@ -12,9 +12,10 @@ from dbn.physical.inference.hierarchy import Kind, hyper_shape
 from dbn.physical.inference.process_chains import linked_processes
 from dbn.physical.inputs.calling import arguments, takes
 from dbn.physical.inputs.grid import CELLS, HYPER_NODES, NODES, Grid, GridLayout, lay_out, states_of
+from dbn.physical.inputs.law_checks import check_law
 from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Observation, Reading, Size, refusals
-from dbn.physical.inputs.system import System
+from dbn.physical.inputs.system import COMPONENT, Component, System
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
 
@@ -26,11 +27,15 @@ FIRST_CELLS, FIRST_NODES, FIRST_STATES, FIRST_HYPER_NODES = 64, 16, 4, 4
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A system, how many steps to follow it, and what is fixed about its grid."""
+    """A system, how many steps to follow it, and what is fixed about its grid.
+
+    effort: the most state updates on one grid, in place of the usual limit.
+    """
 
     system: System
     steps: int
     grid: Grid
+    effort: float | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.steps, Integral) and 1 <= self.steps <= MOST_STEPS):
@@ -55,6 +60,29 @@ class Task:
                 f"about {need:,.1f} GB, and the limit is {self.grid.gigabytes:g} GB.",
                 "Choose a smaller grid, let fewer parameters vary, or allow more gigabytes.",
             )
+
+    @classmethod
+    def of(
+        cls,
+        subject: Model | System,
+        steps: int,
+        observations: Iterable[Observation],
+        grid: Grid | None,
+    ) -> "Task":
+        """From a public function's arguments. A lone model becomes a system of one component."""
+        seen = (observations,) if isinstance(observations, Observation) else tuple(observations)
+        if isinstance(subject, Model):
+            subject = System(subject, [Component(COMPONENT, seen)])
+        elif seen or not isinstance(subject, System):
+            raise ModelError(
+                "This is neither a Model with its observations nor a System.",
+                "In a System, give each Component its own observations.",
+            )
+        if not isinstance(grid, Grid | None):
+            raise ModelError(f"{grid!r} is not a Grid.", "Give one such as Grid(tolerance=0.01).")
+        task = cls(subject, steps, grid or Grid())
+        check_law(subject.model)
+        return task
 
     @cached_property
     def kinds(self) -> dict[str, Kind]:

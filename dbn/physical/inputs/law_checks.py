@@ -30,7 +30,7 @@ def check_law(model: Model) -> None:
             f"The growth law takes a damage of {damage[-1]:.3g} down to {grown[-1]:.3g} in one "
             "step. It must return the new damage, not the growth.",
             ModelWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -96,7 +96,7 @@ class Detection(Observation):
     pod: Law
 
     def likelihood(self, cells: Cells) -> FloatArray:
-        chance = _detection(self.pod, cells)
+        chance = detection_chance(self.pod, cells)
         return chance if self.found else 1 - chance
 
 
@@ -109,7 +109,7 @@ class Size(Observation):
     pod: Law | None = None
 
     def likelihood(self, cells: Cells) -> FloatArray:
-        return self._sizing(cells) * (_detection(self.pod, cells) if self.pod else 1.0)
+        return self._sizing(cells) * (detection_chance(self.pod, cells) if self.pod else 1.0)
 
     def settings(self) -> dict[str, Setting]:
         return {"The measurement error": self.sd, **super().settings()}
@@ -146,7 +146,7 @@ class DeepestPit(Size):
     pod: Law = field()
 
     def likelihood(self, cells: Cells) -> FloatArray:
-        sizing, found = self._sizing(cells), _detection(self.pod, cells)
+        sizing, found = self._sizing(cells), detection_chance(self.pod, cells)
         prior = cells.unobserved() + 1e-300
         prior[-1] = 0
         weighted = sizing * prior
@@ -237,7 +237,7 @@ def _check_step(seen: Observation, steps: int) -> None:
         )
 
 
-def _detection(pod: Law, cells: Cells) -> FloatArray:
+def detection_chance(pod: Law, cells: Cells) -> FloatArray:
     """The probability of detection, averaged over two Gauss points in each cell."""
     width = cells.upper - cells.lower
     first, second = (

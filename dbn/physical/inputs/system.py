@@ -12,10 +12,12 @@ from dbn.physical.inputs.structures import ByCount, ByMembers
 from dbn.physical.kernels.nataf import cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
-from markov.common.messages import suggestion
+from markov.common.messages import as_text, quoted, suggestion
 from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores
 
 SYSTEM = "system"
+COMPONENT = "component"
+"""The name of a model that is assessed alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +169,18 @@ class System:
                 "Bring those closer together, or give one for only one of the parameters.",
             ) from None
         return Design(model, loadings)
+
+
+def choose_subject(name: str | None, known: list[str]) -> str:
+    """The subject of this name. The only one need not be named."""
+    if name is None and len(known) == 1:
+        return known[0]
+    by_text = {as_text(subject): subject for subject in known}
+    if name is None:
+        raise ModelError("Which subject is meant?", f"Use one of {quoted(list(by_text))}.")
+    if (text := as_text(name)) not in by_text:
+        raise ModelError(f"There is no subject {name!r}.", suggestion(text, list(by_text)))
+    return name if name in known else by_text[text]
 
 
 def _identity(value: Value | Process) -> object:

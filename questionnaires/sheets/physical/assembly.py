@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dbn.physical import ByCount, ByMembers, Component, Model, System
-from dbn.physical.assessment import COMPONENT, CONFLICT
-from dbn.physical.inference.forward_backward import ImpossibleEvidenceError
+from dbn.physical.inference.forward_backward import CONFLICT, ImpossibleEvidenceError
 from dbn.physical.inference.task import MOST_STEPS, Task
 from dbn.physical.inputs.observations import refusals
-from dbn.physical.inputs.system import SYSTEM
+from dbn.physical.inputs.system import COMPONENT, SYSTEM
 from markov.common.errors import ModelError
 from markov.common.messages import closest, quoted
 from markov.common.uncertain import Uncertain
@@ -22,10 +21,17 @@ from questionnaires.sheets.physical.model import (
     read_pairs,
     with_linked_items,
 )
-from questionnaires.sheets.physical.options import SIZES, Clock, Options, read_clock, read_grid
+from questionnaires.sheets.physical.options import SIZES, Clock, read_clock, read_grid
 from questionnaires.sheets.physical.parameters import ENDS, OF_STRUCTURE, Parameter, read_parameters
-from questionnaires.sheets.physical.schemas import COMPONENTS, FINDINGS, PARAMETERS, PHYSICAL
+from questionnaires.sheets.physical.schemas import (
+    COMPONENTS,
+    EACH_OPTION,
+    FINDINGS,
+    PARAMETERS,
+    PHYSICAL,
+)
 from questionnaires.sheets.physical.structure import read_structure
+from questionnaires.sheets.values.options import Options
 from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
 
@@ -67,7 +73,7 @@ def read_physical(study: Study, elicited: Elicited) -> PhysicalStudy | None:
         if study.grid(FINDINGS) and study.grid(PARAMETERS):
             study.require(PHYSICAL, "it names the law for the sheets 'parameters' and 'findings'")
         return None
-    options = Options(study.table(PHYSICAL))
+    options = Options(study.table(PHYSICAL), EACH_OPTION)
     if not options.given("law"):
         options.error(["law"], "No 'law' is set.", f"Set it to one of {quoted(list(LAWS))}.")
     law, clock = LAWS.get(options.text("law")), read_clock(options, study.settings)

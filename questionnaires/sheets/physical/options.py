@@ -11,56 +11,7 @@ from dbn.physical.inference.task import MOST_STEPS
 from dbn.physical.inputs.grid import FEWEST
 from markov.common.arrays import FloatArray, IntArray
 from questionnaires.settings import Settings
-from questionnaires.sheets.physical.schemas import EACH_OPTION
-from questionnaires.tables.table import Table
-
-
-class Options:
-    """The sheet's settings. A wrong one is reported when it is asked for, and counts as blank."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._rows: dict[str, Table] = {}
-        for row, name in enumerate(table.choice("setting")):
-            if name in self._rows:
-                table.error(row, "setting", f"'{name}' is set twice.", "Delete one of the rows.")
-            elif name:
-                self._rows[name] = table.take([row]).renamed("value", name)
-
-    def given(self, name: str) -> bool:
-        """Whether its cell holds anything."""
-        return name in self._rows and bool(self._rows[name].filled(name)[0])
-
-    def text(self, name: str, default: str = "") -> str:
-        """Text, or one of the setting's choices; empty for a wrong choice."""
-        if not self.given(name):
-            return default
-        choices = next(option.choices for option in EACH_OPTION if option.name == name)
-        row = self._rows[name]
-        return row.choice(name, choices=choices)[0] if choices else row.text(name)[0]
-
-    def number(self, name: str, *, positive: bool = True) -> float | None:
-        """A number, by default above zero."""
-        if not self.given(name):
-            return None
-        row = self._rows[name]
-        number = row.years(name)[0] if name == "built" else row.numbers(name, positive=positive)[0]
-        return None if math.isnan(number) else float(number)
-
-    def count(self, name: str, least: int = 1) -> int | None:
-        """A whole number."""
-        number = self.number(name, positive=False)
-        if number is None or (number >= least and number.is_integer()):
-            return None if number is None else int(number)
-        self.error([name], f"'{name}' is {number:g}.", f"Give a whole number of at least {least}.")
-        return None
-
-    def error(self, names: Iterable[str], what: str, remedy: str) -> None:
-        """Report at the first of these settings that is there, or else at the sheet."""
-        if name := next((name for name in names if name in self._rows), None):
-            self._rows[name].error(0, name, what, remedy)
-        else:
-            self._table.error(None, None, what, remedy)
+from questionnaires.sheets.values.options import Options
 
 
 @dataclass(frozen=True)
@@ -93,7 +44,7 @@ class Clock:
 
 def read_clock(options: Options, settings: Settings) -> Clock | None:
     """The clock; None if it is wrong."""
-    substeps, built = options.count("substeps") or 1, options.number("built")
+    substeps, built = options.count("substeps") or 1, options.year("built")
     length = settings.step / substeps
     offset = 0 if built is None else (built - settings.start) / length
     last = math.floor(settings.horizon / settings.step + 1e-9) * substeps - offset

@@ -9,9 +9,9 @@ from dbn.physical import ByCount, ByMembers
 from dbn.physical.kernels.nataf import chance_below
 from markov.common.errors import ModelError
 from markov.common.messages import suggestion
-from questionnaires.sheets.physical.options import Options
 from questionnaires.sheets.physical.parameters import OF_STRUCTURE, Parameter
 from questionnaires.sheets.physical.schemas import COMPONENTS, CONFIGURATIONS, PARAMETERS
+from questionnaires.sheets.values.options import Options
 from questionnaires.study import Study
 
 INTACT = "none"

@@ -1,0 +1,1 @@
+"""The inspection times of least expected cost for one component."""
