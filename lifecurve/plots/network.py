@@ -40,7 +40,7 @@ def lifetime_ranges(
             text = f"   {year:g}" + " or earlier" * open_ended
             ax.text(year, row, text, fontsize=8, fontweight="bold", va="center_baseline")
     ax.axvline(start, color=style.GREY, linewidth=1, linestyle=":")
-    ax.set_yticks(rows, [style.label(name, 24) for name in lifetimes["asset"]])
+    ax.set_yticks(rows, [style.label(name, 32) for name in lifetimes["asset"]])
     ax.set(xlim=(finite.min() - margin, finite.max() + margin), ylim=(len(rows) - 0.4, -0.6))
     ax.grid(axis="y", visible=False)
     if len(every_class) > 1:

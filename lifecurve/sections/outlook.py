@@ -98,7 +98,7 @@ def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Figure:
     recorded["share"] = recorded["size"] / by_year.sum(min_count=1)["size"]
     # Beside a past of some years, a distant future would squeeze what can be judged.
     years = cases[0].worst.index
-    end = years[0] + max(2 * NEAR_YEARS, years[0] - recorded.index.min()) if len(recorded) else None
+    end = years[0] + max(NEAR_YEARS, years[0] - recorded.index.min()) if len(recorded) else None
     shown = {case.label: case.worst.loc[:end] for case in cases}
 
     def draw(canvas: Canvas) -> None:
@@ -113,7 +113,7 @@ def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Figure:
             style.percent_ticks(panels[1].yaxis)
         canvas.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
-    reading = "Lines are expected values, and bands hold the real value with a chance of 90%."
+    reading = "Lines are expected values, and bands are 90% ranges."
     if len(recorded):
         reading = f"Dots are the records, with each asset as last rated. {reading}"
     return Figure("outlook", reading, draw, (9.0, 3.8))

@@ -60,7 +60,7 @@ def describe(case: Case) -> Results:
 
 def _first(ranked: pd.DataFrame, it_has: str, event: str) -> str:
     first = ranked.iloc[0]
-    text = f"{first['asset']} heads the watch list"
+    text = f"The watch list is headed by '{first['asset']}'"
     if first["last_state"]:
         text += f", last rated '{first['last_state']}' in {first['last_inspected'] // 1:.0f}"
     text += f". {it_has} a chance of {first['worst_soon']:.0%} of {event}"

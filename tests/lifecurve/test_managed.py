@@ -72,7 +72,7 @@ def test_the_repairs_a_year_are_the_rate_times_the_time_spent_poor(run, tmp_path
 
 
 def test_the_watch_list_ranks_by_size_at_risk(run, tmp_path):
-    assert "large heads the watch list, last rated 'good' in 2020" in run("--no-report")
+    assert "headed by 'large', last rated 'good' in 2020" in run("--no-report")
     rows = read_result(tmp_path / "out", "watch_list").set_index("asset")
     assert [*rows.index] == ["large", "stale", "small", "worn"]
     assert rows.loc["large", "size_at_risk"] == pytest.approx(300 * (1 - np.exp(-5 * WEAR)))
