@@ -17,17 +17,18 @@ from questionnaires.tables.headers import level_label
 SUFFIXES = (".dtt", ".rls")
 
 _IN_ONE_FOLDER = "Put the .dtt and the .rls file in one folder."
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_HEADER = re.compile(r".*NQ=\s*(\d+)\s*QU=([\d.\s]+)")
+_NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+_HEADER = re.compile(r".*NQ=\s*(\d{1,9})\s*QU=([\d.\s]+)")
 _SCALE = r"(?P<scale>(?i:uni|log))"
+_LOOSE_ID = r"(?P<{0}_no>\d{{1,9}})\s++(?P<{0}>.{{0,200}}?\S)\s++"
 # Ids may hold spaces and digits, so the columns are counted. A file edited by hand has lost them.
 _ANSWER = (
     r"(?P<expert_no>[ \d]{4}\d) (?P<expert>[^\t]{8})(?P<item_no>[ \d]{4}\d) (?P<item>[^\t]{14}) ",
-    r"\s*(?P<expert_no>\d+)\s+(?P<expert>.+?)\s+(?P<item_no>\d+)\s+(?P<item>.+?)\s+",
+    r"\s*+" + _LOOSE_ID.format("expert") + _LOOSE_ID.format("item"),
 )
 _REALIZATION = (
     r"(?P<item_no>[ \d]{4}\d) (?P<item>[^\t]{14}) \s*",
-    r"\s*(?P<item_no>\d+)\s+(?P<item>.+?)\s+",
+    r"\s*+" + _LOOSE_ID.format("item"),
 )
 Line = tuple[re.Match[str], Place]
 
@@ -126,7 +127,8 @@ def _ids(lines: list[Line], kind: str, problems: Problems) -> list[str]:
     ids, counts = [], Counter[str]()
     for name, beside, (line, place) in zip(names, partners, lines, strict=True):
         seen, number = numbers.setdefault((name, beside), []), int(line[f"{kind}_no"])
-        seen += [number] * (number not in seen)
+        if number not in seen:
+            seen.append(number)
         ids.append(f"{name} ({seen.index(number) + 1})" if seen.index(number) else name)
         counts[ids[-1]] += 1
         if ids[-1] != name and counts[ids[-1]] == 1:

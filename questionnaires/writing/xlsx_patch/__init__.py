@@ -66,8 +66,8 @@ def edit_workbook(
         for name, cells in changes.items():
             with package.editing(package.sheets().get(name) or package.add_sheet(name)) as sheet:
                 set_cells(sheet, cells, package.general_styles())
-        stale = clear_stale_results(package, changes)
         package.recalculate_on_opening()
+        stale = clear_stale_results(package, changes)
     except _DAMAGE as error:
         what = "This workbook is damaged or of an unusual make, so its cells cannot be changed."
         remedy = "Open it in Excel or LibreOffice, and save it as xlsx."

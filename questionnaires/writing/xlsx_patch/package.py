@@ -18,6 +18,7 @@ RELATIONS = "xl/_rels/workbook.xml.rels"
 CONTENT_TYPES = "[Content_Types].xml"
 
 _STYLES = "xl/styles.xml"
+_A_RESULT = re.compile(rb"</f><v>(?!0?<)")
 
 
 class Package:
@@ -89,12 +90,15 @@ class Package:
     def recalculate_on_opening(self) -> None:
         """Excel works out afresh a workbook that an older version of it calculated last.
 
-        The flag `fullCalcOnLoad` would do that too, but marks a stored 0 as a mere stand-in.
+        The flag `fullCalcOnLoad` would do that too, but marks a stored 0 as a mere stand-in, so
+        it stays only where no formula has another result.
         Excel's list of the formulas goes, since it may be out of date.
         """
         with self.editing(WORKBOOK) as book:
             for calculation in find(book, "calcPr"):
                 calculation.setAttribute("calcId", "0")
+                if any(map(_A_RESULT.search, self.parts.values())):
+                    drop_attributes(calculation, "fullCalcOnLoad")
         self.parts.pop("xl/calcChain.xml", None)
         for part in (CONTENT_TYPES, RELATIONS):
             self.parts[part] = re.sub(rb"<[^<>]*calcChain\.xml[^<>]*/>", b"", self.parts[part])

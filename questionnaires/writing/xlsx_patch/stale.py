@@ -41,7 +41,12 @@ def clear_stale_results(
         for (row, column), formula, text in formulas(package.read(part)):
             is_spread = formula.getAttribute("t") in ("array", "dataTable")
             cells = is_spread and formula.getAttribute("ref")
-            outputs.append(area_of(name, cells or address(row, column)))
+            outputs.append(output := area_of(name, cells or address(row, column)))
+            is_overwritten = cells and any(
+                output.holds(output.sheet, *cell) for cell in changed.get(name, ())
+            )
+            if is_overwritten or (output.top, output.left) != (row, column):
+                raise ValueError(f"The array formula in {cells} cannot be kept.")
             around = [table for table in tables if table.holds(name.casefold(), row, column)]
             used = list(mentioned(text, name)) if text else [EVERYTHING]
             inputs += [(len(outputs) - 1, area) for area in _areas(used, {**names, "[": [*around]})]
