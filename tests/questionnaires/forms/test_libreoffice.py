@@ -1,17 +1,27 @@
 """The round trip through a real spreadsheet program."""
 
 import shutil
-import subprocess
 
 import pandas as pd
 import pytest
 
 from questionnaires.files.grid import read_grids
 from questionnaires.opening import open_study
-from tests.questionnaires.forms.workshop import ANSWERS, SHEETS, answers_in, fill, fill_all, start
+from tests.questionnaires.forms.workshop import (
+    ANSWERS,
+    SHEETS,
+    answers_in,
+    fill,
+    fill_all,
+    resave,
+    start,
+)
 from tests.studies import lifecurve, read_result, write_folder
 
-pytestmark = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed"),
+]
 
 MISTAKES = {
     "wrong": {"007": (0, 1, 2), "leaks": (5, 4, None), "life": (1, "two", 3)},
@@ -31,9 +41,7 @@ def saved(tmp_path_factory):
     batches = {"xlsx": [a, *wrong, folder / "partial.xlsx"], "xls": [b], "ods": [c]}
     batches["ods"].append(folder / "partial.xlsx")
     for kind, files in batches.items():
-        profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-        options = ["--headless", "--convert-to", kind, "--outdir", folder / "returned"]
-        subprocess.run(["soffice", profile, *options, *files], check=True, timeout=300)
+        resave(files, kind, folder / "returned")
     return folder
 
 
