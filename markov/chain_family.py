@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from markov.chain import Chain
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
-from markov.common.uncertain import Value, lognormal
+from markov.common.uncertain import Uncertain, Value, lognormal
 from markov.hazard_chain import HazardChain
 from markov.hazard_terms import RATES, Covariate, Term
 from markov.maintenance import Maintenance
@@ -177,26 +177,55 @@ class ChainFamily:
             return self.space.membership / np.array(self.space.phases)[:, None]
         return self.hazards.hidden_chain.first_phases(self._term_values(self.medians))[0]
 
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether any value in use is a distribution."""
+        return any(row.used and isinstance(row.value, Uncertain) for row in self.parameters)
+
+    @property
+    def has_onsets(self) -> bool:
+        """Whether the terms give a state a second phase."""
+        return any(term.kind == "onset" for term in self.terms)
+
+    def typical_rates(self, percentiles: FloatArray) -> FloatArray:
+        """(D, conditions of the wear, S, S) the wear of a typical asset, between the states.
+
+        A state with phases counts as one without any that lasts as long on average, and that is
+        left in the same ways. So every mean passage time is right.
+        """
+        rates = self._stated_rates(percentiles)
+        if not self.has_onsets:
+            return rates
+        design = self.hazards.design() * (self.hazards.hidden_chain.kinds != DRIFT)
+        return self.space.lumped(self._with_terms(rates, percentiles, design)[:, 0])
+
     def wear_rates(self, percentiles: FloatArray, design: FloatArray) -> FloatArray:
         """(D, n, G, H, H) moves a year. design: (n, terms), as from `hazards.design`."""
-        wear = self.wear
-        if isinstance(wear, Chain):
-            rates = np.broadcast_to(wear.rates, (len(percentiles), 1, *wear.rates.shape))
-        else:
-            rates = wear.rates(percentiles[:, : len(wear.transitions)])
+        wear, rates = self.wear, self._stated_rates(percentiles)
         rates = self._under_all_levels(rates, getattr(wear, "conditions", ({},)))
         return wear.space.in_sequence(self._with_terms(rates, percentiles, design))
 
     def repair_rates(self, percentiles: FloatArray, design: FloatArray) -> FloatArray:
         """As `wear_rates`, for the maintenance alone."""
-        end = len(self.parameters) - len(self.terms)
-        rates = self.repairs.rates(percentiles[:, end - len(self.repairs.transitions) : end])
+        rates = self.repairs.rates(self.of_repairs(percentiles))
         rates = self._under_all_levels(rates, self.repairs.conditions)
         rates = self._with_terms(rates, percentiles, design)
         if self.wear.space.has_phases:
             return self.space.from_any_phase(rates)
         # The passage to a second phase belongs to the wear.
         return rates * (self.space.rating_of[:, None] > self.space.rating_of)
+
+    def of_repairs(self, percentiles: FloatArray) -> FloatArray:
+        """The columns of the maintenance."""
+        end = len(self.parameters) - len(self.terms)
+        return percentiles[:, end - len(self.repairs.transitions) : end]
+
+    def _stated_rates(self, percentiles: FloatArray) -> FloatArray:
+        """(D, conditions of the wear, S, S) before any term acts."""
+        wear = self.wear
+        if isinstance(wear, Chain):
+            return np.broadcast_to(wear.rates, (len(percentiles), 1, *wear.rates.shape))
+        return wear.rates(percentiles[:, : len(wear.transitions)])
 
     def _under_all_levels(
         self, rates: FloatArray, conditions: Sequence[Mapping[str, str]]

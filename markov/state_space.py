@@ -73,6 +73,15 @@ class StateSpace:
         hidden[..., earlier, earlier + 1] = faster.sum(axis=-1)[..., self.rating_of[earlier]]
         return hidden
 
+    def lumped(self, rates: FloatArray) -> FloatArray:
+        """Rates (..., H, H) as (..., S, S), each phase weighed by the time that is spent in it."""
+        leaving = np.maximum(rates.sum(axis=-1), 1e-100)
+        times = 1 / leaving
+        for later in np.setdiff1d(np.arange(self.size), self.first):
+            times[..., later] *= times[..., later - 1] * rates[..., later - 1, later]
+        moves = self.membership @ (times[..., None] * rates[..., self.first])
+        return np.asarray(moves / self.ratings(times)[..., None])
+
     def from_any_phase(self, rates: FloatArray) -> FloatArray:
         """Rates (..., S, S) as (..., H, H), if the moves do not depend on the phase."""
         hidden = np.zeros((*rates.shape[:-2], self.size, self.size))

@@ -21,6 +21,8 @@ from dbn.network.inference.smoothing import Block, courses
 from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
 from markov.analysis.dependence import Dependence, Unknowns
+from markov.analysis.move_tables import stacked
+from markov.analysis.value_checks import warn_of_adjustments
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import as_text, position, quoted
@@ -45,6 +47,7 @@ def forecast(
     rng: Seed | None = None,
     progress: Progress | None = None,
     within: float = 5.0,
+    check_values: bool = True,
 ) -> Forecast:
     """Every asset's condition over time and its lifetime, given all observations.
 
@@ -57,6 +60,7 @@ def forecast(
     values_from: a forecast whose class values are kept, so that a scenario differs in itself only.
     rng: by default seeded, so that a call can be repeated. progress: is called with (done, total).
     within: the years from `start` that the watch list looks ahead, up to the horizon.
+    check_values: whether to warn of transitions that contradict each other; see `Forecast.checks`.
 
     The method is that of Kosgodagan (2017, ch. 5). Inspections that contradict the uncertain
     values give a `ModelWarning`.
@@ -90,10 +94,12 @@ def forecast(
     timeline = trees.network.timeline
     soon = int(min(within / timeline.step + 1e-9, timeline.last))
     passes, count = _Passes(trees, values, effort, chosen, soon), int(trees.distinct.sum())
-    done = learnt = count if values.posterior is not None and values_from is None else 0
+    # Learning from the inspections counts as the first half of the progress.
+    has_learnt = values.posterior is not None and values_from is None
+    done, total = (count, 2 * count) if has_learnt else (0, count)
     for piece, through_joint in _pieces(trees, effort.joint):
         for finished in passes.over(piece, through_joint):
-            report(done := done + finished, learnt + count)
+            report(done := done + finished, total)
 
     missed = 0.0
     if not effort.exact:
@@ -113,9 +119,24 @@ def forecast(
     _warn_of_doubts(trees, passes.at_median, accuracy)
     kept = passes.tally, passes.at_median, effort.joint, passes.repairs.by_class
     result = Forecast(model, accuracy, values, chosen, *kept, passes.means, soon * timeline.step)
-    if values.posterior is not None and values_from is None:
-        warn_of_learning(result.class_values, values, model.is_managed)
+    if values_from is None:
+        _warn_of_values(result, check_values)
     return result
+
+
+def _warn_of_values(result: Forecast, check_values: bool) -> None:
+    model, values = result.model, result.values
+    if values.posterior is not None:
+        warn_of_learning(result.class_values, values, model.is_managed)
+    if check_values and result.checks is not None:
+        result.checks.warn("the forecast's checks.{}")
+    changes = {
+        name: family.repairs.adjustments(family.of_repairs(values.prior.get(name, family.medians)))
+        for name, family in model.chains.items()
+        if model.is_managed and family.repairs.transitions
+    }
+    if changes:
+        warn_of_adjustments(stacked(changes))
 
 
 class _Passes:

@@ -21,7 +21,7 @@ from dbn.network.inputs.missing_tables import check_drivers, check_sightings
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.observations import Records, read_records
 from dbn.network.inputs.ratings import Ratings
-from markov import Transition
+from markov import ChainFamily, Transition
 from markov.common.errors import ModelError
 from markov.common.faults import Faults
 from markov.common.years import decimal_years
@@ -100,6 +100,11 @@ class CovariateDBN:
     def states(self) -> tuple[str, ...]:
         """Best first."""
         return self._inputs.classes.states
+
+    @property
+    def chains(self) -> Mapping[str, ChainFamily]:
+        """The family of chains by which each class moves in this model."""
+        return self.compiled.classes.chains
 
     @property
     def has_maintenance(self) -> bool:

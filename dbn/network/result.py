@@ -11,6 +11,8 @@ from dbn.network.inference.covariate_posterior import covariate_table
 from dbn.network.inference.parameter_posterior import ClassValues
 from dbn.network.inference.prior_conflict import compare
 from dbn.network.model import CovariateDBN
+from markov import UncertainChain
+from markov.analysis.value_checks import ValueChecks
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.display import notebook_html
 from markov.common.qmc import REPLICATES, band, standard_error
@@ -218,6 +220,14 @@ class Forecast:
         return compare(
             self.model.compiled.classes.uncertain, self.values, self.model.network.tables
         )
+
+    @cached_property
+    def checks(self) -> ValueChecks | None:
+        """Whether the transitions contradict each other; None if all chains are a `Chain`."""
+        families = self.model.chains
+        chains = {n: f.wear for n, f in families.items() if isinstance(f.wear, UncertainChain)}
+        draws = {name: self.values.prior.get(name, families[name].medians) for name in chains}
+        return ValueChecks.of(chains, draws) if chains else None
 
     @cached_property
     def band_error(self) -> float:

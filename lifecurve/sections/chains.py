@@ -12,63 +12,55 @@ from lifecurve.plots.chains import step_matrix
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, Results, Section, Table, Text, combine
 from lifecurve.sections import chain_checks, influence
-from lifecurve.sections.chain_tables import for_the_eye, stacked
-from markov import UncertainChain
+from lifecurve.sections.chain_tables import for_the_eye, labelled
+from markov import ChainFamily, UncertainChain
+from markov.analysis.move_tables import matrix_table, stacked
+from markov.analysis.value_checks import ValueChecks
 from markov.common.arrays import FloatArray
-from markov.transition import given_text
 
 MOST_PANELS = 9
 MOST_STATES_DRAWN = 12
-# The matrices of all draws are averaged in blocks of about this many numbers.
-_BLOCK = 2_000_000
 
 
 def describe(
     chains: Mapping[str, UncertainChain],
-    prior: Mapping[str, FloatArray],
-    posterior: Mapping[str, FloatArray] | None = None,
+    checks: ValueChecks,
+    draws: Mapping[str, FloatArray],
+    is_learned: bool = False,
+    labels: Mapping[str, str] | None = None,
+    families: Mapping[str, ChainFamily] | None = None,
 ) -> Results:
-    """prior, posterior: each class's equally weighted percentiles, its transitions' first."""
-    prior, draws = (
-        {name: values[name][:, : len(chain.transitions)] for name, chain in chains.items()}
-        for values in (prior, {**prior, **(posterior or {})})
-    )
-    matrices = stacked({name: _matrices(chain, draws[name]) for name, chain in chains.items()})
-    section = Section("Transition matrices", list(_blocks(matrices, chains, bool(posterior))))
+    """The matrices, the checks and the values that matter most.
+
+    draws: each class's equally weighted percentiles, given any inspections.
+    labels: what each state is called. families: of the classes that have terms as well.
+    """
+    labels = labels or {}
+    families = {name: (families or {}).get(name) or ChainFamily(c) for name, c in chains.items()}
+    matrices = stacked({name: matrix_table(each, draws[name]) for name, each in families.items()})
+    blocks = _blocks(labelled(matrices, labels), chains, families, is_learned)
+    # The transitions of a chain with onsets are those of its first phases, and make no lifetime.
+    whole = {name: chain for name, chain in chains.items() if not families[name].has_onsets}
     return combine(
         [
-            Results(tables={"matrices": matrices}, sections=[section]),
-            chain_checks.describe(chains, prior),
-            influence.describe(chains, draws, is_learned=bool(posterior)),
+            Results(
+                tables={"matrices": matrices}, sections=[Section("Transition matrices", [*blocks])]
+            ),
+            chain_checks.describe(checks),
+            influence.describe(whole, draws, is_learned, labels),
         ]
     )
 
 
-def _matrices(chain: UncertainChain, percentiles: FloatArray) -> pd.DataFrame:
-    at_median = chain.at_median()
-    medians = np.array([each.matrix for each in at_median])
-    mean = medians
-    if any(transition.is_uncertain for transition in chain.transitions):
-        blocks = math.ceil(len(percentiles) * medians.size / _BLOCK)
-        sums = (chain.matrices(part).sum(axis=0) for part in np.array_split(percentiles, blocks))
-        mean = sum(sums, np.zeros(medians.shape)) / len(percentiles)
-    index = pd.MultiIndex.from_product(
-        [list(map(given_text, chain.conditions)), chain.states, chain.states],
-        names=["given", "from", "to"],
-    )
-    columns = {
-        "probability": mean.ravel(),
-        "at_median": medians.ravel(),
-        "mean_time": np.ravel([each.mean_passage_times() for each in at_median]),
-    }
-    return pd.DataFrame(columns, index).reset_index()
-
-
 def _blocks(
-    matrices: pd.DataFrame, chains: Mapping[str, UncertainChain], is_learned: bool
+    matrices: pd.DataFrame,
+    chains: Mapping[str, UncertainChain],
+    families: Mapping[str, ChainFamily],
+    is_learned: bool,
 ) -> Iterator[Block]:
     first = next(iter(chains.values()))
-    states, step = first.states, "a year" if first.step == 1 else f"{first.step:g} years"
+    states = [*matrices["to"][: len(first.states)]]
+    step = "a year" if first.step == 1 else f"{first.step:g} years"
     is_uncertain = any(t.is_uncertain for chain in chains.values() for t in chain.transitions)
     text = f"The chance that an asset moves from one state to another within {step}."
     if is_uncertain:
@@ -80,6 +72,13 @@ def _blocks(
         text += (
             " Which matrix applies to an asset is drawn afresh in every step, by the probabilities "
             "of the covariates' levels."
+        )
+    if any(term.kind in ("effect", "period") for f in families.values() for term in f.terms):
+        text += " The matrices are those of a typical asset at today's rates."
+    if any(family.space.has_phases for family in families.values()):
+        text += (
+            " In a state with phases the chance depends on the time spent there, and the matrix "
+            "has the steady chance that gives the same mean time."
         )
     yield Text(text)
 

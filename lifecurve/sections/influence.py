@@ -8,8 +8,9 @@ import pandas as pd
 
 from lifecurve.plots.chains import variance_shares
 from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
-from lifecurve.sections.chain_tables import move_names, stacked
+from lifecurve.sections.chain_tables import labelled
 from markov import UncertainChain
+from markov.analysis.move_tables import move_names, stacked
 from markov.analysis.variance_shares import CAP, Influence, influence
 from markov.common.arrays import FloatArray
 
@@ -17,50 +18,66 @@ MOST_ROWS = 12
 
 
 def describe(
-    chains: Mapping[str, UncertainChain], draws: Mapping[str, FloatArray], is_learned: bool
+    chains: Mapping[str, UncertainChain],
+    draws: Mapping[str, FloatArray],
+    is_learned: bool,
+    labels: Mapping[str, str],
 ) -> Results:
     """The ranking within each class, the class with the least certain lifetime first."""
     # The draws carry the study's seed; this stream only orders the values within a draw.
-    found = {
+    by_class = {
         name: result
         for name, chain in chains.items()
-        if (result := influence(chain, draws[name], np.random.default_rng(0)))
+        if (
+            result := influence(
+                chain, draws[name][:, : len(chain.transitions)], np.random.default_rng(0)
+            )
+        )
     }
-    if not found:
+    if not by_class:
         return Results()
-    found = dict(sorted(found.items(), key=lambda entry: -entry[1].sd))
+    by_class = dict(sorted(by_class.items(), key=lambda entry: -entry[1].sd))
     ranking = stacked(
-        {name: r.shares.assign(variance=r.shares["share"] * r.sd**2) for name, r in found.items()}
+        {
+            name: r.shares.assign(variance=r.shares["share"] * r.sd**2)
+            for name, r in by_class.items()
+        }
     )
     method = (
         "Each value's share of the variance of a new asset's mean lifetime, by Shapley values over "
-        f"at least {min(r.draws for r in found.values()):,} draws, with the covariates' levels as "
-        "likely as in the first year."
+        f"at least {min(r.draws for r in by_class.values()):,} draws, with the covariates' levels "
+        "as likely as in the first year."
     )
-    if capped := max(r.capped for r in found.values()):
+    if capped := max(r.capped for r in by_class.values()):
         method += f" Up to {capped:.2%} of a class's lifetimes are cut to {CAP} times the median."
+    # Rates that are no answers to questions come from records, and there is nobody to ask.
+    moves = [move for name in by_class for move in chains[name].transitions]
+    is_fitted = all(move.kind == "rate" and not move.label for move in moves)
+    blocks = [*_blocks(labelled(ranking, labels), by_class, is_learned, is_fitted)]
     return Results(
         tables={"influence": ranking},
-        sections=[Section("What to ask again", list(_blocks(ranking, found, is_learned)))],
+        sections=[Section("Which rates matter most" if is_fitted else "What to ask again", blocks)],
         methods={"influence": Method(method, exact=False)},
     )
 
 
 def _blocks(
-    ranking: pd.DataFrame, found: Mapping[str, Influence], is_learned: bool
+    ranking: pd.DataFrame, by_class: Mapping[str, Influence], is_learned: bool, is_fitted: bool
 ) -> Iterator[Block]:
     named = ranking.assign(name=move_names(ranking))
     largest = named.nlargest(MOST_ROWS, "variance")
     top = largest.iloc[0]
     item = f", the item {top['item']}," if top["item"] else ""
+    better = "More records of" if is_fitted else "A better value for"
+    sharper = "more records" if is_fitted else "better answers"
     yield Text(
-        f"A better value for {top['name']}{item} would narrow the lifetimes most. It accounts for "
+        f"{better} {top['name']}{item} would narrow the lifetimes most. It accounts for "
         f"{top['share']:.0%} of the variance of that class's mean lifetime"
         f"{' that the inspections leave' * is_learned}.",
         verdict=True,
     )
     shown = largest.sort_index()
-    reading = "The longer the bar, the more a sharper answer would narrow that class's lifetime."
+    reading = f"The longer the bar, the more {sharper} would narrow that class's lifetime."
     if len(shown) < len(ranking):
         reading += f" These are the {len(shown)} of {len(ranking):,} values that add most variance."
     draw = partial(variance_shares, shown)
@@ -70,11 +87,11 @@ def _blocks(
     leaders = named.drop_duplicates("class")
     summary = pd.DataFrame(
         {
-            "Class": list(found),
-            "Mean lifetime": [result.mean for result in found.values()],
-            "Its sd": [result.sd for result in found.values()],
-            "Reducible": [result.reducible for result in found.values()],
-            "Ask first": [
+            "Class": list(by_class),
+            "Mean lifetime": [result.mean for result in by_class.values()],
+            "Its sd": [result.sd for result in by_class.values()],
+            "Reducible": [result.reducible for result in by_class.values()],
+            "Matters most" if is_fitted else "Ask first": [
                 item or name
                 for item, name in zip(
                     leaders["item"], move_names(leaders.assign(**{"class": ""})), strict=True
@@ -85,7 +102,7 @@ def _blocks(
     )
     caption = (
         "A new asset's mean lifetime in years, and how much of one asset's lifetime variance "
-        "better answers could remove; the rest is chance"
+        f"{sharper} could remove; the rest is chance"
     )
     formats = {"Mean lifetime": ".1f", "Its sd": ".1f", "Reducible": ".0%", "Its share": ".0%"}
     yield Table(summary, caption, formats, MOST_ROWS, searchable=True)

@@ -14,6 +14,7 @@ from lifecurve.sections import chains, learning, lifetimes, outlook, scenarios, 
 from lifecurve.sections.case import Case
 from markov import ModelWarning
 from markov.analysis.dependence import Percentiles, Unknowns
+from markov.analysis.value_checks import ValueChecks
 from markov.common.qmc import uniforms
 from questionnaires.sheets.network.assets import ASSETS
 from questionnaires.sheets.network.model import NetworkSheets, read_network
@@ -54,7 +55,7 @@ def run(sheets: NetworkSheets, job: Job) -> Results:
             lifetimes.describe(cases, leads=not is_stock, with_covariates=in_detail),
             stock.describe(cases, with_worst=not has_outlook),
             _scenarios(sheets, cases[0], job, in_detail),
-            chains.describe(sheets.chains, _prior(sheets, base, job), base.values.posterior),
+            _chains(sheets, base, job),
             learning.describe(base),
         ]
     )
@@ -85,6 +86,7 @@ def _forecast(
             assets=assets,
             rng=job.generator("class values"),
             progress=progress,
+            check_values=False,
         )
 
 
@@ -118,6 +120,14 @@ def _counted(label: str, case: Forecast, sheets: NetworkSheets, job: Job, purpos
             progress=progress,
         )
     return Case(label, sheets.labels, case, counts)
+
+
+def _chains(sheets: NetworkSheets, base: Forecast, job: Job) -> Results:
+    prior, posterior = _prior(sheets, base, job), base.values.posterior
+    checks = ValueChecks.of(sheets.chains, prior)
+    checks.warn("{}.csv")
+    draws, families = prior | (posterior or {}), base.model.chains
+    return chains.describe(sheets.chains, checks, draws, bool(posterior), sheets.labels, families)
 
 
 def _prior(sheets: NetworkSheets, base: Forecast, job: Job) -> Percentiles:

@@ -18,6 +18,7 @@ from markov.common.qmc import band, by_replicate, standard_error
 FEW_DRAWS = 32
 """Enough for what would take too long with all: ageing past the horizon, and its repairs."""
 
+_REPAIR_DRAWS = 1024
 _MOST_REPAIR_ENTRIES = 5000
 
 
@@ -117,8 +118,8 @@ class RepairTotals:
 
     def __init__(self, trees: CompiledModel, percentiles: Percentiles, draws: int) -> None:
         self.trees, self.steps = trees, np.arange(trees.network.timeline.last)
-        if trees.step_matrices.entries > _MOST_REPAIR_ENTRIES:
-            draws = min(draws, FEW_DRAWS)
+        is_large = trees.step_matrices.entries > _MOST_REPAIR_ENTRIES
+        draws = min(draws, FEW_DRAWS if is_large else _REPAIR_DRAWS)
         numbers: Sequence[int] = np.flatnonzero(
             trees.classes.maintained & trees.is_managed
         ).tolist()

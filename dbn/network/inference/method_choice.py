@@ -6,6 +6,7 @@ import numpy as np
 
 from dbn.network.inference.accumulator import FEW_DRAWS
 from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inputs.timeline import NEVER
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import position
@@ -13,6 +14,9 @@ from markov.common.qmc import power_of_two
 
 METHODS = ("auto", "exact", "approximate")
 FEWEST_DRAWS, USUAL_DRAWS, MOST_DRAWS = 128, 8192, 65536
+
+FITTED_DRAWS = 1024
+"""The errors of a fit are normal and act smoothly, so that fewer draws do."""
 
 JOINT_WORK = 5e7
 """The work that `auto` gives to one tree's joint, over all draws: eight assets over 95 steps."""
@@ -70,6 +74,8 @@ def choose(trees: CompiledModel, method: str, draws: int | None, is_uncertain: b
     )
     if trees.variants.vary.any() or trees.step_matrices.situations:
         affordable = min(affordable, MATRIX_ENTRIES / trees.step_matrices.entries)
+    if (trees.evidence.summed_until > NEVER).any():
+        affordable = min(affordable, FITTED_DRAWS)
     if joint.any():
         affordable = min(affordable, 2 * JOINT_WORK / per_draw[joint].sum())
     # With phases or attributes few assets are alike, and a national stock would take an hour.

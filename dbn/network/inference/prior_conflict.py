@@ -14,6 +14,7 @@ from markov.common.arrays import FloatArray
 from markov.common.importance_sampling import FEW_EFFECTIVE
 from markov.common.prior_conflict import BEYOND, CONFLICT, prior_verdict
 from markov.common.uncertain import Uncertain, at_percentile
+from markov.hazard_terms import KINDS
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 COLUMNS = [
@@ -26,6 +27,7 @@ _ADVICE = {
     BEYOND: "That is the very end of its range, and the records may point further, so the curves "
     "can be far off. Widen the quantiles, or use `lifecurve fit`.",
 }
+_REFIT = "That is outside its 90% interval. Check the new records, or fit again with them."
 
 
 def compare(
@@ -90,12 +92,14 @@ def warn_of_learning(table: pd.DataFrame, values: ClassValues, is_managed: bool)
     differing = differing[~repeats]
     inspections = "With the repairs going on, the inspections" if is_managed else "The inspections"
     for name, row in zip(value_names(differing), differing.to_dict("records"), strict=True):
+        is_fitted = row["kind"] in KINDS or (row["kind"] == "rate" and not row["item"])
+        advice = _REFIT if is_fitted else _ADVICE[row["verdict"]]
         warnings.warn(
             f"{inspections} conflict with an estimate ({name}). It was "
             f"{row['prior_50%']:.3g} ({row['prior_5%']:.3g} to {row['prior_95%']:.3g}); with the "
-            f"records it is {row['posterior_50%']:.3g}. {_ADVICE[row['verdict']]}",
+            f"records it is {row['posterior_50%']:.3g}. {advice}",
             ModelWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     if values.effective < FEW_EFFECTIVE * values.candidates:
         warnings.warn(
@@ -103,5 +107,5 @@ def warn_of_learning(table: pd.DataFrame, values: ClassValues, is_managed: bool)
             "values themselves, which is hard to sample. Compare runs with another 'seed', or "
             "raise 'draws'.",
             ModelWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

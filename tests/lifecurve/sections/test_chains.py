@@ -1,11 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
+from dbn.network import CovariateDBN, Network, forecast
 from lifecurve.report import write_report
 from lifecurve.results import Figure, Table
 from lifecurve.sections.chains import describe
-from markov import ModelWarning, Transition, UncertainChain
+from markov import ChainFamily, ModelWarning, Transition, UncertainChain
+from markov.analysis.value_checks import ValueChecks
+from markov.hazard_terms import Term
 
 STATES = ["good", "fair", "poor"]
 EVEN = (np.arange(1000)[:, None] + 0.5) / 1000
@@ -15,7 +19,8 @@ LAST = Transition("fair", "poor", 5)
 
 def described(*rows, classes=("steel",), posterior=None, **options):
     chains = dict.fromkeys(classes, UncertainChain(STATES, rows, **options))
-    return describe(chains, dict.fromkeys(classes, np.tile(EVEN, len(rows))), posterior)
+    prior = dict.fromkeys(classes, np.tile(EVEN, len(rows)))
+    return describe(chains, ValueChecks.of(chains, prior), posterior or prior, bool(posterior))
 
 
 def entry(results, source, target):
@@ -60,8 +65,30 @@ def test_known_values_are_exact_and_need_no_checks():
     ],
 )
 def test_what_had_to_give_is_warned_of_and_tabled(rows, table, message):
+    assert len(described(*rows).tables[table])
+    network = Network.of(pd.DataFrame({"asset": ["a"], "class": "steel"}), horizon=1)
+    model = CovariateDBN(network, {"steel": UncertainChain(STATES, rows)})
     with pytest.warns(ModelWarning, match=message):
-        assert len(described(*rows).tables[table])
+        assert len(getattr(forecast(model, draws=16).checks, table))
+
+
+def test_a_fit_with_second_phases_has_the_mean_times_of_its_hidden_chain():
+    chain = UncertainChain(
+        STATES,
+        [Transition("good", "fair", 0.1, "rate"), Transition("fair", "poor", 0.05, "rate")],
+        clock="continuous",
+    )
+    terms = [Term("onset", (("fair", "fair"),), 0.2), Term("late", (("fair", "poor"),), 10)]
+    families = {"steel": ChainFamily(chain, (), terms)}
+    chains, draws = {"steel": chain}, {"steel": families["steel"].medians}
+    results = describe(chains, ValueChecks.of(chains, draws), draws, families=families)
+    assert entry(results, "good", "poor")["mean_time"] == pytest.approx(10 + 1 / 0.25 + 0.8 / 0.5)
+
+
+def test_fitted_rates_ask_for_more_records_and_not_for_answers():
+    wear = Transition("good", "fair", stats.lognorm(0.1, scale=0.1), "rate")
+    section = described(wear, Transition("fair", "poor", 0.2, "rate")).sections[-1]
+    assert section.title == "Which rates matter most"
 
 
 @pytest.mark.filterwarnings("error")
