@@ -9,12 +9,14 @@ from questionnaires.problems import Problems
 from questionnaires.settings import Overrides
 from questionnaires.study import Study
 
+_LONG_SHEETS = ("assets", "observations")
+
 
 def open_study(
     path: Path | str, overrides: Overrides | None = None, wanted: Collection[str] = ()
 ) -> Study:
     """Read a workbook (xlsx, xls, ods) or a folder with one CSV file a sheet."""
-    return study_of(path, read_grids(path), overrides=overrides, wanted=wanted)
+    return study_of(path, read_grids(path, _LONG_SHEETS), overrides=overrides, wanted=wanted)
 
 
 def study_of(

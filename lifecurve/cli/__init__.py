@@ -17,6 +17,7 @@ COMMANDS = [
     panel.score,
     panel.robustness,
     fit.fit,
+    fit.backtest,
     study.run,
     plan.plan,
     sensitivity.sensitivity,

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lifecurve.plots.backtest import backtest_calibration, backtest_counts
     from lifecurve.plots.copula import (
         correlation_matrix,
         input_ranking,
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ageing",
+    "backtest_calibration",
+    "backtest_counts",
     "budget_curve",
     "copula_contours",
     "copula_density",
@@ -53,6 +56,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "backtest": ("backtest_calibration", "backtest_counts"),
     "copula": ("correlation_matrix", "input_ranking", "margin_shift", "network_graph"),
     "curves": ("lifetime_curve",),
     "fit": ("ageing", "prevalence", "rates"),

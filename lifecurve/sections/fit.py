@@ -1,49 +1,65 @@
 """The results of a fit: the rates first, then how far the records bear them out."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure as Canvas
 
 from lifecurve import plots
 from lifecurve.plots.style import label, panels
-from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
+from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Text
+from lifecurve.sections import fit_terms
+from lifecurve.sections.fit_terms import table
 from markov.fitting import Fit
-from markov.fitting.caveats import SIGNIFICANCE, p_value_text
+from markov.fitting.caveats import p_value_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
 
 MOST_DRAWN = 6
 """Figures show this many classes: those with the most records."""
 _MOST_PRINTED = 24
 
 
-def describe(found: Fit, labels: Mapping[str, str]) -> Results:
-    """labels: what the report calls some of the states."""
-    lives = found.lives[found.lives["pairs"] > 0]
+def describe(fitted: Fit, labels: Mapping[str, str]) -> Results:
+    """labels: what the report and the terminal call some of the states."""
+    optional = {
+        "effects": fitted.effects,
+        "phases": fitted.phases,
+        "rating_errors": fitted.misclassification,
+    }
+    tables = {
+        "fit": fitted.rates,
+        "repair_rates": fitted.repairs,
+        **{name: frame for name, frame in optional.items() if len(frame)},
+        "mean_lives": fitted.lives,
+        "prevalence": fitted.prevalence,
+        "markov_check": fitted.markov_check,
+    }
+    fitted = _labelled(fitted, labels)
+    lives = fitted.lives[fitted.lives["pairs"] > 0]
     drawn = lives.nlargest(MOST_DRAWN, "pairs").sort_index()
     return Results(
-        tables={
-            "fit": found.rates,
-            "repair_rates": found.repairs,
-            **({"effects": found.effects} if len(found.effects) else {}),
-            "mean_lives": found.lives,
-            "prevalence": found.prevalence,
-            "markov_check": found.markov_check,
-        },
+        tables=tables,
         sections=[
-            Section("How fast the assets deteriorate", _answer(found, drawn), answer=True),
-            Section("Does the chain fit?", _checks(found, drawn["class"].tolist())),
+            Section("How fast the assets deteriorate", _answer(fitted, drawn), answer=True),
+            *fit_terms.sections(fitted),
+            Section("Does the chain fit?", _checks(fitted, drawn["class"].tolist())),
         ],
         facts={
-            "deviance": found.deviance,
-            "pairs": found.pairs,
-            "markov_p_value": found.markov_p_value,
+            "deviance": fitted.deviance,
+            "pairs": fitted.pairs,
+            "markov_p_value": fitted.markov_p_value,
         },
         methods={
             "rates": Method(
                 "Maximum likelihood of a continuous-time Markov chain, from successive records at "
-                f"their exact times, given each asset's first. Deviance {found.deviance:.3f}.",
+                f"their exact times, given each asset's first. Deviance {fitted.deviance:.3f}.",
                 exact=True,
             ),
             "intervals": Method(
@@ -52,38 +68,48 @@ def describe(found: Fit, labels: Mapping[str, str]) -> Results:
                 exact=False,
             ),
         },
-        summary=_summary(found, drawn),
+        summary=_summary(fitted, drawn),
     )
 
 
-def _answer(found: Fit, drawn: pd.DataFrame) -> list[Block]:
-    level = f"{found.confidence:.0%}"
-    way = f"from '{found.states[0]}' to '{found.states[-1]}'"
+def _labelled(fitted: Fit, labels: Mapping[str, str]) -> Fit:
+    """With the states renamed in all tables."""
+    tables = {}
+    for name, frame in vars(fitted).items():
+        if isinstance(frame, pd.DataFrame):
+            states = frame.filter(["from", "to", "state", "rating"])
+            tables[name] = frame.assign(**states.map(lambda state: labels.get(state, state)))
+    return replace(fitted, states=tuple(labels.get(one, one) for one in fitted.states), **tables)
+
+
+def _answer(fitted: Fit, drawn: pd.DataFrame) -> list[Block]:
+    level = f"{fitted.confidence:.0%}"
+    way = _way(fitted)
     known = drawn.dropna(subset="mean")
     blocks: list[Block] = []
     figures = [
         (
             f"{_rounded(mean)} years",
-            _of(found, name) + f"mean time {way}" + _range(low, high, level),
+            _of(fitted, name) + f"mean time {way}" + _range(low, high, level),
         )
         for name, mean, low, high in known[["class", "mean", "lower", "upper"]].to_numpy()[:3]
     ]
-    blocks.append(KeyFigures([*figures, (f"{found.pairs:,}", "pairs of successive records")]))
-    known = known[~known["class"].isin(found.rates["class"][found.rates["rate"].isna()])]
+    blocks.append(KeyFigures([*figures, (f"{fitted.pairs:,}", "pairs of successive records")]))
+    known = known[~known["class"].isin(fitted.rates["class"][fitted.rates["rate"].isna()])]
     if len(known):
         years = 2 * known["mean"].max()
         blocks.append(
             _by_class(
-                found,
+                fitted,
                 "ageing",
                 "The chance that an asset which starts in the best state is in each state at each "
-                "age, at the fitted rates. Past the span of the records this is extrapolation.",
+                "age, if it is never repaired. Past the span of the records this is extrapolation.",
                 known["class"].tolist(),
-                lambda name, ax: plots.ageing(found, name, years, ax),
+                lambda name, ax: plots.ageing(fitted, name, years, ax),
             )
         )
     classes = drawn["class"].tolist()
-    shown = found.rates[found.rates["class"].isin(classes)]
+    shown = fitted.rates[fitted.rates["class"].isin(classes)]
     if (shown["rate"] > 0).any():
         moves = len(shown.drop_duplicates(["from", "to"]))
         blocks.append(
@@ -95,13 +121,12 @@ def _answer(found: Fit, drawn: pd.DataFrame) -> list[Block]:
                     if shown["doubt"].any()
                     else "."
                 )
-                + _selection(found, classes),
-                lambda canvas: plots.rates(found, classes, canvas.subplots()),
+                + _selection(fitted, classes),
+                lambda canvas: plots.rates(fitted, classes, canvas.subplots()),
                 (9, min(0.9 + moves * (0.22 + 0.08 * len(classes)), 12)),
             )
         )
     headers = {
-        "class": "Class",
         "from": "From",
         "to": "To",
         "rate": "Rate a year",
@@ -111,37 +136,40 @@ def _answer(found: Fit, drawn: pd.DataFrame) -> list[Block]:
         "moves": "Moves made",
         "doubt": "Doubt",
     }
-    if not found.rates["doubt"].any():
-        del headers["doubt"]
-    caption = f"The rates, with their {level} intervals."
-    blocks.append(_table(found, found.rates, headers, caption, {"Moves made": ",.0f"}))
-    if len(found.lives) > 3:
+    caption = f"The rates of wear, with their {level} intervals."
+    if len(fitted.covariates):
+        references = fitted.covariates[["covariate", "reference"]].drop_duplicates()
+        named = (f"{name} at {_reference(value)}" for name, value in references.to_numpy())
+        caption += f" They hold for {', '.join(named)}."
+    if len(fitted.effects) and (fitted.effects["covariate"] == "period").any():
+        caption += " They are those of the first period."
+    blocks.append(table(fitted, fitted.rates, headers, caption, {"Moves made": ",.0f"}))
+    if len(fitted.lives) > 3:
         headers = {
-            "class": "Class",
             "pairs": "Pairs",
             "mean": "Mean",
             "lower": "Lower",
             "upper": "Upper",
         }
         caption = f"Years {way}, with {level} intervals."
-        blocks.append(_table(found, found.lives, headers, caption, {"Pairs": ","}))
+        blocks.append(table(fitted, fitted.lives, headers, caption, {"Pairs": ","}))
     return blocks
 
 
-def _checks(found: Fit, classes: list[Hashable]) -> list[Block]:
+def _checks(fitted: Fit, classes: list[Hashable]) -> list[Block]:
     blocks: list[Block] = [
         _by_class(
-            found,
+            fitted,
             "prevalence",
             "Dots are the shares of the records found in each state, and lines what the fitted "
             "chain expects of the same assets. A lasting gap is something that the chain misses.",
             classes,
-            lambda name, ax: plots.prevalence(found, name, ax),
+            lambda name, ax: plots.prevalence(fitted, name, ax),
         ),
-        Text(_verdict(found), verdict=True),
+        Text(_verdict(fitted), verdict=True),
     ]
-    tests = found.markov_check.query("variance > 0")
-    if not math.isnan(found.markov_p_value):
+    tests = fitted.markov_check.query("variance > 0")
+    if not math.isnan(fitted.markov_p_value):
         shares = {
             f"{group}_{what}": tests[f"{group}_{what}"] / tests[group]
             for group in ("newcomers", "settled")
@@ -149,7 +177,6 @@ def _checks(found: Fit, classes: list[Hashable]) -> list[Block]:
         }
         tests = tests.assign(**shares, p_value=tests["p_value"].map(p_value_text, "ignore"))
         headers = {
-            "class": "Class",
             "state": "State",
             "newcomers": "Newcomers",
             "newcomers_left": "Left",
@@ -165,29 +192,20 @@ def _checks(found: Fit, classes: list[Hashable]) -> list[Block]:
             "States with too few for a test of their own are tested together."
         )
         formats = {headers[name]: ".1%" for name in shares} | {"Newcomers": ",", "Settled": ","}
-        blocks.append(_table(found, tests, headers, caption, formats))
+        blocks.append(table(fitted, tests, headers, caption, formats))
     return blocks
 
 
-def _verdict(found: Fit) -> str:
-    p_value = found.markov_p_value
+def _verdict(fitted: Fit) -> str:
+    p_value = fitted.markov_p_value
     if math.isnan(p_value):
         return "There are too few runs of three records to check the Markov assumption."
-    if p_value >= SIGNIFICANCE:
-        return f"The records do not contradict the Markov assumption ({p_value_text(p_value)})."
-    cause = (
-        "less readily than the rest, as when wear builds up or a rating is carried over"
-        if found.markov_check["score"].sum() < 0
-        else "more readily than the rest, as when unlike assets share a class or ratings are noisy"
-    )
-    return (
-        f"The records contradict the Markov assumption ({p_value_text(p_value)}). Assets that have "
-        f"just entered a state leave it {cause}. Read the rates as averages."
-    )
+    passed = f"The records do not contradict the Markov assumption ({p_value_text(p_value)})."
+    return next((caveat for caveat in fitted.caveats if "Markov assumption" in caveat), passed)
 
 
 def _by_class(
-    found: Fit,
+    fitted: Fit,
     name: str,
     reading: str,
     classes: list[Hashable],
@@ -197,28 +215,30 @@ def _by_class(
 
     def draw(canvas: Canvas) -> None:
         for group, ax in zip(classes, panels(canvas, len(classes), 2), strict=True):
-            plot(group, ax).set_title(label(group) if len(found.lives) > 1 else "")
+            plot(group, ax).set_title(label(group) if len(fitted.lives) > 1 else "")
         handles, labels = ax.get_legend_handles_labels()
         canvas.legend(handles, labels, loc="outside right upper", ncols=1 + len(labels) // 15)
 
     height = 0.5 + 2.7 * math.ceil(len(classes) / 2)
-    return Figure(name, reading + _selection(found, classes), draw, (9, height))
+    return Figure(name, reading + _selection(fitted, classes), draw, (9, height))
 
 
-def _table(
-    found: Fit, frame: pd.DataFrame, headers: dict[str, str], caption: str, formats: dict[str, str]
-) -> Table:
-    columns = [name for name in headers if name != "class" or len(found.lives) > 1]
-    return Table(frame[columns].rename(columns=headers), caption, formats, searchable=True)
-
-
-def _selection(found: Fit, classes: Sequence[Hashable]) -> str:
-    total = len(found.lives)
+def _selection(fitted: Fit, classes: Sequence[Hashable]) -> str:
+    total = len(fitted.lives)
     return f" {len(classes)} of the {total:,} classes are shown." * (len(classes) < total)
 
 
-def _of(found: Fit, name: Hashable) -> str:
-    return f"{name}: " * (len(found.lives) > 1)
+def _way(fitted: Fit) -> str:
+    typical = ", for a typical asset" if len(fitted.covariates) else ""
+    return f"from '{fitted.states[0]}' to '{fitted.states[-1]}'{typical}, if nothing is repaired"
+
+
+def _reference(value: object) -> str:
+    return f"'{value}'" if isinstance(value, str) else f"{value:g}"
+
+
+def _of(fitted: Fit, name: Hashable) -> str:
+    return f"{name}: " * (len(fitted.lives) > 1)
 
 
 def _rounded(years: float) -> str:
@@ -229,24 +249,25 @@ def _range(low: float, high: float, level: str) -> str:
     return " (rough)" if math.isnan(low) else f" ({level}: {_rounded(low)} to {_rounded(high)})"
 
 
-def _summary(found: Fit, drawn: pd.DataFrame) -> list[str]:
-    rates = found.rates.head(_MOST_PRINTED)
+def _summary(fitted: Fit, drawn: pd.DataFrame) -> list[str]:
+    rates = fitted.rates.head(_MOST_PRINTED)
     moves = [
-        f"{_of(found, name)}{a} -> {b}" for name, a, b in rates[["class", "from", "to"]].to_numpy()
+        f"{_of(fitted, name)}{a} -> {b}" for name, a, b in rates[["class", "from", "to"]].to_numpy()
     ]
     width = max(map(len, moves))
-    lines = [f"Rates a year, with {found.confidence:.0%} intervals:"]
+    lines = [f"Rates a year, with {fitted.confidence:.0%} intervals:"]
     for move, row in zip(moves, rates.itertuples(), strict=True):
         rate = "" if math.isnan(row.rate) else f"{row.rate:.5g}"
         lines.append(
             f"  {move:{width}}  {rate:10} {row.doubt or f'{row.lower:.3g} to {row.upper:.3g}'}"
         )
-    if rest := len(found.rates) - len(rates):
+    if rest := len(fitted.rates) - len(rates):
         lines.append(f"  and {rest:,} more in fit.csv")
+    lines += fit_terms.summary(fitted)
     if len(known := drawn.dropna(subset="mean")):
-        lines.append(f"Mean years from '{found.states[0]}' to '{found.states[-1]}':")
+        lines.append(f"Mean years {_way(fitted)}:")
     for name, mean, low, high in known[["class", "mean", "lower", "upper"]].to_numpy():
-        spread = _range(low, high, f"{found.confidence:.0%}")
-        lines.append(f"  {_of(found, name)}{_rounded(mean)}{spread}")
-    lines.append(f"Deviance {found.deviance:.4f}, from {found.pairs:,} pairs of records.")
+        spread = _range(low, high, f"{fitted.confidence:.0%}")
+        lines.append(f"  {_of(fitted, name)}{_rounded(mean)}{spread}")
+    lines.append(f"Deviance {fitted.deviance:.4f}, from {fitted.pairs:,} pairs of records.")
     return lines

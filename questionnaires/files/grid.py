@@ -8,7 +8,7 @@ from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
-from questionnaires.cells import Cell, address, cell_at, shown
+from questionnaires.cells import Cell, address, cell_at, name_key, shown
 from questionnaires.files.columns import CodedColumn
 from questionnaires.files.decoding import decode
 from questionnaires.files.delimited import split, table_text, with_double_quotes
@@ -20,6 +20,7 @@ from questionnaires.problems import InputError, Place, Problem, refusal
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _TOP_ROWS = 150
+_LONG_BYTES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,9 @@ class Grid:
     def row(self, at: int) -> list[Cell]:
         return self.lines.row(at) if self.lines else self.rows[at]
 
+    def all_rows(self) -> list[list[Cell]]:
+        return list(map(self.row, range(self.height)))
+
     def columns(self, first_row: int, positions: Sequence[int]) -> dict[int, CodedColumn]:
         """Some columns, from a row down."""
         if self.lines:
@@ -76,7 +80,9 @@ class Grid:
 
 
 def column_cells(grid: Grid, first_row: int, position: int) -> list[Cell]:
-    """One column of a grid's `rows`, from a row down."""
+    """One column of a grid, from a row down."""
+    if grid.lines:
+        return grid.columns(first_row, [position])[position].cells().tolist()
     rows = grid.rows[first_row:]
     try:
         cells = list(map(itemgetter(position), rows))
@@ -87,11 +93,14 @@ def column_cells(grid: Grid, first_row: int, position: int) -> list[Cell]:
     return cells
 
 
-def read_grids(path: Path | str) -> dict[str, Grid]:
-    """Every sheet of a workbook, every CSV file of a folder, or one CSV file, by name."""
+def read_grids(path: Path | str, long: Collection[str] = ()) -> dict[str, Grid]:
+    """Every sheet of a workbook, every CSV file of a folder, or one CSV file, by name.
+
+    long: the sheets of a folder that may run to millions of rows, and are then read by the column.
+    """
     path = Path(path)
     with _without_garbage_collection():
-        grids = _folder(path) if path.is_dir() else _file(path)
+        grids = _folder(path, long) if path.is_dir() else _file(path)
     return {grid.name: grid for grid in grids}
 
 
@@ -109,12 +118,17 @@ def read_record_grids(
             return {grid.name: grid for grid in _sheets(path, content)}
     text, doubts = decode(path, content, encoding, expected)
     del content
+    return {path.stem: _by_the_column(path, text, doubts, single_quotes=True)}
+
+
+def _by_the_column(path: Path, text: str, doubts: list[Problem], single_quotes: bool) -> Grid:
     text, delimiter, first_line = table_text(text)
-    lines = Lines.of(path, with_double_quotes(text, delimiter), delimiter, first_line)
+    text = with_double_quotes(text, delimiter) if single_quotes else text
+    lines = Lines.of(path, text, delimiter, first_line)
     is_filled = lines.starts[1:] - lines.starts[:-1] > lines.widths
     last = max(islice(is_filled.nonzero()[0], _TOP_ROWS), default=0)
     top = [lines.row(at) for at in range(last + 1)]
-    return {path.stem: Grid(path, path.stem, top, delimiter, warnings=tuple(doubts), lines=lines)}
+    return Grid(path, path.stem, top, delimiter, warnings=tuple(doubts), lines=lines)
 
 
 def _content(path: Path, limit: int | None = None) -> bytes:
@@ -137,22 +151,24 @@ def _file(path: Path) -> list[Grid]:
     return [Grid(path, path.stem, rows, delimiter, warnings=tuple(doubts))]
 
 
-def _folder(folder: Path) -> list[Grid]:
+def _folder(folder: Path, long: Collection[str]) -> list[Grid]:
     files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
     tables: dict[str, Path] = {}
     for suffix in CSV_SUFFIXES:
-        found = (file for file in files if file.suffix.lower() == suffix and file.is_file())
-        tables = {file.stem: file for file in found} | tables
+        alike = (file for file in files if file.suffix.lower() == suffix and file.is_file())
+        tables = {file.stem: file for file in alike} | tables
     books = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
     if all(file.suffix.lower() == ".txt" for file in tables.values()) and (books or not tables):
         remedy = f"Did you mean '{books[0]}'?" if books else "Save each sheet in it as NAME.csv."
         raise refusal(Place(folder), "This folder holds no CSV files.", remedy)
-    return [_member(file) for file in sorted(tables.values())]
+    return [_member(file, name_key(file.stem) in long) for file in sorted(tables.values())]
 
 
-def _member(file: Path) -> Grid:
+def _member(file: Path, may_be_long: bool) -> Grid:
     """A file that cannot be read is an error only if the study turns out to need it."""
     try:
+        if may_be_long and file.stat().st_size > _LONG_BYTES:
+            return _by_the_column(file, *decode(file, _content(file, MOST_RECORD_BYTES)), False)
         grids = _file(file)
         if grids[0].delimiter is None:
             what = "This is a workbook under the name of a CSV file."

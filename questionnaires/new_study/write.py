@@ -69,11 +69,12 @@ def cells_of(grid: Grid) -> list[list[Cell]]:
 
     They stay text where they help to settle whether a comma or a point is the decimal mark.
     """
-    texts = {cell for row in grid.rows for cell in row if isinstance(cell, str)}
+    rows = grid.all_rows()
+    texts = {cell for row in rows for cell in row if isinstance(cell, str)}
     if grid.delimiter in (None, ";") or any(map(_NUMERAL_WITH_COMMA.fullmatch, texts)):
-        return grid.rows
+        return rows
     numbers = {x: float(x) for x in texts if _NUMERAL.fullmatch(x) and shown(float(x)) == x}
-    return [[numbers.get(cell, cell) for cell in row] for row in grid.rows]
+    return [[numbers.get(cell, cell) for cell in row] for row in rows]
 
 
 def refuse_existing(paths: Iterable[Path], force: bool, inputs: Iterable[Path] = ()) -> None:

@@ -99,6 +99,16 @@ class Inspections:
         parts = self.table.parts if isinstance(self.table, StackedTable) else [self.table]
         return [part.grid.place() for part in parts]
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether the times are dates, so that a year stands for all the days in it."""
+        years = self.as_typed["year"]
+        return are_calendar_years(years) and bool((years % 1 > 0).any())
+
+    def without_hindsight(self) -> Self:
+        """For a back-test: no record knows a class or a year of building from a later row."""
+        return replace(self, hindsight=False)
+
     def state_named(self, name: str, option: str) -> str:
         """The state that an option calls by its name or by one of its ratings."""
         if (state := self.ratings.state_of(name)) == IGNORED:

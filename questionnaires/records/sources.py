@@ -44,7 +44,16 @@ def read_inspections(
     files = {file.resolve(): file for file in [*paths, *in_folders] if not file.is_dir()}
     records = read_table_records(stack_files(list(files.values()), layout, opened, in_folders))
     given = {name: value for name, value in (overrides or {}).items() if value is not None}
+    given = {"title": _title(paths, layout), **given}
     return replace(records, settings=replace(records.settings, **given))
+
+
+def _title(paths: Sequence[Path], layout: RecordLayout) -> str:
+    """Such as `bridges: deck`, after the file or folder and the column of ratings."""
+    stems = {path.resolve().stem for path in paths}
+    name = stems.pop() if len(stems) == 1 else paths[0].resolve().parent.name
+    name = name.encode(errors="surrogateescape").decode(errors="replace")
+    return f"{name}: {layout.headers['state']}" if "state" in layout.headers else name
 
 
 def is_study_folder(path: Path) -> bool:

@@ -171,14 +171,13 @@ class Table:
 
         In an optional column, a placeholder such as `NA` is a blank, unless it is a known id.
         """
-        ids = self.text(column)
-        found = match_ids(ids, known)
-        self._drop_placeholders(column, ids, found)
+        texts, positions = self._match(column, known)
         spellings = [*known, ""]
-        return [
+        respelt = [
             name if at == UNKNOWN else spellings[at]
-            for name, at in zip(ids, found.tolist(), strict=True)
+            for name, at in zip(texts, positions.tolist(), strict=True)
         ]
+        return self.coded(column).spread(respelt, object).tolist()
 
     def spelt_alike(self, column: str) -> list[str]:
         """Text in which a name recurs, always as it is first spelt."""
@@ -191,10 +190,10 @@ class Table:
 
     def warn_of_twins(self, column: str, names: Sequence[str]) -> None:
         """Warn of those `names` in a column of ids that only letter case or spacing tells apart."""
-        if not (found := twins(names)):
+        if not (pairs := twins(names)):
             return
         rows = {name: row for row, name in reversed([*enumerate(self.text(column))])}
-        for name, twin in found.items():
+        for name, twin in pairs.items():
             what = f"'{name}' and '{twin}' under '{column}' count as two, each with its own rows."
             self.warn(rows[name], column, what, "If they are one, spell them alike.")
 
@@ -269,16 +268,14 @@ class Table:
 
         `other_names`, one for each known id, are accepted in their place.
         """
-        ids = self.text(column)
-        found = match_ids(ids, known, other_names)
-        self._drop_placeholders(column, ids, found)
         cells = self.coded(column)
+        positions = self._match(column, known, other_names)[1][cells.codes]
         self.report_each(
-            np.flatnonzero(found == UNKNOWN),
+            np.flatnonzero(positions == UNKNOWN),
             column,
             lambda row: unknown_id(cells.cell(row), known, what),
         )
-        return np.maximum(found, -1)
+        return np.maximum(positions, -1)
 
     def quantiles(self) -> tuple[FloatArray, FloatArray]:
         """The levels in rising order (levels,), and the values (rows, levels), NaN for a blank."""
@@ -307,17 +304,21 @@ class Table:
     def _is_required(self, column: str) -> bool:
         return any(known.required for known in self.sheet.columns if known.name == column)
 
-    def _drop_placeholders(self, column: str, ids: Sequence[str], found: IntArray) -> None:
-        """In an optional column, an unknown id such as `NA` is a blank."""
-        if self._is_required(column):
-            return
-        first: dict[str, int] = {}
-        for row in np.flatnonzero(found == UNKNOWN).tolist():
-            if ids[row] in first or is_placeholder(ids[row]):
-                first.setdefault(ids[row], row)
-                found[row] = -1
-        for row in first.values():
-            self._warn_of_blank(row, column)
+    def _match(
+        self, column: str, known: Sequence[str], other_names: Sequence[str] = ()
+    ) -> tuple[list[str], IntArray]:
+        """The text of each distinct cell, and its position in `known`, as `match_ids` gives it.
+
+        In an optional column, an unknown id such as `NA` is a blank.
+        """
+        texts = self._texts(column)
+        positions = match_ids(texts, known, other_names)
+        if not self._is_required(column):
+            for code in np.flatnonzero(positions == UNKNOWN).tolist():
+                if is_placeholder(texts[code]):
+                    positions[code] = -1
+                    self._warn_of_blank(int(np.argmax(self.coded(column).codes == code)), column)
+        return texts, positions
 
     def _warn_of_blank(self, row: int, column: str) -> None:
         what = f"'{shown(self.coded(column).cell(row))}' under '{column}' is read as a blank."
