@@ -1,6 +1,5 @@
 """The command that plans repairs and inspections."""
 
-import math
 from pathlib import Path
 
 import click
@@ -20,10 +19,11 @@ from lifecurve.cli.shared import Request, deliver, reporting, request_options, s
 def plan(path: Path, request: Request, budget: float | None) -> None:
     """What to repair, when to inspect, and what a budget buys.
 
-    The study needs the sheets 'actions' and 'state_costs', and the setting 'discount_rate'.
-    `lifecurve init DIR --example repairs` writes one that has them.
+    A stock needs the sheets 'actions' and 'state_costs', and the setting 'discount_rate': see
+    `lifecurve init DIR --example repairs`. A crack or a corroding component needs the sheet
+    'inspection_plan': see the example crack-plan.
     """
-    if budget is not None and not 0 <= budget <= math.inf:
+    if budget is not None and not budget >= 0:
         what = f"The budget is {budget:g}. Give an amount of 0 or more."
         raise click.BadParameter(what, param_hint="--budget")
     with reporting() as caveats:

@@ -58,6 +58,8 @@ def describe(plan: Plan, labels: Mapping[str, str], notes: Mapping[str, Sequence
     }
     written = {name: table for name, table in tables.items() if table is not None}
     summary = [headline, _first_work(plan), _cost(plan)]
+    if plan.spending["budget"].isna().all():
+        summary.append("To plan within a budget, fill in the sheet 'budgets' or use --budget.")
     return Results(written, sections, facts, plan_methods.describe(plan), summary=summary)
 
 

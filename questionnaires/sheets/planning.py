@@ -87,12 +87,13 @@ def read_planning(
     """None if anything is wrong, which is reported. `budget` replaces the sheet of budgets."""
     states, before = network.model.states, study.problems.count
     unit = "one asset" if network.model.network.forest.size is None else "a unit of size"
+    named = [s if s == label else f"{s} ({label})" for s, label in network.labels.items()]
     actions = _required(
         study,
         ACTIONS,
         f"the work that can be done, and its cost for {unit}",
         f"action, from, to, cost, and rows such as: renew, {states[-1]}, {states[0]}, 1000. The "
-        f"states are {quoted(states, most=12)}, best first.",
+        f"states are {', '.join(named)}. For the money, add the sheet 'budgets' or use --budget.",
     )
     harms = _required(
         study,
@@ -155,7 +156,7 @@ def _required(study: Study, sheet: Sheet, needs: str, columns: str) -> Table:
         table.error(None, None, "The column 'cost' is missing.", "Add it.")
     if not (len(table) or table.is_unreadable):
         new = f"a file {sheet.name}.csv" if study.path.is_dir() else "it"
-        lack, remedy = ("has no rows", "Give it") if grid else ("is missing", f"Add {new}, with")
+        lack, remedy = ("has no rows", "Fill in") if grid else ("is missing", f"Add {new}, with")
         study.problems.error(
             grid.place() if grid else Place(study.path),
             f"The sheet '{sheet.name}' {lack}. A plan needs {needs}.",

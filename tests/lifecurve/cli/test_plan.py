@@ -3,6 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+from lifecurve.examples import example_sheets
+from questionnaires.new_study.write import write_study
 from tests.studies import lifecurve, read_result, write_folder
 
 SHEETS = {
@@ -141,3 +143,13 @@ def test_a_study_of_the_first_format_is_planned_but_not_checked_for_a_plan(tmp_p
 
 def test_a_negative_budget_is_a_wrong_call(tmp_path):
     assert "0 or more" in plan(tmp_path, "--budget", "-1", status=2)[0]
+
+
+@pytest.mark.slow
+def test_a_crack_is_planned_beside_a_stock_and_without_costs_is_told_what_it_lacks(tmp_path):
+    path = tmp_path / "study"
+    write_study(example_sheets("crack-plan") | {"inspection_plan": [["setting", "value"]]}, path)
+    assert "'inspection_plan'" in lifecurve("plan", path, "-o", tmp_path / "out", status=1).output
+    write_study(example_sheets("crack-plan"), path, force=True)
+    _, out = plan(tmp_path, settings=None, observations=None, assets=None, budgets=None)
+    assert {"inspection_times", "lower_bound"} <= facts(out).keys()
