@@ -13,8 +13,10 @@ from scipy.special import bdtrc, chdtrc
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.fitting.diagnostics import Outcomes
 from markov.fitting.inputs.alike import sums
+from markov.fitting.inputs.attributes import AGE
 from markov.fitting.inputs.options import Options
 from markov.fitting.inputs.pairs import CodedRecords
+from markov.fitting.inputs.preparation import Panel
 
 _SURE = 0.001
 _FEWEST = 5
@@ -24,6 +26,7 @@ _LONGEST_GAP = 100
 _REVERSALS = 0.02
 _LEAST_DRIFT, _SHORTEST_PERIOD = 1.3, 0.1
 _LONGEST_REPEAT = 3
+_NEARLY_ALL = 0.97
 
 
 class Cause(NamedTuple):
@@ -47,6 +50,24 @@ def gaps_as_times(records: CodedRecords) -> Cause | None:
         f"worsen in order, but {not_later.sum():,} times are no later than the one above. "
         "If so, all the rates are wrong.",
         "Give each record its year, or the sum of its asset's gaps so far.",
+    )
+
+
+def exact_times(pairs: Outcomes, states: tuple[str, ...]) -> Cause | None:
+    """At irregular times, hardly any record but an asset's last finds it in the same state."""
+    weight = pairs.weight * pairs.continues
+    entered = pairs.continues & (pairs.repeats == 0)
+    irregular = len(np.unique(pairs.gap.round(2))) > min(len(pairs.gap) / 2, _LONGEST_GAP)
+    if weight.sum() < 4 * _FEWEST or weight @ entered < _NEARLY_ALL * weight.sum() or not irregular:
+        return None
+    timed = np.unique(
+        np.append(pairs.state[entered], (pairs.state + pairs.change)[pairs.change > 0])
+    )
+    return Cause(
+        "moves that are recorded when they happen",
+        "Nearly every record shows a new state, at irregular times, as in a log of events. If each "
+        "is the moment of a move rather than an inspection, these rates are wrong.",
+        f"Fit with {' '.join(f'--exact {states[at]}' for at in timed)}.",
     )
 
 
@@ -121,14 +142,15 @@ def drift(pairs: Outcomes, group: IntArray) -> tuple[Cause | None, float]:
 
 
 def likeliest(
-    records: CodedRecords, pairs: Outcomes, group: IntArray, options: Options, tests: pd.DataFrame
+    panel: Panel, pairs: Outcomes, group: IntArray, tests: pd.DataFrame
 ) -> tuple[list[Cause], Cause]:
     """The causes that the records show, and the likeliest one if they fail the Markov check.
 
     group: each pair's class. tests: the rows of that check.
     """
-    if mistyped := gaps_as_times(records):
-        return [mistyped], mistyped
+    options = panel.options
+    if mistimed := gaps_as_times(panel.records) or exact_times(pairs, panel.scale.names):
+        return [mistimed], mistimed
     noise = None if options.misclassification else rating_error(pairs)
     shown = [cause for cause in (noise, snapshots(pairs)) if cause]
     change, chi_square = drift(pairs, group)
@@ -140,9 +162,14 @@ def likeliest(
 def _memory(score: float, options: Options) -> Cause:
     if score < 0:
         name = "time in a state: the longer an asset has been in one, the more readily it leaves"
-        remedies = ["--phases 2"] * (options.phases == 1) + ["--covariate age"]
-        return Cause(name, "", f"Fit with {' or '.join(remedies)}.")
+        untried = {
+            "--phases 2": options.phases == 1,
+            "--covariate age": AGE not in options.covariates,
+        }
+        remedies = " or ".join(flag for flag, is_untried in untried.items() if is_untried)
+        return Cause(name, "", f"Fit with {remedies}." if remedies else "Try more, finer states.")
     remedy = "Try classes of more alike assets, or --covariate for what tells them apart."
+    remedy += " Without such a column, --phases 2 helps too." * (options.phases == 1)
     return Cause("a mix of fast and slow assets, since newcomers leave more readily", "", remedy)
 
 

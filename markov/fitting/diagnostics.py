@@ -8,6 +8,7 @@ from scipy.special import chdtrc, entr
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.fitting.estimation.estimate import Estimate
+from markov.fitting.estimation.likelihood import Likelihood
 from markov.fitting.estimation.sequences import Steps
 from markov.fitting.estimation.spans import NO_JUMP
 from markov.fitting.inputs.histories import Link
@@ -150,6 +151,11 @@ def _bands(since: FloatArray, count: FloatArray) -> IntArray:
     middles = (np.cumsum(counts) - counts / 2) / count.sum()
     bands = np.clip(count.sum() // _RECORDS_A_BAND, _FEWEST_BANDS, _MOST_BANDS)
     return np.unique((middles * bands).astype(int), return_inverse=True)[1][position]
+
+
+def rating_chances(estimate: Estimate, likelihood: Likelihood) -> FloatArray:
+    """(steps, states) the chance of each rating given the history so far, along its steps."""
+    return likelihood.beliefs(estimate.logs, likelihood.steps, _emission(estimate))[0]
 
 
 def _emission(estimate: Estimate) -> FloatArray:

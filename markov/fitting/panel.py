@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from markov.common.errors import ModelWarning
 from markov.fitting import causes, caveats
 from markov.fitting.diagnostics import Outcomes, memory, outcomes, prevalence
+from markov.fitting.drift import Drift, drift_terms, drifts
 from markov.fitting.estimation.estimate import estimate
 from markov.fitting.inputs.encoding import Moves
 from markov.fitting.inputs.options import Covariates, check_confidence
@@ -59,6 +60,7 @@ def fit(
     misclassification: whether a rating may be one grade off.
     exact: states whose entry is recorded when it happens, such as a failure.
     periods: years in which the rates change.
+    drift: whether forecasts from `Fit.model` allow for rates that have varied between years.
 
     >>> rows = [(a, 0, "good") for a in range(100)] + [(a, 5, "good") for a in range(50)]
     >>> rows += [(a, 5, "poor") for a in range(50, 100)]
@@ -93,7 +95,8 @@ def fit(
         name, estimated = panel.classes[group], estimate(panel, group, histories)
         deviance -= 2 * estimated.wear.log_likelihood
         tables = Tables(estimated, float(ndtri((1 + confidence) / 2)))
-        models[name] = tables.model()
+        measured = drifts(estimated) if drift else []
+        models[name] = tables.model(drift_terms(estimated, measured))
         constant += [(name, covariate) for covariate in estimated.parameters.covariates.constant]
         pairs.append(outcomes(estimated))
         parts.append(
@@ -107,6 +110,7 @@ def fit(
                 "covariates": tables.covariates(),
                 "phases": tables.phases(),
                 "misclassification": tables.misclassification(),
+                "drift": {f: np.array([getattr(d, f) for d in measured]) for f in Drift._fields},
             }
         )
         if progress:
@@ -125,7 +129,7 @@ def fit(
     )
     group_of = np.repeat(np.arange(len(pairs)), [len(part.state) for part in pairs])
     pooled = Outcomes(*map(np.concatenate, zip(*pairs, strict=True)))
-    suspects = causes.likeliest(panel.records, pooled, group_of, panel.options, fitted.markov_check)
+    suspects = causes.likeliest(panel, pooled, group_of, fitted.markov_check)
     messages = (
         *caveats.about_estimates(fitted, constant),
         *caveats.about_causes(*suspects, fitted.markov_p_value),

@@ -38,6 +38,8 @@ class Fit:
     phases: state, onset (the rate of its second phase), ratio (how much faster that wears), lower,
         upper, settled (its share at first records), doubt.
     misclassification: state, rating, probability, lower, upper, doubt.
+    drift: kind (wear or repair), years (how many were compared), spread (of the log rates between
+        years, beyond chance), p_value (of steady rates), error (of the log factor on future rates).
     models: for each class, the joint distribution of all of that, from which to forecast.
     caveats: the warnings that bear on a forecast.
     """
@@ -55,6 +57,7 @@ class Fit:
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     phases: pd.DataFrame = field(default_factory=pd.DataFrame)
     misclassification: pd.DataFrame = field(default_factory=pd.DataFrame)
+    drift: pd.DataFrame = field(default_factory=pd.DataFrame)
     models: Mapping[Hashable, HazardChain] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()
 

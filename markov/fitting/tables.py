@@ -16,6 +16,7 @@ from markov.fitting.estimation.likelihood import Totals
 from markov.fitting.estimation.parameters import PHASE_PRIOR
 from markov.fitting.inputs.attributes import AGE
 from markov.hazard_chain import HazardChain
+from markov.hazard_terms import Term
 from markov.kernels.exponential import exponential
 from markov.kernels.passage_times import NEVER, sojourns
 
@@ -234,7 +235,7 @@ class Tables:
             "typical": np.array(list(typical.values()), dtype=object),
         }
 
-    def model(self) -> HazardChain:
+    def model(self, drift: list[Term]) -> HazardChain:
         parameters, count = self.parameters, len(self.parameters.terms)
         values = _exp(self.estimate.logs[:count] / parameters.unit)
         wear, misread = self._of_kind("wear"), self._of_kind("misread")
@@ -255,7 +256,7 @@ class Tables:
         )
         return HazardChain(
             parameters.states,
-            terms,
+            terms + drift,
             pd.DataFrame(correlation, names, names),
             parameters.covariates.numbers,
         )

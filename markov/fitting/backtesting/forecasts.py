@@ -18,8 +18,8 @@ from markov.fitting.inputs.attributes import AGE
 from markov.fitting.inputs.histories import Histories, Link
 from markov.kernels.exponential import Exponentials
 
-# For the spread between draws, assets are grouped into 2 ** _SPLITS kinds, and gaps are rounded.
-_SPLITS, _GAPS = 3, 20
+# For the spread between draws, assets are grouped into a few kinds, and gaps are rounded.
+_KINDS, _GAPS = 8, 20
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class ClassForecast:
         parameters, gap = self.estimate.parameters, self.year - self.past.year[self.last]
         pattern, hidden = self.past.pattern[self.last], self.beliefs.shape[1]
         assets = sums(pattern, weight, len(parameters.columns))
-        cell, columns = cells(parameters.columns, assets, _SPLITS)
+        cell, columns = cells(parameters.columns, assets, _KINDS)
         unit = np.log1p(gap.max()) / _GAPS
         kind = np.unique(np.round(np.log1p(gap) / unit), return_inverse=True)[1]
         gaps = np.tile(sums(kind, gap) / np.bincount(kind), (len(logs), 1))

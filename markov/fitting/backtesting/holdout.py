@@ -12,7 +12,7 @@ import numpy as np
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.fitting.backtesting.forecasts import ClassForecast
-from markov.fitting.drift import drift_of
+from markov.fitting.drift import drift_terms, drifts
 from markov.fitting.estimation.estimate import estimate, joined_as_managed
 from markov.fitting.inputs.alike import sums
 from markov.fitting.inputs.histories import Histories
@@ -82,11 +82,10 @@ class Holdout:
             return np.full((2, *self.observed.shape), np.nan)
         chances, means = self.chances(model), np.zeros((_DRAWS, *self.observed.shape))
         for rows, forecast in self.forecasts:
-            logs = forecast.estimate.draws(
-                _DRAWS, drift_of(forecast.estimate) if drift else (), rng
-            )
+            fitted = forecast.estimate
+            logs = fitted.draws(_DRAWS, drift_terms(fitted, drifts(fitted)) if drift else [], rng)
             counts = forecast.rough_counts(
-                np.vstack([forecast.estimate.logs, logs]),
+                np.vstack([fitted.logs, logs]),
                 model == AS_MANAGED,
                 self._slot[rows],
                 self.counted[rows],

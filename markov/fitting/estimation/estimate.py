@@ -29,16 +29,16 @@ from markov.fitting.estimation.optimiser import (
 )
 from markov.fitting.estimation.parameters import EFFECT_PRIOR, Parameters
 from markov.fitting.estimation.sequences import Steps, steps_of
-from markov.fitting.inputs.alike import cells, sums
+from markov.fitting.inputs.alike import cells, distinct, sums
 from markov.fitting.inputs.attributes import design_of
 from markov.fitting.inputs.histories import Histories, Link
 from markov.fitting.inputs.preparation import Panel
 from markov.hazard_terms import RATES, Term
 
-# Past this many distinct gaps or patterns of covariates, the peak and its shape are sought with
-# gaps rounded to 1% and patterns grouped into 2 ** _SPLITS cells. The last steps use the true ones.
+# Past this many distinct gaps, or entries in all generators, the peak and its shape are sought with
+# gaps rounded to 1% and the patterns of covariates grouped. The last steps use the true ones.
 _MOST_GAPS, _GAP_DIGITS = 2048, 2
-_MOST_PATTERNS, _SPLITS = 600, 7
+_MOST_ENTRIES, _CELLS = 30_000, 64
 # The gains in log likelihood at which a search stops.
 _EXACT_GAIN, _GAIN, _GROUPED_GAIN, _SCOUTING_GAIN = 1e-12, 1e-8, 1e-3, 1e-2
 _LONGEST_GAP = 1e9
@@ -163,8 +163,9 @@ def _wear(surface: Surface) -> tuple[_Peak, BoolArray]:
     if (open_effects := flat & np.isin(parameters.kinds, ("effect", "period"))).any():
         precision = np.where(open_effects, EFFECT_PRIOR[1] ** -2, parameters.precision)
         drawn = _peak(replace(surface, precision=precision), [parameters.start])
-        # The deviance stays that of the true peak.
-        peak = drawn._replace(point=drawn.point._replace(totals=peak.point.totals))
+        # The deviance stays that of the highest point.
+        totals = max(peak.point.totals, drawn.point.totals, key=lambda at: at.log_likelihood)
+        peak = drawn._replace(point=drawn.point._replace(totals=totals))
         flat[free] = open_effects[free] | (peak.covariance.diagonal() > FLAT_ERROR**2)
     return peak, flat | _unlimited(peak, flat)
 
@@ -179,7 +180,10 @@ def joined_as_managed(histories: Histories, possible: BoolArray, has_repairs: bo
 
 def roughly(likelihood: Likelihood) -> Likelihood:
     """With few distinct gaps and patterns, however many the records; itself if they are few."""
-    steps, columns = _grouped(likelihood.steps, likelihood.columns)
+    steps, columns = likelihood.steps, likelihood.columns
+    entries = len(columns) * len(likelihood.parameters.chain.state_of) ** 2
+    if entries > _MOST_ENTRIES and len(columns) > 2 * _CELLS:
+        steps, columns = _grouped(steps, columns)
     if sum(block.span.max() + 1 for block in likelihood.blocks) > _MOST_GAPS:
         lengths, unit = steps.lengths.copy(), likelihood.parameters.usual_gap
         spent = lengths > 0
@@ -192,9 +196,11 @@ def roughly(likelihood: Likelihood) -> Likelihood:
 
 
 def _grouped(steps: Steps, columns: FloatArray) -> tuple[Steps, FloatArray]:
-    if len(columns) <= _MOST_PATTERNS:
-        return steps, columns
-    cell, means = cells(columns, sums(steps.pattern, steps.weight, len(columns)), _SPLITS)
+    # A rare level that shared a cell with others would get a wild ratio to explain them.
+    levels = ((columns == columns.min(axis=0)) | (columns == columns.max(axis=0))).all(axis=0)
+    apart, kinds = distinct(*columns.T[levels])
+    weights = sums(steps.pattern, steps.weight, len(columns))
+    cell, means = cells(columns, weights, len(kinds) + _CELLS, apart)
     return steps._replace(pattern=cell[steps.pattern]), means
 
 
@@ -242,7 +248,11 @@ def _unlimited(peak: _Peak, flat: BoolArray) -> BoolArray:
     (P,) the rates that can be far higher at little loss, alone or together.
     """
     parameters, logs = peak.rough.likelihood.parameters, peak.point.logs
-    quick = (parameters.kinds == "wear") & (logs > -np.log(parameters.usual_gap))
+    slowest = logs.copy()
+    for late in np.flatnonzero(parameters.kinds == "late"):
+        moves = np.einsum("tij,ij->t", parameters.chain.acts, parameters.chain.acts[late])
+        slowest[np.flatnonzero(moves)] += min(logs[late], 0)
+    quick = (parameters.kinds == "wear") & (slowest > -np.log(parameters.usual_gap))
     unlimited = np.zeros(len(logs), dtype=bool)
     for rate in np.flatnonzero(quick & ~flat).tolist():
         start = logs + _FAR_HIGHER * (np.arange(len(logs)) == rate)

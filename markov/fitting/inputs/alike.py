@@ -52,22 +52,32 @@ def rows_of_runs(starts: IntArray, lengths: IntArray) -> IntArray:
     return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
 
 
-def cells(points: FloatArray, weights: FloatArray, splits: int) -> tuple[IntArray, FloatArray]:
-    """Group near points (n, d) into at most 2 ** splits cells: each one's cell, and their means.
+def cells(
+    points: FloatArray, weights: FloatArray, count: int, apart: IntArray | None = None
+) -> tuple[IntArray, FloatArray]:
+    """Group near points (n, d) into about `count` cells: each one's cell, and their means.
 
-    Each round halves every cell at its mean, across the axis in which it is widest (a k-d tree).
+    apart: (n,) numbers the kinds of point that must not share a cell.
+    Each round halves the widest cells at their means, across their widest axis (a k-d tree).
     """
-    cell, weights = np.zeros(len(points), dtype=np.intp), weights + 1e-9
+    cell = np.zeros(len(points), dtype=np.intp) if apart is None else apart
+    weights = weights + 1e-9
 
-    def means(values: FloatArray) -> FloatArray:
-        totals = [sums(cell, weights * column) for column in values.T]
-        return np.transpose(totals) / sums(cell, weights)[:, None]
+    def totals(values: FloatArray) -> FloatArray:
+        return np.transpose([sums(cell, weights * column) for column in values.T])
 
-    for _ in range(splits):
-        away = points - means(points)[cell]
-        widest = means(away**2).argmax(axis=1)[cell]
-        cell = pd.factorize(2 * cell + (away[np.arange(len(points)), widest] > 1e-9))[0]
-    return cell, means(points)
+    while True:
+        means = totals(points) / sums(cell, weights)[:, None]
+        away = points - means[cell]
+        squares = totals(away**2)
+        spread = squares.max(axis=1)
+        chosen = np.argsort(-spread)[: max(count - len(means), 0)]
+        chosen = chosen[spread[chosen] > spread.max() / 8]
+        beyond = away[np.arange(len(points)), squares.argmax(axis=1)[cell]] > 1e-9
+        beyond &= np.isin(cell, chosen)
+        if not beyond.any():
+            return cell, means
+        cell = pd.factorize(2 * cell + beyond)[0]
 
 
 def _numbered(keys: np.ndarray) -> tuple[IntArray, IntArray]:
