@@ -1,161 +1,129 @@
-"""Random small fleets with every feature of a fitted model, and their forecasts asset by asset.
+"""Simulated fleets for every option of a fit, made jump by jump with no matrix exponential."""
 
-The reference multiplies SciPy's matrix exponentials, and shares no code with the product.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import expm
 
-from dbn.network import CovariateDBN, Network
-from markov import ChainFamily, Transition, UncertainChain
-from markov.hazard_terms import Covariate, Term
-
-STATES = ("good", "fair", "poor")
-WEAR = (("good", "fair"), ("fair", "poor"))
-REPAIRS = (("fair", "good"), ("poor", "good"), ("poor", "fair"))
-START, HORIZON, CHANGE, OLDEST = 2020, 8, 2015, 30
-FEATURES = ("age", "length", "steel", "period", "phases", "misread", "drift", "fitted", "half step")
+WEAR = (0.25, 0.2, 0.15)
+FIRST_YEAR = 2000
 
 
-@dataclass
+@dataclass(frozen=True)
 class Fleet:
-    features: set
-    rates: dict
-    assets: pd.DataFrame
-    records: pd.DataFrame = None
+    """Assets in the states 0 to 3, all new in `FIRST_YEAR`, that wear at the rates `WEAR`.
 
-    @property
-    def step(self):
-        return 0.5 if "half step" in self.features else 1.0
+    load, steel, age: the ratios of wear for a unit of a number, for a kind, and for a year of age,
+        which is held between inspections.
+    onset, late: the rate into a state's second phase, and how much faster that wears.
+    misread: the chance of each neighbouring rating, at all but the first record.
+    exact: whether the entry into state 3 is recorded when it happens, as an asset's last record.
+    change: a year, and the ratio of wear from then on. repairs: rates by (from, to).
+    """
 
-    @property
-    def state_of(self):
-        return np.array([0, 1, 1, 2] if "phases" in self.features else [0, 1, 2])
+    load: float = 1.0
+    steel: float = 1.0
+    age: float = 1.0
+    onset: float = 0.0
+    late: float = 1.0
+    misread: float = 0.0
+    exact: bool = False
+    change: tuple = (np.inf, 1.0)
+    repairs: dict = field(default_factory=dict)
 
-    def model(self):
-        fair = (("fair", "fair"),)
-        terms = {
-            "age": [Term("effect", WEAR, 1.03, covariate="age")],
-            "length": [Term("effect", REPAIRS, 0.8, covariate="length")],
-            "steel": [Term("effect", WEAR[:1], 1.7, covariate="material", level="steel")],
-            "period": [Term("period", WEAR, 0.6, level=CHANGE)],
-            "phases": [
-                Term("onset", fair, 0.3),
-                Term("late", WEAR[1:], 4),
-                Term("settled", fair, 2),
-            ],
-            "misread": [Term("misread", (move,), 0.2) for move in (*WEAR, *REPAIRS[::2])],
-            "drift": [Term("drift", WEAR, 1.5)],
-        }
-        wear, repairs = (
-            [Transition(*move, self.rates[move], "rate") for move in moves]
-            for moves in (WEAR, REPAIRS)
+    def records(self, assets, seed=0, visits=9, gaps=(1.0, 3.0), whole_years=False):
+        random = np.random.default_rng(seed)
+        steps = random.uniform(*gaps, (visits, assets)) * (np.arange(visits) > 0)[:, None]
+        years = FIRST_YEAR + (steps.round() if whole_years else steps).cumsum(axis=0)
+        stock = pd.DataFrame(
+            {
+                "asset": np.arange(assets),
+                "load": random.integers(-2, 3, assets).astype(float),
+                "kind": np.where(random.random(assets) < 0.35, "steel", "concrete"),
+                "built": FIRST_YEAR - 10 * random.integers(0, 4, assets),
+            }
         )
-        family = ChainFamily(
-            UncertainChain(STATES, wear, self.step, "continuous"),
-            repairs,
-            [term for name in sorted(self.features) for term in terms.get(name, [])],
-            {"age": Covariate(15, 0, OLDEST), "length": Covariate(2)},
-        )
-        network = Network.of(self.assets, start=START, horizon=HORIZON, step=self.step)
-        until = START if "fitted" in self.features else None
-        return CovariateDBN(network, {"deck": family}, self.records, fitted_until=until)
+        pace = self.load ** stock["load"] * np.where(stock["kind"] == "steel", self.steel, 1)
+        hidden, rounds = np.zeros(assets, int), [stock.assign(year=years[0], state=0)]
+        for since, until in pairwise(years):
+            is_on = (hidden < 6) | (not self.exact)
+            aged = pace * self.age ** (since - stock["built"])
+            hidden, failed = self._run(hidden, aged.to_numpy(), since, until, random)
+            year = np.where(self.exact & (hidden >= 6), failed, until)
+            rounds.append(stock.assign(year=year, state=self._rated(hidden // 2, random))[is_on])
+        return pd.concat(rounds).sort_values(["asset", "year"], ignore_index=True)
 
-    def generator(self, asset, year, repairing):
-        """Of the step that begins in this year."""
-        has, state_of = self.features.__contains__, self.state_of
-        wear = 1.03 ** (min(year - asset.built, OLDEST) - 15) if has("age") else 1
-        wear *= 0.6 if has("period") and year < CHANGE else 1
-        wear *= 1.5 if has("drift") and year >= self.present else 1
-        rates = np.zeros((len(state_of),) * 2)
-        for move, rate in self.rates.items():
-            source, target = map(STATES.index, move)
-            if move in WEAR:
-                rate *= wear * (
-                    1.7 if has("steel") and (asset.material, source) == ("steel", 0) else 1
-                )
-            else:
-                rate *= repairing * (0.8 ** (asset.length - 2) if has("length") else 1)
-            rates[state_of == source, np.argmax(state_of == target)] = rate
-        if has("phases"):
-            rates[1, 2], rates[2, 3] = 0.3, 4 * rates[2, 3]
-        return rates - np.diag(rates.sum(axis=1))
+    def _run(self, hidden, pace, since, until, random):
+        """Hidden state 2 s is the first phase of state s, and 2 s + 1 its second."""
+        wear, other = np.zeros((2, 8, 8))
+        for state, rate in enumerate(WEAR):
+            wear[2 * state : 2 * state + 2, 2 * state + 2] = rate, rate * self.late
+            other[2 * state, 2 * state + 1] = self.onset
+        for (origin, target), rate in self.repairs.items():
+            other[2 * origin : 2 * origin + 2, 2 * target] = rate
+        clock, moved = since, since
+        while (clock < until).any():
+            is_before = clock < self.change[0]
+            limit = np.where(is_before, np.minimum(until, self.change[0]), until)
+            factor = pace * np.where(is_before, 1, self.change[1])
+            rates = wear[hidden] * factor[:, None] + other[hidden]
+            times = random.exponential(size=rates.shape) / np.maximum(rates, 1e-99)
+            jumps = clock + times.min(axis=1) < limit
+            clock = np.where(jumps, clock + times.min(axis=1), limit)
+            hidden, moved = (
+                np.where(jumps, times.argmin(axis=1), hidden),
+                np.where(jumps, clock, moved),
+            )
+        return hidden, moved
 
-    @property
-    def present(self):
-        return np.inf if self.records is None else self.records["year"].max()
+    def _rated(self, state, random):
+        draw, last = random.random(len(state)), 3 - self.exact
+        rating = state + (draw < self.misread) - (draw > 1 - self.misread)
+        return np.where((rating < 0) | (rating > last) | (state > last), state, rating)
 
-    @property
-    def emission(self):
-        odds = np.eye(3) + 0.2 * ("misread" in self.features) * (np.eye(3, k=1) + np.eye(3, k=-1))
-        return (odds / odds.sum(axis=1, keepdims=True))[self.state_of]
-
-    def belief(self, asset, is_managed):
-        """The hidden state in the start year. No record is later."""
-        records = self.records[self.records["asset"] == asset.asset]
-        seen = dict(zip(records["year"], map(STATES.index, records["value"]), strict=True))
-        is_fitted = "fitted" in self.features and bool(seen)
-        year, belief = asset.built, np.eye(len(self.state_of))[0]
-        if is_fitted:
-            year = min(seen)
-            shares = [1, 1 / 3, 2 / 3, 1] if "phases" in self.features else 1
-            belief = self.emission[:, seen[year]] * shares
-        while year < START:
-            repairing = is_managed or (is_fitted and year < max(seen))
-            belief = belief @ expm(self.generator(asset, year, repairing) * self.step)
-            year += self.step
-            belief = belief * self.emission[:, seen[year]] if year in seen else belief
-        return belief / belief.sum()
-
-    def course(self, asset, is_managed, years=HORIZON, stops=False):
-        """(steps, hidden states) from the start. With `stops`, the worst state is never left."""
-        states = [self.belief(asset, is_managed)]
-        for year in np.arange(START, START + years, self.step):
-            generator = self.generator(asset, year, is_managed)
-            generator[-1] *= not stops
-            states.append(states[-1] @ expm(generator * self.step))
-        return np.array(states)
-
-    def repairs(self, asset):
-        """(steps, moves) the expected repairs a year, by Van Loan's (1978) block exponential."""
-        size, rows = len(self.state_of), []
-        years = np.arange(START, START + HORIZON, self.step)
-        for year, belief in zip(years, self.course(asset, True), strict=False):
-            generator = self.generator(asset, year, True)
-            block = np.block([[generator, np.eye(size)], [np.zeros((size, 2 * size))]])
-            time_in = belief @ expm(block * self.step)[:size, size:]
-            moves = time_in[:, None] * generator / self.step
-            ends = [[self.state_of == STATES.index(end) for end in move] for move in REPAIRS]
-            rows.append([moves[np.ix_(*pair)].sum() for pair in ends])
-        return np.array(rows)
-
-
-def random_fleet(seed, count=6):
-    """Its records are simulated, with repairs only if its chain was fitted to them."""
-    rng = np.random.default_rng(seed)
-    features = {name for name in FEATURES if rng.random() < 0.55}
-    assets = pd.DataFrame(
-        {
-            "asset": [f"a{number}" for number in range(count)],
-            "class": "deck",
-            "built": rng.choice([1995, 2004], count),
-            "size": rng.integers(1, 500, count),
-            "length": rng.choice([1.0, 3.5], count),
-            "material": rng.choice(["steel", "concrete"], count),
+    def options(self):
+        """Those of `fit` that describe this fleet."""
+        ratios = {"load": self.load, "kind": self.steel, "age": self.age}
+        return {
+            "covariates": [name for name, ratio in ratios.items() if ratio != 1],
+            "phases": 2 if self.onset else 1,
+            "misclassification": self.misread > 0,
+            "exact": [3] if self.exact else [],
+            "periods": [self.change[0]] if self.change[1] != 1 else [],
         }
-    )
-    rates = {move: rng.uniform(0.05, 0.2) for move in (*WEAR, *REPAIRS)}
-    fleet, rows = Fleet(features, rates, assets), []
-    for asset in assets[1:].itertuples():
-        hidden, years = 0, rng.choice(np.arange(2008, START + 1), 4)
-        for year in np.arange(asset.built, START, fleet.step):
-            chances = expm(fleet.generator(asset, year, "fitted" in features) * fleet.step)[hidden]
-            hidden = rng.choice(len(chances), p=chances.clip(0))
-            if year + fleet.step in years:
-                rating = STATES[rng.choice(3, p=fleet.emission[hidden])]
-                rows.append((asset.asset, year + fleet.step, "condition", rating))
-    fleet.records = pd.DataFrame(rows, columns=["asset", "year", "variable", "value"])
-    return fleet
+
+    def against(self, fitted):
+        """A row an estimate: what it is, its true value, and its interval."""
+        rate = np.array(WEAR)
+        if self.onset:
+            rate = (rate + self.onset) / (1 + self.onset / (rate * self.late))
+        ages = fitted.covariates.set_index("covariate")["reference"].get("age", 0)
+        ratios = {"load": self.load, "kind": self.steel, "age": self.age, "period": self.change[1]}
+        wear = fitted.effects[fitted.effects["from"] < fitted.effects["to"]]
+        effects = wear.drop_duplicates(["covariate", "ratio"])
+        moves = zip(
+            fitted.repairs["from"].astype(int), fitted.repairs["to"].astype(int), strict=True
+        )
+        repairs = fitted.repairs.assign(true=[self.repairs.get(move, np.nan) for move in moves])
+        tables = {
+            "rate": fitted.rates.assign(true=rate * self.age**ages),
+            "ratio": effects.assign(true=effects["covariate"].map(ratios)),
+            "phase": fitted.phases.assign(true=self.late),
+            "misread": fitted.misclassification.assign(true=self.misread),
+            "repair": repairs.dropna(subset="true"),
+        }
+        rows = {name: t[["true", "lower", "upper"]] for name, t in tables.items() if len(t)}
+        return pd.concat(rows).droplevel(1).astype(float)
+
+
+FLEETS = {
+    "covariates": Fleet(load=1.3, steel=0.6),
+    "age": Fleet(age=1.02),
+    "two phases": Fleet(onset=0.4, late=0.25),
+    "misclassification": Fleet(misread=0.07),
+    "exact times": Fleet(exact=True),
+    "periods": Fleet(change=(2007.0, 0.5)),
+    "repairs": Fleet(repairs={(3, 0): 0.2, (2, 1): 0.08}),
+    "all together": Fleet(1.3, 0.6, 1.02, 0.4, 0.25, 0.05, True, (2007.0, 0.6), {(2, 0): 0.06}),
+}

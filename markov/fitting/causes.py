@@ -81,7 +81,7 @@ def rating_error(pairs: Outcomes) -> Cause | None:
         return None
     return Cause(
         "rating error",
-        f"Ratings go up and down, which points to rating error: {back:,.0f} rises of one grade "
+        f"Ratings go up and down, as rating error makes them: {back:,.0f} rises of one grade "
         f"were undone at the next inspection, where {due * fell / usual:,.0f} would be expected. "
         "Each false fall counts as wear, so the lives are too short.",
         "Fit with --misclassification, which allows for ratings that are a grade off.",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from markov.common.arrays import IntArray
-from markov.common.messages import and_more
+from markov.common.messages import and_more, quoted
 from markov.fitting.causes import Cause
 from markov.fitting.doubts import Doubt
 from markov.fitting.inputs.histories import Histories
@@ -17,7 +17,7 @@ from markov.fitting.result import Fit
 SIGNIFICANCE = 0.05
 # A gap this many times the median one is more likely a slip of the keyboard than true.
 _ODD_GAP = 100
-_MOST_NAMED = 12
+_MOST_NAMED = 5
 # Repairs from a state are in doubt if fewer than this were seen, and yet their rate is this high.
 _FEWEST_REPAIRS, _BUSY = 2.5, 0.005
 
@@ -82,9 +82,10 @@ def about_records(
     if counts[Use.BLANK_COVARIATE]:
         yield counted(
             np.flatnonzero(use == Use.BLANK_COVARIATE),
-            f"left out for a blank covariate, most often '{panel.blankest()}'",
+            f"left out of the wear for a blank covariate, most often '{panel.blankest()}'",
             "Fill in those you know, or leave the covariate out: if such assets differ from the "
-            "rest, the rates are biased. A forecast takes them for typical ones.",
+            "rest, the rates are biased. Repairs and forecasts take them for typical ones. A build "
+            "year, or another year, that is later than its record counts as blank.",
         )
     gaps = usable.gap[usable.worn]
     if (odd := gaps / _ODD_GAP > np.median(gaps)).any():
@@ -144,14 +145,16 @@ def about_estimates(fit: Fit, constant: Sequence[tuple[object, str]]) -> Iterato
 
 def about_causes(shown: Sequence[Cause], likeliest: Cause, p_value: float) -> Iterator[str]:
     """Name what the records show, and say if they fail the Markov check with this p-value."""
+    fails = p_value < SIGNIFICANCE
     for cause in shown:
-        yield f"{cause.finding} {cause.remedy}"
-    if p_value < SIGNIFICANCE:
+        if not (fails and cause is likeliest):
+            yield f"{cause.finding} {cause.remedy}"
+    if fails:
         yield (
             f"The records contradict the Markov assumption ({p_value_text(p_value)}): the chance "
-            "of leaving a state depends on how long the asset has been in it. The rates are "
-            f"averages, and their intervals may be too narrow. The likeliest cause is "
-            f"{likeliest.name}. {likeliest.remedy}"
+            "of leaving a state depends on how long the asset has been in it, so the intervals "
+            f"may be too narrow. The likeliest cause is {likeliest.name}. "
+            + f"{likeliest.finding} {likeliest.remedy}".strip()
         )
 
 
@@ -165,8 +168,11 @@ def _in_doubt(fit: Fit, table: pd.DataFrame, doubt: Doubt, wording: str) -> str:
 
 
 def _named(fit: Fit, rows: list[dict], wording: str) -> str:
-    """The first few rows in these words, with their class if there are several."""
-    if len(fit.lives) > 1:
-        wording += " in class '{class}'"
-    names = [wording.format_map(row).replace("  ", " ") for row in rows[:_MOST_NAMED]]
-    return ", ".join(names) + and_more(len(rows) - _MOST_NAMED)
+    """The first few rows in these words. Of the rest, only the classes are named."""
+    several = len(fit.lives) > 1
+    shown = rows if len(rows) <= _MOST_NAMED else rows[: _MOST_NAMED // (1 + several)]
+    wording += " in class '{class}'" * several
+    names = ", ".join(wording.format_map(row).replace("  ", " ") for row in shown)
+    rest = list(dict.fromkeys(str(row["class"]) for row in rows[len(shown) :]))
+    where = f" in {quoted(rest, _MOST_NAMED)}" if several and rest else ""
+    return names + and_more(len(rows) - len(shown)) + where

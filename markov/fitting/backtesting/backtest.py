@@ -200,6 +200,12 @@ def _caveats(holdout: Holdout) -> Iterator[str]:
                 "scores are rough. Fit them alone to see which part is in doubt."
             )
     assets = holdout.past
+    if len(panel.usable(assets)) < len(assets):
+        yield (
+            f"Some records have a blank covariate, most often "
+            f"'{panel.blankest()}'. Wear is fitted without them; repairs and forecasts take them "
+            "for typical. A year that is later than its record counts as blank."
+        )
     changed = ~assets.new_asset & (assets.pattern != np.roll(assets.pattern, 1))
     now, before = (panel.attributes.iloc[assets.pattern[np.roll(changed, k)]] for k in (0, -1))
     if fixed := [n for n in panel.attributes if n != AGE and now[n].array.equals(before[n].array)]:
