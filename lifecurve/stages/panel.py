@@ -233,7 +233,8 @@ def _codes(panel: elicit.Panel, study: Study) -> dict[str, str]:
     """Where experts go by their names, the files that they returned are likely to as well."""
     if not panel.codes:
         return {}
-    returned = [path for path in study.files if name_key(path.stem) not in known_sheets()]
+    given = study.path.iterdir() if study.path.is_dir() else ()  # Unread files are named too.
+    returned = {x for x in (*study.files, *given) if name_key(x.stem) not in known_sheets()}
     files = {path.name: "an expert's file" for path in returned} if len(returned) > 1 else {}
     return files | dict(panel.codes)
 

@@ -55,12 +55,12 @@ def verdict(
     """The formula of the column Check: the first thing that is amiss in a row, pasted or typed.
 
     sum_check: the condition under which the row's group does not add up, and what to say then.
+        In a later round that shows in the empty rows too, whose earlier answers are in the sum.
     """
     span = f"{cells[0]}:{cells[-1]}"
     values = f"{cells[0]}:{cells[-2]}" if is_four_step else span
     within = ",".join(_within_limits(item, values)) or "TRUE"
     verdicts = {
-        "": f"COUNTA({span})=0",
         "Not a number": f"COUNT({span})<COUNTA({span})",
         "Outside limits": f"AND(COUNT({values})>0,NOT(AND({within})))",
     }
@@ -69,11 +69,12 @@ def verdict(
         verdicts["Give 50 to 100%"] = f"AND(COUNT({cells[-1]})=1,NOT({_is_confidence(cells[-1])}))"
     else:
         verdicts["Must rise"] = _any_not_rising(pairwise(cells))
-    verdicts[UNFINISHED] = f"COUNT({span})<{len(cells)}"
+    verdicts[UNFINISHED] = f"AND(COUNT({span})>0,COUNT({span})<{len(cells)})"
     branches = "".join(f'IF({condition},"{text}",' for text, condition in verdicts.items())
-    last = f'IF({",".join(sum_check)},"{FINE}")' if sum_check else f'"{FINE}"'
-    if len(branches + last) + len(verdicts) >= _LONGEST_FORMULA:  # `collect` checks the sum too.
-        last = f'"{FINE}"'
+    last = f'IF(COUNT({span})=0,"","{FINE}")'
+    # A sum too long for a formula is left to `collect`, which checks them all.
+    if sum_check and len("".join([branches, *sum_check, last])) < _LONGEST_FORMULA - 20:
+        last = f"IF({','.join(sum_check)},{last})"
     return f"={branches}{last}{')' * len(verdicts)}"
 
 

@@ -1,5 +1,6 @@
 """Merging returned forms into a new study, and saying who has yet to answer what."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -62,7 +63,7 @@ def collect_forms(
         versions: dict[str, list[Returned]] = {expert: [] for expert in experts}
         for form in (form for form in forms if form.round == number):
             versions.setdefault(form.expert, []).append(form)
-        given = _answers_of_round(versions, merged, source)
+        given = _answers_of_round(versions, merged, questionnaire.numbers, source)
         new, merged = new | given, merged | given
         asked = read_questionnaire(source, number)
         check_round(versions, experts, given, merged, asked, source)
@@ -108,14 +109,18 @@ def _workbooks(paths: Sequence[Path], study: Study) -> Iterator[Path]:
 
 
 def _answers_of_round(
-    versions: Mapping[str, Sequence[Returned]], stated: Answers, study: Study
+    versions: Mapping[str, Sequence[Returned]],
+    stated: Answers,
+    numbers: Mapping[str, int],
+    study: Study,
 ) -> dict[Key, Answer]:
-    """The answers as they go into the study. What a form leaves empty stays as it was."""
+    """The answers by the numbers of their items. What a form leaves empty stays as it was."""
     given = {}
     for expert, forms in versions.items():
         changed = []
-        for item, answer in reconcile(forms, study.problems).items():
-            key = Key(expert, item, forms[0].round)
+        answers = reconcile(forms, study.problems)
+        for item in sorted(answers, key=lambda item: numbers.get(item, math.inf)):
+            key, answer = Key(expert, item, forms[0].round), answers[item]
             if before := stated.get(key):
                 rationale = answer.rationale or before.rationale
                 answer = replace(answer if answer.is_begun else before, rationale=rationale)

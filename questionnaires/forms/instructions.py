@@ -135,14 +135,12 @@ def _pieces(text: str, width: int) -> Iterator[str]:
 def _how_to_answer(questionnaire: Questionnaire, parts: Sequence[Part]) -> Lines:
     labels = ", ".join(map(level_label, questionnaire.levels))
     where = "sheet" if len(parts) == 1 else "two sheets"
-    quantiles = (
-        f"give your quantiles ({labels}). Think of the extremes first, and then of the middle."
-    )
-    task = f"For each, {quantiles}"
-    if len(parts) > 1:
-        task = f"On the first, {quantiles} The second asks in four steps, as told below."
-    elif questionnaire.four_step:
-        task = "Each is asked in four steps, as told below."
+    tasks = [
+        "Give the four steps that are explained below."
+        if part.is_four_step
+        else f"Give your quantiles ({labels}). Think of the extremes first, and then of the middle."
+        for part in parts
+    ]
     sums = (
         "Parts of a total",
         "Some questions add up to a total, as the column Limits says. Let your middle values do so "
@@ -157,10 +155,11 @@ def _how_to_answer(questionnaire: Questionnaire, parts: Sequence[Part]) -> Lines
         (
             "What we ask",
             f"The questions are on the next {where}, {len(questionnaire.items)} in all. Nobody "
-            f"expects you to know the exact values: we ask how uncertain you are. {task} "
+            "expects you to know the exact values: we ask how uncertain you are. "
             "Where a question asks for an average, say how unsure you are of that average, and "
             "not how much single cases differ.",
         ),
+        *((f"Sheet {part.name}", task) for part, task in zip(parts, tasks, strict=True)),
         *([sums] if questionnaire.totals else []),
         (
             "Why honesty pays",

@@ -17,9 +17,11 @@ from questionnaires.tables.answers.steps import BEST, CONFIDENCE, HIGHEST, LOWES
 from questionnaires.tables.headers import level_label
 
 HEADER_ROW = 2
-QUESTION_WIDTH = 56
+QUESTION_WIDTH = 42
+"""That of a later round, where the recap must fit on the screen as well."""
 
-_WIDTHS = {"No.": 5, "Item": 20, "Question": QUESTION_WIDTH, "Unit": 10, "Limits": 14}
+_WIDTHS = {"No.": 5, "Item": 20, "Question": 56, "Unit": 10, "Limits": 14}
+_LATER_WIDTHS = _WIDTHS | {"Question": QUESTION_WIDTH, EARLIER: 19, POOLED: 21}
 _STEP_HINTS = {
     LOWEST: "1. The lowest\nplausible value",
     HIGHEST: "2. The highest\nplausible value",
@@ -66,7 +68,7 @@ class Part:
 
 def parts_of(questionnaire: Questionnaire) -> list[Part]:
     """The sheet that asks for quantiles and the one that asks in four steps, if they have items."""
-    locked = _WIDTHS | ({EARLIER: 21, POOLED: 21} if questionnaire.round > 1 else {})
+    locked = _LATER_WIDTHS if questionnaire.round > 1 else _WIDTHS
     hints = {level_label(level): _hint(level) for level in questionnaire.levels}
     in_steps = tuple(item for item in questionnaire.items if item.id in questionnaire.four_step)
     others = tuple(item for item in questionnaire.items if item.id not in questionnaire.four_step)

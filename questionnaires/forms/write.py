@@ -85,7 +85,9 @@ def _write_heading(
         "rationale": "Your reasoning, if you like",
     }
     answers = dict.fromkeys(part.hints, 13 if part.is_four_step else 12)
-    widths = part.locked | answers | {"rationale": 40, "check": 18}
+    widths = (
+        part.locked | answers | {"rationale": 26 if EARLIER in part.locked else 40, "check": 18}
+    )
     hint = book.add_format({"font_size": 8, "italic": True, "align": "center", "text_wrap": True})
     header = book.add_format({**HEADER_STYLE, "align": "center"})
     for at, (title, width) in enumerate(widths.items()):

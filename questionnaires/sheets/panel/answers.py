@@ -222,8 +222,8 @@ def _require_seeds(study: Study, roll: Roll, answers: Table, answered: Sequence[
         if not roll.rows.is_unreadable:
             what = "No item has a realization, so there are no seed items to score the experts on."
             where = "a column 'realization'"
-            if table.grid.origins is not None and not len(roll.rows):
-                where += " or, with a row an expert, in a row of that name"
+            if not len(roll.rows):
+                where += ", here or in a table 'items' (items.csv, if you score their folder)"
             table.error(None, "realization", what, f"Give each true value in {where}, {otherwise}")
     elif not any(item.is_seed for item in answered) and not any(t.has_errors for t in tables):
         what = "Nobody has answered a seed item, so the experts cannot be scored."

@@ -1,5 +1,6 @@
 """The experts or the items of a panel: those listed on their own sheet, or else those answering."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +10,17 @@ import numpy as np
 
 from markov.common.arrays import IntArray
 from markov.common.messages import closest
-from questionnaires.cells import shown
+from questionnaires.cells import name_key, shown
+from questionnaires.tables.ids import twins
 from questionnaires.tables.table import Table
 
 _MOST_COMPARED = 200
+_SUMMARIES = {
+    "item": re.compile("(grand)?totals?|sum"),
+    "expert": re.compile(
+        "(grand)?totals?|sum|mean|average|median|pool(ed)?|decisionmaker|(equal|global)weights?"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Roll:
             named = answers.text(kind)
             ids = list(dict.fromkeys(filter(None, named)))
             _warn_of_split_ids(answers, named, kind)
+            _warn_of_summaries(answers, named, kind)
             return cls(ids, listed, answers.lookup(kind, ids, kind), [None] * len(ids))
         ids = listed.ids(kind)
         first = {name: row for row, name in reversed(list(enumerate(ids))) if name}
@@ -60,8 +69,23 @@ def _warn_of_split_ids(answers: Table, named: list[str], kind: str) -> None:
     everyone = len(set(other))
     with_gaps = [name for name in partners if name and len(partners[name]) < everyone]
     with_gaps = sorted(with_gaps, key=lambda name: -len(partners[name]))[:_MOST_COMPARED]
+    # Over several rounds both spellings can be complete, and then only a close likeness tells.
+    alike = twins(named) | {f"{name}.": name for name in partners if f"{name}." in partners}
+    doubts = {name: (near, "are spelt almost alike") for name, near in alike.items()}
     for at, name in enumerate(with_gaps):
         apart = [major for major in with_gaps[:at] if partners[major].isdisjoint(partners[name])]
         if near := closest(name, apart):
-            what = f"'{name}' and '{near}' count as two {kind}s, but fill each other's gaps."
-            answers.warn(named.index(name), kind, what, "If they are one, spell them alike.")
+            doubts.pop(near, None)
+            doubts[name] = near, "fill each other's gaps"
+    for name, (near, why) in doubts.items():
+        what = f"'{name}' and '{near}' count as two {kind}s, but {why}."
+        answers.warn(named.index(name), kind, what, "If they are one, spell them alike.")
+
+
+def _warn_of_summaries(answers: Table, named: list[str], kind: str) -> None:
+    """A row of totals or of pooled answers looks like one more expert, or one more item."""
+    for name in dict.fromkeys(named):
+        if _SUMMARIES[kind].fullmatch(name_key(name)):
+            what = f"'{name}' counts as an {kind}."
+            remedy = "If it only sums up the others, delete it. Otherwise give it another name."
+            answers.warn(named.index(name), kind, what, remedy)

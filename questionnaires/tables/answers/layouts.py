@@ -186,10 +186,10 @@ def _refuse_words_without_levels(
     if LOWEST not in steps or HIGHEST not in steps:
         return
     low, high = (shown(grid.rows[at][steps[step]]) for step in (LOWEST, HIGHEST))
+    lacking = " and ".join(f"'{step}'" for step in STEPS if step not in steps)
     problems.error(
         grid.place(at, steps[LOWEST]),
         f"The columns '{low}' and '{high}' do not say which quantiles they are.",
         f'Head them as 5% and 95%, or give `score` or `convert` --column "{low}=5%" '
-        f'--column "{high}=95%". For four-step answers, add the columns '
-        f"{' and '.join(repr(step) for step in STEPS if step not in steps) or 'that are missing'}.",
+        f'--column "{high}=95%". Four-step answers need a column {lacking or "for each step"}.',
     )

@@ -146,7 +146,8 @@ def test_two_rounds_through_libreoffice(tmp_path):
     assert set(column(first[0], "Check").values()) == {"OK"}
     assert column(first[1], "Check")["rest"] == "Sum is 110, not 100"
     assert column(second[1], "Check")["acid"] == "OK"
-    assert column(second[2], "Check")["load"] == "Sum is 90, not 100"
+    off = "Sum is 90, not 100"
+    assert list(column(second[2], "Check").values()) == ["", off, off, "", off]
     assert_holds_both_rounds(tmp_path / "2.xlsx")
     said = lifecurve("score", tmp_path / "2.xlsx", "-o", tmp_path / "scores")
     assert "In round 2, 3 of 3 experts changed 5 answers" in said.stdout

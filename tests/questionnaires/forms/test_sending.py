@@ -1,3 +1,4 @@
+import math
 import zipfile
 
 import openpyxl
@@ -32,6 +33,21 @@ def test_a_form_tells_how_to_answer_and_what_the_states_mean(form):
         ("How many joints leaked?", "%", "0 to 100"),
         ("How long does a pipe last?", "years", None),
     ]
+
+
+@pytest.mark.parametrize(
+    "sentence", ["Pipe {} was laid in clay. ", "第{}管は粘土の中にある。", "{}\n"]
+)
+def test_a_long_briefing_or_question_is_shown_whole(tmp_path, sentence):
+    """Excel shows at most 409 points of a row, which is 27 lines."""
+    text = "".join(map(sentence.format, range(300))).strip()
+    long = {"briefing": f'topic,text\nAll,"{text}"', "items": f'item,question\nx,"{text}?"'}
+    sheet = openpyxl.load_workbook(start(tmp_path, **long)[1] / "A.xlsx")["Instructions"]
+    assert "".join("".join(texts(sheet)[1:]).split()).count("".join(text.split())) == 2
+    for cell in sheet["B"]:
+        lines = (cell.value or "").split("\n")
+        needed = sum(math.ceil(len(x.encode("shift_jis", "replace")) / 95) for x in lines)
+        assert 15 * needed <= (sheet.row_dimensions[cell.row].height or 15) < 409
 
 
 def test_only_the_answers_can_be_changed(form):

@@ -133,7 +133,10 @@ def test_a_quantile_is_not_dropped_in_silence(tmp_path, rows, message):
 
 def test_a_total_is_no_answer_but_an_expert_may_be_called_so(tmp_path):
     rows = [HEADER, *ROWS, ["Total", "load", 1, 2, 3], ["Total", "", 7, 8, 9]]
-    with pytest.warns(InputWarning, match="row 7: 'Total' is taken for a note"):
+    with (
+        pytest.warns(InputWarning, match="A6: 'Total' counts as an expert"),
+        pytest.warns(InputWarning, match="row 7: 'Total' is taken for a note"),
+    ):
         assert read_panel(save(tmp_path / "a.csv", rows)).experts == ("A", "B", "Total")
 
 
