@@ -8,6 +8,7 @@ import pandas as pd
 
 from dbn.network.inference.accumulator import Accumulator
 from dbn.network.inference.covariate_posterior import covariate_table
+from dbn.network.inference.drawn_model import DrawnModel
 from dbn.network.inference.parameter_posterior import ClassValues
 from dbn.network.inference.prior_conflict import compare
 from dbn.network.model import CovariateDBN
@@ -243,12 +244,26 @@ class Forecast:
         """(D, K, H, H) for each class: the matrices of a step in the first draws of the values."""
         return self.model.compiled.matrices(self.values.final, draws)
 
+    def drawn_model(self, draws: int) -> DrawnModel:
+        """The model in the first draws of the values, for questions about several linked assets."""
+        return DrawnModel.of(self.model.compiled, self.values.final, draws)
+
     @cached_property
-    def median_matrices(self) -> list[FloatArray]:
-        """(K, H, H) for each class, with each value at its median given the inspections."""
+    def median_model(self) -> DrawnModel:
+        """The same, with each value at its median given the inspections."""
         learnt = (self.values.posterior or {}).items()
         medians = {name: np.median(each, axis=0, keepdims=True) for name, each in learnt}
-        return [each[0] for each in self.model.compiled.matrices(medians, 1)]
+        return DrawnModel.of(self.model.compiled, medians, 1)
+
+    @property
+    def class_totals(self) -> tuple[FloatArray, FloatArray]:
+        """(classes, years, states, draws) the expected number of assets, and their size."""
+        return self._tally.totals, self._tally.sizes
+
+    @property
+    def worst_soon(self) -> FloatArray:
+        """(assets,) that column of `watch_list`, and arbitrary for an asset built later."""
+        return self._tally.worst_soon[self.model.compiled.like]
 
     def _repr_html_(self) -> str:
         summary = f"Forecast of the {self.model!r}."

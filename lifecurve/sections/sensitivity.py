@@ -27,6 +27,8 @@ class Observation(NamedTuple):
 
 def describe(base: Forecast, seen: Observation, effect: Effect, ranking: pd.DataFrame) -> Results:
     changes, verdict = effect.table, _verdict(seen.covariate, ranking)
+    if base.model.has_maintenance:
+        verdict += " This assumes that nothing is repaired."
     where: list[Block] = [Text(verdict, verdict=True), _bars(base, ranking), _table(ranking)]
     what = [_figure(seen, str(kind), rows) for kind, rows in changes.groupby("kind", sort=False)]
     asked = {"observed_asset": seen.asset, "covariate": seen.covariate, "level": seen.level}
@@ -55,7 +57,7 @@ def _verdict(covariate: str, ranking: pd.DataFrame) -> str:
 
 
 def _method(error: float) -> Method:
-    text = "Relative changes (Kosgodagan 2017, eq. 5.4), with the transitions at their medians."
+    text = "Relative changes (Kosgodagan 2017, eq. 5.4), with the values at their medians."
     if not error:
         return Method(text, True)
     text += f" Inspections reach linked assets by belief propagation. {describe_error(error)}"
@@ -79,9 +81,8 @@ def _bars(base: Forecast, ranking: pd.DataFrame) -> Figure:
 
 
 def _table(ranking: pd.DataFrame) -> Table:
-    frame = ranking.set_axis(
-        ["Asset", "Class", "Linked to", "About others", "About itself"], axis=1
-    )
+    titles = ["Asset", "Class", "Linked to", "About others", "About itself", "Others, by size"]
+    frame = ranking.set_axis(titles[: ranking.shape[1]], axis=1)
     return Table(frame, "What monitoring would tell, in asset-years", shown=15, searchable=True)
 
 

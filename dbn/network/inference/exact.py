@@ -27,10 +27,20 @@ class Visit(NamedTuple):
 
 
 class Joint:
-    """The first `steps` steps of a piece. matrices: (D, K, S, S) for each class."""
+    """The first `steps` steps of a piece. matrices: (D, K, S, S) for each class.
 
-    def __init__(self, piece: Piece, matrices: Sequence[FloatArray], steps: int) -> None:
+    kernels: the piece's, with a second axis for the draws, if each has tables of its own.
+    """
+
+    def __init__(
+        self,
+        piece: Piece,
+        matrices: Sequence[FloatArray],
+        steps: int,
+        kernels: FloatArray | None = None,
+    ) -> None:
         self.piece, self.steps = piece, steps
+        self.kernels = piece.kernels[:, None] if kernels is None else kernels
         self.matrices = [matrices[one] for one in piece.class_of]
         self.draws, _, self.size, _ = self.matrices[0].shape
         self.visits = list(_visits(piece.layout.parent))
@@ -125,12 +135,12 @@ class Joint:
     def _operator(self, visit: Visit, stopped: FloatArray | None = None) -> FloatArray:
         """(T, D, upstream link, own link and state, next state), without the links it lacks."""
         piece = self.piece
-        kernel = piece.kernels[piece.kernel_of[visit.asset, piece.histories.year_of[: self.steps]]]
-        kernel = kernel.mean(axis=1, keepdims=True) if visit.is_root else kernel
-        kernel = kernel.sum(axis=2, keepdims=True) if visit.is_leaf else kernel
+        kernel = self.kernels[piece.kernel_of[visit.asset, piece.histories.year_of[: self.steps]]]
+        kernel = kernel.mean(axis=2, keepdims=True) if visit.is_root else kernel
+        kernel = kernel.sum(axis=3, keepdims=True) if visit.is_leaf else kernel
         moves = self._moves(visit.asset, stopped).reshape(self.steps, self.draws, -1, self.size**2)
-        mixed = kernel.reshape(self.steps, 1, -1, kernel.shape[-1]) @ moves
-        return mixed.reshape(self.steps, self.draws, kernel.shape[1], -1, self.size)
+        mixed = kernel.reshape(*kernel.shape[:2], -1, kernel.shape[-1]) @ moves
+        return mixed.reshape(self.steps, self.draws, kernel.shape[2], -1, self.size)
 
     def _uniform(self) -> FloatArray:
         joint_states = self.size ** len(self.visits)

@@ -26,11 +26,15 @@ ROUNDING = 1e-3
 class GibbsSampler:
     """Chains that begin from a pass through time, with the later covariates at their prior.
 
+    kernels: the piece's, with a second axis for the chains, if each has tables of its own.
     drivers: (T, G, n, C) the present draw, one-hot.
     """
 
-    def __init__(self, runs: Runs, rng: np.random.Generator) -> None:
+    def __init__(
+        self, runs: Runs, rng: np.random.Generator, kernels: FloatArray | None = None
+    ) -> None:
         self.runs, self.rng, piece = runs, rng, runs.piece
+        self.kernels = (piece.kernels[:, None] if kernels is None else kernels).astype(runs.dtype)
         self.contraction = TreeContraction(piece.layout.parent, piece.kernels.shape[1])
         steps = piece.histories.inspected_steps
         self.kernel_of = piece.kernel_of[:, piece.histories.year_of[:steps]]
@@ -115,11 +119,13 @@ class GibbsSampler:
 
     def _kernels(self, step: int) -> FloatArray:
         """(U, U, G, n, C). A root, which may be cut off from its upstream, takes their mean."""
-        piece = self.runs.piece
-        kernels = piece.kernels[self.kernel_of[:, step]].astype(self.runs.dtype)
-        roots = piece.layout.generations[0]
-        kernels[roots] = kernels[roots].mean(axis=1, keepdims=True)
-        return kernels.transpose(1, 2, 3, 0)[..., None].repeat(self.runs.shape[-1], axis=-1)
+        kernels, roots = (
+            self.kernels[self.kernel_of[:, step]],
+            self.runs.piece.layout.generations[0],
+        )
+        kernels[roots] = kernels[roots].mean(axis=2, keepdims=True)
+        repeats = self.runs.shape[-1] // kernels.shape[1]
+        return kernels.transpose(2, 3, 4, 0, 1).repeat(repeats, axis=-1)
 
 
 def sweep_work(trees: CompiledModel) -> FloatArray:

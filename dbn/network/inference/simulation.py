@@ -6,14 +6,14 @@ the covariates are drawn down the tree, and the assets move by them.
 Shapes: T steps, n assets, R histories, D draws of the class values, H hidden states.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from dbn.network.inference.batches import Piece, chunks
-from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inference.drawn_model import DrawnModel
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.gibbs import GibbsSampler, paired_draws
 from dbn.network.inference.side_by_side import Runs, first_rows
@@ -52,20 +52,16 @@ class Drawn(NamedTuple):
 
 @dataclass(eq=False)
 class Simulation:
-    """matrices: (D, K, H, H) for each class.
+    """wear: is filled with what the sweeps (sweeps, trees, chains) of each piece returned."""
 
-    wear: is filled with what the sweeps (sweeps, trees, chains) of each sampled piece returned.
-    """
-
-    trees: CompiledModel
-    matrices: Sequence[FloatArray]
+    model: DrawnModel
     sampling: Sampling
     rng: np.random.Generator
     wear: list[FloatArray] = field(default_factory=list)
 
     def draw(self, among: BoolArray, joint: BoolArray) -> Iterator[Drawn]:
         """The marked trees in every step with results. joint: those that are solved exactly."""
-        trees = self.trees
+        trees = self.model.trees
         for piece in self._pieces(among & ~trees.coupled):
             yield from self._from_drivers(piece, is_coupled=False)
         for piece in trees.each(among & joint):
@@ -74,14 +70,15 @@ class Simulation:
             yield from self._from_drivers(piece, is_coupled=True)
 
     def _pieces(self, among: BoolArray) -> Iterator[Piece]:
-        trees, size = self.trees, PIECE_RUNS // max(self.sampling.chains, 8)
+        trees, size = self.model.trees, PIECE_RUNS // max(self.sampling.chains, 8)
         return map(trees.piece, chunks(np.flatnonzero(among), trees.roots, trees.steps, size))
 
     def _past_drivers(self, piece: Piece) -> IntArray:
         """(T, n, kept sweeps and chains) up to the last inspection; the latest sweep first."""
         _, draws, chains, sweeps = self.sampling
-        runs = Runs(piece, self.matrices, paired_draws(chains, draws))
-        sampler, kept, wear = GibbsSampler(runs, self.rng), [], []
+        draw_of, kept, wear = paired_draws(chains, draws), [], []
+        runs = Runs(piece, self.model.matrices, draw_of)
+        sampler = GibbsSampler(runs, self.rng, self.model.kernels(piece, draw_of))
         for sweep in range(sweeps):
             wear.append(sampler.sweep())
             if sweep >= sweeps // 2:
@@ -91,7 +88,7 @@ class Simulation:
 
     def _from_drivers(self, piece: Piece, is_coupled: bool) -> Iterator[Drawn]:
         """Draws the covariates first, and then the states given those and the inspections."""
-        restart, needs_bridge = _sure_states(piece, self.trees.evidence.is_certain)
+        restart, needs_bridge = _sure_states(piece, self.model.trees.evidence.is_certain)
         # Nothing matters that came before the last time at which every asset's state was known.
         is_known = restart[:, : 1 - piece.first] != NOTHING
         begin = -piece.first - int(is_known[:, ::-1].argmax(axis=1).max())
@@ -106,12 +103,12 @@ class Simulation:
             state = np.zeros((len(piece), len(histories)), dtype=np.intp)
             columns = histories % past.shape[-1]
             if needs_bridge:
-                runs = Runs(piece, self.matrices, histories % self.sampling.draws)
+                runs = Runs(piece, self.model.matrices, histories % self.sampling.draws)
                 levels = np.arange(piece.kernels.shape[-1])[:, None, None]
                 drivers = (past[:, None].take(columns, axis=-1) == levels).astype(runs.dtype)
                 for step, (_, drawn) in enumerate(runs.paths(drivers, self.rng), piece.first):
                     state = _positions(drawn)
-                    if 0 <= step <= self.trees.network.timeline.last:
+                    if 0 <= step <= self.model.trees.network.timeline.last:
                         yield Drawn(piece.layout.members, step, block, state)
             yield from onward.draw(block, state, past[begin:].take(columns, axis=-1))
 
@@ -121,14 +118,14 @@ class Simulation:
         needed = np.arange(min(-piece.first, steps - 1), steps)
         drawn = np.empty((len(needed), count), dtype=np.intp)
         for block in blocks(draws, Joint.cost(piece, steps)):
-            joint = Joint(piece, [each[block] for each in self.matrices], steps)
+            joint = self.model.joint(piece, block, steps)
             draw_of = np.arange(count) % draws - block.start
             ours = np.flatnonzero((draw_of >= 0) & (draw_of < joint.draws))
             rows = needed[:, None] * joint.draws + draw_of[ours]
             drawn[:, ours] = CategoricalSampler(joint.smoothed()).draw(rows, self.rng)
         states = joint.states
         for step, outcomes in zip((needed + piece.first).tolist(), drawn, strict=True):
-            if 0 <= step <= self.trees.network.timeline.last:
+            if 0 <= step <= self.model.trees.network.timeline.last:
                 yield Drawn(piece.layout.members, step, slice(None), states[:, outcomes])
         onward = _Onward(self, piece, piece.histories.restart, steps, steps)
         for block in blocks(count, onward.cost, BLOCK):
@@ -146,24 +143,22 @@ class _Onward:
         self, simulation: Simulation, piece: Piece, restart: IntArray, begin: int, drawn_from: int
     ) -> None:
         self.piece, self.restart, self.rng = piece, restart, simulation.rng
-        self.sampling, end = simulation.sampling, simulation.trees.network.timeline.last + 1
+        self.model, self.sampling = simulation.model, simulation.sampling
+        end = self.model.trees.network.timeline.last + 1
         self.steps = range(begin, end - piece.first)
         self.years = piece.histories.year_of[max(begin, drawn_from) : self.steps.stop]
         self.cost = len(piece) * (len(self.steps) + 50)
         uses = len(piece) * len(self.steps) * self.sampling.histories
-
-        weights, self.row_of = _covariate_weights(piece)
-        self.covariates = CategoricalSampler(weights, uses / weights[..., 0].size)
-        self.matrices = np.concatenate(simulation.matrices, axis=1)
+        self.matrices = np.concatenate(self.model.matrices, axis=1)
         self.moves = CategoricalSampler(self.matrices, uses / self.matrices[..., 0].size)
-        self.first_row = first_rows(piece, simulation.matrices)
+        self.first_row = first_rows(piece, self.model.matrices)
         self.starts = CategoricalSampler(piece.histories.starts)
 
     def draw(self, block: slice, state: IntArray, given: IntArray) -> Iterator[Drawn]:
         """state: (n, R) just before `begin`. given: (T, n, R) the drivers of the first steps."""
         piece, (_, conditions, size, _) = self.piece, self.matrices.shape
         draw_of = np.arange(self.sampling.histories)[block] % self.sampling.draws
-        drivers = [*given, *self._drivers(len(draw_of))]
+        drivers = [*given, *self._drivers(draw_of)]
         for step, driver in zip(self.steps, drivers, strict=False):
             first_row = self.first_row[:, piece.histories.year_of[step], None]
             rows = first_row + draw_of * conditions
@@ -177,35 +172,56 @@ class _Onward:
             if step + piece.first >= 0:
                 yield Drawn(piece.layout.members, step + piece.first, block, state)
 
-    def _drivers(self, count: int) -> IntArray:
-        """(T, n, R) drawn down the forest, a generation at a time."""
-        layout, (links, drivers) = self.piece.layout, self.piece.kernels.shape[2:]
-        shape = len(layout), len(self.years), count
+    def _drivers(self, draw_of: IntArray) -> IntArray:
+        """(T, n, R) for histories with these draws of the values."""
+        piece = self.piece
+        if not self.model.shares:
+            return self._down_the_forest(piece.kernels[:, None], np.zeros(len(draw_of), np.intp))
+        shape = len(self.years), len(piece), len(draw_of)
+        drivers = np.empty(shape, np.min_scalar_type(piece.kernels[0, 0].size))
+        draws, place = np.unique(draw_of, return_inverse=True)
+        cost = piece.kernel_of.size * piece.kernels[0].size if piece.sighted else piece.kernels.size
+        for block in blocks(len(draws), cost):
+            ours = (place >= block.start) & (place < block.stop)
+            kernels = self.model.kernels(piece, draws[block])
+            drivers[..., ours] = self._down_the_forest(kernels, place[ours] - block.start)
+        return drivers
+
+    def _down_the_forest(self, kernels: FloatArray, draw_of: IntArray) -> IntArray:
+        """(T, n, R) drawn a generation at a time. kernels: (K, D, U, U, G)."""
+        layout, (_, draws, _, links, drivers) = self.piece.layout, kernels.shape
+        shape = len(layout), len(self.years), len(draw_of)
         drawn = np.zeros(shape, dtype=np.min_scalar_type(links * drivers))
-        first_row = self.row_of[:, self.years, None] * links
+        weights, row_of = _covariate_weights(self.piece, kernels)
+        sampler = CategoricalSampler(weights, drawn.size / weights[..., 0].size)
+        first_row = row_of[:, self.years, None] * draws * links
         for generation in layout.generations:
             assets = np.arange(generation.start, generation.stop)
-            for block in blocks(len(assets), len(self.years) * count + 1, 100_000):
+            for block in blocks(len(assets), drawn[0].size + 1, 100_000):
                 ours = assets[block]
                 above = drawn[layout.parent[ours] if generation.start else ours] // drivers
-                drawn[ours] = self.covariates.draw(first_row[ours] + above, self.rng)
+                rows = first_row[ours] + above
+                drawn[ours] = sampler.draw(rows + draw_of * links if draws > 1 else rows, self.rng)
         drawn -= drawn // drivers * drivers
         return drawn.swapaxes(0, 1)
 
 
-def _covariate_weights(piece: Piece) -> tuple[FloatArray, IntArray]:
-    """Tables (rows, upstream link, own link and driver), and (n, Y) which is each asset's.
+def _covariate_weights(piece: Piece, kernels: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Tables (rows, D, upstream link, own link and driver), and (n, Y) which is each asset's.
 
     A table of its own is needed only where a covariate was seen further down in that year.
     """
-    weights, row_of = piece.kernels, piece.kernel_of.astype(np.intp)
+    weights, row_of, draws = kernels, piece.kernel_of.astype(np.intp), kernels.shape[1]
     if piece.sighted:
-        below = spread(piece.layout, piece.kernels, piece.kernel_of).below
-        is_informed = below.min(axis=-1) < 1 - 1e-9
-        informed = weights[row_of[is_informed]] * below[is_informed][:, None, :, None]
+        # Each draw is swept like a further year.
+        chosen = (row_of[..., None] * draws + np.arange(draws)).reshape(len(piece), -1)
+        below = spread(piece.layout, kernels.reshape(-1, *kernels.shape[2:]), chosen).below
+        below = below.reshape(*row_of.shape, draws, -1)
+        is_informed = below.min(axis=(2, 3)) < 1 - 1e-9
+        informed = weights[row_of[is_informed]] * below[is_informed][:, :, None, :, None]
         row_of[is_informed] = len(weights) + np.arange(len(informed))
         weights = np.concatenate([weights, informed])
-    return weights.reshape(*weights.shape[:2], -1), row_of
+    return weights.reshape(*weights.shape[:3], -1), row_of
 
 
 def _sure_states(piece: Piece, is_certain: bool) -> tuple[IntArray, bool]:

@@ -6,6 +6,7 @@ Shapes: T steps with results, S states, K kinds and D draws.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,9 @@ def state_chances(
     shown = trees.network.timeline.last + 1
     means = [each.mean(axis=0) for each in matrices]
     for piece in trees.pieces(among):
+        # Lifetimes that begin in the last step take no work.
+        since = np.full(len(piece), len(piece.histories.year_of) - 1)
+        piece = replace(piece, histories=replace(piece.histories, since=since))
         for block in courses(piece, propagate(piece, means), matrices, through_joint=False):
             hidden = block.course.states[-block.first : shown - block.first]
             chances = trees.classes.space.ratings(hidden, axis=1)[:, :, block.kind_of]

@@ -119,6 +119,14 @@ class Tables:
             by_row[row] = by_level / by_level.sum(axis=0)
         return by_row
 
+    def fixed_at(self, drawn: Mapping[int, FloatArray]) -> "Tables":
+        """With the first draw of the uncertain probabilities in place of their means."""
+        tables = [
+            {name: replace(c, probabilities=c.drawn(drawn)[..., 0]) for name, c in table.items()}
+            for table in self.tables
+        ]
+        return replace(self, tables=tables, _kernels={})
+
     def drawn_parameters(self, percentiles: FloatArray) -> list[FloatArray]:
         """(draws,) for each parameter."""
         by_row = self.drawn(percentiles)

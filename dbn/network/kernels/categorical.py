@@ -46,7 +46,7 @@ class CategoricalSampler:
 def _guide_table(shares: FloatArray) -> IntArray:
     """For each row and cell the outcome, or -1 if a border lies inside the cell."""
     borders = shares * 256
-    widths: IntArray = np.diff(borders.astype(np.intp), axis=1, prepend=0)
+    widths = np.diff(np.floor(borders), axis=1, prepend=0).astype(np.intp)
     outcomes = np.tile(np.arange(shares.shape[1], dtype=np.int8), len(shares))
     guide = outcomes.repeat(widths.ravel())
     row, outcome = np.nonzero(borders % 1)

@@ -6,6 +6,7 @@ times what seeing that level would change. So one extra pass ranks all assets.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -24,60 +25,82 @@ TILT = 1e-7
 
 
 def rank_monitoring(forecast: Forecast, covariate: str) -> pd.DataFrame:
-    """The assets, by how much recording `covariate` there in every step would tell.
+    """The assets, ranked by how much recording `covariate` there in every step would tell.
 
-    Columns: asset, class, linked (how many others share its tree), about_others, about_itself.
-    The last two are the standard deviation, over what might be recorded, of the expected years
-    in the worst state up to the horizon; at the median values, and each step taken on its own.
+    That is the standard deviation, over what might be recorded, of the expected years in the worst
+    state up to the horizon. The uncertain values are at their medians, and each step's record is
+    weighed on its own. Repairs go on if the forecast is of a managed model.
+
+    The columns are asset, class, linked (how many others share its tree), about_others and
+    about_itself. If the assets have sizes, about_others_size counts each one's years by its size.
+
+    >>> from dbn.network import Covariate, CovariateDBN, Network, forecast
+    >>> from markov import Transition, UncertainChain
+    >>> pipes = pd.DataFrame({"asset": [*"ABC"], "class": "pipe", "upstream": [None, "A", "B"]})
+    >>> flow = [
+    ...     Covariate("flow", {"calm": 0.5, "storm": 0.5}),
+    ...     Covariate("flow", {"calm": 0.8, "storm": 0.2}, {"upstream.flow": "calm"}),
+    ...     Covariate("flow", {"calm": 0.2, "storm": 0.8}, {"upstream.flow": "storm"}),
+    ... ]
+    >>> years = {"calm": 60, "storm": 15}
+    >>> wear = [Transition("good", "poor", years[at], given={"flow": at}) for at in years]
+    >>> pipe = UncertainChain(["good", "poor"], wear, covariates={"flow": [*years]})
+    >>> model = CovariateDBN(Network.of(pipes, flow, horizon=20), {"pipe": pipe})
+    >>> rank_monitoring(forecast(model), "flow")["asset"].tolist()
+    ['B', 'A', 'C']
     """
-    trees = forecast.model.compiled
+    trees, matrices = forecast.median_model.trees, forecast.median_model.first
     network, forest = trees.network, trees.network.forest
     position(covariate, [*network.levels], "covariate")
-    told = np.empty((len(forest), 2))
+    names = ["about_others", "about_itself"]
+    shifts = np.empty((len(forest), 2 if forest.size is None else 3))
     for members in chunks(np.arange(len(forest)), trees.roots, trees.steps):
         piece = trees.cut(members, trees.evidence.last)
-        told[piece.layout.members] = _told(trees, piece, forecast.median_matrices, covariate)
-    told = np.round(told * network.timeline.step, 6)
+        shifts[piece.layout.members] = _typical_shifts(trees, piece, matrices, covariate)
+    shifts = np.round(shifts * network.timeline.step, 6)
     table = pd.DataFrame(
         {
             "asset": forest.ids,
             "class": forest.classes[forest.class_of],
             "linked": trees.sizes - 1,
-            "about_others": told[:, 0],
-            "about_itself": told[:, 1],
+            **dict(zip([*names, "about_others_size"], shifts.T, strict=False)),
         }
     )
-    by = ["about_others", "about_itself"]
-    return table.sort_values(by, ascending=False, kind="stable", ignore_index=True)
+    return table.sort_values(names, ascending=False, kind="stable", ignore_index=True)
 
 
-def _told(
+def _typical_shifts(
     trees: CompiledModel, piece: Piece, matrices: list[FloatArray], covariate: str
 ) -> FloatArray:
-    """(n, 2) about the others, and about the asset itself."""
-    plain = propagate(piece, matrices)
-    steps = piece.first + np.arange(len(piece.histories.year_of))
+    """(n, 2 or 3) in steps: of the others, of the asset itself, and of the others by size."""
+    histories = propagate(piece, matrices).histories(piece)
+    steps = piece.first + np.arange(len(histories.year_of))
     is_shown = (steps > 0) & (steps <= trees.network.timeline.last)
     counts = is_shown & (steps > trees.evidence.born[piece.layout.members, None])
-    histories, tilted = plain.histories(piece), _tilted(plain.histories(piece), counts)
-    likelihoods = np.empty((2, *histories.drivers.shape))
+    cases = histories, _tilted(histories, counts)
+    plain, tilted = np.empty((2, *histories.drivers.shape))
     for one, assets in piece.by_class():
         for block in blocks(len(assets), histories.cost(draws=1)):
-            for likelihood, each in zip(likelihoods, (histories, tilted), strict=True):
-                likelihood[assets[block]] = driver_likelihood(each[assets[block]], matrices[one])
-    level, shifted = (
-        spread(piece.layout, piece.kernels, piece.kernel_of, each) for each in likelihoods
-    )
-    views = Messages(shifted, likelihoods[0]), Messages(level, likelihoods[1])
-    told = np.empty((len(piece), 2))
+            for likelihood, case in zip((plain, tilted), cases, strict=True):
+                likelihood[assets[block]] = driver_likelihood(case[assets[block]], matrices[one])
+
+    sweep = partial(spread, piece.layout, piece.kernels, piece.kernel_of)
+    base = Messages(sweep(plain), plain)
+    views = [(Messages(sweep(tilted), plain), 1.0), (Messages(base.beliefs, tilted), 1.0)]
+    if trees.network.forest.size is not None:
+        sizes = trees.network.sizes[piece.layout.members]
+        unit = sizes.mean() or 1.0
+        by_size = plain + (tilted - plain) * sizes[:, None, None] / unit
+        views.append((Messages(sweep(by_size), plain), unit))
+    shifts = np.empty((len(piece), len(views)))
     for block in blocks(len(piece), len(steps) * piece.kernels[0].size):
         assets = np.arange(len(piece))[block]
-        chance = level_chances(trees, piece, Messages(level, likelihoods[0]), assets, covariate)
-        for column, view in enumerate(views):
+        chance = level_chances(trees, piece, base, assets, covariate)
+        for column, (view, unit) in enumerate(views):
             shift = (level_chances(trees, piece, view, assets, covariate) - chance) / TILT
             variance = np.square(shift) / np.where(chance > 0, chance, 1)
-            told[block, column] = np.sqrt(variance[:, is_shown].sum(axis=(1, 2)))
-    return told
+            shifts[block, column] = unit * np.sqrt(variance[:, is_shown].sum(axis=(1, 2)))
+    return shifts
 
 
 def _tilted(histories: Histories, counts: np.ndarray) -> Histories:

@@ -10,6 +10,7 @@ those inspections say. That stretch is solved again for each such pattern.
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ from dbn.network.kernels.tree_sweep import spread
 from dbn.network.result import Forecast
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
-from markov.common.messages import position
+from markov.common.messages import as_text, position
 from markov.common.qmc import generator
 
 KINDS = ("single", "cumulative")
@@ -43,8 +44,14 @@ PATTERNS_EXAMINED = 4
 MOST_REPEATED = 1e6
 """Assets times steps times patterns, for belief propagation."""
 
-ALONE, JOINT, PROPAGATED, HELD = range(4)
-"""How the inspected stretch is solved: there is none, or again in two ways, or not again."""
+
+class Approach(Enum):
+    """How the steps up to a tree's last inspection are solved for each pattern of observations."""
+
+    NOT_NEEDED = "no inspection says anything about other assets"
+    JOINT = "exactly"
+    PROPAGATED = "by belief propagation"
+    HELD = "not again: what the inspections say is held as in the base case"
 
 
 class Effect(NamedTuple):
@@ -57,13 +64,28 @@ class Effect(NamedTuple):
 def sensitivity(
     forecast: Forecast, asset: str, covariate: str, level: str, state: str | None = None
 ) -> pd.DataFrame:
-    """The relative change in the chance of `state` (by default the worst), at the median values.
+    """How much seeing a covariate's level at one asset would change the chance of a state.
 
-    `level` is observed at `asset` in `observed_year` alone (kind `single`), or in every step
-    from the start up to it (`cumulative`). The rows cover the 20 nearest linked assets, and up to
-    100 years spread over the horizon.
+    This is the relative change of Kosgodagan (2017, eq. 5.4), with the uncertain values at their
+    medians given the inspections. Repairs go on if the forecast is of a managed model.
 
-    Columns: kind, observed_year, asset, distance, year, without, probability, sensitivity.
+    asset, covariate, level: what is seen, in `observed_year` alone (kind `single`) or in every
+        step from the start up to it (`cumulative`).
+    state: by default the worst.
+
+    The columns are kind, observed_year, asset, distance, year, without, probability and
+    sensitivity. The rows cover the 20 nearest linked assets, and up to 100 years of the horizon.
+
+    >>> from dbn.network import Covariate, CovariateDBN, Network, forecast
+    >>> from markov import Transition, UncertainChain
+    >>> flow = Covariate("flow", {"calm": 0.5, "storm": 0.5})
+    >>> years = {"calm": 10, "storm": 2}
+    >>> wear = [Transition("good", "poor", years[at], given={"flow": at}) for at in years]
+    >>> pipe = UncertainChain(["good", "poor"], wear, covariates={"flow": [*years]})
+    >>> network = Network.of(pd.DataFrame({"asset": ["A"], "class": "pipe"}), [flow], horizon=1)
+    >>> table = sensitivity(forecast(CovariateDBN(network, {"pipe": pipe})), "A", "flow", "storm")
+    >>> table[["without", "probability", "sensitivity"]].round(2).iloc[-1].tolist()
+    [0.3, 0.5, 0.67]
     """
     return observation_effect(forecast, asset, covariate, level, state).table
 
@@ -72,42 +94,40 @@ def observation_effect(
     forecast: Forecast, asset: str, covariate: str, level: str, state: str | None = None
 ) -> Effect:
     """As `sensitivity`, with the error that its probabilities may have."""
-    trees = forecast.model.compiled
+    trees, matrices = forecast.median_model.trees, forecast.median_model.first
     network, states = trees.network, trees.classes.states
-    source = position(asset, network.forest.ids, "asset")
+    source = position(as_text(asset), network.forest.ids, "asset")
     variable = position(covariate, [*network.levels], "covariate")
-    seen = position(level, network.levels[covariate], f"level of '{covariate}' called")
-    target = position(state or states[-1], states, "state")
+    levels = [*map(as_text, network.levels[covariate])]
+    seen = position(as_text(level), levels, f"level of '{covariate}' called")
+    target = position(states[-1] if state is None else as_text(state), states, "state")
 
     piece = trees.piece(np.flatnonzero(trees.roots == trees.roots[source]), own_years=True)
     kernels = np.concatenate([piece.kernels, level_kernels(trees, piece, covariate)[..., seen]])
-    tree = _Tree(
-        piece, kernels, source, forecast.median_matrices, propagate(piece, forecast.median_matrices)
-    )
+    tree = _Tree(piece, kernels, source, matrices, propagate(piece, matrices))
     observed, possible = tree.drivers_if_seen()
     _check_level(trees, piece, possible, source, covariate, seen)
-    steps = _steps(trees)
-    every, when = piece.first + np.arange(len(piece.histories.year_of)), steps[1:]
+    every, when = piece.first + np.arange(len(piece.histories.year_of)), _steps(trees)[1:]
     patterns = np.vstack([every < piece.first, every == when[:, None], every <= when[:, None]])
     patterns &= (every > 0) & possible[piece.histories.year_of]
 
     nearest = trees.nearest(source, MOST_ASSETS)
     places = [int(np.argmax(piece.layout.members == near)) for near in nearest]
-    found = np.empty((len(places), len(patterns), len(every)))
+    chances = np.empty((len(places), len(patterns), len(every)))
     approach = _approach(forecast, source)
-    for rows, chances in tree.chances(places, observed, patterns, approach):
-        found[:, rows] = trees.classes.space.ratings(chances)[..., target]
-    if (blank := np.isnan(found).any(axis=(0, 2))).any():
-        found[:, blank] = np.nan
+    for rows, hidden in tree.chances(places, observed, patterns, approach):
+        chances[:, rows] = trees.classes.space.ratings(hidden)[..., target]
+    if (blank := np.isnan(chances).any(axis=(0, 2))).any():
+        chances[:, blank] = np.nan
         what = f"The inspections rule out {blank.sum()} of the observations; their rows are blank."
         warnings.warn(what, ModelWarning, stacklevel=3)
     error = 0.0
-    if approach == PROPAGATED:
+    if approach is Approach.PROPAGATED:
         early = patterns[~blank] & (every <= trees.last_inspected[source])
         sighting = {"asset": source, "variable": variable, "value": seen}
         error = _propagation_error(forecast, sighting, [every[steps] for steps in early])
         warn_of_error(error)
-    elif approach == HELD:
+    elif approach is Approach.HELD:
         error = UNKNOWN
         warnings.warn(
             "In a tree of this size, what each inspection says about the covariates is held as in "
@@ -116,29 +136,30 @@ def observation_effect(
             ModelWarning,
             stacklevel=3,
         )
+    by_asset = zip(nearest.items(), chances[..., -piece.first :], strict=True)
+    tables = [_rows(trees, near, distance, each) for (near, distance), each in by_asset]
+    return Effect(pd.concat(tables, ignore_index=True), error)
 
-    frames = []
-    for (near, distance), own in zip(nearest.items(), found, strict=True):
-        shown = steps[steps >= trees.evidence.born[near]]
-        chances = own[:, shown - piece.first]
-        without, given = chances[0], chances[1:]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            change = np.where(given == without, 0, np.abs(given - without) / without)
-        frames.append(
-            pd.DataFrame(
-                {
-                    "kind": np.repeat(KINDS, given.size // 2),
-                    "observed_year": np.tile(network.timeline.year(when), 2).repeat(len(shown)),
-                    "asset": network.forest.ids[near],
-                    "distance": distance,
-                    "year": np.tile(network.timeline.year(shown), len(given)),
-                    "without": np.tile(without, len(given)),
-                    "probability": given.ravel(),
-                    "sensitivity": change.ravel(),
-                }
-            )
-        )
-    return Effect(pd.concat(frames, ignore_index=True), error)
+
+def _rows(trees: CompiledModel, asset: int, distance: int, chances: FloatArray) -> pd.DataFrame:
+    """One asset's part of the table. chances: (patterns, steps from the start)."""
+    steps, timeline = _steps(trees), trees.network.timeline
+    shown = steps[steps >= trees.evidence.born[asset]]
+    without, given = chances[0, shown], chances[1:, shown]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        change = np.where(given == without, 0, np.abs(given - without) / without)
+    return pd.DataFrame(
+        {
+            "kind": np.repeat(KINDS, given.size // 2),
+            "observed_year": np.tile(timeline.year(steps[1:]), 2).repeat(len(shown)),
+            "asset": trees.network.forest.ids[asset],
+            "distance": distance,
+            "year": np.tile(timeline.year(shown), len(given)),
+            "without": np.tile(without, len(given)),
+            "probability": given.ravel(),
+            "sensitivity": change.ravel(),
+        }
+    )
 
 
 def _propagation_error(
@@ -148,7 +169,7 @@ def _propagation_error(
 
     sighting: its asset, variable and value.
     """
-    trees, matrices = forecast.model.compiled, [each[None] for each in forecast.median_matrices]
+    trees, matrices = forecast.median_model.trees, forecast.median_model.matrices
     tree, errors = trees.roots == trees.roots[sighting["asset"]], []
     distinct = sorted({tuple(steps) for steps in patterns}, key=lambda steps: (len(steps), steps))
     examined = np.unique(np.linspace(0, len(distinct) - 1, PATTERNS_EXAMINED).astype(int))
@@ -166,24 +187,25 @@ def _steps(trees: CompiledModel) -> IntArray:
     return np.arange(0, last + 1, -(-last // MOST_YEARS) or 1)
 
 
-def _approach(forecast: Forecast, source: int) -> int:
+def _approach(forecast: Forecast, source: int) -> Approach:
     trees = forecast.model.compiled
     if not trees.coupled[source]:
-        return ALONE
+        return Approach.NOT_NEEDED
     tree, last = trees.roots == trees.roots[source], trees.last_inspected[source]
     repeats = 2 * np.count_nonzero(_steps(trees)[1:] <= last)
     if (
         forecast.through_joint[source]
         and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK
     ):
-        return JOINT
+        return Approach.JOINT
     stretch = last - min(trees.evidence.born[tree].min(), 0)
-    return PROPAGATED if repeats * tree.sum() * stretch <= MOST_REPEATED else HELD
+    is_affordable = repeats * tree.sum() * stretch <= MOST_REPEATED
+    return Approach.PROPAGATED if is_affordable else Approach.HELD
 
 
 @dataclass(frozen=True, eq=False)
 class _Tree:
-    """The source's tree. kernels: the piece's own, and then the same with the level seen."""
+    """The source's tree. kernels: the piece's, and then the same with the level seen."""
 
     piece: Piece
     kernels: FloatArray
@@ -203,26 +225,26 @@ class _Tree:
         return beliefs.drivers, np.asarray(beliefs.possible.all(axis=0))
 
     def chances(
-        self, places: list[int], observed: FloatArray, patterns: BoolArray, approach: int
+        self, places: list[int], observed: FloatArray, patterns: BoolArray, approach: Approach
     ) -> Iterator[tuple[BoolArray, FloatArray]]:
         """Each set of patterns that are alike in the inspected stretch, with its states.
 
         patterns: (patterns, T) the steps that are observed. States are (places, set, T, S).
         """
-        stretch = self.piece.coupled if approach in (JOINT, PROPAGATED) else 0
+        stretch = self.piece.coupled if approach in (Approach.JOINT, Approach.PROPAGATED) else 0
         early = patterns & (np.arange(patterns.shape[1]) < stretch)
         for seen in np.unique(early, axis=0):
             rows, piece = (early == seen).all(axis=1), self.seeing(np.flatnonzero(seen))
             messages, known = self.messages, None
-            if approach == JOINT:
+            if approach is Approach.JOINT:
                 known = Joint(piece, [each[None] for each in self.matrices], stretch).course()
             elif seen.any():
                 messages = propagate(piece, self.matrices, messages.likelihood)
             histories, later, states = messages.histories(piece), patterns[rows] & ~seen, []
             for at in places:
                 head = known and Smoothed(known.states[:, :, [at]], known.spared[:, :, [at]])
-                own = self.matrices[piece.class_of[at]]
-                states.append(_chances(histories[at : at + 1], observed[at], later, own, head))
+                history, matrices = histories[at : at + 1], self.matrices[piece.class_of[at]]
+                states.append(_chances(history, observed[at], later, matrices, head))
             yield rows, np.where(messages.beliefs.possible.all(), states, np.nan)
 
 

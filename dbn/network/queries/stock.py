@@ -33,6 +33,9 @@ MOST_ROWS = 250_000
 
 ESTIMATE = ("probability", "std_error")
 
+# For a normal total, the standard error of a 5% quantile in one history, over the 90% range.
+_END_ERROR = 0.64
+
 Total = ExactTotal | DrawnTotal
 
 
@@ -46,6 +49,7 @@ class Stock:
     indicator: year, level, probability, std_error; None if no rules were given.
     simulations: how many histories were simulated; 0 if none was needed.
     method: how all this was computed, and how precisely, in a few sentences.
+    exact: whether nothing was drawn, and nothing put in bins.
     """
 
     counts: pd.DataFrame
@@ -53,17 +57,13 @@ class Stock:
     indicator: pd.DataFrame | None
     simulations: int
     method: str = ""
+    exact: bool = False
 
     @property
     def error(self) -> float:
         """The greatest standard error of a probability in `worst_count` or `indicator`."""
         tables = [table for table in (self.worst_count, self.indicator) if table is not None]
         return max(float(table["std_error"].to_numpy().max(initial=0)) for table in tables)
-
-    @property
-    def exact(self) -> bool:
-        """Whether neither histories nor class values were drawn."""
-        return not self.simulations and not self.error
 
     def _repr_html_(self) -> str:
         return notebook_html(
@@ -88,7 +88,7 @@ def count_stock(
     indicator: rules with the columns level, state, at_least and at_most, as in Kosgodagan et al.
         (2015). The stock is at the first level for which the share of its assets in each `state`
         lies within the limits.
-    simulations: simulate this many histories, whatever the size. By default 200 to 20,000.
+    simulations: simulate this many histories, whatever the size. By default 256 to 20,000.
     rng: by default seeded, so that a call can be repeated.
     progress: is called with (done, total).
 
@@ -98,7 +98,7 @@ def count_stock(
     >>> model = CovariateDBN(Network.of(pipes, horizon=1), {"pipe": Chain.from_mean_times([4])})
     >>> count_stock(forecast(model)).counts.tail(1)
        year state  expected  5%  95%  expected_size  size_5%  size_95%
-    3   1.0     2      0.75   0    2          107.5      0.0     410.0
+    3   1.0     2      0.75   0    2          107.5      0.0     420.0
     """
     model, faults = forecast.model, Faults()
     rules = None if indicator is None else read_indicator(indicator, model.states, faults)
@@ -121,23 +121,26 @@ def count_stock(
         counts[["size_5%", "size_95%"]] = sizes
     worst = _worst_count(forecast, totals["counts"][-1])
     levels = None if rules is None else _indicator(forecast, rules, totals["indicator"][0])
-    method = _method(forecast, drawn, simulated)
-    if drawn and not forecast.accuracy.exact and drawn.contradicts(forecast.expected_counts):
+    method, accuracy = _method(forecast, drawn, simulated), forecast.accuracy
+    if drawn and not accuracy.exact and drawn.contradicts(forecast.expected_counts):
         counts["expected"] = drawn.counts.mean(axis=1).ravel()
         if drawn.sizes is not None:
             counts["expected_size"] = drawn.sizes.mean(axis=1).ravel()
-        method += " The expected numbers are theirs too, since belief propagation's were off."
-    stock = Stock(counts, worst, levels, drawn.sampling.histories if drawn else 0, method)
-    precision = f" The standard error of a probability is at most {stock.error:.1g}."
+        method.append("The expected numbers are the histories', since the curves' were off.")
+    if accuracy.binning_error:
+        method.append("Attributes and ages are in the same bins as for the curves.")
+    is_exact = not (drawn or accuracy.draws > 1 or accuracy.binning_error)
+    stock = Stock(counts, worst, levels, drawn.sampling.histories if drawn else 0, "", is_exact)
+    precision = _precision(stock, len(model.network.forest))
     if drawn and drawn.persistence > POOR_MIXING:
         warnings.warn(
             "Inspections tie linked assets together so strongly that the sampler of their past "
-            f"mixes poorly, and the ranges of the stock are rough.{precision} Raise 'simulations' "
-            "to give the sampler longer chains.",
+            f"mixes poorly, and the ranges of the stock are rough. {precision[0]} Raise "
+            "'simulations' to give the sampler longer chains.",
             ModelWarning,
             stacklevel=2,
         )
-    return replace(stock, method=method + precision) if stock.error else stock
+    return replace(stock, method=" ".join(method + precision))
 
 
 def check_simulations(model: CovariateDBN, simulations: int | None) -> None:
@@ -196,20 +199,38 @@ def _indicator(forecast: Forecast, rules: Indicator, total: Total) -> pd.DataFra
     return pd.DataFrame(rows, columns=["year", "level", *ESTIMATE])
 
 
-def _method(forecast: Forecast, drawn: DrawnTotals | None, simulated: list[str]) -> str:
+def _method(forecast: Forecast, drawn: DrawnTotals | None, simulated: list[str]) -> list[str]:
+    """Sentences on how the counts were made."""
     joint = "Counts come from the joint distribution of all assets"
     joint += ", averaged over the uncertain values." if forecast.accuracy.draws > 1 else "."
     if drawn is None:
-        return joint
+        return [joint]
     source = f"from {drawn.sampling.histories:,} simulated histories of the whole stock."
     if "counts" not in simulated:
         what = {"sizes": "the ranges by size", "indicator": "the indicator's chances"}
         subject = " and ".join(what[table] for table in simulated)
-        return f"{joint} {subject.capitalize()} come {source}"
-    if not drawn.sampling.chains:
-        return f"Counts come {source}"
-    return (
-        f"Counts come {source} In them, the past covariates of large trees are drawn given the "
-        f"inspections, by {drawn.sampling.chains:,} chains of a Gibbs sampler with "
-        f"{drawn.sampling.sweeps} sweeps each."
-    )
+        return [joint, f"{subject.capitalize()} come {source}"]
+    sentences = [f"Counts come {source}"]
+    if drawn.sampling.chains:
+        sentences.append(
+            "The past covariates of large trees are drawn given the inspections, by "
+            f"{drawn.sampling.chains:,} chains of a Gibbs sampler with {drawn.sampling.sweeps} "
+            "sweeps each."
+        )
+    if drawn.pools:
+        sentences.append(
+            f"Similar assets are drawn in {drawn.pools:,} pools, which keeps the expected numbers "
+            "and may change the width of a range by a few percent."
+        )
+    return sentences
+
+
+def _precision(stock: Stock, assets: int) -> list[str]:
+    """Sentences on the noise that is left."""
+    if not stock.error:
+        return []
+    sentences = [f"The standard error of a probability is at most {stock.error:.1g}."]
+    if stock.simulations and assets > ALL_COUNTS_UP_TO:
+        share = _END_ERROR / np.sqrt(stock.simulations)
+        sentences.append(f"That of a range's end is about {max(share, 0.01):.0%} of its width.")
+    return sentences

@@ -20,14 +20,20 @@ from dbn.network.inference.simulation import PIECE_RUNS, Drawn, Sampling, Simula
 from dbn.network.inference.unlinked import first_of_kind, is_unlinked, state_chances
 from dbn.network.inputs.indicator import Indicator
 from dbn.network.kernels.forward_backward import blocks
+from dbn.network.queries.stock_pools import POOLS, shifted_counts, stand_ins
 from dbn.network.result import Forecast
-from markov.common.arrays import FloatArray, IntArray
+from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.qmc import REPLICATES, power_of_two, standard_error
 
 SIMULATED_WORK = 1.5e8
 """Assets times steps times histories."""
 
-FEWEST_HISTORIES, USUAL_HISTORIES = 200, 20_000
+FEWEST_HISTORIES, USUAL_HISTORIES = 256, 20_000
+LARGE_STOCK = 1000
+
+MOST_KINDS = 2 * POOLS
+KIND_WORK = 1e9
+"""Kinds times steps times draws times entries of a matrix. Past both limits, assets are pooled."""
 
 CROWD = 32
 """From so many assets of a kind on, one multinomial draw is quicker than a draw for each."""
@@ -47,12 +53,14 @@ class DrawnTotals:
     """counts, sizes: (T, R, S) of the assets in each state; sizes is None if they have none.
 
     persistence: of the Gibbs sampler's chains, from 0 where they mix well to 1.
+    pools: how many pools of similar assets were drawn in place of the assets themselves.
     """
 
     counts: IntArray
     sizes: FloatArray | None
     sampling: Sampling
     persistence: float
+    pools: int
 
     def by_table(self, rules: Indicator | None) -> dict[str, list["DrawnTotal"]]:
         """`counts` and `sizes` by state, and the `indicator`'s level."""
@@ -123,38 +131,72 @@ def draw_totals(
     rng: np.random.Generator,
     progress: Callable[[int, int], None],
 ) -> DrawnTotals:
-    """count: how many; by default as many as the size of the stock allows."""
+    """count: how many histories; by default as many as the size of the stock allows."""
     trees = forecast.model.compiled
-    is_uncertain, size = forecast.accuracy.draws > 1, trees.network.forest.size
     unlinked = is_unlinked(trees)
-    first = first_of_kind(trees, unlinked, forecast.matrices(2 if is_uncertain else 1))
-    numbers = np.bincount(first[unlinked], minlength=len(first))
-    work = np.minimum(numbers, CROWD).sum() + 2 * (~unlinked).sum()
-    sampling = _sampling(forecast, count or _affordable(trees, work))
-    matrices = forecast.matrices(sampling.draws)
-    shape = trees.network.timeline.last + 1, sampling.histories, len(trees.classes.states)
-    tally = _Tally(trees, np.zeros(shape, np.intp), None if size is None else np.zeros(shape), rng)
+    stand_in, is_pooled = _kinds(forecast, unlinked, rng)
+    numbers = np.bincount(stand_in[unlinked], minlength=len(stand_in))
+    sampling = _sampling(forecast, count or _affordable(trees, numbers))
+    if is_pooled.any():
+        sampling = sampling._replace(draws=min(sampling.draws, forecast.accuracy.draws))
+    model = forecast.drawn_model(sampling.draws)
+    matrices = forecast.matrices(sampling.draws) if model.shares else model.matrices
+    tally = _Tally(trees, sampling.histories, rng)
 
-    done, total = 0, len(first) * shape[0] * shape[1]
-    members = np.argsort(first, kind="stable")[(~unlinked).sum() :]
-    ends = np.cumsum(numbers)
-    for kinds, chances in state_chances(trees, numbers > 0, matrices):
-        assets = [members[ends[kind] - numbers[kind] : ends[kind]] for kind in kinds]
-        tally.add_kinds(assets, chances)
-        progress(done := done + numbers[kinds].sum() * shape[0] * shape[1], total)
-    simulation = Simulation(trees, matrices, sampling, rng)
+    each = tally.counts[..., 0].size
+    done, total = 0, len(stand_in) * each
+    members, ends = np.argsort(stand_in, kind="stable")[(~unlinked).sum() :], np.cumsum(numbers)
+    has_pool = is_pooled[trees.network.forest.class_of]
+    for among in has_pool, ~has_pool:
+        for kinds, chances in state_chances(trees, among & (numbers > 0), matrices):
+            tally.add_kinds([members[ends[k] - numbers[k] : ends[k]] for k in kinds], chances)
+            progress(done := done + numbers[kinds].sum() * each, total)
+        if among is has_pool and is_pooled.any():
+            tally.shift_to(
+                [t[is_pooled, ..., : sampling.draws].sum(0) for t in forecast.class_totals]
+            )
+    simulation = Simulation(model, sampling, rng)
     for drawn in simulation.draw(~unlinked, forecast.through_joint):
         tally.add_states(drawn)
         progress(done := done + drawn.states.size, total)
-    if not simulation.wear:
-        return DrawnTotals(tally.counts, tally.sizes, sampling._replace(chains=0, sweeps=0), 0.0)
-    wear = np.concatenate(simulation.wear, axis=1)
-    return DrawnTotals(tally.counts, tally.sizes, sampling, persistence(wear))
+    unmixed = persistence(np.concatenate(simulation.wear, axis=1)) if simulation.wear else 0.0
+    sampling = sampling if simulation.wear else sampling._replace(chains=0, sweeps=0)
+    pools = int(np.count_nonzero(numbers[has_pool]))
+    return DrawnTotals(tally.counts, tally.sizes, sampling, unmixed, pools)
 
 
-def _affordable(trees: CompiledModel, work: int) -> int:
-    count = SIMULATED_WORK / (work * (trees.network.timeline.last + 20))
-    return int(np.clip(count // 100 * 100, FEWEST_HISTORIES, USUAL_HISTORIES))
+def _kinds(
+    forecast: Forecast, unlinked: BoolArray, rng: np.random.Generator
+) -> tuple[IntArray, BoolArray]:
+    """The asset that stands for each unlinked one, and (classes,) whether they are in pools.
+
+    Only a class without linked assets can be, since the forecast's totals are by class.
+    """
+    trees, draws = forecast.model.compiled, min(forecast.accuracy.draws, FEWEST_DRAWS)
+    class_of, by_draw = trees.network.forest.class_of, trees.steps * trees.classes.space.size**2
+    can_pool = np.bincount(class_of, ~unlinked, len(trees.classes.chains)) == 0
+    stand_in, among = np.where(unlinked, trees.like, -1), can_pool[class_of]
+    is_many = (among & trees.distinct).sum() > max(MOST_KINDS, KIND_WORK / (16 * by_draw))
+    if (compared := unlinked & ~(among & is_many)).any():
+        first = first_of_kind(trees, compared, forecast.matrices(min(draws, 2)))
+        stand_in[compared] = first[compared]
+    numbers = np.bincount(stand_in[among])
+    kinds, work = np.count_nonzero(numbers), np.minimum(numbers, CROWD).sum()
+    is_dear = kinds * by_draw * draws > KIND_WORK or work > 2 * POOLS * CROWD
+    if kinds <= MOST_KINDS or not is_dear:
+        return stand_in, np.zeros_like(can_pool)
+    stand_in[among] = stand_ins(forecast, among, rng)
+    return stand_in, can_pool
+
+
+def _affordable(trees: CompiledModel, numbers: IntArray) -> int:
+    """How many histories, given the number of unlinked assets of each kind."""
+    linked = len(trees.roots) - numbers.sum()
+    # A large stock is read by its ranges, which need fewer histories than its single chances do.
+    weight = 4 if numbers.sum() > LARGE_STOCK else 1
+    work = weight * np.minimum(numbers, CROWD).sum() + 2 * linked
+    count = int(SIMULATED_WORK / (work * (trees.network.timeline.last + 20)))
+    return int(np.clip(count // FEWEST_DRAWS * FEWEST_DRAWS, FEWEST_HISTORIES, USUAL_HISTORIES))
 
 
 def _sampling(forecast: Forecast, count: int) -> Sampling:
@@ -175,14 +217,22 @@ def _sampling(forecast: Forecast, count: int) -> Sampling:
     return Sampling(count, min(draws, max(chains // 2, FEWEST_DRAWS)), chains, sweeps)
 
 
-@dataclass(frozen=True, eq=False)
 class _Tally:
-    """The totals (T, R, S) so far."""
+    """The totals (T, R, S) so far. expected: those by count and size (T, S, D) of the kinds."""
 
-    trees: CompiledModel
-    counts: IntArray
-    sizes: FloatArray | None
-    rng: np.random.Generator
+    def __init__(self, trees: CompiledModel, histories: int, rng: np.random.Generator) -> None:
+        shape = trees.network.timeline.last + 1, histories, len(trees.classes.states)
+        self.trees, self.rng, self.counts = trees, rng, np.zeros(shape, np.intp)
+        self.sizes = None if trees.network.forest.size is None else np.zeros(shape)
+        self.expected = np.zeros((2, 1, 1, 1))
+
+    def shift_to(self, expected: Sequence[FloatArray]) -> None:
+        """Moves every history by what the kinds so far miss of these expected totals."""
+        missed = (np.array(expected) - self.expected).swapaxes(-1, -2)
+        counts, sizes = missed[:, :, np.arange(self.counts.shape[1]) % missed.shape[2]]
+        self.counts = shifted_counts(self.counts, counts, self.rng)
+        if self.sizes is not None:
+            self.sizes = np.maximum(self.sizes + sizes, 0) * (self.counts > 0)
 
     def add_states(self, drawn: Drawn) -> None:
         assets, step, histories, states = drawn
@@ -200,6 +250,8 @@ class _Tally:
     def add_kinds(self, members: list[IntArray], chances: FloatArray) -> None:
         """members: the assets of each kind. chances: (T, S, kinds, D)."""
         numbers = np.array([len(assets) for assets in members])
+        weights = np.array([numbers, [self.trees.network.sizes[each].sum() for each in members]])
+        self.expected = self.expected + np.moveaxis(weights @ chances, 2, 0)
         for kind in np.flatnonzero(numbers >= CROWD):
             self._add_crowd(members[kind], chances[:, :, kind])
         if (few := np.flatnonzero(numbers < CROWD)).size:
@@ -238,7 +290,7 @@ class _Tally:
         by_history = chances.swapaxes(1, 2)[:, np.arange(count) % chances.shape[-1]]
         exists = by_history.sum(axis=-1) > 0.5
         counts = self.rng.multinomial(number * exists, np.clip(by_history, 0, 1))
-        self.counts[:] += counts
+        self.counts += counts
         if self.sizes is None:
             return
         size, begins = self.trees.network.sizes[assets], self.rng.integers(0, number, (count,))

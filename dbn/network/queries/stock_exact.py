@@ -13,6 +13,7 @@ import numpy as np
 
 from dbn.network.inference.batches import Piece
 from dbn.network.inference.compiled import CompiledModel
+from dbn.network.inference.drawn_model import DrawnModel
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import FEWEST_DRAWS, TREE_OVERHEAD
 from dbn.network.inference.unlinked import is_unlinked, state_chances
@@ -96,7 +97,7 @@ def exact_totals(forecast: Forecast, rules: Indicator | None) -> dict[str, list[
 
 def size_decimals(sizes: FloatArray) -> int:
     """To how many decimals sums of sizes are kept: twelve digits of the whole stock's."""
-    return 12 - int(np.ceil(np.log10(sizes.sum())))
+    return 12 - int(np.ceil(np.log10(sizes.sum() or 1)))
 
 
 def _affordable_draws(forecast: Forecast) -> int:
@@ -130,14 +131,16 @@ def _can_convolve(trees: CompiledModel, scores: IntArray, draws: int) -> bool:
 
 def _convolve(forecast: Forecast, scores: IntArray, draws: int) -> list[ExactTotal]:
     """The distribution of each total, by replicate. scores: (totals, assets, S)."""
-    trees, matrices = forecast.model.compiled, forecast.matrices(draws)
-    pieces = list(trees.each(~is_unlinked(trees)))
+    trees, linked = forecast.model.compiled, forecast.drawn_model(draws)
+    matrices = forecast.matrices(draws) if linked.shares else linked.matrices
+    pieces = list(linked.trees.each(~is_unlinked(trees)))
     replicates, shown = min(draws, REPLICATES), trees.network.timeline.last + 1
     share = np.eye(replicates)[np.arange(draws) % replicates] * replicates / draws
     cost = sum(Joint.cost(piece, len(piece.histories.year_of)) for piece in pieces)
     totals: dict[int, ExactTotal] = {}
     for block in blocks(draws, cost + shown * scores[0].size):
-        parts = list(_parts(trees, pieces, [each[block] for each in matrices]))
+        parts = [_tree_part(linked, piece, block) for piece in pieces]
+        parts += _unlinked_parts(trees, [each[block] for each in matrices])
         for at, score in enumerate(scores):
             values, chances = reduce(_sum, (_total(trees, part, score) for part in parts))
             so_far = totals[at].by_draw if at in totals else 0
@@ -145,15 +148,15 @@ def _convolve(forecast: Forecast, scores: IntArray, draws: int) -> list[ExactTot
     return list(totals.values())
 
 
-def _parts(
-    trees: CompiledModel, pieces: list[Piece], matrices: Sequence[FloatArray]
-) -> Iterator[Part]:
-    shown = trees.network.timeline.last + 1
-    for piece in pieces:
-        joint = Joint(piece, matrices, max(shown - piece.first, piece.histories.inspected_steps))
-        chances = joint.smoothed()[-piece.first : shown - piece.first].transpose(2, 0, 1)
-        yield Part(piece.layout.members, trees.classes.space.rating_of[joint.states], chances)
-    states = np.arange(len(trees.classes.states))[None]
+def _tree_part(model: DrawnModel, piece: Piece, draws: slice) -> Part:
+    end = model.trees.network.timeline.last + 1 - piece.first
+    joint = model.joint(piece, draws, max(end, piece.histories.inspected_steps))
+    chances = joint.smoothed()[-piece.first : end].transpose(2, 0, 1)
+    return Part(piece.layout.members, model.trees.classes.space.rating_of[joint.states], chances)
+
+
+def _unlinked_parts(trees: CompiledModel, matrices: Sequence[FloatArray]) -> Iterator[Part]:
+    shown, states = trees.network.timeline.last + 1, np.arange(len(trees.classes.states))[None]
     for assets, chances in state_chances(trees, is_unlinked(trees), matrices):
         # Before its birth an asset scores nothing, but must be in some state.
         chances[:, 0] += np.arange(shown)[:, None, None] < trees.evidence.born[assets, None]

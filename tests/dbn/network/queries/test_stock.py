@@ -9,7 +9,7 @@ from scipy import stats
 
 from dbn.network import CovariateDBN, Network, count_stock, forecast
 from dbn.network.inference.gibbs import GibbsSampler
-from dbn.network.queries.stock import can_count
+from dbn.network.queries import stock as counting
 from markov import ModelError, ModelWarning, Transition, UncertainChain
 from tests.networks import random_toy
 from tests.storms import by_number_of_storms, line, stormy
@@ -259,6 +259,6 @@ def test_sizes_change_no_count():
 
 
 def test_only_very_many_linked_assets_are_too_many_to_count(monkeypatch):
-    monkeypatch.setattr("dbn.network.queries.stock.MOST_LINKED", 10)
-    assert can_count(unlinked(np.ones(50), horizon=3))
-    assert not can_count(forecast(stormy(line(50, 0), [], years=[(20, 2)])))
+    monkeypatch.setattr(counting, "MOST_LINKED", 10)
+    assert counting.can_count(unlinked(np.ones(50), horizon=3))
+    assert not counting.can_count(forecast(stormy(line(50, 0), [], years=[(20, 2)])))
