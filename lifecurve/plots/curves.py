@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dbn.network import Forecast
-from lifecurve.plots.network import state_curve
-from lifecurve.plots.style import label
+from lifecurve.plots import style
+from lifecurve.plots.style import BAND_OPACITY, BLUE, INK, label
 from lifecurve.plots.subjects import chosen, finished
 
 if TYPE_CHECKING:
@@ -20,6 +20,16 @@ def lifetime_curve(
     curves, states = forecast.curves, forecast.model.states
     asset = chosen(asset, curves["asset"].unique(), "asset")
     state = states[-1] if state is None else chosen(state, states, "state")
-    drawn = state_curve(curves[(curves["asset"] == asset) & (curves["state"] == state)], ax)
+    curve = curves[(curves["asset"] == asset) & (curves["state"] == state)]
+    drawn, years = style.axes(ax), curve["year"]
+    drawn.plot(years, curve["probability"], color=BLUE, label="Chance")
+    if (curve["p95"] > curve["p05"]).any():
+        low, high = curve["p05"], curve["p95"]
+        drawn.fill_between(years, low, high, color=BLUE, alpha=BAND_OPACITY, lw=0, label="90% band")
+        drawn.plot(years, curve["at_median"], "--", color=INK, lw=1, label="At the medians")
+    style.percent_ticks(drawn.yaxis)
+    style.whole_ticks(drawn.xaxis)
+    drawn.set_ylim(0, 1.005)
+    drawn.margins(x=0)
     drawn.set(title=label(asset), xlabel="Year", ylabel=f"Chance of '{label(state)}'")
     return finished(drawn, ax is None)

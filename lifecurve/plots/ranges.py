@@ -10,11 +10,11 @@ from elicit import DecisionMaker, Item, Panel
 from elicit.arrays import FloatArray
 from elicit.kernels.ranges import knot_probabilities
 from lifecurve.plots.sketch import PAGE, Axis, Dot, Label, Line, Sketch, name_rows
-from lifecurve.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED
+from lifecurve.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, WASH
 from lifecurve.results import Card
 
 WIDTH, ROW, BELOW = 280, 13, 20
-FAINT, WASH = "#b4bcc5", "#f1f3f5"
+FAINT = "#b4bcc5"
 # A page of sketches, as it is saved.
 COLUMNS, TITLE_LINES, LINE = 4, 4, 15
 

@@ -68,7 +68,7 @@ def _axis(
     if measure.kind != "calibration":
         end = max(1.05 * np.fmax.reduce(values, initial=0), measure.least_end) or 1
         axis = Axis(0, end, left, right)
-        return axis, axis.ticks(".0%" if measure.kind == "shares" else "")
+        return axis, axis.ticks("%" if measure.kind == "shares" else "")
     least = max(np.fmin.reduce(values, initial=POOR_CALIBRATION), LEAST_CALIBRATION)
     decades = int(np.ceil(-np.log10(least)))
     ticks = {

@@ -1,6 +1,6 @@
-"""Light drawings of lines, dots and labels, for the many small graphs of a workshop.
+"""Light drawings of lines, areas, dots and labels, for the reports that people wait for.
 
-Matplotlib takes some 40 ms for each pair of axes, and a room waits for a hundred of them. A sketch
+Matplotlib takes half a second to load, and 100 ms for each pair of axes that it lays out. A sketch
 is only a list of marks, which the report writes as SVG or paints as PNG. Lengths are CSS pixels
 from the top left, and `PAGE` of them fill the page's width.
 """
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecurve.plots.style import GREY, INK, PALE
+from lifecurve.plots.style import BAND_OPACITY, GREY, INK, PALE
 
 PAGE = 900
 TEXT_SIZE = 10.5
@@ -22,9 +22,18 @@ CHARACTER = 0.6
 
 
 class Line(NamedTuple):
+    """dashes: the lengths of a dash and of a gap."""
+
     points: Sequence[tuple[float, float]]
     colour: str
     width: float = 1.0
+    dashes: tuple[float, float] | None = None
+
+
+class Area(NamedTuple):
+    points: Sequence[tuple[float, float]]
+    colour: str
+    opacity: float = 1.0
 
 
 class Dot(NamedTuple):
@@ -47,12 +56,25 @@ class Label(NamedTuple):
     is_bold: bool = False
 
 
-Mark = Line | Dot | Label
+Mark = Line | Area | Dot | Label
+
+
+class Key(NamedTuple):
+    """How a set of values is drawn, and what the legend calls it, if anything.
+
+    kind: `line`, `dot`, `area`, or `band` for an area that can be seen through.
+    """
+
+    label: str
+    colour: str
+    kind: str = "line"
+    width: float = 2.2
+    dashes: tuple[float, float] | None = None
 
 
 @dataclass
 class Sketch:
-    """Dots and labels lie on top of lines. A bar or a band is a wide line."""
+    """Dots and labels lie on top of lines and areas. A bar is a wide line."""
 
     width: float
     height: float
@@ -69,7 +91,7 @@ class Sketch:
 
     def place(self, other: "Sketch", right: float, down: float) -> None:
         for mark in other.marks:
-            if isinstance(mark, Line):
+            if isinstance(mark, Line | Area):
                 self.add(mark._replace(points=[(x + right, y + down) for x, y in mark.points]))
             else:
                 self.add(mark._replace(x=mark.x + right, y=mark.y + down))
@@ -100,16 +122,19 @@ class Axis:
         along = (scaled(values) - scaled(self.low)) / (scaled(self.high) - scaled(self.low))
         return (self.left + along * (self.right - self.left)).tolist()
 
-    def ticks(self, form: str = "") -> dict[float, str]:
-        """Round values with their numerals, as many as fit. form: a format specification."""
+    def ticks(self, form: str = "", is_whole: bool = False, most: int = 6) -> dict[float, str]:
+        """Round values with their numerals, as many as fit.
+
+        form: a format specification, or `%` for percentages. An axis that runs upwards has its
+        `left` at the bottom.
+        """
         for values in self._round_values():
             ticks = {
-                value: format(value, form) if form else number(value, 8)
-                for value in values
-                if self.low <= value <= self.high
+                value: _numeral(value, form) for value in values if self.low <= value <= self.high
             }
             room = max(text_width(text) for text in [*ticks.values(), "000"]) + 9
-            if len(ticks) <= 6 and (np.diff(self([*ticks])) >= room).all():
+            fits = self.left > self.right or (np.diff(self([*ticks])) >= room).all()
+            if fits and len(ticks) <= most and not (is_whole and any(at % 1 for at in ticks)):
                 return ticks
         return {}
 
@@ -130,7 +155,10 @@ class Axis:
             return within + [[10.0**p for p in powers if p % step == 0] for step in steps]
         unit = 10.0 ** math.floor(math.log10(self.high - self.low))
         return [
-            [count * step for count in range(int(self.low // step), int(self.high // step) + 2)]
+            [
+                float(f"{count * step:.14g}")
+                for count in range(int(self.low // step), int(self.high // step) + 2)
+            ]
             for step in (unit * multiple for multiple in (0.2, 0.5, 1, 2, 5, 10))
         ]
 
@@ -143,6 +171,12 @@ def number(value: float, digits: int = 3) -> str:
     if abs(value) >= 1e6 and not exponent and mantissa.endswith("00000"):
         mantissa, _, exponent = f"{value:.3g}".partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def _numeral(value: float, form: str) -> str:
+    if form == "%":
+        return f"{100 * value:,.8g}%"
+    return format(value, form) if form else number(value, 8)
 
 
 def text_width(text: str, size: float = TEXT_SIZE) -> float:
@@ -162,3 +196,28 @@ def name_rows(sketch: Sketch, names: Sequence[str], heights: Sequence[float], mo
     edge = max(map(text_width, names)) + 4
     sketch.add(*(Label(edge, y, name, "end") for y, name in zip(heights, names, strict=True)))
     return edge + 8
+
+
+def add_legend(sketch: Sketch, keys: Sequence[Key]) -> None:
+    """Lengthens the sketch by centred rows of the keys that have a label, each of them once."""
+    rows: list[Sketch] = []
+    for key in dict.fromkeys(key for key in keys if key.label):
+        text = shortened(key.label, 40)
+        width = 46 + text_width(text, 11.5)
+        if not rows or rows[-1].width + width > sketch.width:
+            rows.append(Sketch(0, 20))
+        x = rows[-1].width
+        rows[-1].add(_sample(key, x), Label(x + 28, 10, text, size=11.5))
+        rows[-1].width += width
+    for row in rows:
+        sketch.place(row, (sketch.width - row.width) / 2 + 9, sketch.height)
+        sketch.height += row.height
+
+
+def _sample(key: Key, x: float) -> Mark:
+    if key.kind == "dot":
+        return Dot(x + 16, 10, key.colour, 3.5)
+    if key.kind == "line":
+        return Line([(x, 10), (x + 22, 10)], key.colour, key.width, key.dashes)
+    corners = [(x, 5.0), (x + 22, 5.0), (x + 22, 15.0), (x, 15.0)]
+    return Area(corners, key.colour, BAND_OPACITY if key.kind == "band" else 1)

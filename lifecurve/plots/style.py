@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9",
 )  # fmt: skip
-INK, GREY, PALE = "#1d2733", "#7a8591", "#e3e7eb"
+INK, GREY, PALE, WASH = "#1d2733", "#7a8591", "#e3e7eb", "#f1f3f5"
+# Even steps through the colour map viridis, by Smith and van der Walt.
+VIRIDIS = (
+    "#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30",
+    "#fde725",
+)  # fmt: skip
 BAND_OPACITY = 0.18
 
 _STYLE: dict[Any, Any] = {
@@ -88,14 +93,23 @@ def panels(figure: Figure, count: int, columns: int, **sharing: Any) -> list[Axe
     return grid[:count]
 
 
-def ordered_colours(count: int) -> list[Any]:
+def ordered_colours(count: int) -> list[str]:
     """Light to dark, for things in order: states from best to worst, or years."""
-    import matplotlib as mpl
-
-    return list(mpl.colormaps["viridis"](np.linspace(0.88, 0.05, count)))
+    return [_between(VIRIDIS, at) for at in np.linspace(0.88, 0.05, count)]
 
 
-def colours(count: int) -> list[Any]:
+def tint(colour: str, strength: float) -> str:
+    """From white at a strength of 0 to the colour itself at 1."""
+    return _between(("#ffffff", colour), strength)
+
+
+def _between(colours: Sequence[str], at: float) -> str:
+    channels = zip(*(bytes.fromhex(colour[1:]) for colour in colours), strict=True)
+    places = np.linspace(0, 1, len(colours))
+    return "#" + bytes(round(np.interp(at, places, each)) for each in channels).hex()
+
+
+def colours(count: int) -> list[str]:
     """Distinct colours for things in no order, such as classes."""
     return list(COLOURS[:count]) if count <= len(COLOURS) else ordered_colours(count)
 

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from html import escape
 from importlib.util import find_spec
@@ -10,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 from markupsafe import Markup
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 
-from lifecurve.plots.sketch import Dot, Label, Line, Mark, Sketch
+from lifecurve.plots.sketch import Area, Dot, Label, Line, Mark, Sketch
 
 # Pixels of a PNG for each of the sketch's.
 SCALE = 1.3
+BORDER = 10
 
 Ink = tuple[Image.Image, int, int]
 """A mask, and how far right and down its corner lies from the point that it marks."""
@@ -32,9 +33,13 @@ def svg(sketch: Sketch, description: str) -> Markup:
 
 
 def _element(mark: Mark) -> str:
-    if isinstance(mark, Line):
+    if isinstance(mark, Line | Area):
         points = " ".join(f"{x:.1f} {y:.1f}" for x, y in mark.points)
-        return f'<path d="M{points}" stroke="{mark.colour}" stroke-width="{mark.width:.3g}"/>'
+        if isinstance(mark, Area):
+            return f'<polygon points="{points}" fill="{mark.colour}" opacity="{mark.opacity}"/>'
+        stroke = f'stroke="{mark.colour}" stroke-width="{mark.width:.3g}"'
+        dashes = ' stroke-dasharray="{} {}"'.format(*mark.dashes) if mark.dashes else ""
+        return f'<path d="M{points}" {stroke}{dashes}/>'
     if isinstance(mark, Dot):
         paint = f'fill="#fff" stroke="{mark.colour}"' if mark.is_hollow else f'fill="{mark.colour}"'
         return f'<circle cx="{mark.x:.1f}" cy="{mark.y:.1f}" r="{mark.radius}" {paint}/>'
@@ -47,15 +52,19 @@ def _element(mark: Mark) -> str:
 
 def png(sketch: Sketch, font_for: Callable[[str], str | None]) -> bytes:
     """font_for: the file of a font for a text that the usual one cannot show, or else None."""
-    lines = [mark for mark in sketch.marks if isinstance(mark, Line)]
+    shapes = [mark for mark in sketch.marks if isinstance(mark, Line | Area)]
     # Pillow draws lines with hard edges, so curves are drawn too large and then shrunk.
-    oversampling = 2 if any(len(line.points) > 2 for line in lines) else 1
+    oversampling = 2 if any(len(shape.points) > 4 for shape in shapes) else 1
     width, height = (oversampling * round(SCALE * side) for side in (sketch.width, sketch.height))
     image, scale = Image.new("RGB", (width, height), "white"), SCALE * oversampling
-    pen = ImageDraw.Draw(image)
-    for line in lines:
-        points = [(round(scale * x), round(scale * y)) for x, y in line.points]
-        pen.line(points, line.colour, round(scale * line.width))
+    pen = ImageDraw.Draw(image, "RGBA")
+    for shape in shapes:
+        for stroke in _strokes(shape):
+            points = [(round(scale * x), round(scale * y)) for x, y in stroke]
+            if isinstance(shape, Area):
+                pen.polygon(points, f"{shape.colour}{round(255 * shape.opacity):02x}")
+            else:
+                pen.line(points, shape.colour, round(scale * shape.width))
     if oversampling > 1:
         image = image.reduce(oversampling)
     for mark in sketch.marks:
@@ -67,7 +76,7 @@ def png(sketch: Sketch, font_for: Callable[[str], str | None]) -> bytes:
             font = font_for(mark.text) or (BOLD_FONT if mark.is_bold else USUAL_FONT)
             ink = _lettering(mark.text, font, SCALE * mark.size, mark.anchor)
             _stamp(image, mark, mark.colour, ink)
-    return encoded(image)
+    return encoded(ImageOps.expand(image, BORDER, "white"))
 
 
 def encoded(image: Image.Image) -> bytes:
@@ -75,6 +84,16 @@ def encoded(image: Image.Image) -> bytes:
     file = io.BytesIO()
     image.save(file, "png", compress_level=2)
     return file.getvalue()
+
+
+def _strokes(shape: Line | Area) -> list[Sequence[Sequence[float]]]:
+    """The shape's points, or the ends of each of its dashes, which Pillow does not draw itself."""
+    if isinstance(shape, Area) or not shape.dashes:
+        return [shape.points]
+    points = np.array(shape.points)
+    along = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
+    ends = np.arange(0, along[-1], sum(shape.dashes))[:, None] + [0, shape.dashes[0]]
+    return np.stack([np.interp(ends, along, each) for each in points.T], axis=-1).tolist()
 
 
 def _stamp(image: Image.Image, mark: Dot | Label, colour: str, ink: Ink) -> None:

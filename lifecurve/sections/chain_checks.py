@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecurve.plots.chains import asked_and_achieved
-from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
+from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text
 from lifecurve.sections.chain_tables import for_the_eye
 from markov.analysis.value_checks import FAR_APART, ValueChecks, worst_first
 
@@ -76,9 +76,7 @@ def _figure(name: str, reading: str, rows: pd.DataFrame, names: tuple[str, str])
     finite = np.isfinite(rows[["asked_time", "achieved_time"]]).all(axis=1)
     shown = worst_first(rows[finite]).head(MOST_ROWS)
     if len(shown):
-        draw = partial(asked_and_achieved, shown, names)
-        size = (9.0, 0.95 + 0.24 * len(shown))
-        yield Figure(name, reading, lambda canvas: draw(canvas.subplots()), size)
+        yield Graphs.single(name, reading, partial(asked_and_achieved, shown, names))
 
 
 def _adjustments(rows: pd.DataFrame) -> Iterator[Block]:

@@ -1,16 +1,13 @@
 """The results on each class's chain: its matrices, the checks on its values, and their weight."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
 
-from lifecurve.plots.chains import step_matrix
-from lifecurve.plots.style import label, panels
-from lifecurve.results import Block, Figure, Results, Section, Table, Text, combine
+from lifecurve.plots.chains import step_matrices
+from lifecurve.results import Block, Graphs, Results, Section, Table, Text, combine
 from lifecurve.sections import chain_checks, influence
 from lifecurve.sections.chain_tables import for_the_eye, labelled
 from markov import ChainFamily, UncertainChain
@@ -95,9 +92,7 @@ def _blocks(
         )
         if len(shown) < len(grids):
             reading += f" These are the first {len(shown)} of {len(grids):,} matrices."
-        width = min(9.0, min(columns, len(shown)) * (0.9 + 0.55 * len(states)))
-        height = math.ceil(len(shown) / columns) * (0.75 + 0.28 * len(states))
-        yield Figure("matrices", reading, partial(_draw, shown, states, columns), (width, height))
+        yield Graphs.single("matrices", reading, partial(step_matrices, shown, states, columns))
 
     allowed = [np.tile(chain.moves.ravel(), len(chain.conditions)) for chain in chains.values()]
     moves = matrices[np.concatenate(allowed)]
@@ -107,12 +102,3 @@ def _blocks(
     caption = f"Each move's chance, and the mean years it takes{' at the medians' * is_uncertain}"
     formats = {"Chance": "#.3g", "At the medians": "#.3g", "Mean years": ".2f"}
     yield Table(for_the_eye(moves, headers), caption, formats, shown=18, searchable=True)
-
-
-def _draw(
-    grids: list[tuple[str, FloatArray]], states: Sequence[str], columns: int, canvas: Canvas
-) -> None:
-    canvas.set_layout_engine("constrained", h_pad=0.09, w_pad=0.08)
-    darkest = max((matrix - np.diag(matrix.diagonal())).max() for _, matrix in grids) or 1.0
-    for ax, (title, matrix) in zip(panels(canvas, len(grids), columns), grids, strict=True):
-        step_matrix(matrix, states, ax, darkest).set_title(label(title, 30 if columns == 3 else 45))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecurve.plots.chains import variance_shares
-from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
+from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text
 from lifecurve.sections.chain_tables import labelled
 from markov import UncertainChain
 from markov.analysis.move_tables import move_names, stacked
@@ -80,9 +80,7 @@ def _blocks(
     reading = f"The longer the bar, the more {sharper} would narrow that class's lifetime."
     if len(shown) < len(ranking):
         reading += f" These are the {len(shown)} of {len(ranking):,} values that add most variance."
-    draw = partial(variance_shares, shown)
-    size = (9.0, 0.75 + 0.24 * len(shown))
-    yield Figure("influence", reading, lambda canvas: draw(canvas.subplots()), size)
+    yield Graphs.single("influence", reading, partial(variance_shares, shown))
 
     leaders = named.drop_duplicates("class")
     summary = pd.DataFrame(

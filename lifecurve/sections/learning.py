@@ -1,13 +1,13 @@
 """What the inspections taught about the classes, and where they conflict with the experts."""
 
+from functools import partial
+
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from dbn.network import Forecast
 from dbn.network.inference.prior_conflict import value_names
 from lifecurve.plots.network import before_and_after
-from lifecurve.results import Block, Figure, Method, Results, Section, Text
+from lifecurve.results import Block, Graphs, Method, Results, Section, Text
 from markov.common.prior_conflict import AGREE
 
 MOST_DRAWN = 24
@@ -48,19 +48,15 @@ def _verdict(learnt: pd.DataFrame) -> str:
     )
 
 
-def _figure(values: pd.DataFrame, kind: str) -> Figure:
+def _figure(values: pd.DataFrame, kind: str) -> Graphs:
     moved = (values["prior_percentile"] - 0.5).abs().nlargest(MOST_DRAWN)
     shown = values.loc[moved.index.sort_values()]
-
-    def draw(canvas: Canvas) -> None:
-        ax = before_and_after(shown, value_names(shown), canvas.subplots())
-        ax.set_xlabel(UNITS.get(kind, "Ratio of rates"))
-        if kind == "mean_time" and (shown[["prior_5%", "posterior_5%"]] > 0).all(axis=None):
-            ax.set_xscale("log")
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    is_log = kind == "mean_time" and (shown[["prior_5%", "posterior_5%"]] > 0).all(axis=None)
+    draw = partial(
+        before_and_after, shown, value_names(shown), UNITS.get(kind, "Ratio of rates"), is_log
+    )
 
     reading = "Medians and 90% intervals: a shorter blue bar is what the inspections have settled."
     if len(shown) < len(values):
         reading += f" These {len(shown)} of {len(values)} moved most; learning.csv has all."
-    return Figure(f"learning_{kind}", reading, draw, (9.0, 1.1 + 0.27 * max(len(shown), 3)))
+    return Graphs.single(f"learning_{kind}", reading, draw)

@@ -1,11 +1,8 @@
 """Which assets reach the worst state when, and how sure that is."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,13 +11,9 @@ from dbn.network import Forecast
 from dbn.network.inference.propagation_error import UNKNOWN, describe_error
 from lifecurve.formatting import amount, key_years, year_format, year_name
 from lifecurve.plots import network as plots
-from lifecurve.plots import style
-from lifecurve.plots.multiples import multiples
-from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
+from lifecurve.plots.over_time import multiples
+from lifecurve.results import Block, Graphs, KeyFigures, Method, Results, Section, Table, Text
 from lifecurve.sections.case import Case
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 MOST_RANGES = 20
 MOST_PANELS = 12
@@ -163,7 +156,7 @@ def _key_figures(case: Case) -> KeyFigures:
     return KeyFigures(figures)
 
 
-def _ranges(case: Case, ranked: pd.DataFrame) -> Figure:
+def _ranges(case: Case, ranked: pd.DataFrame) -> Graphs:
     network = case.forecast.model.network
     reading = "The dot is the median year, the bar its 90% interval, and the dotted line the start."
     shown = _next_first(case.forecast, ranked).head(MOST_RANGES).sort_values("50%", kind="stable")
@@ -174,12 +167,11 @@ def _ranges(case: Case, ranked: pd.DataFrame) -> Figure:
         else:
             reading += f" Shown: {len(shown)} of {len(ranked):,} assets."
 
-    def draw(canvas: Canvas) -> None:
-        classes = [*network.forest.classes]
-        ax = plots.lifetime_ranges(shown, network.timeline.start, classes, canvas.subplots())
-        ax.set_xlabel(style.label(f"Year of first reaching '{case.worst_label}'", 80))
-
-    return Figure("lifetimes", reading, draw, (9.0, 1.0 + 0.27 * max(len(shown), 2)))
+    quantity = f"Year of first reaching '{case.worst_label}'"
+    draw = partial(
+        plots.lifetime_ranges, shown, network.timeline.start, [*network.forest.classes], quantity
+    )
+    return Graphs.single("lifetimes", reading, draw)
 
 
 def _by_rating(case: Case, ranked: pd.DataFrame) -> pd.DataFrame:
@@ -201,7 +193,7 @@ def _by_rating(case: Case, ranked: pd.DataFrame) -> pd.DataFrame:
     return typical.assign(asset=names)
 
 
-def _curves(case: Case) -> Figure:
+def _curves(case: Case) -> Graphs:
     forecast, worst = case.forecast, case.worst_label
     by_asset = 0 < len(forecast.assets) <= MOST_PANELS and len(forecast.curves)
     rows, subject = (
@@ -221,7 +213,7 @@ def _largest_classes(forecast: Forecast) -> pd.DataFrame:
     return curves[curves["class"].isin(largest)]
 
 
-def _conditions(case: Case) -> Figure:
+def _conditions(case: Case) -> Graphs:
     forecast = case.forecast
     subjects = {
         name: rows.pivot(index="year", columns="state", values="probability")[
@@ -232,8 +224,7 @@ def _conditions(case: Case) -> Figure:
     reading = f"The expected share of each class's assets in each state, {case.label.lower()}."
     if len(subjects) < len(forecast.model.network.forest.classes):
         reading += " class_curves.csv has the other classes too."
-    plot = plots.stacked_chances
-    return multiples("classes", reading, subjects, plot, "Share of the assets", is_stacked=True)
+    return multiples("classes", reading, subjects, plots.stacked, "Share of the assets")
 
 
 def _table(case: Case, ranked: pd.DataFrame, most: int) -> Table:

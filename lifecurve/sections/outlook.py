@@ -1,20 +1,15 @@
 """The answer for a stock that is maintained: its recorded past, both forecasts and the repairs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lifecurve.formatting import amount, key_years, share, year_name
 from lifecurve.plots import network as plots
-from lifecurve.plots import style
-from lifecurve.results import Block, Figure, KeyFigures, Notes, Results, Section, Table, Text
+from lifecurve.plots.over_time import Panel, time_chart
+from lifecurve.plots.sketch import Sketch
+from lifecurve.results import Block, Graphs, KeyFigures, Notes, Results, Section, Table, Text
 from lifecurve.sections.case import Case
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 NEAR_YEARS = 10
 """The headline looks this far ahead, as a budget does."""
@@ -90,7 +85,7 @@ def _key_figures(cases: Sequence[Case]) -> KeyFigures:
     return KeyFigures(figures)
 
 
-def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Figure:
+def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Graphs:
     worst, has_sizes = cases[0].forecast.model.states[-1], cases[0].has_sizes
     name, by_year = cases[0].worst_label, history.groupby("year")[["count", "size"]]
     in_worst = history[history["state"] == worst].set_index("year")[["count", "size"]]
@@ -101,22 +96,19 @@ def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Figure:
     end = years[0] + max(NEAR_YEARS, years[0] - recorded.index.min()) if len(recorded) else None
     shown = {case.label: case.worst.loc[:end] for case in cases}
 
-    def draw(canvas: Canvas) -> None:
-        panels = style.panels(canvas, 2 if has_sizes else 1, 2)
+    def draw() -> Sketch:
         counts = {label: rows[["expected", "5%", "95%"]] for label, rows in shown.items()}
-        plots.past_and_future(recorded["count"], counts, panels[0])
-        panels[0].set(title=style.label(f"Assets in '{name}'", 60), xlabel="Year")
+        panels = {f"Assets in '{name}'": plots.past_and_future(recorded["count"], counts, "count")}
         if has_sizes:
             shares = {k: rows[["share", "share_5%", "share_95%"]] for k, rows in shown.items()}
-            plots.past_and_future(recorded["share"].dropna(), shares, panels[1])
-            panels[1].set(title=style.label(f"Share of the size in '{name}'", 60), xlabel="Year")
-            style.percent_ticks(panels[1].yaxis)
-        canvas.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+            by_size = plots.past_and_future(recorded["share"].dropna(), shares, "share")
+            panels[f"Share of the size in '{name}'"] = by_size
+        return time_chart(panels)
 
     reading = "Lines are expected values, and bands are 90% ranges."
     if len(recorded):
         reading = f"Dots are the records, with each asset as last rated. {reading}"
-    return Figure("outlook", reading, draw, (9.0, 3.8))
+    return Graphs.single("outlook", reading, draw)
 
 
 def _table(cases: Sequence[Case]) -> Table:
@@ -177,12 +169,15 @@ def _repairs(case: Case) -> list[Block]:
     }
     totals = forecast.repair_totals.set_index("year").loc[case.worst.index[1] :]
 
-    def draw(canvas: Canvas) -> None:
-        panels = style.panels(canvas, 2 if case.has_sizes else 1, 2)
-        for ax, column in zip(panels, ("count", "size"), strict=False):
-            plots.band(totals[[column, f"{column}_5%", f"{column}_95%"]], ax)
-            ax.set(title=f"{names[column].removesuffix(' a year')} repaired a year", xlabel="Year")
+    def draw() -> Sketch:
+        panels = {
+            f"{names[column].removesuffix(' a year')} repaired a year": Panel(
+                plots.band(totals[[column, f"{column}_5%", f"{column}_95%"]])
+            )
+            for column in (["count", "size"] if case.has_sizes else ["count"])
+        }
+        return time_chart(panels)
 
     reading = "The expected repairs; the band shows how far the uncertain rates leave them open."
     table = Table(rows[[*names]].rename(columns=names), caption, formats, MOST_REPAIR_ROWS)
-    return [Figure("repairs", reading, draw, (9.0, 2.8)), table]
+    return [Graphs.single("repairs", reading, draw), table]

@@ -49,10 +49,8 @@ def _verdict(pool: pd.DataFrame, experts: pd.DataFrame, maker: DecisionMaker) ->
         item = in_a_sentence(panel.items[panel.position(largest["item"])])
         yield f"The pooled {middle} moved most for {item}, from {before} to {after}."
         notable = (pool["shift"].abs() > SMALL_SHIFT).sum()
-        yield (
-            f"It moved by over {SMALL_SHIFT:.0%} of the earlier interval for "
-            f"{counted(notable, 'item') if notable else 'no item'}."
-        )
+        medians = counted(notable, f"pooled {middle}") if notable else f"No pooled {middle}"
+        yield f"{medians} moved by over {SMALL_SHIFT:.0%} of the earlier interval."
     elif largest["shift"] == 0:
         yield f"With {WEIGHTS[maker.name]}, no pooled {middle} moved."
     disputes = pool[["disagreement_before", "disagreement_after"]].dropna()

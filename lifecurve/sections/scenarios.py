@@ -1,14 +1,15 @@
 """Scenarios beside the base case."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
 from dbn.network import Forecast
 from lifecurve.formatting import key_years, year_name
 from lifecurve.plots import network as plots
-from lifecurve.plots.multiples import multiples
-from lifecurve.results import Block, Figure, Method, Results, Section, Table
+from lifecurve.plots.over_time import multiples
+from lifecurve.results import Block, Graphs, Method, Results, Section, Table
 from lifecurve.sections.case import Case
 from lifecurve.sections.lifetimes import MOST_PANELS, propagated
 from questionnaires.sheets.network.scenarios import BASE
@@ -48,14 +49,14 @@ def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
 
 
-def _by_asset(curves: pd.DataFrame, plain: Case) -> Figure:
+def _by_asset(curves: pd.DataFrame, plain: Case) -> Graphs:
     worst, in_worst = plain.worst_label, curves["state"] == plain.forecast.model.states[-1]
     subjects = {
         asset: dict(iter(rows.set_index("year").groupby("scenario", sort=False)["probability"]))
         for asset, rows in curves[in_worst].groupby("asset", sort=False)
     }
     reading = f"The chance that each asset is '{worst}' under each scenario."
-    plot = plots.compared_chances
+    plot = partial(plots.compared, scale="chance")
     return multiples("scenarios_by_asset", reading, subjects, plot, f"Chance of '{worst}'")
 
 

@@ -1,17 +1,16 @@
 """Where to look next, and what one observation would change."""
 
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
-from matplotlib.figure import Figure as Canvas
 
 from dbn.network import Forecast
 from dbn.network.inference.propagation_error import UNKNOWN, describe_error
 from dbn.network.queries.observation_effect import Effect
-from lifecurve.plots import style
-from lifecurve.plots.multiples import multiples
+from lifecurve.plots.over_time import multiples
 from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars
-from lifecurve.results import Block, Figure, Method, Results, Section, Table, Text
+from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text
 
 MOST_BARS = 15
 MOST_PANELS = 6
@@ -69,15 +68,12 @@ def _ranking_method() -> Method:
     return Method(f"{text} That is meant for ranking, not as a forecast.", False)
 
 
-def _bars(base: Forecast, ranking: pd.DataFrame) -> Figure:
+def _bars(base: Forecast, ranking: pd.DataFrame) -> Graphs:
     shown, worst = ranking.head(MOST_BARS), base.model.states[-1]
-
-    def draw(canvas: Canvas) -> None:
-        ax = monitoring_bars(shown, canvas.subplots())
-        ax.set_xlabel(style.label(f"Typical shift in the expected asset-years in '{worst}'", 90))
+    quantity = f"Typical shift in the expected asset-years in '{worst}'"
 
     reading = "The longer an asset's bar, the more a record kept there every year would change."
-    return Figure("monitoring", reading, draw, (9.0, 1.2 + 0.3 * max(len(shown), 2)))
+    return Graphs.single("monitoring", reading, partial(monitoring_bars, shown, quantity))
 
 
 def _table(ranking: pd.DataFrame) -> Table:
@@ -86,7 +82,7 @@ def _table(ranking: pd.DataFrame) -> Table:
     return Table(frame, "What monitoring would tell, in asset-years", shown=15, searchable=True)
 
 
-def _figure(seen: Observation, kind: str, rows: pd.DataFrame) -> Figure:
+def _figure(seen: Observation, kind: str, rows: pd.DataFrame) -> Graphs:
     one_a_distance = rows.drop_duplicates("distance").head(MOST_PANELS)
     subjects = {
         f"{asset}, {distance} away" if distance else asset: rows[rows["asset"] == asset]

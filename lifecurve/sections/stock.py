@@ -1,20 +1,14 @@
 """The stock as a whole: counts by state, the number in the worst, and the user's indicator."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lifecurve.plots import network as plots
-from lifecurve.plots import style
-from lifecurve.plots.multiples import multiples
-from lifecurve.results import Block, Figure, Method, Results, Section
+from lifecurve.plots.over_time import Panel, multiples, time_chart
+from lifecurve.plots.sketch import Sketch
+from lifecurve.results import Block, Graphs, Method, Results, Section
 from lifecurve.sections.case import Case
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 
 def describe(cases: Sequence[Case], *, with_worst: bool) -> Results:
@@ -36,31 +30,28 @@ def describe(cases: Sequence[Case], *, with_worst: bool) -> Results:
     return Results(tables, sections, methods=methods)
 
 
-def _counts(cases: Sequence[Case], with_worst: bool) -> Figure:
+def _counts(cases: Sequence[Case], with_worst: bool) -> Graphs:
     worst = cases[0].worst_label
 
-    def draw(canvas: Canvas) -> None:
-        panels = style.panels(canvas, len(cases) + with_worst, 2)
-        for ax, case in zip(panels, reversed(cases), strict=False):
-            plots.stacked(case.forecast.expected_counts.rename(columns=case.labels), ax).set_title(
-                case.label
+    def draw() -> Sketch:
+        panels = {
+            case.label: plots.stacked(
+                case.forecast.expected_counts.rename(columns=case.labels), "count"
             )
-        panels[len(cases) - 1].legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=True)
+            for case in reversed(cases)
+        }
         if with_worst:
-            plots.band(cases[0].worst[["expected", "5%", "95%"]], panels[-1], steps=True)
-            panels[-1].legend(loc="best")
-            panels[-1].set_title(style.label(f"In '{worst}'"))
-        for ax in panels:
-            style.whole_ticks(ax.yaxis, 6)
-            ax.set(xlabel="Year", ylabel="Number of assets")
+            counts = cases[0].worst[["expected", "5%", "95%"]]
+            panels[f"In '{worst}'"] = Panel(plots.band(counts, in_steps=True), "count")
+        return time_chart(panels, "Number of assets")
 
     reading = "The expected number of assets in each state"
     if with_worst:
         reading += "; the range allows for assets that share their covariates and class values"
-    return Figure("stock", reading + ".", draw, (9.0, 3.2))
+    return Graphs.single("stock", reading + ".", draw)
 
 
-def _indicator(by_case: dict[str, pd.DataFrame]) -> Figure:
+def _indicator(by_case: dict[str, pd.DataFrame]) -> Graphs:
     subjects = {
         label: table.pivot(index="year", columns="level", values="probability")[
             table["level"].unique()
@@ -68,5 +59,4 @@ def _indicator(by_case: dict[str, pd.DataFrame]) -> Figure:
         for label, table in reversed(by_case.items())
     }
     reading = "The chance of each grade that the sheet 'indicator' defines for the whole stock."
-    plot = plots.stacked_chances
-    return multiples("stock_indicator", reading, subjects, plot, "Chance", is_stacked=True)
+    return multiples("stock_indicator", reading, subjects, plots.stacked, "Chance")
