@@ -16,7 +16,7 @@ from questionnaires.opening import open_study
 from questionnaires.sheets.network.assets import ASSETS
 from questionnaires.sheets.network.observations import OBSERVATIONS
 from questionnaires.writing.csv import write_csv
-from questionnaires.writing.xlsx import write_tables
+from questionnaires.writing.xlsx_tables import write_tables
 
 
 def network(assets: int, observations: int) -> dict[str, pd.DataFrame]:

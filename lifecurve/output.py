@@ -21,7 +21,7 @@ from questionnaires.fingerprints import digest, digest_as_read
 from questionnaires.problems import InputWarning
 from questionnaires.settings import Settings
 from questionnaires.writing.csv import write_csv
-from questionnaires.writing.xlsx import write_tables
+from questionnaires.writing.xlsx_tables import write_tables
 
 WORKBOOK, REPORT = "results.xlsx", "report.html"
 WORKBOOK_ROWS = 100_000

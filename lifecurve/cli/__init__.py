@@ -1,5 +1,7 @@
 """The command line. Commands import what they compute with only when they run."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -42,6 +44,10 @@ def main() -> None:
     Try `lifecurve demo` first. A STUDY is a workbook (xlsx, xls, ods) or a folder with one CSV
     file a sheet.
     """
+    # Searching the libraries' objects for cycles, as they load and at the end, takes a tenth of a
+    # short command's time.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

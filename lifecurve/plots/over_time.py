@@ -107,7 +107,7 @@ def time_chart(
             sketch.across(left, along.right, y, PALE)
             if not (are_alike and column):
                 sketch.add(Label(left - 6, y, text, "end"))
-        along.draw(sketch, bottom - height, bottom, along.ticks(is_whole=last - first >= 3))
+        along.draw(sketch, bottom - height, bottom, along.ticks(is_whole=last - first >= 3, most=9))
         sketch.add(
             Label(
                 left,
@@ -126,7 +126,7 @@ def time_chart(
 
 def _ticks(axis: Axis, scale: str) -> dict[float, str]:
     form = "%" if scale in ("chance", "share") else ",.10g"
-    return axis.ticks(form, is_whole=scale == "count" and axis.high >= 1)
+    return axis.ticks(form, is_whole=scale == "count" and axis.high >= 1, most=7)
 
 
 def _marks(series: Series, along: Axis, upwards: Axis) -> Iterator[Mark]:

@@ -1,7 +1,7 @@
 """Writing CSV files, in which users' text stays text and numbers keep every digit."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from questionnaires.writing.drafts import replacing
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_ROWS_AT_ONCE = 100_000
+ROWS_AT_ONCE = 100_000
 
 
 def write_csv(frame: pd.DataFrame, path: Path | str, *, with_mark: bool = False) -> None:
@@ -28,8 +28,8 @@ def write_csv(frame: pd.DataFrame, path: Path | str, *, with_mark: bool = False)
     encoding = "utf-8-sig" if with_mark else "utf-8"
     with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
         file.write(csv_line(frame.columns))
-        for first in range(0, len(frame), _ROWS_AT_ONCE):
-            part = frame.iloc[first : first + _ROWS_AT_ONCE]
+        for first in range(0, len(frame), ROWS_AT_ONCE):
+            part = frame.iloc[first : first + ROWS_AT_ONCE]
             rows = zip(*(_csv_fields(column) for _, column in part.items()), strict=True)
             file.write("\n".join([line or '""' for line in map(",".join, rows)]) + "\n")
 
@@ -45,19 +45,23 @@ def is_blank(value: object) -> bool:
 
 
 def _csv_fields(column: pd.Series) -> Sequence[str]:
-    """A column's fields. Ids repeat themselves, so each distinct one is formatted once."""
     if column.dtype == np.float64:
-        return _float_fields(np.ascontiguousarray(column))
+        return float_fields(column.to_numpy())
+    return column_fields(column, _csv_field)
+
+
+def column_fields(column: pd.Series, field: Callable[[object], str]) -> Sequence[str]:
+    """Each value as text. Ids repeat themselves, so each distinct one is formatted once."""
     if column.dtype == object:  # where 1, 1.0 and True would count as one value
-        return list(map(_csv_field, column))
+        return list(map(field, column))
     codes, values = pd.factorize(column)
-    fields = [*map(_csv_field, values.tolist()), ""]  # a missing value has the code -1
+    fields = [*map(field, values.tolist()), ""]  # a missing value has the code -1
     return np.array(fields, dtype=object)[codes].tolist()
 
 
-def _float_fields(numbers: FloatArray) -> list[str]:
+def float_fields(numbers: FloatArray) -> list[str]:
     """orjson finds the shortest exact digits five times as fast as `repr` does."""
-    text = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY).decode()
     fields = text[1:-1].replace("null", "").split(",")
     for at in np.flatnonzero(np.isinf(numbers)):
         fields[at] = str(numbers[at])

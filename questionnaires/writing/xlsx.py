@@ -3,14 +3,12 @@
 import datetime
 import io
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.format import Format
@@ -21,37 +19,18 @@ from questionnaires.writing.csv import (
     is_blank,
 )
 from questionnaires.writing.drafts import replacing
-from questionnaires.writing.file_names import (
-    sheet_names,
-)
-from questionnaires.writing.xlsx_styles import HEADER_STYLE, column_width
 
 SHEET_ROWS = 1_048_576
 CELL_CHARACTERS = 32_767
 
 
-def write_tables(tables: Mapping[str, pd.DataFrame], path: Path | str) -> None:
-    """Write an xlsx workbook with a sheet a table. A table too long for one sheet runs on."""
-    parts = [
-        (name, frame.iloc[first : first + SHEET_ROWS - 1])
-        for name, frame in tables.items()
-        for first in range(0, max(len(frame), 1), SHEET_ROWS - 1)
-    ]
-    with new_workbook(path, constant_memory=True) as book:
-        header = book.add_format(HEADER_STYLE)
-        for name, (_, frame) in zip(sheet_names(name for name, _ in parts), parts, strict=True):
-            _write_table(book.add_worksheet(name), frame, header)
-
-
 @contextmanager
-def new_workbook(path: Path | str, *, constant_memory: bool = False) -> Iterator[Workbook]:
+def new_workbook(path: Path | str) -> Iterator[Workbook]:
     """An XlsxWriter workbook that is saved at `path` if the block ends without error."""
     content = io.BytesIO()
-    with replacing(path) as draft, TemporaryDirectory() as scratch:
+    with replacing(path) as draft:
         options = {
-            "constant_memory": constant_memory,
-            "in_memory": not constant_memory,
-            "tmpdir": scratch,
+            "in_memory": True,
             "default_date_format": "yyyy-mm-dd",
             "remove_timezone": True,
         }
@@ -93,19 +72,6 @@ class _AllDigits(float):
 
     def __format__(self, _: str) -> str:
         return repr(self).removesuffix(".0")
-
-
-def _write_table(sheet: Worksheet, frame: pd.DataFrame, header: Format) -> None:
-    for column, (name, values) in enumerate(frame.items()):
-        sheet.set_column(column, column, column_width([name, *values.head(200)]))
-        write_cell(sheet, 0, column, name, header)
-    for row, values in enumerate(frame.itertuples(index=False, name=None), start=1):
-        for column, value in enumerate(values):
-            write_cell(sheet, row, column, value)
-    sheet.freeze_panes(1, 0)
-    sheet.repeat_rows(0)
-    if frame.size:
-        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
 
 
 def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format | None) -> None:

@@ -5,7 +5,7 @@ from scipy import stats
 
 from dbn.network import CovariateDBN, Network, forecast
 from lifecurve.report import write_report
-from lifecurve.results import Figure, Table
+from lifecurve.results import Graphs, Table
 from lifecurve.sections.chains import describe
 from markov import ChainFamily, ModelWarning, Transition, UncertainChain
 from markov.analysis.value_checks import ValueChecks
@@ -107,7 +107,8 @@ def test_the_report_stays_small_for_many_classes_and_keeps_text_as_text(tmp_path
     )
     results = described(WEAR, LAST, *spare, classes=[f"<b>$x^{{ {n}$" for n in range(30)])
     blocks = [block for section in results.sections for block in section.blocks]
-    assert sum(block.size[1] for block in blocks if isinstance(block, Figure)) < 15
+    drawn = [block.cards[0].draw() for block in blocks if isinstance(block, Graphs)]
+    assert 0 < sum(sketch.height for sketch in drawn) < 1500
     assert sum(block.shown for block in blocks if isinstance(block, Table)) < 50
     write_report(results, tmp_path, "Title", [], {"version": "1", "seed": 0, "inputs": {}})
     assert "<b>$x" not in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from questionnaires.writing import csv as csv_writer
-from questionnaires.writing import xlsx
+from questionnaires.writing import xlsx_tables
 from questionnaires.writing.csv import write_csv
 from questionnaires.writing.drafts import replacing
 from questionnaires.writing.file_names import safe_name, safe_names
-from questionnaires.writing.xlsx import write_tables
+from questionnaires.writing.xlsx_tables import write_tables
 
 FORMULAS = ["=1+1", "+31 6", "-x", "@SUM(A1)", "-5"]
 
@@ -23,7 +23,7 @@ def csv_rows(path):
 
 
 def test_floats_read_back_exactly_across_chunks(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv_writer, "_ROWS_AT_ONCE", 7)
+    monkeypatch.setattr(csv_writer, "ROWS_AT_ONCE", 7)
     rng = np.random.default_rng(0)
     values = rng.normal(size=50) * 10.0 ** rng.integers(-300, 300, 50)
     values = np.append(values, [np.inf, np.nan, -np.inf, 5e-324, 0.1 + 0.2])
@@ -72,8 +72,25 @@ def test_xlsx_holds_awkward_values(tmp_path):
     assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", "A1:B4")
 
 
+def test_xlsx_gives_back_every_digit_and_kind_of_value(tmp_path):
+    frame = pd.DataFrame(
+        {
+            "x": [0.1 + 0.2, 1e-300, -2.5e20],
+            "n": pd.array([2**40, None, 0], "Int64"),
+            "yes": [True, False, True],
+            "mixed": [1, "1", 1.5],
+            "text": [" a <&> ", "_x0041_", "two\nlines"],
+        }
+    )
+    write_tables({"t": frame}, tmp_path / "t.xlsx")
+    read = pd.read_excel(tmp_path / "t.xlsx", engine="calamine", dtype=object)
+    assert (
+        read.fillna("").to_numpy().tolist() == frame.astype(object).fillna("").to_numpy().tolist()
+    )
+
+
 def test_sheets_get_valid_names_and_long_tables_run_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(xlsx, "SHEET_ROWS", 3)
+    monkeypatch.setattr(xlsx_tables, "SHEET_ROWS", 3)
     empty = pd.DataFrame()
     tables = {"x": pd.DataFrame({"n": [1, 2, 3]}), "a/b": empty, "z" * 40: empty, "Z" * 41: empty}
     write_tables(tables, tmp_path / "t.xlsx")
