@@ -21,6 +21,8 @@ def decimal_years(times: Any, subject: str = "years") -> FloatArray:
     column = pd.Series([times] if np.ndim(times) == 0 else times)
     if column.dtype.kind in "fiu":
         years = column.to_numpy(dtype=float, na_value=np.nan)
+    elif pd.api.types.is_datetime64_any_dtype(column):
+        years = _of_dates(column.dt.tz_localize(None).to_numpy())
     else:
         codes, distinct = pd.factorize(column)
         years = np.array([*(_year(time, subject) for time in distinct), np.nan])[codes]
@@ -38,6 +40,10 @@ def _year(time: Any, subject: str) -> float:
 def _number(time: Any) -> float:
     if not isinstance(time, datetime.date | np.datetime64):
         return float(time)
-    moment = pd.Timestamp(time).tz_localize(None)
-    days = moment.day_of_year - 1 + (moment - moment.normalize()) / pd.Timedelta(days=1)
-    return moment.year + days / (366 if moment.is_leap_year else 365)
+    return float(_of_dates(pd.Timestamp(time).tz_localize(None).to_datetime64()))
+
+
+def _of_dates(moments: Any) -> FloatArray:
+    year = moments.astype("datetime64[Y]")
+    begin, end = year.astype(moments.dtype), (year + np.timedelta64(1, "Y")).astype(moments.dtype)
+    return np.asarray(1970 + year.astype(float) + (moments - begin) / (end - begin))

@@ -55,6 +55,8 @@ def order_events(
     is_sure: (assets,) whether an inspection shows the true state.
     """
     timeline = network.timeline
+    if fitted_until is not None:
+        records = _undisputed(records, is_sure, fitted_until, faults)
     summed_until = _summed_until(len(network.forest), records.spans, fitted_until)
     built = np.where(summed_until == NEVER, network.forest.built, UNKNOWN)
     born = _births(built, records.spans)
@@ -88,11 +90,35 @@ def _present(network: Network, spans: pd.DataFrame, fitted_until: float | None) 
     return 0 if fitted_until is None else round((fitted_until - timeline.start) / timeline.step)
 
 
+def _is_summed(spans: pd.DataFrame, fitted_until: float) -> BoolArray:
+    # A year that was rounded in one cell and not in another must not make a record new.
+    return ((spans["variable"] < 0) & (spans["year"] <= fitted_until + 1e-4)).to_numpy()
+
+
+def _undisputed(
+    records: Records, is_sure: BoolArray, fitted_until: float, faults: Faults
+) -> Records:
+    """Without the fitted inspections that differ at one time, which the fit has left out too."""
+    spans = records.spans
+    is_fitted = _is_summed(spans, fitted_until) & (spans["variable"] == CONDITION).to_numpy()
+    visits = ordered(selected(spans, is_fitted & is_sure[spans["asset"]]), "asset", "year")
+    is_same = (np.diff(visits["asset"]) == 0) & (np.diff(visits["year"]) == 0)
+    if not (differs := is_same & (np.diff(visits["value"]) != 0)).any():
+        return records
+    visit = np.cumsum(np.append(False, ~is_same))
+    rows = visits.index[np.isin(visit, visit[1:][differs])]
+    what = (
+        f"{len(rows):,} inspections contradict another of the same asset and time. As in the fit, "
+        "they are left out."
+    )
+    faults.warn("observations", rows[:2], "value", what, "Keep the ones that are right.")
+    return Records(spans.drop(rows), records.rows)
+
+
 def _summed_until(assets: int, spans: pd.DataFrame, fitted_until: float | None) -> IntArray:
     steps = np.full(assets, NEVER, dtype=np.int32)
     if fitted_until is not None:
-        # A year that was rounded in one cell and not in another must not make a record new.
-        is_summed = (spans["variable"] < 0) & (spans["year"] <= fitted_until + 1e-4)
+        is_summed = _is_summed(spans, fitted_until)
         np.maximum.at(steps, spans["asset"].to_numpy(), np.where(is_summed, spans["begin"], NEVER))
     return steps.astype(np.intp)
 
@@ -154,7 +180,7 @@ def _after_birth(
 def _history(events: pd.DataFrame, built: IntArray, born: IntArray) -> pd.DataFrame:
     kind = np.where(events["variable"] == CONDITION, np.int8(INSPECTED), np.int8(REPAIRED))
     history = events[["row", "asset", "step", "value", "time"]].assign(kind=kind)
-    history = ordered(history, "asset", "step", "kind", "time")
+    history = ordered(history, "asset", "step", "kind", "time", "value")
     columns = {name: history[name].to_numpy() for name in history}
     asset, step, kind = columns["asset"], columns["step"], columns["kind"].copy()
     firsts = np.flatnonzero(np.diff(asset, prepend=-1))

@@ -92,10 +92,11 @@ def gather(improvements: Improvements, faults: Faults) -> Evidence:
     start_of, starts = _starts(network, ratings, opening, born, is_rated[opening.index], faults)
     restarts = opening[["row", "asset", "step"]].assign(value=start_of)[is_start[opening.index]]
     restarts = restarts[_ends_its_step(restarts["asset"].to_numpy(), restarts["step"].to_numpy())]
-    at = restarts.index.to_numpy()
-    at = at[(kind[at] == FIRST_RECORD) & (state[at] == states - 1) & (step[at] == since[asset[at]])]
+    from_a_record = np.zeros(len(born), dtype=bool)
+    from_a_record[restarts["asset"][kind[restarts.index] == FIRST_RECORD]] = True
     first_seen_worst = np.zeros(len(born), dtype=bool)
-    first_seen_worst[asset[at]] = True
+    first_seen_worst[asset[((kind == FIRST_RECORD) | at_birth) & (state == states - 1)]] = True
+    first_seen_worst &= from_a_record & (since == born)
 
     follows_a_move = (kind == INSPECTED) & ~restarted & ~at_birth
     inspections = history[["row", "asset", "step", "value"]][follows_a_move]

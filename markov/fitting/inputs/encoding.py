@@ -9,6 +9,7 @@ import pandas as pd
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
+from markov.common.years import decimal_years
 from markov.fitting.inputs.pairs import BLANK, IGNORED, CodedRecords
 
 ONE_CLASS = "all"
@@ -126,8 +127,7 @@ def years(column: pd.Series, calendar: bool = True) -> FloatArray:
     if pd.api.types.is_datetime64_any_dtype(column):
         if not calendar:
             return ((column - column.min()) / pd.Timedelta(days=365.2425)).to_numpy(float)
-        days = column.dt.dayofyear - 1 + (column - column.dt.normalize()) / pd.Timedelta(days=1)
-        return (column.dt.year + days / (365 + column.dt.is_leap_year)).to_numpy(float)
+        return decimal_years(column)
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     wrong = np.flatnonzero(~np.isfinite(numbers) & column.notna().to_numpy())
     if len(wrong):

@@ -1,6 +1,7 @@
 """What happens between two steps or within one, and input as a Python user would give it."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from scipy import stats
 
 from dbn.network import Covariate, CovariateDBN, Network, forecast
 from markov import Chain, ModelError, ModelWarning, Transition, UncertainChain
+from markov.common.years import decimal_years
+from markov.fitting import fit
 
 STATES = ["good", "fair", "poor"]
 CYCLE = np.array([[0, 0.1, 0], [0, 0, 0.2], [2, 0, 0]])
@@ -66,7 +69,39 @@ def test_all_records_of_an_assets_first_step_count_in_any_order():
     chains = {"c": Chain.from_mean_times([20, 10], STATES)}
     with pytest.warns(ModelWarning, match="between two steps"):
         model = CovariateDBN(Network.of(assets, start=2020), chains, table(*rows), MISREAD)
-    assert_allclose(forecast(model).beliefs["poor"], [2 / 3, 2 / 3, 0.25, 2 / 3])
+    lifetimes = forecast(model).lifetimes.drop(columns="asset")
+    assert_allclose(lifetimes["worst_at_start"], [2 / 3, 2 / 3, 0.25, 2 / 3])
+    assert lifetimes.iloc[0].tolist() == lifetimes.iloc[1].tolist()
+    assert lifetimes["or_earlier"].tolist() == [True, True, False, True]
+
+
+def test_a_lifetime_counts_from_the_date_of_a_record():
+    rates = np.array([[0, 0.11365, 0.01721], [0.057859, 0, 0.17003], [0.42241, 0, 0]])
+    generator = rates - np.diag(rates.sum(axis=1))
+    chains, seen = {"c": Chain.from_rates(rates, STATES)}, table(("a", 2016.6776, "good"))
+    lifetimes = forecast(CovariateDBN(one_asset(start=2021), chains, seen)).lifetimes
+    expected = 2016.6776 + np.linalg.solve(-generator[:2, :2], [1, 1])[0]
+    assert lifetimes["mean"][0] == pytest.approx(expected, abs=0.03)
+
+
+def test_records_that_a_fit_leaves_out_are_left_out_of_its_forecast():
+    rows = [(a, 2010, "good") for a in range(20)]
+    rows += [(a, 2015, "good" if a < 12 else "poor") for a in range(20)] + [(0, 2015, "poor")]
+    records = table(*rows)
+    with warnings.catch_warnings(action="ignore"):
+        fitted = fit(records.rename(columns={"value": "state"}), ["good", "poor"])
+    network = Network.of(pd.DataFrame({"asset": range(20), "class": "c"}), start=2015)
+    with pytest.raises(ModelError, match="contradict each other"):
+        CovariateDBN(network, {"c": fitted.chain()}, records)
+    with pytest.warns(ModelWarning, match="2 inspections contradict"):
+        model = CovariateDBN(network, {"c": fitted.chain()}, records, fitted_until=2015)
+    assert forecast(model).beliefs.loc["0", "poor"] == pytest.approx(8 / 19, abs=1e-5)
+
+
+def test_dates_count_in_days_of_their_own_year_and_place():
+    dates = pd.Series(pd.to_datetime(["2020-07-02 00:00", "1969-07-02 12:00", None]))
+    for column in dates, dates.dt.tz_localize("Asia/Tokyo"), dates.astype(object):
+        assert_allclose(decimal_years(column), [2020.5, 1969.5, np.nan], rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("step", [1, 0.5, 0.25])
