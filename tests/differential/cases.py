@@ -34,7 +34,8 @@ def network_pairs(study, seed, draws, rng):
     run = Run(study, rng.integers(1000))
     yield from comparison.compare(study, run, draws, rng)
     yield from invariants.tables_agree(study, run)
-    yield from invariants.VARIATIONS[seed % len(invariants.VARIATIONS)](study, run, rng)
+    if variation := invariants.VARIATIONS.get(seed % 10):
+        yield from variation(study, run, rng)
 
 
 def generate(seed, without=()):
@@ -64,12 +65,19 @@ def reduced(study, seed, table):
     def still_fails(smaller):
         try:
             return any(fault.table == table for fault in judge(smaller, seed).faults)
-        except ImpossibleRecordsError:
+        except (ImpossibleRecordsError, ValueError):
             return False
 
     if "transitions" not in study:
         return study
-    for sheet in ("scenarios", "maintenance", "misclassification", "observations"):
+    for sheet in (
+        "scenarios",
+        "maintenance",
+        "misclassification",
+        "correlations",
+        "terms",
+        "observations",
+    ):
         if sheet in study and still_fails(smaller := study | {sheet: []}):
             study = smaller
     if still_fails(smaller := comparison.at_medians(study)):
@@ -77,10 +85,11 @@ def reduced(study, seed, table):
     for name in [asset["asset"] for asset in study["assets"]][::-1]:
         if still_fails(smaller := _without_asset(study, name)):
             study = smaller
-    for row in study.get("observations", [])[::-1]:
-        others = [other for other in study["observations"] if other is not row]
-        if still_fails(smaller := study | {"observations": others}):
-            study = smaller
+    for sheet in ("terms", "observations"):
+        for row in study.get(sheet, [])[::-1]:
+            others = [other for other in study[sheet] if other is not row]
+            if still_fails(smaller := study | {sheet: others}):
+                study = smaller
     return study
 
 

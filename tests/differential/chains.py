@@ -43,23 +43,29 @@ def exponential(generator):
     return matrix
 
 
+def name_of(role, row):
+    return f"{role} {row['from']} to {row['to']}"
+
+
 class Chain:
     """One class. A hidden state is a state with one of its phases.
 
-    rows: the class's moves. speeds: by `from` and `to`, the percentile of each move in each draw.
+    moves: its rows under `wear` and under `repair`. terms: its `Terms`.
+    speeds: by `name_of`, the percentile of each move in each draw.
     """
 
-    def __init__(self, rows, speeds, states, step, is_continuous):
-        self.rows, self.speeds, self.step, self.is_continuous = rows, speeds, step, is_continuous
-        self.phases = {
-            state: max((int(r.get("phases", 1)) for r in rows if r["from"] == state), default=1)
-            for state in states
-        }
+    def __init__(self, moves, terms, speeds, states, step, is_continuous):
+        self.moves, self.terms, self.speeds = moves, terms, speeds
+        self.step, self.is_continuous = step, is_continuous
+        self.onsets = terms.of_kind("onset")
+        self.phases = {state: 1 + (state in self.onsets) for state in states}
+        self.phases |= {row["from"]: row["phases"] for row in moves["wear"] if "phases" in row}
         self.hidden = [(state, phase) for state in states for phase in range(self.phases[state])]
         self.shows = np.array(
             [[held == state for held, _ in self.hidden] for state in states], float
         )
         self.is_sound = self.shows[-1] == 0
+        rows = [*moves["wear"], *moves["repair"]]
         self.covariates = sorted({name for row in rows for name in conditions(row)})
         self._matrices = {}
 
@@ -67,11 +73,19 @@ class Chain:
         """(hidden, 1): just arrived in a state."""
         return np.eye(len(self.hidden))[:, [self.hidden.index((state, 0))]]
 
-    def matrix(self, levels, stopped=False, steps=1):
+    def first_seen(self):
+        """(hidden, 1): all states are as likely, and so are phases, unless a term says more."""
+        settled = self.terms.of_kind("settled")
+        odds = np.array(
+            [settled.get(s, 0) if phase and s in self.onsets else 1 for s, phase in self.hidden]
+        )
+        return (odds / (self.shows.T @ (self.shows @ odds)))[:, None]
+
+    def matrix(self, levels, powers, repairing, stopped=False, steps=1):
         """(hidden, hidden, draws) under these levels. If `stopped`, the worst state is final."""
-        key = (*levels.items(), stopped, steps)
+        key = (*levels.items(), powers, repairing, stopped, steps)
         if key not in self._matrices:
-            moves = self._moves(levels)
+            moves = self._moves(levels, powers, repairing)
             if stopped:
                 moves[~self.is_sound] = 0
             if not self.is_continuous:
@@ -83,27 +97,28 @@ class Chain:
             )
         return self._matrices[key]
 
-    def _moves(self, levels):
+    def _moves(self, levels, powers, repairing):
         """The chance of each move in a step, or on the continuous clock its rate."""
         draws = len(next(iter(self.speeds.values())))
         moves = np.zeros((len(self.hidden), len(self.hidden), draws))
-        for row in self.rows:
-            if not conditions(row).items() <= levels.items():
-                continue
-            phases = self.phases[row["from"]]
-            first, target = (self.hidden.index((row[end], 0)) for end in ("from", "to"))
-            if "phases" in row:
-                for phase in range(first, first + phases):
-                    onward = phase + 1 if phase < first + phases - 1 else target
-                    moves[phase, onward] += self._move(row, phases)
-            else:
-                moves[first : first + phases, target] += self._move(row, 1)
+        for state, rate in self.onsets.items():
+            moves[self.hidden.index((state, 0)), self.hidden.index((state, 1))] = rate * self.step
+        for role in ("wear", "repair") if repairing else ("wear",):
+            for row in self.moves[role]:
+                if not conditions(row).items() <= levels.items():
+                    continue
+                phases, move = self.phases[row["from"]], self._move(role, row)
+                first, target = (self.hidden.index((row[end], 0)) for end in ("from", "to"))
+                for phase in range(phases):
+                    onward = first + phase + 1 if phase + 1 < row.get("phases", 1) else target
+                    factor = self.terms.factor(role, row, powers, is_late=phase > 0)
+                    moves[first + phase, onward] += move * factor
         return moves
 
-    def _move(self, row, phases):
-        value = value_at(row, self.speeds[row["from"], row["to"]])
+    def _move(self, role, row):
+        value = value_at(row, self.speeds[name_of(role, row)])
         if row.get("kind", "mean_time") == "mean_time":
-            each = phases * self.step / value
+            each = row.get("phases", 1) * self.step / value
             return each if self.is_continuous else np.minimum(each, 1)
         rate = -np.log1p(-value) * self.step / row["over"]
         return rate if self.is_continuous else -np.expm1(-rate)

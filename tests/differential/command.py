@@ -4,6 +4,7 @@ import csv
 import json
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 from click.testing import CliRunner
@@ -34,9 +35,10 @@ class Run:
         with tempfile.TemporaryDirectory() as name:
             folder, results = Path(name) / "study", Path(name) / "results"
             write(study | {"settings": study.get("settings", {}) | {"seed": seed}}, folder)
-            outcome = CliRunner().invoke(
-                main, ["run", str(folder), "-o", str(results), "--no-report"]
-            )
+            # The workbook only repeats the CSV files, and would take a third of the time.
+            with mock.patch("questionnaires.writing.xlsx._write_table"):
+                arguments = ["run", str(folder), "-o", str(results), "--no-report"]
+                outcome = CliRunner().invoke(main, arguments)
             if outcome.exit_code:
                 raise RunError(f"{outcome.output.replace(name, '')} {outcome.exception!r}")
             self.tables = {path.stem: pd.read_csv(path) for path in results.glob("*.csv")}

@@ -165,14 +165,11 @@ def at_medians(study):
         return {
             ("value" if key == "50%" else key): v
             for key, v in row.items()
-            if key not in ("5%", "95%")
+            if key not in ("5%", "95%", "error")
         }
 
-    return study | {
-        name: list(map(fixed, study[name]))
-        for name in ("transitions", "maintenance")
-        if name in study
-    }
+    sheets = study.keys() & {"transitions", "maintenance", "terms"}
+    return study | {name: list(map(fixed, study[name])) for name in sheets} | {"correlations": []}
 
 
 def _of_scenario(table, name):

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from .covariates import ImpossibleRecordsError
+from .fitted import Fitted
 from .simulator import Simulation, Worlds, assuming
 
 START = 2020
@@ -36,8 +37,16 @@ FEATURES = {
     "sizes": 0.25,
     "maintenance": 0.25,
     "phases": 0.15,
+    "attributes": 0.2,
+    "age": 0.1,
+    "changing rates": 0.12,
+    "second phases": 0.12,
+    "misread": 0.1,
+    "fitted": 0.3,
 }
 """The share of the studies that has each. Some act only together with others."""
+
+TERMS = ("attributes", "age", "changing rates", "second phases", "misread")
 
 
 def network_study(seed, without=()):
@@ -81,6 +90,7 @@ class Draft:
             "scenarios": self.scenarios,
         }
         study |= {name: rows for name in sheets if name in features and (rows := sheets[name]())}
+        study |= Fitted(self).sheets()
         if rows := self.observations():
             study["observations"] = rows
 
@@ -104,9 +114,11 @@ class Draft:
             "continuous": {"clock": "continuous"},
             "full dependence": {"dependence": "full"},
             "approximate": {"method": "approximate"},
-        } | {name: {"format": 2} for name in ("sizes", "maintenance", "phases")}
+        } | {name: {"format": 2} for name in ("sizes", "maintenance", "phases", *TERMS)}
         for feature in sorted(self.features & choices.keys()):
             settings |= choices[feature]
+        if "fitted" in self.features and not self.levels:
+            settings |= {"format": 2, "fitted_until": self.year(-self.past // 2, 0)}
         return settings
 
     def assets(self):
@@ -240,7 +252,7 @@ class Draft:
             name = self.pick(list(self.levels))
             if all(row["asset"] != other["asset"] for other in rows):
                 rows.append(row | {"variable": name, "value": self.pick(self.levels[name])})
-        is_managed = "misclassification" not in self.features
+        is_managed = self.features.isdisjoint({"misclassification", "misread"})
         world = Worlds(self.study | {"observations": rows}, 1, self.rng, is_managed)
         return rows + [row for asset in assets for row in self.records(world, asset)]
 
@@ -249,7 +261,7 @@ class Draft:
         name, chain, rows = asset["asset"], world.chain(asset["asset"]), []
         first = world.index(asset.get("built", START - self.past))
         # Scenarios keep the values that the base case has learnt, so they follow all inspections.
-        is_learnt = {"uncertain", "scenarios"} <= self.features
+        is_learnt = "scenarios" in self.features and world.is_uncertain
         last = world.last - 1 if self.chance(0.15) and not is_learnt else 0
         visits = self.rng.integers(4) if "inspections" in self.features and first < last else 0
         inspected = {
@@ -259,7 +271,7 @@ class Draft:
         if "built" not in asset and min(inspected, default=0) > 0:
             inspected.add(0)
         known_from = first if "built" in asset else min(inspected, default=0)
-        hidden, errors = 0, self.study.get("misclassification")
+        hidden, errors = 0, world.can_err(name)
         for at in range(first + 1, world.last):
             hidden = self.rng.choice(
                 len(chain.hidden), p=world.matrix(name, at)[hidden, :, 0].clip(0)
@@ -268,7 +280,9 @@ class Draft:
             if at in inspected and "dates" in self.features:
                 row["year"] = round(row["year"] + self.step * self.rng.integers(-5, 6) / 12, 9)
             for _ in range((at in inspected) * (1 + bool(errors and self.chance(0.4)))):
-                rows.append(row | {"variable": "condition", "value": self.recorded(state, errors)})
+                chances = world.recording(name)[self.states.index(state)]
+                recorded = self.states[self.rng.choice(len(chances), p=chances)]
+                rows.append(row | {"variable": "condition", "value": recorded})
             if (
                 "repairs" in self.features
                 and at > known_from
@@ -280,9 +294,3 @@ class Draft:
                 if errors or at > 0 or self.chance(0.6):
                     rows.append(row | {"variable": "repair", "value": state})
         return rows
-
-    def recorded(self, state, errors):
-        if not errors:
-            return state
-        rows = [row for row in errors if row["state"] == state]
-        return rows[self.rng.choice(len(rows), p=[row["probability"] for row in rows])]["recorded"]

@@ -122,7 +122,8 @@ def unrelated_assets(study, run, rng):
 def finer_steps(study, run, rng):
     """On the continuous clock the step makes no difference, and the discrete clock tends to it.
 
-    Covariates are drawn afresh in each step, so they are held at their first level here.
+    Covariates are drawn afresh in each step, so they are held at their first level here. So is the
+    age, which stands still within a step.
     """
     step, fixed = study["settings"]["step"], at_medians(study)
     plain = {name: rows for name, rows in fixed.items() if name not in ("covariates", "scenarios")}
@@ -131,6 +132,7 @@ def finer_steps(study, run, rng):
         for row in fixed["transitions"]
         if row.get("given", "load=low") == "load=low"
     ]
+    plain["terms"] = [row for row in fixed.get("terms", []) if row.get("attribute") != "age"]
     plain["observations"] = [
         row
         | {
@@ -156,5 +158,5 @@ def finer_steps(study, run, rng):
     )
 
 
-VARIATIONS = (row_order, unrelated_assets, row_order, unrelated_assets, finer_steps)
-"""Each case takes one of these in turn, since each needs further runs."""
+VARIATIONS = {0: row_order, 2: unrelated_assets, 4: finer_steps, 6: row_order, 8: unrelated_assets}
+"""By the last digit of the seed. Each needs further runs, so half of the studies have one."""

@@ -13,9 +13,14 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy.special import ndtr
 
 from . import chains, covariates
 from .covariates import ImpossibleRecordsError
+from .terms import Terms, normal_scores
+
+RECORDS = ("condition", "repair")
+ROLES = {"wear": "transitions", "repair": "maintenance"}
 
 
 class Worlds:
@@ -28,19 +33,32 @@ class Worlds:
         self.is_continuous = settings.get("clock") == "continuous"
         self.states = [row["state"] for row in study["states"]]
         self.assets = {row["asset"]: row for row in study["assets"]}
-        rows = [*study["transitions"], *(study.get("maintenance", []) if managed else [])]
-        self.is_uncertain = any(map(chains.is_uncertain, rows))
+        self.is_managed, terms = managed, study.get("terms", [])
+        # The chains sum up the records until this year, with the repairs that went on in it.
+        self.fitted_until = settings.get("fitted_until", -np.inf)
+        rows = [*study["transitions"], *study.get("maintenance", [])]
+        self.is_uncertain = any(map(_is_drawn, [*rows, *terms]))
         self.has_covariates = any(map(chains.conditions, rows))
         self.draws = draws if self.is_uncertain or self.has_covariates else 1
-        self.chains = self._chains(rows, settings.get("dependence") == "full")
+        self.chains = self._chains(settings.get("dependence") == "full")
+        # Past the horizon the assets are followed for as long as their age changes their rates.
+        oldest = max((row["highest"] for row in terms if row.get("attribute") == "age"), default=0)
+        self.end = self.last + round(oldest / self.step)
+        records = [r for r in study.get("observations", []) if r["variable"] in RECORDS]
+        inspected = [self.index(r["year"]) for r in records if r["variable"] == "condition"]
+        self.present = max(inspected, default=0)
+        self.summed_until = defaultdict(lambda: -np.inf)
+        for row in sorted(records, key=lambda row: row["year"]):
+            if row["year"] <= self.fitted_until:
+                self.summed_until[row["asset"]] = self.index(row["year"])
         tables = study.get("covariates")
         self._trees = covariates.trees(study["assets"], tables) if tables else {}
         self._combinations = {}
         self.seen = defaultdict(dict)
         for row in study.get("observations", []):
-            if row["variable"] not in ("condition", "repair"):
+            if row["variable"] not in RECORDS:
                 span = {"until": row["year"]} | row
-                for at in range(self.index(row["year"] - 1) - 1, self.last + 2):
+                for at in range(self.index(row["year"] - 1) - 1, self.end + 2):
                     if covariates.holds(span, self.year(at)):
                         self.seen[at][row["asset"], row["variable"]] = row["value"]
 
@@ -65,22 +83,41 @@ class Worlds:
     def matrix(self, asset, at, stopped=False, steps=1):
         """(hidden, hidden, draws) of the step that ends at `at`."""
         first, *others = self._level_sets(asset)
-        matrix = self.chain(asset).matrix(first, stopped, steps)
+        matrix = self._matrix(asset, at, first, stopped, steps)
         for levels in others:
-            under = self.chain(asset).matrix(levels, stopped, steps)
+            under = self._matrix(asset, at, levels, stopped, steps)
             matrix = np.where(self.is_under(asset, at, levels), under, matrix)
         return matrix
 
     def lasting_matrix(self, asset):
         """The stopped matrix of a step past the horizon, averaged over the levels."""
-        chain = self.chain(asset)
-        if not chain.covariates:
-            return chain.matrix({}, stopped=True)
-        chances = self._trees[asset].chances(self.year(self.last + 1), self.seen[self.last + 1])
+        at = self.end + 1
+        if not self.chain(asset).covariates:
+            return self._matrix(asset, at, {}, stopped=True)
+        chances = self._trees[asset].chances(self.year(at), self.seen[at])
         return sum(
-            chances[self._fitting(asset, levels)].sum() * chain.matrix(levels, stopped=True)
+            chances[self._fitting(asset, levels)].sum() * self._matrix(asset, at, levels, True)
             for levels in self._level_sets(asset)
         )
+
+    def recording(self, asset):
+        """(true, recorded) the chance of each rating."""
+        if (of_class := self.chain(asset).terms.recording(self.states)) is not None:
+            return of_class
+        errors = self.study.get("misclassification")
+        if not errors:
+            return np.eye(len(self.states))
+        chances = {(row["state"], row["recorded"]): row["probability"] for row in errors}
+        return np.array([[chances.get((a, b), 0) for b in self.states] for a in self.states])
+
+    def can_err(self, asset):
+        return self.recording(asset).diagonal().min() < 1
+
+    def _matrix(self, asset, at, levels, stopped, steps=1):
+        chain = self.chain(asset)
+        powers = chain.terms.powers(self.assets[asset], self.year(at - 1), at > self.present)
+        repairing = self.is_managed or at <= self.summed_until[asset]
+        return chain.matrix(levels, powers, repairing, stopped, steps)
 
     def _level_sets(self, asset):
         names = self.chain(asset).covariates
@@ -90,18 +127,29 @@ class Worlds:
     def _fitting(self, asset, levels):
         return np.all([self._trees[asset].has(asset, *pair) for pair in levels.items()], axis=0)
 
-    def _chains(self, rows, move_together):
-        shared, by_class = self.rng.random(self.draws), {}
-        for name in sorted({row["class"] for row in rows}):
-            moves = [row for row in rows if row["class"] == name]
-            speeds = {
-                (row["from"], row["to"]): shared if move_together else self.rng.random(self.draws)
-                for row in moves
-            }
-            if not any(map(chains.is_uncertain, moves)):
-                speeds = dict.fromkeys(speeds, np.array([0.5]))
-            by_class[name] = chains.Chain(moves, speeds, self.states, self.step, self.is_continuous)
+    def _chains(self, move_together):
+        shared, by_class = {role: self.rng.standard_normal(self.draws) for role in ROLES}, {}
+        for name in sorted({row["class"] for row in self.study["transitions"]}):
+            *moves, terms, pairs = (
+                [row for row in self.study.get(sheet, []) if row["class"] == name]
+                for sheet in (*ROLES.values(), "terms", "correlations")
+            )
+            moves = dict(zip(ROLES, moves, strict=True))
+            roles = {chains.name_of(role, row): role for role in ROLES for row in moves[role]}
+            names = [*roles, *(row["name"] for row in terms)]
+            is_drawn = any(map(_is_drawn, [*moves["wear"], *moves["repair"], *terms]))
+            scores = normal_scores(names, pairs, self.draws if is_drawn else 1, self.rng)
+            if move_together and is_drawn:
+                scores |= {move: shared[role] for move, role in roles.items()}
+            speeds = {move: ndtr(scores[move]) for move in roles}
+            by_class[name] = chains.Chain(
+                moves, Terms(terms, scores), speeds, self.states, self.step, self.is_continuous
+            )
         return by_class
+
+
+def _is_drawn(row):
+    return chains.is_uncertain(row) or "error" in row
 
 
 def forward(belief, matrix):
@@ -115,7 +163,8 @@ def share(part, whole):
 class History:
     """One asset in every world.
 
-    first: the step in which it appears. likelihood: (draws,) of its inspections.
+    first: the step in which it appears. likelihood: (draws,) of those inspections that the
+        chains do not sum up already.
     curves: by step from `start` on, (states, draws) given all its records.
     survival: by step from its last repair up to `start`, (draws,) not yet in the worst state.
     """
@@ -137,7 +186,7 @@ class History:
         since = max(at for at in [self.first, *self.restarts] if at <= max(self.first, 0))
         is_sound = self.chain.is_sound[:, None]
         sound, survival = filtered[since] * is_sound, {}
-        for at in range(since, self.worlds.last + 1):
+        for at in range(since, self.worlds.end + 1):
             if at > since:
                 sound = forward(sound, self._matrix(at, stopped=True)) * is_sound
                 sound = share(sound * self.likelihoods.get(at, 1), totals[at])
@@ -150,9 +199,9 @@ class History:
 
     def reached_by(self, at):
         """(draws,) the chance of having been in the worst state by a step, however late."""
-        if at <= self.worlds.last:
+        if at <= self.worlds.end:
             return 1 - self.survival.get(at, np.ones(1))
-        belief, steps = self.survival and self._sound_at_end, at - self.worlds.last
+        belief, steps = self.survival and self._sound_at_end, at - self.worlds.end
         for bit in range(steps.bit_length()):
             if bit == len(self._doubled):
                 self._doubled.append(chains.product(self._doubled[-1], self._doubled[-1]))
@@ -165,7 +214,7 @@ class History:
         staying = self._doubled[0][is_sound][:, is_sound].transpose(2, 0, 1)
         ones = np.ones((len(staying), is_sound.sum(), 1))
         steps_left = np.linalg.solve(np.eye(is_sound.sum()) - staying, ones)[..., 0].T
-        steps = sum(self.survival[at] for at in range(since, worlds.last))
+        steps = sum(self.survival[at] for at in range(since, worlds.end))
         steps = steps + (self._sound_at_end[is_sound] * steps_left).sum(axis=0)
         return worlds.year(since + steps - worlds.is_continuous * self.survival[since] / 2)
 
@@ -180,15 +229,13 @@ class History:
 
     def _read_records(self):
         worlds, states = self.worlds, self.worlds.states
-        errors = worlds.study.get("misclassification", [])
-        recording = np.zeros((len(states),) * 2) if errors else np.eye(len(states))
-        for row in errors:
-            recording[states.index(row["state"]), states.index(row["recorded"])] = row[
-                "probability"
-            ]
+        recording = worlds.recording(self.asset)
         self.likelihoods, self.inspected, self.restarts, self.offsets = {}, {}, {}, {}
-        for row in worlds.study.get("observations", []):
-            if row["asset"] != self.asset or row["variable"] not in ("condition", "repair"):
+        # A row that is typed twice counts once.
+        for row in map(
+            dict, dict.fromkeys(tuple(r.items()) for r in worlds.study.get("observations", []))
+        ):
+            if row["asset"] != self.asset or row["variable"] not in RECORDS:
                 continue
             at = worlds.index(row["year"])
             if worlds.is_continuous:
@@ -203,19 +250,19 @@ class History:
         self.first = min(self.inspected, default=0) if built is None else worlds.index(built)
         self.birth = self.chain.entering(states[0])
         if built is None and self.inspected:
-            # Any state will do that the first record could stand for, and any of its phases.
-            self.birth = (self.chain.shows.T / self.chain.shows.sum(axis=1)).sum(axis=1)[:, None]
+            self.birth = self.chain.first_seen()
 
     def _filter(self):
         belief, filtered, totals, likelihood = self.birth, {}, {}, np.ones(1)
-        for at in range(self.first, self.worlds.last + 1):
+        for at in range(self.first, self.worlds.end + 1):
             if at > self.first:
                 belief = forward(belief, self._matrix(at))
             if not (belief * self.likelihoods.get(at, 1)).any():
                 self._take_as_repair(at, belief)
             belief = belief * self.likelihoods.get(at, 1)
             totals[at] = belief.sum(axis=0)
-            likelihood = likelihood * totals[at]
+            if at > self.worlds.summed_until[self.asset]:
+                likelihood = likelihood * totals[at]
             restart = self.restarts.get(at)
             filtered[at] = belief = (
                 self.chain.entering(restart) if restart else share(belief, totals[at])
@@ -226,7 +273,7 @@ class History:
         """A record that is better than the asset can be is a repair that nobody listed."""
         best = np.flatnonzero(self.chain.shows @ belief.sum(axis=1))[0]
         is_better = self.worlds.states.index(self.inspected[at]) < best
-        if not is_better or self.worlds.study.get("misclassification"):
+        if not is_better or self.worlds.can_err(self.asset):
             raise ImpossibleRecordsError
         del self.likelihoods[at]
         self.restarts.setdefault(at, self.inspected[at])
