@@ -65,7 +65,7 @@ def _least_scores(margin: Uncertain, values: ArrayLike) -> FloatArray:
 
 
 def is_tied(margin: Value, values: ArrayLike) -> BoolArray:
-    """Whether each value has a chance of its own, as one does that data hold several times."""
+    """Whether each value has a positive probability, because the margin's data repeat it."""
     if isinstance(margin, ConditionalMargin):
         return is_tied(margin.margin, values)
     if isinstance(margin, EmpiricalMargin):
@@ -99,8 +99,8 @@ def log_jacobian(margin: Any, values: ArrayLike, scores: FloatArray) -> FloatArr
     if not hasattr(margin, "pdf"):
         raise ModelError("A margin has no density.", "Give every margin a `pdf` method.")
     with np.errstate(all="ignore"):
-        own = margin.logpdf(values) if hasattr(margin, "logpdf") else np.log(margin.pdf(values))
-        return np.where(np.isinf(scores), -np.inf, own - log_standard_normal(scores))
+        density = margin.logpdf(values) if hasattr(margin, "logpdf") else np.log(margin.pdf(values))
+        return np.where(np.isinf(scores), -np.inf, density - log_standard_normal(scores))
 
 
 def log_standard_normal(scores: FloatArray) -> FloatArray:

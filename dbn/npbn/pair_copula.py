@@ -31,8 +31,8 @@ def conditional_score(score: FloatArray, given: FloatArray, rho: ArrayLike) -> F
 
 def log_copula_density(first: FloatArray, second: FloatArray, rho: ArrayLike) -> FloatArray:
     """Log density of the Gaussian copula at two normal scores."""
-    surprise = conditional_score(second, first, rho)
-    return 0.5 * (second**2 - surprise**2 - np.log1p(-np.square(rho)))
+    residual = conditional_score(second, first, rho)
+    return 0.5 * (second**2 - residual**2 - np.log1p(-np.square(rho)))
 
 
 @dataclass(frozen=True)

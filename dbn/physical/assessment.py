@@ -1,7 +1,7 @@
 """Assessing a component or a system: its reliability over time, given its inspections."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,9 +23,9 @@ from dbn.physical.inference.task import Task
 from dbn.physical.inputs.grid import Grid
 from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Observation
-from dbn.physical.inputs.system import SYSTEM, System, choose_subject
+from dbn.physical.inputs.system import SYSTEM, System
 from markov.common.errors import ModelError, ModelWarning
-from markov.common.messages import quoted
+from markov.common.messages import chosen, quoted
 
 WORRYING_ERROR = 0.15
 
@@ -75,8 +75,10 @@ class Assessment:
 
     def curve(self, subject: str | None = None) -> pd.DataFrame:
         """One subject's `reliability` by step; by default the system's or the only component's."""
-        subject = choose_subject(
-            SYSTEM if subject is None and SYSTEM in self.subjects else subject, self.subjects
+        subject = chosen(
+            SYSTEM if subject is None and SYSTEM in self.subjects else subject,
+            self.subjects,
+            "subject",
         )
         rows = self._task.steps + 1
         first = rows * self.subjects.index(subject)
@@ -98,9 +100,19 @@ class Assessment:
         below = np.flatnonzero(beta < target)
         return self.last_evidence + max(int(below[0]) - 1, 0) if len(below) else None
 
+    def next_inspections(self, targets: Mapping[str, float]) -> pd.DataFrame:
+        """By subject: the last `step` at its target, and if that is `due`, `missed` or `kept`."""
+        rows = []
+        for subject, target in targets.items():
+            step, beta = self.next_inspection(target, subject), self.curve(subject)["beta"]
+            status = "kept" if step is None else "missed" if beta[step] < target else "due"
+            step = self._task.steps if step is None else step
+            rows.append([subject, target, status, step, beta[step]])
+        return pd.DataFrame(rows, columns=["subject", "target_beta", "status", "step", "beta"])
+
     def posterior(self, component: str | None = None) -> Posterior:
         """Every variable of a component given all the evidence, earlier and later."""
-        kind = self._task.kinds[choose_subject(component, list(self._task.kinds))]
+        kind = self._task.kinds[chosen(component, self._task.kinds, "subject")]
         if kind not in self._posteriors:
             self._posteriors[kind] = smooth(self._task, self._refined, kind)
         return self._posteriors[kind]
@@ -138,7 +150,7 @@ def assess(
 
 
 def _tabulate(task: Task, refined: Refined) -> Assessment:
-    found, error, moments = refined.estimate, refined.error, task.moments
+    results, error, moments = refined.estimate, refined.error, task.moments
     position = {kind: row for row, kind in enumerate(task.counts)}
     components = {name: position[kind] for name, kind in task.kinds.items()}
     subjects = components | ({SYSTEM: -1} if task.system.structure else {})
@@ -150,21 +162,21 @@ def _tabulate(task: Task, refined: Refined) -> Assessment:
 
     # In any one step two grids can agree by chance, so no row claims much less than the others.
     row_errors = np.maximum(error.beta[1], error.judged[1].max(axis=-1, keepdims=True) / 2)
-    prior, probability = found.failure[..., moments.after]
+    prior, probability = results.failure[..., moments.after]
     reliability = table(
         subjects,
         probability_prior=prior,
         beta_prior=reliability_index(prior),
         probability=probability,
         beta=reliability_index(probability),
-        beta_before=reliability_index(found.failure[1][:, moments.before]),
+        beta_before=reliability_index(results.failure[1][:, moments.before]),
         beta_error=np.where(
             np.abs(reliability_index(probability)) < FURTHEST_BETA,
             row_errors[:, moments.after],
             np.nan,
         ),
     )
-    mean_prior, mean_filtered = found.damage[..., moments.after]
+    mean_prior, mean_filtered = results.damage[..., moments.after]
     grid = pd.DataFrame(
         [
             [refined.sizes[a], c.judged.max(), c.damage, c.scores]
@@ -178,12 +190,12 @@ def _tabulate(task: Task, refined: Refined) -> Assessment:
         table(components, mean_prior=mean_prior, mean_filtered=mean_filtered),
         grid,
         float(error.judged.max()),
-        (LOWEST_BETA, highest_judged(found)),
+        (LOWEST_BETA, highest_judged(results)),
         max(task.observed_steps, default=0),
         tuple(
             (name, step)
             for name, kind in task.kinds.items()
-            for step in sorted(found.conflicts[kind])
+            for step in sorted(results.conflicts[kind])
         ),
         task,
         refined,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -10,18 +9,18 @@ import pandas as pd
 
 from dbn.npbn import CopulaNetwork
 from dbn.npbn.networks.conditioning import Evidence
+from dbn.npbn.networks.fitting import gaussian_doubt
 from dbn.npbn.networks.posterior import Posterior
 from lifecurve.plots import copula as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, Section, Table, Text
-from markov.common.errors import ModelWarning
+from markov.common.messages import and_more
 from questionnaires.sheets.copula import CopulaSheets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 SHOWN = 12
-SIGNIFICANCE = 0.05
 _SOURCES = {
     "given": "As given",
     "probability": "From a probability",
@@ -52,11 +51,13 @@ def answer(
         )
     blocks: list[Block] = [Text(headline, verdict=True)]
     if evidence:
-        known = "; ".join(_stated(name, found) for name, found in list(evidence.items())[:SHOWN])
-        given = ", given the values" * any(not isinstance(e, tuple) for e in evidence.values())
-        chance = f" The chance of lying within these bounds was {posterior.probability:.2g}{given}."
-        more = f"; and {len(evidence) - SHOWN:,} more" * (len(evidence) > SHOWN)
-        blocks.append(Text(f"Evidence: {known}{more}.{chance * (not posterior.exact)}"))
+        known = "; ".join(_stated(name, given) for name, given in list(evidence.items())[:SHOWN])
+        text = f"Evidence: {known}{and_more(len(evidence) - SHOWN, '; and {} more')}."
+        if not posterior.exact:
+            only_bounds = all(isinstance(each, tuple) for each in evidence.values())
+            text += f" The chance of lying within these bounds was {posterior.probability:.2g}"
+            text += "." if only_bounds else ", given the values."
+        blocks.append(Text(text))
     names = list(after.index if len(after) <= SHOWN else [*moved.index, *evidence][:SHOWN])
 
     def draw(canvas: Canvas) -> None:
@@ -99,7 +100,10 @@ def dependence(network: CopulaNetwork, arcs: pd.DataFrame, check: pd.DataFrame) 
     if len(check):
         caption = "The samples' rank correlations, and the test of the Gaussian copula"
         blocks += [
-            Text(_gaussian_verdict(check), True),
+            Text(
+                gaussian_doubt(check) or "The samples give no reason to doubt the Gaussian copula.",
+                True,
+            ),
             Table(check.rename(columns=_header), caption),
         ]
     return [Section("Dependence between the variables", blocks)]
@@ -109,22 +113,8 @@ def _header(column: str) -> str:
     return "p-value" if column == "p_value" else column.replace("_", " ").capitalize()
 
 
-def _stated(name: str, found: Evidence) -> str:
-    if not isinstance(found, tuple):
-        return f"{name} is {found:g}"
-    bounds = zip(("at least", "at most"), found, strict=True)
+def _stated(name: str, given: Evidence) -> str:
+    if not isinstance(given, tuple):
+        return f"{name} is {given:g}"
+    bounds = zip(("at least", "at most"), given, strict=True)
     return f"{name} is " + " and ".join(f"{word} {x:g}" for word, x in bounds if x is not None)
-
-
-def _gaussian_verdict(check: pd.DataFrame) -> str:
-    """Bonferroni's level, as far down as a simulated p-value reaches. A rejection also warns."""
-    rejected = check[check["p_value"] <= max(SIGNIFICANCE / len(check), 0.0025)]
-    if rejected.empty:
-        return "The samples give no reason to doubt the Gaussian copula."
-    pairs = "; ".join((rejected["first"] + " and " + rejected["second"]).head(SHOWN))
-    verdict = (
-        f"The samples do not follow a Gaussian copula for {pairs}. "
-        "Results that rest on both being extreme at once may be far off."
-    )
-    warnings.warn(verdict, ModelWarning, stacklevel=2)
-    return verdict

@@ -15,6 +15,7 @@ from dbn.physical.inputs.system import COMPONENT, SYSTEM
 from lifecurve.plots import physical as plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Table, Text
+from markov.common.messages import and_more
 from questionnaires.sheets.physical import PhysicalStudy
 
 if TYPE_CHECKING:
@@ -25,10 +26,10 @@ MOST_PANELS = 6
 
 
 def describe(
-    model: PhysicalStudy, found: Assessment, tables: Mapping[str, pd.DataFrame]
+    model: PhysicalStudy, assessment: Assessment, tables: Mapping[str, pd.DataFrame]
 ) -> Results:
     """The result tables, with their report."""
-    report = _Report(model, found, tables)
+    report = _Report(model, assessment, tables)
     return Results(
         tables=tables,
         sections=[report.reliability(), report.deterioration(), report.accuracy()],
@@ -40,7 +41,7 @@ def describe(
 @dataclass(frozen=True)
 class _Report:
     model: PhysicalStudy
-    found: Assessment
+    assessment: Assessment
     tables: Mapping[str, pd.DataFrame]
 
     @cached_property
@@ -87,14 +88,14 @@ class _Report:
             ),
             (f"{row['probability']:.2g}", "its failure probability then"),
             (f"{sum(map(len, self.model.findings.values())):,}", "findings taken into account"),
-            (f"±{self.found.error:.2g}", "estimated numerical error of an index"),
+            (f"±{self.assessment.error:.2g}", "estimated numerical error of an index"),
         ]
         named = {SYSTEM: "The system", **self.groups}
         titles = {name: named[name] for name in self.at_horizon.index if name in named}
 
         def draw(name: str, ax: Axes) -> None:
             target = self.model.targets.get(name)
-            plots.reliability(self.found, name, ax, target=target, time=self.model.clock.time)
+            plots.reliability(self.assessment, name, ax, target=target, time=self.model.clock.time)
 
         reading = (
             "Higher is safer: an index of 2 is a failure probability of 1 in 44, 3 of 1 in 740 and "
@@ -111,7 +112,7 @@ class _Report:
 
     def deterioration(self) -> Section:
         def draw(name: str, ax: Axes) -> None:
-            plots.damage(self.found, name, ax, time=self.model.clock.time)
+            plots.damage(self.assessment, name, ax, time=self.model.clock.time)
             ax.set_ylabel(label(f"Damage ({self.model.units['damage']})"))
 
         reading = (
@@ -140,8 +141,8 @@ class _Report:
         return Section("Accuracy of the reliability", [table])
 
     def method(self) -> Method:
-        sizes = ", ".join(f"{size:,} {axis}" for axis, size in self.found.grid["size"].items())
-        low, high = self.found.judged
+        sizes = ", ".join(f"{size:,} {axis}" for axis, size in self.assessment.grid["size"].items())
+        low, high = self.assessment.judged
         text = (
             f"A dynamic Bayesian network with {sizes}. The error is that of a "
             f"reliability index between {low:g} and {high:.2g}, estimated from coarser grids."
@@ -156,7 +157,7 @@ class _Report:
                 "listed. Any other counts as the worst listed part of it, which may flatter the "
                 "system."
             )
-        return Method(text, exact=False, error=self.found.error)
+        return Method(text, exact=False, error=self.assessment.error)
 
     def _advice(self) -> str:
         if "next_inspection" not in self.tables:
@@ -171,10 +172,9 @@ class _Report:
                 f"Inspect by {self.when(first['step'])} to keep {_name(first['subject'])} at its "
                 f"target index of {first['target_beta']:g}."
             )
-        others = f" and {len(missed) - 1:,} more" if len(missed) > 1 else ""
         return (
             f"The target is already missed in {self.when(first['step'])} by "
-            f"{_name(missed['subject'].iloc[0])}{others}: inspect now."
+            f"{_name(missed['subject'].iloc[0])}{and_more(len(missed) - 1)}: inspect now."
         )
 
     def _ranking(self) -> Table:
@@ -198,7 +198,7 @@ class _Report:
         )
 
     def _learned(self, component: str) -> list[Block]:
-        posterior, units = self.found.posterior(component), self.model.units
+        posterior, units = self.assessment.posterior(component), self.model.units
         units = {**units, "initial": units["damage"], "critical": units["damage"]}
         constant = [name for name in posterior.parameters.index if name in units]
         varying = list(self.model.task.system.model.processes)

@@ -82,11 +82,11 @@ def answer(
 def workings(
     sheets: ProcessSheets, forecasts: Mapping[str, Forecast], parameters: pd.DataFrame
 ) -> Section:
-    model, found = sheets.model, next(iter(forecasts.values()))
-    count = sum(len(own.measurements) for own in forecasts.values())
+    model, first = sheets.model, next(iter(forecasts.values()))
+    count = sum(len(each.measurements) for each in forecasts.values())
     text = f"The {sheets.quantity or 'value'} follows {_KINDS[model.kind]}."
     if "threshold" in model.parameters:
-        text += f" It reaches the threshold by {found.direction}."
+        text += f" It reaches the threshold by {first.direction}."
     if count:
         taken = "exact" if model.is_zero("noise") else "noisy"
         text += f" Measurements ({count:,}, taken as {taken}) update their own asset"
@@ -99,7 +99,7 @@ def workings(
     caption = "The parameters, before and after the measurements"
     blocks: list[Block] = [Text(text), Table(table, caption)]
     years = next(iter(sheets.fleets.values())).years
-    medians = found.parameters.set_index("parameter")["50%"]
+    medians = first.parameters.set_index("parameter")["50%"]
     return Section("The process", blocks + _time_copulas(model.kind, medians, years - years[0]))
 
 

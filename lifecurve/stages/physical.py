@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from dbn.physical import Assessment, assess
+from dbn.physical import assess
 from dbn.physical.inference.forward_backward import ConflictWarning
 from lifecurve.job import Job
 from lifecurve.results import Results
@@ -29,13 +29,13 @@ def run(model: PhysicalStudy, job: Job) -> Results:
         job.progress("Refining the physical model's grid") as advance,
         locating(model, model.blame),
     ):
-        found = assess(task.system, task.steps, grid=task.grid, progress=advance)
-    for component, step in found.conflicts:
+        assessment = assess(task.system, task.steps, grid=task.grid, progress=advance)
+    for component, step in assessment.conflicts:
         model.warn_of_conflict(component, step)
     with job.progress("Smoothing") as advance:
         posteriors = {}
         for name in task.kinds:
-            posteriors[name] = found.posterior(name)
+            posteriors[name] = assessment.posterior(name)
             advance(len(posteriors), len(task.kinds))
 
     def stacked(part: str) -> pd.DataFrame:
@@ -47,17 +47,18 @@ def run(model: PhysicalStudy, job: Job) -> Results:
         return rows.assign(step=as_times(model, rows["step"])).reset_index(drop=True)
 
     tables = {
-        "reliability": reported(found.reliability[RELIABILITY]),
-        "reliability_details": reported(found.reliability.drop(columns=RELIABILITY[2:-1])),
-        "damage": reported(found.damage.merge(stacked("damage"))),
+        "reliability": reported(assessment.reliability[RELIABILITY]),
+        "reliability_details": reported(assessment.reliability.drop(columns=RELIABILITY[2:-1])),
+        "damage": reported(assessment.damage.merge(stacked("damage"))),
         "damage_parameters": stacked("parameters"),
-        "discretisation": found.grid.reset_index(),
+        "discretisation": assessment.grid.reset_index(),
     }
     if task.system.model.processes:
         tables["damage_processes"] = reported(stacked("processes"))
     if model.targets:
-        tables["next_inspection"] = _next_inspections(model, found)
-    return describe(model, found, tables)
+        due = assessment.next_inspections(model.targets)
+        tables["next_inspection"] = due.assign(step=as_times(model, due["step"]))
+    return describe(model, assessment, tables)
 
 
 @contextmanager
@@ -77,15 +78,3 @@ def as_times(model: PhysicalStudy, steps: pd.Series) -> pd.Series:
     """Steps in the study's time, as whole numbers if they all are."""
     times = pd.Series(model.clock.time(steps.to_numpy()), steps.index)
     return times.astype(int) if (times % 1 == 0).all() else times
-
-
-def _next_inspections(model: PhysicalStudy, found: Assessment) -> pd.DataFrame:
-    """By subject, the last time at which the target holds, or that it is `missed` or `kept`."""
-    rows = []
-    for subject, target in model.targets.items():
-        step, beta = found.next_inspection(target, subject), found.curve(subject)["beta"]
-        status = "kept" if step is None else "missed" if beta[step] < target else "due"
-        step = model.task.steps if step is None else step
-        rows.append([subject, target, status, step, beta[step]])
-    table = pd.DataFrame(rows, columns=["subject", "target_beta", "status", "step", "beta"])
-    return table.assign(step=as_times(model, table["step"]))

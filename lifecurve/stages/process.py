@@ -36,10 +36,10 @@ def run(model: ProcessSheets, job: Job) -> Results:
                 draws=job.settings.draws,
                 progress=progress,
             )
-    paths = pd.concat([found.paths for found in forecasts.values()], ignore_index=True)
-    parameters = _by_class({name: found.parameters for name, found in forecasts.items()})
+    paths = pd.concat([each.paths for each in forecasts.values()], ignore_index=True)
+    parameters = _by_class({name: each.parameters for name, each in forecasts.items()})
     tables = {"paths": paths.drop(columns="std_error"), "process_parameters": parameters}
-    lifetimes = _by_class({name: found.lifetimes for name, found in forecasts.items()})
+    lifetimes = _by_class({name: each.lifetimes for name, each in forecasts.items()})
     if "threshold" in model.model.parameters:
         tables["process_lifetimes"] = lifetimes
     answer, headline = sections.answer(model, forecasts, paths, lifetimes)
@@ -59,7 +59,7 @@ def _method(model: ProcessSheets, forecasts: Mapping[str, Forecast], error: floa
     text = "At given parameters, the values are conditioned on the measurements in closed form."
     if has_threshold := "threshold" in model.model.parameters:
         text += f" First passage is found {_PASSAGE.get(model.model.kind, 'in continuous time')}."
-    draws = [found.draws for found in forecasts.values() if found.draws > 1]
+    draws = [each.draws for each in forecasts.values() if each.draws > 1]
     if not draws:
         return Method(text, exact=True)
     text += f" What remains unknown is averaged over {min(draws):,} quasi-random draws"

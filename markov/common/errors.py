@@ -1,6 +1,7 @@
 """How a model says that its input is wrong, or that a result needs care."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -56,6 +57,15 @@ class ModelError(ValueError):
     def __reduce__(self) -> tuple[Any, ...]:
         # Subclasses take other arguments, so an error is rebuilt without its constructor.
         return type(self).__new__, (type(self), *self.args), self.__dict__
+
+
+@contextmanager
+def blaming(position: int, subject: str = "") -> Iterator[None]:
+    """Makes this position the culprit of any ModelError within, and puts `subject` in front."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(subject + error.what, error.remedy, [position]) from None
 
 
 class ModelWarning(UserWarning):

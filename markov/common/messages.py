@@ -1,7 +1,8 @@
 """Names in messages: lists of them, and the one that was probably meant."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 from markov.common.errors import ModelError
 
@@ -37,6 +38,14 @@ def position(name: str, known: Iterable[str], what: str) -> int:
     if name not in names:
         raise ModelError(f"There is no {what} '{name}'.", suggestion(name, names))
     return names.index(name)
+
+
+def chosen(name: Hashable | None, known: Iterable[Any], what: str) -> Any:
+    """The known subject of that name. It need not be named if it is the only one."""
+    subjects = list(dict.fromkeys(known))
+    if name is None and len(subjects) > 1:
+        raise ModelError(f"Which {what} is meant?", f"Use one of {quoted(subjects)}.")
+    return subjects[0 if name is None else position(as_text(name), subjects, what)]
 
 
 def quoted(names: Sequence[str], most: int = 12) -> str:

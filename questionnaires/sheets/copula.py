@@ -19,6 +19,7 @@ from questionnaires.sheets.values.uncertain import (
     DISTRIBUTION,
     ITEM,
     MEAN,
+    SCALE,
     SD,
     VALUE,
     Elicited,
@@ -28,7 +29,6 @@ from questionnaires.study import Study
 from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 
-SCALE = Column("scale", "How quantiles are joined. Default uniform.", choices=("uniform", "log"))
 VARIABLES = Sheet(
     "variables",
     "The variables of a copula network. Give each a distribution with its mean and sd, an item, "
@@ -182,7 +182,7 @@ def read_evidence(study: Study, network: CopulaNetwork) -> dict[str, Evidence]:
     """The evidence by variable. What the network holds to be impossible is reported."""
     table, names = study.table(EVIDENCE), list(network.margins)
     table.ids("variable")
-    found = table.lookup("variable", names, "variable")
+    variables = table.lookup("variable", names, "variable")
     columns = ("value", "lower", "upper")
     numbers = np.array([table.numbers(column) for column in columns]).T
     filled = np.array([table.filled(column) for column in columns]).T
@@ -193,8 +193,8 @@ def read_evidence(study: Study, network: CopulaNetwork) -> dict[str, Evidence]:
         if filled[row, 0] == filled[row, 1:].any():
             what = f"This row has {'both a value and' if filled[row, 0] else 'no value and no'}"
             table.error(row, "value", f"{what} bounds.", "Give a value, or else lower or upper.")
-        elif found[row] >= 0 and not np.isnan(numbers[row, filled[row]]).any():
-            name, finding = names[found[row]], (lower, upper) if value is None else value
+        elif variables[row] >= 0 and not np.isnan(numbers[row, filled[row]]).any():
+            name, finding = names[variables[row]], (lower, upper) if value is None else value
             try:
                 if network.margins[name] is not _UNREAD:
                     score_bounds(name, network.margins[name], finding)

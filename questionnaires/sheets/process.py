@@ -22,14 +22,16 @@ from markov.common.errors import ModelError
 from markov.common.messages import closest, suggestion
 from markov.common.uncertain import Uncertain
 from questionnaires.cells import name_key, shown
-from questionnaires.sheets.copula import SCALE, item_ids, read_item_correlation
+from questionnaires.sheets.copula import item_ids, read_item_correlation
 from questionnaires.sheets.network.assets import ASSETS
 from questionnaires.sheets.network.observations import OBSERVATIONS
 from questionnaires.sheets.network.transitions import STATES, TRANSITIONS
+from questionnaires.sheets.values.options import Options
 from questionnaires.sheets.values.uncertain import (
     DISTRIBUTION,
     ITEM,
     MEAN,
+    SCALE,
     SD,
     Elicited,
     read_values,
@@ -48,11 +50,11 @@ _ALIASES = {
     "mean": ("long run mean", "long term mean", "level"),
     **{name: (f"coefficient {k}", f"phi {k}", f"ar {k}") for k, name in enumerate(LAGS, 1)},
 }
-_SETTINGS = {
-    name_key(spelling): name
+_CHOICES = {"kind": tuple(PARAMETERS), "direction": DIRECTIONS}
+_EACH_SETTING = tuple(
+    Column(name, "", choices=_CHOICES.get(name, ()), aliases=_ALIASES.get(name, ()))
     for name in (*_WORDS, *_NUMBERS)
-    for spelling in (name, *_ALIASES.get(name, ()))
-}
+)
 
 PROCESS = Sheet(
     "process",
@@ -95,13 +97,12 @@ def read_process(study: Study, elicited: Elicited) -> ProcessSheets | None:
             what = "Measurements are not used, since the study has no sheet 'process'."
             records.warn(0, "variable", what, "Add it to get fan charts and lifetime curves.")
         return None
-    rows = _rows_by_setting(table)
-    words = {name: table.take([rows.pop(name)]) for name in _WORDS if name in rows}
-    kind = _choice(words, "kind", list(PARAMETERS))
-    if "kind" not in words or not words["kind"].filled("value")[0]:
+    options = Options(table, _EACH_SETTING)
+    rows = {name: row for name, row in options.rows.items() if name not in _WORDS}
+    kind, direction, *labels = map(options.text, _WORDS)
+    if not options.given("kind"):
         remedy = f"Add a row 'kind'. {suggestion('', list(PARAMETERS))}"
         table.error(None, "setting", "The process has no kind.", remedy)
-    direction = _choice(words, "direction", list(DIRECTIONS)) or None
     parameters, is_sound = _read_parameters(study, rows, kind, elicited, bool(len(records)))
     classes, measurements = _read_assets(study, records)
     if not is_sound:
@@ -109,27 +110,9 @@ def read_process(study: Study, elicited: Elicited) -> ProcessSheets | None:
     named = item_ids(table, elicited)
     items = {name: named[row] for name, row in rows.items() if named[row]}
     correlation = _correlation(study, elicited, parameters, items)
-    model = Degradation(kind, parameters, correlation, direction)
+    model = Degradation(kind, parameters, correlation, direction or None)
     fleets = _fleets(study, model, classes, measurements, records)
-    labels = [words[name].text("value")[0] if name in words else "" for name in _WORDS[2:]]
     return None if study.problems.count else ProcessSheets(model, fleets, items, *labels)
-
-
-def _choice(words: Mapping[str, Table], name: str, choices: list[str]) -> str:
-    return words[name].renamed("value", name).choice(name, "", choices)[0] if name in words else ""
-
-
-def _rows_by_setting(table: Table) -> dict[str, int]:
-    rows: dict[str, int] = {}
-    for row, typed in enumerate(table.text("setting")):
-        if (name := _SETTINGS.get(name_key(typed))) in rows:
-            table.error(row, "setting", f"'{name}' is set twice.", "Delete one of the rows.")
-        elif name:
-            rows[name] = row
-        elif typed:
-            remedy = suggestion(typed, PROCESS.columns[0].choices)
-            table.error(row, "setting", f"A process has no setting '{typed}'.", remedy)
-    return rows
 
 
 def _read_parameters(
@@ -243,13 +226,13 @@ def _fleets(
         records.warn(0, "year", what, "Check 'start' and 'horizon' in the settings.")
     fleets = {}
     for name, built in classes.items():
-        own = measurements[measurements["asset"].isin(built)]
-        fleet = as_fleet(model, years, own, built)
+        of_class = measurements[measurements["asset"].isin(built)]
+        fleet = as_fleet(model, years, of_class, built)
         for fault in fleet.faults():
             if fault.culprits:
-                records.error(own.index[fault.culprits[0]], "value", fault.what, fault.remedy)
+                records.error(of_class.index[fault.culprits[0]], "value", fault.what, fault.remedy)
             elif len(measurements) == len(records):
-                where = f"In the class '{name}': " * (len(classes) > 1)
+                where = f"In the class '{name}': " if len(classes) > 1 else ""
                 table.blame(ModelError(where + fault.what, fault.remedy), "setting")
         if not all(year > years[-1] for year in fleet.built.values()):
             fleets[name] = fleet

@@ -17,6 +17,7 @@ from dbn.npbn.margins import LEVELS, level_names
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.importance_sampling import Proposal, adapt, resample
+from markov.common.messages import and_more
 from markov.common.prior_conflict import AGREE, prior_verdict
 from markov.common.qmc import REPLICATES, power_of_two
 from markov.common.uncertain import Uncertain, Value, at_percentile, at_scores
@@ -97,12 +98,12 @@ class Calibration:
         for batch in self._batches:
             steps = kalman.forward(typical.system(batch.first), batch.gaps, batch.values)
             for step, years in zip(steps, batch.years, strict=True):
-                size = np.abs(step.surprise * np.sqrt(step.precision)).ravel()
+                size = np.abs(step.innovation * np.sqrt(step.precision)).ravel()
                 far = np.flatnonzero(size > SURPRISE)
                 odd += [(size[at], batch.assets[at], years[at, 0]) for at in far]
         if odd:
             size, asset, year = max(odd)
-            others = f", and {len(odd) - 1:,} more lie beyond {SURPRISE:g}" * (len(odd) > 1)
+            others = and_more(len(odd) - 1, f", and {{}} more lie beyond {SURPRISE:g}")
             warnings.warn(
                 f"The measurement of '{asset}' in {year:g} lies {size:.3g} standard deviations "
                 f"from what the process expects{others}. Check the values and their unit, or "
@@ -113,8 +114,8 @@ class Calibration:
 
     def _dynamics(self, scores: FloatArray) -> Dynamics:
         values = {name: at_percentile(prior, [0.5]) for name, prior in self.priors.items()}
-        for name, own in zip(self.unknowns, self._root @ scores.T, strict=True):
-            drawn = at_scores(self.priors[name], np.clip(own, -30, 30))
+        for name, score in zip(self.unknowns, self._root @ scores.T, strict=True):
+            drawn = at_scores(self.priors[name], np.clip(score, -30, 30))
             values[name] = np.maximum(drawn, self._floors.get(name, -np.inf))
         return Dynamics(self.model.kind, values)
 

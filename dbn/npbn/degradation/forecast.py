@@ -46,7 +46,7 @@ class Forecast:
     measurements: pd.DataFrame
     direction: str
     draws: int
-    _past: Mapping[object, FloatArray] = field(default_factory=dict, repr=False)
+    _past: Mapping[str, FloatArray] = field(default_factory=dict, repr=False)
 
     def __repr__(self) -> str:
         years = f"{self.paths['year'].min():g} to {self.paths['year'].max():g}"
@@ -106,18 +106,18 @@ def forecast(
     direction = model.direction or _direction(dynamics, tracks)
     side = 1 if direction == "rising" else -1
     predictor = Predictor(dynamics, side, np.ascontiguousarray(ndtri(points[:, unknowns:]).T), rng)
-    found, used = {}, count if unknowns else 1
+    predicted, used = {}, count if unknowns else 1
     for done, (key, track) in enumerate(distinct.items(), 1):
-        found[key], paths = _predict(predictor, fleet, track)
+        predicted[key], paths = _predict(predictor, fleet, track)
         used = max(used, paths)
         if progress:
             progress(done, len(distinct))
-    rows = {track.asset: found[_key(track)] for track in tracks if _key(track) in found}
-    pasts = {key: _past(predictor, fleet, distinct[key], found[key][0]) for key in found}
+    rows = {track.asset: predicted[_key(track)] for track in tracks if _key(track) in predicted}
+    pasts = {key: _past(predictor, fleet, distinct[key], predicted[key][0]) for key in predicted}
     past = {track.asset: pasts[_key(track)] for track in tracks if track.asset in rows}
     columns = ["year", "mean", *level_names(LEVELS), "exceeded", "std_error"]
     table = pd.DataFrame(np.concatenate(list(rows.values())), columns=columns)
-    table.insert(0, "asset", pd.Index(list(rows)).repeat([len(own) for own in rows.values()]))
+    table.insert(0, "asset", pd.Index(list(rows)).repeat([len(part) for part in rows.values()]))
     parameters = calibration.summary(dynamics)
     return Forecast(table, parameters, fleet.measurements, direction, used, past)
 

@@ -41,7 +41,7 @@ class Filtered(NamedTuple):
     mean: FloatArray
     covariance: FloatArray
     gain: FloatArray
-    surprise: FloatArray
+    innovation: FloatArray
     precision: FloatArray
 
 
@@ -58,11 +58,11 @@ def forward(system: LinearSystem, gaps: FloatArray, values: FloatArray) -> Itera
             continue
         total = covariance[0, 0] + system.noise**2
         precision = (seen & (total > 0)) / np.where(total > 0, total, 1)
-        surprise, gain = np.where(seen, value - mean[0], 0), covariance[0] * precision
+        innovation, gain = np.where(seen, value - mean[0], 0), covariance[0] * precision
         first = covariance[0] * np.where(seen, system.noise**2 * precision, 1)
-        mean, covariance = mean + gain * surprise, covariance - gain[:, None] * covariance[0]
+        mean, covariance = mean + gain * innovation, covariance - gain[:, None] * covariance[0]
         covariance[0] = covariance[:, 0] = first  # Exactly zero after an exact measurement.
-        yield Filtered(matrix, mean, covariance, gain, surprise, precision)
+        yield Filtered(matrix, mean, covariance, gain, innovation, precision)
 
 
 def log_likelihood(system: LinearSystem, gaps: FloatArray, values: FloatArray) -> FloatArray:
@@ -70,7 +70,7 @@ def log_likelihood(system: LinearSystem, gaps: FloatArray, values: FloatArray) -
     total = np.zeros(())
     for step in forward(system, gaps, values):
         scale = np.log(np.where(step.precision > 0, step.precision, 1))
-        total = total + 0.5 * (scale - step.surprise**2 * step.precision)
+        total = total + 0.5 * (scale - step.innovation**2 * step.precision)
     return total
 
 
@@ -83,20 +83,20 @@ def smooth(
     """
     steps = list(forward(system, gaps, values))
     means, variances = [step.mean for step in steps], [step.covariance[0, 0] for step in steps]
-    pull, firmness = 0 * steps[-1].mean, 0 * steps[-1].covariance
+    adjoint, information = 0 * steps[-1].mean, 0 * steps[-1].covariance
     measured = np.flatnonzero(~np.isnan(values).reshape(len(values), -1).all(axis=1))
     for at in range(measured.max(initial=-1), -1, -1):
         step = steps[at]
-        means[at] = step.mean + _apply(step.covariance, pull)
-        explained = np.sum(step.covariance[0] * _apply(firmness, step.covariance[0]), axis=0)
+        means[at] = step.mean + _apply(step.covariance, adjoint)
+        explained = np.sum(step.covariance[0] * _apply(information, step.covariance[0]), axis=0)
         variances[at] = np.maximum(variances[at] - explained, 0)
         if step.precision.any():
-            kept = np.eye(len(pull))[..., None] + np.zeros_like(step.gain)
+            kept = np.eye(len(adjoint))[..., None] + np.zeros_like(step.gain)
             kept[0] -= step.gain
-            pull = _with_first(_apply(kept, pull), step.surprise * step.precision)
-            firmness = _with_first(_sandwich(kept, firmness), step.precision, 2)
+            adjoint = _with_first(_apply(kept, adjoint), step.innovation * step.precision)
+            information = _with_first(_sandwich(kept, information), step.precision, 2)
         back = step.matrix.swapaxes(0, 1)
-        pull, firmness = _apply(back, pull), _sandwich(back, firmness)
+        adjoint, information = _apply(back, adjoint), _sandwich(back, information)
     return np.array(np.broadcast_arrays(*means)), np.array(np.broadcast_arrays(*variances))
 
 
@@ -105,21 +105,24 @@ def simulate(
 ) -> FloatArray:
     """States (times, k, paths) given the measurements. `normals` yields arrays (paths,).
 
-    A free path is moved by what the true measurements say beyond its own (Durbin and Koopman).
+    This is Durbin and Koopman's simulation smoother: an unconditional path is corrected by the
+    smoothed mean of the true measurements, less that of its simulated ones.
     """
-    own = [next(normals) if column.any() else np.zeros(1) for column in system.root.swapaxes(0, 1)]
-    state = system.mean + _apply(system.root, np.array(np.broadcast_arrays(*own)))
+    start = [
+        next(normals) if column.any() else np.zeros(1) for column in system.root.swapaxes(0, 1)
+    ]
+    state = system.mean + _apply(system.root, np.array(np.broadcast_arrays(*start)))
     states, readings = [], []
     for gap, value in zip(gaps, values, strict=True):
         matrix, shift, variance = system.move(gap)
-        news = np.sqrt(variance) * next(normals) if gap > 0 else 0
-        states.append(state := _with_first(_apply(matrix, state), shift + news))
+        innovation = np.sqrt(variance) * next(normals) if gap > 0 else 0
+        states.append(state := _with_first(_apply(matrix, state), shift + innovation))
         error = np.nan if np.isnan(value) else system.noise.any() and system.noise * next(normals)
         readings.append(state[0] + error)
-    free, own_values = (np.array(np.broadcast_arrays(*parts)) for parts in (states, readings))
+    free, simulated = (np.array(np.broadcast_arrays(*parts)) for parts in (states, readings))
     if np.isnan(values).all():
         return free
-    return free + smooth(system, gaps, values)[0] - smooth(system, gaps, own_values)[0]
+    return free + smooth(system, gaps, values)[0] - smooth(system, gaps, simulated)[0]
 
 
 def _apply(matrix: FloatArray, vector: FloatArray) -> FloatArray:

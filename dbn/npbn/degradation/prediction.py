@@ -110,6 +110,6 @@ def mixture_quantiles(means: FloatArray, variances: FloatArray) -> FloatArray:
             return ndtr((x[..., None] - means[at]) * sharpness[at]).mean(axis=-1) - target
 
         bracket, targets = (lowest[time, level], highest[time, level]), np.array(LEVELS)[level]
-        found = find_root(excess, bracket, args=(time, targets), tolerances={"fatol": 1e-6})
-        quantiles[time, level] = np.where(found.success, found.x, quantiles[time, level])
+        root = find_root(excess, bracket, args=(time, targets), tolerances={"fatol": 1e-6})
+        quantiles[time, level] = np.where(root.success, root.x, quantiles[time, level])
     return quantiles

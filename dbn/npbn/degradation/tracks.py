@@ -65,11 +65,11 @@ class Fleet:
         rows = rows.sort_values("year", kind="stable")
         years, values = rows["year"].to_numpy(), rows["value"].to_numpy()
         values = np.log(values) if model.logarithmic else values
-        own, nothing = rows.groupby("asset", sort=False).indices, np.zeros(0, dtype=np.intp)
+        rows_of, nothing = rows.groupby("asset", sort=False).indices, np.zeros(0, dtype=np.intp)
         built = self._snapped(np.array(list(self.built.values()), dtype=float))
         return [
             self._track(
-                asset, year, years[own.get(asset, nothing)], values[own.get(asset, nothing)]
+                asset, year, years[rows_of.get(asset, nothing)], values[rows_of.get(asset, nothing)]
             )
             for asset, year in zip(self.built, built.tolist(), strict=True)
         ]
@@ -175,8 +175,8 @@ class Fleet:
             yield ModelError(what, "Give a value or an item, or leave it out.")
         for track in tracks:
             span = max(track.years.max(initial=track.origin), self.years[-1]) - track.origin
-            own = span / self.step if model.kind == "autoregressive" else len(self.years)
-            if own + len(track.years) > MOST_TIMES:
+            times = span / self.step if model.kind == "autoregressive" else len(self.years)
+            if times + len(track.years) > MOST_TIMES:
                 what = f"'{track.asset}' has more than {MOST_TIMES:,} steps and measurements."
                 yield ModelError(what, "Lengthen the step, or thin the measurements.")
                 return

@@ -13,7 +13,7 @@ import numpy as np
 from dbn.npbn.networks.exceedance import ExceedanceQuestion
 from dbn.npbn.pair_copula import to_product_moment, to_rank
 from markov.common.arrays import FloatArray
-from markov.common.errors import ModelError, ModelWarning
+from markov.common.errors import ModelError, ModelWarning, blaming
 from markov.common.uncertain import Value, as_uncertain, at_percentile
 
 DETERMINED = 1e-7  # A normal score with a smaller standard deviation counts as known.
@@ -65,21 +65,21 @@ def build_factor(names: Sequence[str], arcs: Sequence[Arc]) -> tuple[FloatArray,
     for child in parents_first(arcs, incoming):
         positions = incoming[child]
         parents = factor.take([row[arcs[position].parent] for position in positions], axis=0)
-        news, is_new = _news(parents)
-        shares, own = [0.0] * len(positions), 1.0
+        basis, is_new = _orthonormal(parents)
+        shares, residual = [0.0] * len(positions), 1.0
         for at, position in enumerate(positions):
-            arc, has_effect = arcs[position], bool(own) and is_new[at]
+            arc, has_effect = arcs[position], bool(residual) and is_new[at]
             if arc.exceedance is None or arc.rank_correlation is not None:
                 ranks[position] = rank = _checked_rank(arc, position, has_effect)
                 partial = given[position] if rank else 0.0
             else:
-                asked = parents[: at + 1], np.dot(shares, news), own * news[at]
+                asked = parents[: at + 1], np.dot(shares, basis), residual * basis[at]
                 partial = _from_exceedance(arc, position, *asked)
                 ranks[position] = to_rank(partial)
-            shares[at] = partial * own
-            own *= math.sqrt(1 - partial**2)
-        factor[row[child]] = np.dot(shares, news)
-        factor[row[child], row[child]] = own
+            shares[at] = partial * residual
+            residual *= math.sqrt(1 - partial**2)
+        factor[row[child]] = np.dot(shares, basis)
+        factor[row[child], row[child]] = residual
     return factor, ranks
 
 
@@ -99,7 +99,9 @@ def arcs_by_child(names: Sequence[str], arcs: Sequence[Arc]) -> dict[str, list[i
 
 
 def parents_first(arcs: Sequence[Arc], incoming: dict[str, list[int]]) -> list[str]:
-    graph = {child: [arcs[position].parent for position in own] for child, own in incoming.items()}
+    graph = {
+        child: [arcs[position].parent for position in each] for child, each in incoming.items()
+    }
     try:
         return list(TopologicalSorter(graph).static_order())
     except CycleError as error:
@@ -112,8 +114,8 @@ def parents_first(arcs: Sequence[Arc], incoming: dict[str, list[int]]) -> list[s
         ) from None
 
 
-def _news(rows: FloatArray) -> tuple[FloatArray, list[bool]]:
-    """What each row of unit length adds to those above it, at unit length, and if it adds any."""
+def _orthonormal(rows: FloatArray) -> tuple[FloatArray, list[bool]]:
+    """Gram-Schmidt on rows of unit length, and whether each is independent of those above it."""
     basis, is_new = rows.copy(), [True] * len(rows)
     for position in range(1, len(rows)):
         above, row = basis[:position], basis[position]
@@ -152,10 +154,8 @@ def _from_exceedance(
     arc: Arc, position: int, parents: FloatArray, settled: FloatArray, direction: FloatArray
 ) -> float:
     """The partial correlation that gives the arc's exceedance probability."""
-    try:
+    with blaming(position, f"{_named(arc)}: "):
         question = ExceedanceQuestion(parents, settled, direction)
-    except ModelError as error:
-        raise ModelError(f"{_named(arc)}: {error.what}", error.remedy, [position]) from None
     answer = float(at_percentile(as_uncertain(arc.exceedance or 0), 0.5))
     lowest, highest = question.feasible_range()
     if not lowest - 1e-9 <= answer <= highest + 1e-9:

@@ -42,7 +42,7 @@ class Scores:
     centre: (variables,); factor: (variables, sources).
     loadings: (variables, intervals); points: (intervals, points) with `weights`, which is one
     point of no dimensions where there are no intervals.
-    spare: (points,) standard normal values, spread evenly against the points.
+    normals: (points,) standard normal values, spread evenly against the points.
     """
 
     centre: FloatArray
@@ -50,7 +50,7 @@ class Scores:
     loadings: FloatArray
     points: FloatArray
     weights: FloatArray
-    spare: FloatArray
+    normals: FloatArray
     probability: float
     intervals: Sequence[Finding] = ()
 
@@ -132,8 +132,8 @@ def condition_scores(
     remaining, loadings, points, log_weights = _draw_inside(centre, remaining, intervals, uniform)
     probability = float(np.exp(logsumexp(log_weights)) / POINTS)
     weights = _usable_weights(log_weights, probability, intervals, values)
-    spare = ndtri(uniform[-1])
-    return Scores(centre, remaining, loadings, points, weights, spare, probability, intervals)
+    normals = ndtri(uniform[-1])
+    return Scores(centre, remaining, loadings, points, weights, normals, probability, intervals)
 
 
 def _split(factor: FloatArray, row: int) -> tuple[FloatArray, FloatArray]:

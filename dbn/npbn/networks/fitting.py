@@ -1,5 +1,6 @@
 """Correlations from data, and a test of whether the Gaussian copula suits them."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -12,13 +13,13 @@ from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.networks.ties import latent_correlations, rank_scores
 from dbn.npbn.pair_copula import to_rank
 from markov.common.arrays import FloatArray
-from markov.common.errors import ModelError
+from markov.common.errors import ModelError, ModelWarning, blaming
 from markov.common.messages import suggestion
 from markov.common.qmc import Seed, generator
 from markov.common.uncertain import Value
 
 FEWEST_RECORDS = 8
-REPLICATES = 499
+REPLICATES, SIGNIFICANCE = 499, 0.05
 MOST_TESTED = 2000  # More records than this are thinned for the test.
 
 
@@ -34,11 +35,11 @@ def fit_network(
     0.92
     """
     given = dict(margins or {})
-    found = {
+    of_columns = {
         name: given.pop(name) if name in given else EmpiricalMargin.from_data(_column(data, name))
         for name in data.columns
     }
-    return CopulaNetwork(found | given, fit_arcs(data, checked_arcs(arcs)))
+    return CopulaNetwork(of_columns | given, fit_arcs(data, checked_arcs(arcs)))
 
 
 def fit_arcs(data: pd.DataFrame, arcs: Sequence[Arc]) -> list[Arc]:
@@ -48,11 +49,8 @@ def fit_arcs(data: pd.DataFrame, arcs: Sequence[Arc]) -> list[Arc]:
     for position, arc in enumerate(arcs):
         earlier = parents.setdefault(arc.child, [])
         if arc.rank_correlation is None and arc.exceedance is None:
-            try:
+            with blaming(position, f"The arc from {arc.parent} to {arc.child} cannot be fitted. "):
                 values = _complete(data, [arc.child, arc.parent, *earlier])
-            except ModelError as error:
-                what = f"The arc from {arc.parent} to {arc.child} cannot be fitted. {error.what}"
-                raise ModelError(what, error.remedy, [position]) from None
             partial = _partial(latent_correlations(values))
             fitted[position] = replace(arc, rank_correlation=float(to_rank(partial)))
         earlier.append(arc.parent)
@@ -76,7 +74,22 @@ def check_gaussian(
         spearman = np.corrcoef(pd.DataFrame(values).rank(axis=1))[0, 1]
         tested = rng.permutation(values, axis=1)[:, :MOST_TESTED]
         rows.append((first, second, values.shape[1], spearman, _p_value(tested, rng)))
-    return pd.DataFrame(rows, columns=["first", "second", "records", "rank_correlation", "p_value"])
+    check = pd.DataFrame(
+        rows, columns=["first", "second", "records", "rank_correlation", "p_value"]
+    )
+    if doubt := gaussian_doubt(check):
+        warnings.warn(doubt, ModelWarning, stacklevel=2)
+    return check
+
+
+def gaussian_doubt(check: pd.DataFrame) -> str:
+    """Names the pairs that fail at Bonferroni's level, as far down as a p-value reaches."""
+    rejected = check[check["p_value"] <= max(SIGNIFICANCE / max(len(check), 1), 0.0025)]
+    pairs = "; ".join(f"{a} and {b}" for a, b in rejected[["first", "second"]].to_numpy()[:12])
+    return pairs and (
+        f"The samples do not follow a Gaussian copula for {pairs}. "
+        "Results that rest on both being extreme at once may be far off."
+    )
 
 
 def _column(data: pd.DataFrame, name: str) -> FloatArray:

@@ -23,7 +23,7 @@ from dbn.npbn.networks.exceedance import ExceedanceQuestion
 from dbn.npbn.networks.posterior import Posterior
 from dbn.npbn.pair_copula import to_rank
 from markov.common.arrays import FloatArray
-from markov.common.errors import ModelError
+from markov.common.errors import ModelError, blaming
 from markov.common.qmc import Seed, generator
 from markov.common.uncertain import Uncertain, Value, as_uncertain
 
@@ -90,16 +90,17 @@ class CopulaNetwork:
             arcs = [*self._arcs, Arc(parent, child, rank)]
             factor = build_factor(names, arcs)[0]
             parents = factor[[names.index(arc.parent) for arc in arcs if arc.child == child]]
-            own = factor[names.index(child)]
-            ends.append(ExceedanceQuestion(parents, own, 0 * own).answer(0))
+            row = factor[names.index(child)]
+            ends.append(ExceedanceQuestion(parents, row, 0 * row).answer(0))
         return ends[0], ends[1]
 
     def logpdf(self, points: Mapping[str, ArrayLike] | pd.DataFrame) -> FloatArray:
         """The log of the joint density, at one value or an array of values a variable."""
-        own = np.diag(self._factor)
-        if own.min() <= DETERMINED:
+        residuals = np.diag(self._factor)
+        if residuals.min() <= DETERMINED:
+            fixed = list(self._margins)[residuals.argmin()]
             raise ModelError(
-                f"The network has no density: its parents fix {list(self._margins)[own.argmin()]}.",
+                f"The network has no density: its parents fix {fixed}.",
                 "Leave that variable out, or weaken its rank correlation of 1 or -1.",
             )
         random = {n: margin for n, margin in self._margins.items() if isinstance(margin, Uncertain)}
@@ -114,7 +115,7 @@ class CopulaNetwork:
         rows = np.flatnonzero([name in random for name in self._margins])
         bounded = np.clip(scores, -2 * SCORE_LIMIT, 2 * SCORE_LIMIT).reshape(len(rows), -1)
         sources = np.linalg.solve(self._factor[np.ix_(rows, rows)], bounded).reshape(scores.shape)
-        return log_standard_normal(sources).sum(axis=0) - np.log(own).sum() + jacobian
+        return log_standard_normal(sources).sum(axis=0) - np.log(residuals).sum() + jacobian
 
     def pdf(self, points: Mapping[str, ArrayLike] | pd.DataFrame) -> FloatArray:
         return np.exp(self.logpdf(points))
@@ -136,10 +137,8 @@ class CopulaNetwork:
             if name not in row:
                 what = f"There is evidence on {name!r}, which is not a variable."
                 raise ModelError(what, "Check its spelling.", [position])
-            try:
+            with blaming(position):
                 lower, upper = score_bounds(name, margins[name], stated)
-            except ModelError as error:
-                raise ModelError(error.what, error.remedy, [position]) from None
             findings.append(Finding(name, row[name], position, lower, upper))
             low, high = bounds(name, stated)
             if lower == upper or low == high:

@@ -96,8 +96,8 @@ class Selection:
             for name, scores in known.items():
                 rho = to_product_moment(rank_correlations.get(name, 0))
                 if rho != 1:
-                    own = np.sqrt(1 - rho**2) * rng.standard_normal(self.kept)
-                    inputs[name] = at_scores(margins[name], rho * scores + own)
+                    noise = np.sqrt(1 - rho**2) * rng.standard_normal(self.kept)
+                    inputs[name] = at_scores(margins[name], rho * scores + noise)
             outputs[:, location] = _output(model, pd.DataFrame(inputs))
         return outputs
 

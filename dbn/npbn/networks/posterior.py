@@ -111,7 +111,7 @@ class Posterior:
     def _point_scores(self, name: str) -> FloatArray:
         """A variable's normal score at each weighted point."""
         scores, row = self._scores, list(self._margins).index(name)
-        unexplained = np.linalg.norm(scores.factor[row]) * scores.spare
+        unexplained = np.linalg.norm(scores.factor[row]) * scores.normals
         return scores.centre[row] + scores.loadings[row] @ scores.points + unexplained
 
     def _points(self, name: str) -> FloatArray:

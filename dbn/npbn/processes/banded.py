@@ -115,9 +115,9 @@ class ConditionalScores:
                 np.arange(0, column.size + 1, width, dtype=np.int32),
             )
         )
-        own = np.zeros((size, width))
-        own[:, 0] = self.factor[0] ** -2
-        band = spsolve_triangular(system, own.ravel(), lower=False, unit_diagonal=True)
+        diagonal = np.zeros((size, width))
+        diagonal[:, 0] = self.factor[0] ** -2
+        band = spsolve_triangular(system, diagonal.ravel(), lower=False, unit_diagonal=True)
         return np.sqrt(np.maximum(band[::width], 0)) * ~self.known
 
     def rounding_error(self) -> float:

@@ -168,28 +168,30 @@ class MarkovProcess:
             raise ModelError(what, "For some of the times, use `marginal_logpdf`.")
         scores = margins.scores(values, margins.everywhere)
         possible, scores = np.isfinite(scores).all(axis=-1), np.nan_to_num(scores, False, 0, 0, 0)
-        own = margins.log_jacobian(values, scores, margins.everywhere)
-        own += log_standard_normal(scores[..., ~margins.constant]).sum(axis=-1)
-        return np.where(possible, own + banded.log_pair_copulas(self._partials, scores), -np.inf)
+        marginal = margins.log_jacobian(values, scores, margins.everywhere)
+        marginal += log_standard_normal(scores[..., ~margins.constant]).sum(axis=-1)
+        return np.where(
+            possible, marginal + banded.log_pair_copulas(self._partials, scores), -np.inf
+        )
 
     def marginal_logpdf(self, values: Path) -> float:
         """The log density of values at any set of times (Lemmas 6.5.1 and 6.5.2)."""
-        at, found, scores = self._scored(values)
+        at, observed, scores = self._scored(values)
         if not np.isfinite(scores).all():
             return -np.inf
         free = ~self._margins.constant[at]
         joint = self._given(at[free], scores[free]).log_density_of_known(self._band)
-        return float(joint + self._margins.log_jacobian(found, scores, at))
+        return float(joint + self._margins.log_jacobian(observed, scores, at))
 
     def condition(self, values: Path) -> "ConditionedProcess":
         """The process given its values at any set of times, in closed form."""
-        at, found, scores = self._scored(values)
+        at, observed, scores = self._scored(values)
         for wrong in np.flatnonzero(np.abs(scores) > SCORE_LIMIT)[:1]:
             name, margin = f"X({self.times[at[wrong]]:g})", self._margins.at(at[wrong])
             if not isinstance(margin, Uncertain):
                 raise ModelError(f"{name} is the constant {margin:g}.", "Remove this evidence.")
-            observed_score(name, margin, found[wrong])
-        if self._margins.has_ties(found, at):
+            observed_score(name, margin, observed[wrong])
+        if self._margins.has_ties(observed, at):
             warnings.warn(
                 "A value that occurs several times in a margin's data is taken at its mid-rank, so "
                 "the other times are too certain. Condition `network()` to allow for the ties.",
@@ -197,7 +199,7 @@ class MarkovProcess:
                 stacklevel=2,
             )
         fixed = np.where(self._margins.constant, self._margins.medians, np.nan)
-        fixed[at] = found
+        fixed[at] = observed
         return ConditionedProcess(self._margins, self._given(at, scores), fixed)
 
     def sample(self, size: int, rng: Seed) -> pd.DataFrame:
@@ -206,15 +208,15 @@ class MarkovProcess:
 
     def _scored(self, values: Path) -> tuple[IntArray, FloatArray, FloatArray]:
         if isinstance(values, pd.Series):
-            times, found = values.index.to_numpy(), values.to_numpy(dtype=float)
+            times, observed = values.index.to_numpy(), values.to_numpy(dtype=float)
         else:
-            times, found = np.array(list(values)), np.array(list(values.values()), dtype=float)
+            times, observed = np.array(list(values)), np.array(list(values.values()), dtype=float)
         at = self._margins.positions(times)
-        if found.ndim > 1:
+        if observed.ndim > 1:
             raise ModelError("A time has several values.", "For intervals, condition `network()`.")
-        if np.isnan(found).any() or np.bincount(at).max(initial=0) > 1:
+        if np.isnan(observed).any() or np.bincount(at).max(initial=0) > 1:
             raise ModelError("A time has no value, or two.", "Give one number a time.")
-        return at, found, self._margins.scores(found, at)
+        return at, observed, self._margins.scores(observed, at)
 
     def _given(self, at: IntArray, scores: FloatArray) -> banded.ConditionalScores:
         known, everywhere = np.zeros(len(self.times), dtype=bool), np.zeros(len(self.times))

@@ -73,16 +73,16 @@ class TimeMargins:
     def positions(self, times: ArrayLike) -> IntArray:
         """Where these times are on the lattice, allowing for rounding."""
         asked = np.atleast_1d(decimal_years(times, "times"))
-        found = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, asked)
-        slack = 1e-6 * np.diff(self.times).min(initial=1) + 1e-14 * np.abs(self.times[found])
-        if (off := np.flatnonzero(~(np.abs(self.times[found] - asked) <= slack))).size:
+        nearest = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, asked)
+        slack = 1e-6 * np.diff(self.times).min(initial=1) + 1e-14 * np.abs(self.times[nearest])
+        if (off := np.flatnonzero(~(np.abs(self.times[nearest] - asked) <= slack))).size:
             raise ModelError(
                 f"The process has no time {asked[off[0]]:g}; "
-                f"the nearest is {self.times[found[off[0]]]:g}.",
+                f"the nearest is {self.times[nearest[off[0]]]:g}.",
                 "Add it to the times, which need not be evenly spaced.",
                 off[:1],
             )
-        return found
+        return nearest
 
     def at(self, position: int) -> Value:
         if self.constant[position]:
@@ -109,7 +109,7 @@ class TimeMargins:
         return self._apply(log_jacobian, at[free], values[..., free], scores[..., free]).sum(-1)
 
     def has_ties(self, values: FloatArray, at: IntArray) -> bool:
-        """Whether any of these values (times,) has a chance of its own."""
+        """Whether any of these values (times,) is tied in its margin."""
         return any(is_tied(margin, values[part]).any() for part, margin in self._parts(at))
 
     def _apply(

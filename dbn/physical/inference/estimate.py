@@ -30,6 +30,14 @@ class Estimate:
     log_likelihoods: FloatArray
     conflicts: Mapping[Kind, frozenset[int]]
 
+    def of_all(self, task: Task) -> FloatArray:
+        """(hyper nodes, batch) the log likelihood of every component's evidence."""
+        return np.tensordot(list(task.counts.values()), self.log_likelihoods, axes=1)
+
+    def of_others(self, task: Task, kind: Kind) -> FloatArray:
+        """The same without one component of this kind."""
+        return self.of_all(task) - self.log_likelihoods[list(task.counts).index(kind)]
+
 
 def estimate(task: Task, sizes: Sizes, variants: Variants | None = None) -> Estimate:
     """Filter every kind of component with and without its evidence, and join them."""

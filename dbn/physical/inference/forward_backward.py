@@ -92,7 +92,7 @@ class Schedule:
         return self._normalised(moved, step) if self._readings[step] else moved
 
     def stretches(self, steps: int) -> Iterator[range]:
-        """Steps 1 to `steps`, in runs that move alike and have no inspection before their end."""
+        """Steps 1 to `steps`, in runs with one transition and no inspection before their end."""
         read = {int(step) for step, readings in self._readings.items() if readings}
         ends = {int(seen.step) for seen in self._observations} | {steps}
         ends |= {step + offset for step in read for offset in (-1, 1)}
@@ -148,13 +148,13 @@ class Moments:
         return cls(after - extra, after)
 
 
-def filtered(timeline: Schedule, belief: FloatArray, moments: Moments) -> FloatArray:
+def filtered(schedule: Schedule, belief: FloatArray, moments: Moments) -> FloatArray:
     """The forward pass: (moments, 3, nodes, batch).
 
     The three are the probability of each node and starting point given the evidence so far, the
     part of it that has failed, and its product with the mean damage.
     """
-    belief, centres = belief.copy(), timeline.network.centres
+    belief, centres = belief.copy(), schedule.network.centres
     everything = np.ones((1, 1, centres.shape[-1]))
     records = np.empty((moments.after[-1] + 1, 3, len(belief), belief.shape[-1]))
 
@@ -165,13 +165,13 @@ def filtered(timeline: Schedule, belief: FloatArray, moments: Moments) -> FloatA
         records[moment, 1, nodes] = damage[:, -1]
         records[moment, 2, nodes] = _expectation(at_nodes(centres, nodes), damage)
 
-    for steps in [range(1), *timeline.stretches(len(moments.after) - 1)]:
+    for steps in [range(1), *schedule.stretches(len(moments.after) - 1)]:
         if len(steps) == 1:
-            belief = timeline.advance(belief, steps[0])
+            belief = schedule.advance(belief, steps[0])
             record(moments.before[steps[0]], belief, slice(None))
         else:
             records[moments.before[steps], 0] = records[moments.after[steps[0] - 1], 0]
-            for step, nodes, block in timeline.network.coast(belief, steps, {}, {}):
+            for step, nodes, block in schedule.network.coast(belief, steps, {}, {}):
                 record(moments.before[step], block, nodes, total=False)
                 if step == steps[-1]:
                     belief[nodes] = block
@@ -179,7 +179,7 @@ def filtered(timeline: Schedule, belief: FloatArray, moments: Moments) -> FloatA
             shared = [step for step in steps[:-1] if moments.after[step] > moments.before[step]]
             records[moments.after[shared]] = records[moments.before[shared]]
         if moments.after[steps[-1]] > moments.before[steps[-1]]:
-            belief = timeline.inspect(belief, steps[-1])
+            belief = schedule.inspect(belief, steps[-1])
             record(moments.after[steps[-1]], belief, slice(None))
     return records
 
@@ -192,34 +192,34 @@ def _expectation(function: FloatArray, damage: FloatArray) -> FloatArray:
     return (function @ damage)[:, 0]
 
 
-def smoothed(timeline: Schedule, belief: FloatArray, steps: int) -> Iterator[FloatArray]:
+def smoothed(schedule: Schedule, belief: FloatArray, steps: int) -> Iterator[FloatArray]:
     """The belief in each step from 0 on, given all the evidence; after the last, a prediction."""
-    messages = _backward_messages(timeline)
+    messages = _backward_messages(schedule)
     for step in range(steps + 1):
-        belief = timeline.inspect(timeline.advance(belief, step), step)
-        joint = belief * next(messages) if step < timeline.last else belief
+        belief = schedule.inspect(schedule.advance(belief, step), step)
+        joint = belief * next(messages) if step < schedule.last else belief
         yield joint / joint.sum()
 
 
-def _backward_messages(timeline: Schedule) -> Iterator[FloatArray]:
+def _backward_messages(schedule: Schedule) -> Iterator[FloatArray]:
     """The likelihood of all later evidence, for each step before the last observed one.
 
     Only every so many messages are kept and the rest computed again, so that memory grows with
     the square root of the number of steps.
     """
-    network, last = timeline.network, timeline.last
-    shapes = [np.shape(value) for value in timeline.values(last).values()]
+    network, last = schedule.network, schedule.last
+    shapes = [np.shape(value) for value in schedule.values(last).values()]
     message = np.ones(np.broadcast_shapes((len(network.weights), 1, len(network.edges)), *shapes))
     stride = isqrt(last) + 1
     kept = {last: message[..., None]}
     message = kept[last]
     for step in range(last, stride, -1):
-        message = timeline.retreat(message, step)
+        message = schedule.retreat(message, step)
         if (step - 1) % stride == 0:
             kept[step - 1] = message
     for first in range(0, last, stride):
         end = min(first + stride, last)
         block = [kept.pop(end)]
         for step in range(end, first, -1):
-            block.append(timeline.retreat(block[-1], step))
+            block.append(schedule.retreat(block[-1], step))
         yield from block[:0:-1]

@@ -94,8 +94,8 @@ class Hierarchy:
             for design in dict.fromkeys(k.design for k in kinds if k.design.model is network.model):
                 nodes, initial = self._node_chances(network, design), self._initial(network, design)
                 for kind in (kind for kind in kinds if kind.design is design):
-                    timeline = Schedule(network, kind.observations, kind.name)
-                    responses[kind] = self._respond(timeline, nodes, initial, moments)
+                    schedule = Schedule(network, kind.observations, kind.name)
+                    responses[kind] = self._respond(schedule, nodes, initial, moments)
         return responses
 
     def posterior(self, log_likelihood: FloatArray) -> FloatArray:
@@ -110,17 +110,17 @@ class Hierarchy:
         return network.start(self._initial(network, design) @ chances[:, None, :, None])
 
     def _respond(
-        self, timeline: Schedule, nodes: FloatArray, initial: FloatArray, moments: Moments
+        self, schedule: Schedule, nodes: FloatArray, initial: FloatArray, moments: Moments
     ) -> Response:
         """nodes: (hyper nodes, nodes) and initial: (nodes or 1, 1, cells + 1, batch) chances."""
-        network = timeline.network
+        network = schedule.network
         start = np.outer(network.weights, self._initial_weights)
-        records = filtered(timeline, network.start(start[:, None, None] * initial), moments) / start
+        records = filtered(schedule, network.start(start[:, None, None] * initial), moments) / start
         total, failed, damage = np.tensordot(records, nodes, axes=(2, 1)).transpose(1, 0, 3, 2)
         likelihood = np.maximum(total, 1e-300)
         powers = np.hstack([network.scores, network.scores**2]).T
         scores = nodes @ (powers[..., None] * records[-1, 0]) / likelihood[-1]
-        conflicts = frozenset(timeline.conflicts)
+        conflicts = frozenset(schedule.conflicts)
         return Response(
             np.log(likelihood), failed / likelihood, damage / likelihood, scores, conflicts
         )

@@ -120,7 +120,7 @@ class DiscreteNetwork:
     def coast(
         self, belief: FloatArray, steps: range, old: Readings, new: Readings
     ) -> Iterator[tuple[int, slice, FloatArray]]:
-        """The belief in each of some steps that move alike, as (step, nodes, their belief).
+        """The belief in each of some steps with one transition, as (step, nodes, their belief).
 
         A block of nodes takes all the steps before the next block starts, and so stays in the
         processor's cache. `old` and `new` are the exact readings before and in a step.
@@ -151,7 +151,7 @@ class DiscreteNetwork:
         return self._kernels[step]
 
     def _process_move(self, old: Readings, new: Readings, *, back: bool) -> Mover:
-        """As a group's mover, for all groups and for a belief's own shape."""
+        """The move of all process groups, as a function of a block of a belief and its nodes."""
         movers = [group.mover(old, new, back=back) for group in self._groups]
         counts = [group.states(new if back else old).weights.shape[-1] for group in self._groups]
 

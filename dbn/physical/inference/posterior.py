@@ -37,17 +37,16 @@ class Posterior:
 
 
 def smooth(task: Task, refined: Refined, kind: Kind) -> Posterior:
-    """The posterior of a kind of component, to which the others speak by the hyperparameters."""
+    """The posterior of a kind of component, given the others' evidence on the hyperparameters."""
     hierarchy = Hierarchy(task.system, task.layouts, refined.sizes)
-    model, each = kind.design.model, refined.estimate.log_likelihoods
-    total = np.tensordot(list(task.counts.values()), each, axes=1)
+    model, total = kind.design.model, refined.estimate.of_all(task)
     network = hierarchy.network(model)
-    start = hierarchy.start(network, kind.design, total - each[list(task.counts).index(kind)])
-    timeline = Schedule(network, kind.observations, kind.name)
+    start = hierarchy.start(network, kind.design, refined.estimate.of_others(task, kind))
+    schedule = Schedule(network, kind.observations, kind.name)
     damage, processes = [], {}
-    for step, belief in enumerate(smoothed(timeline, start, task.steps)):
+    for step, belief in enumerate(smoothed(schedule, start, task.steps)):
         damage.append(_damage_summary(network, belief.sum(axis=(1, 3))))
-        states, values = belief.sum(axis=2), timeline.values(step)
+        states, values = belief.sum(axis=2), schedule.values(step)
         for name in model.processes if step else ():
             processes[name, step] = _summary(values[name], states)
 

@@ -72,8 +72,8 @@ class ProcessGroup:
 
     def states(self, readings: Readings) -> States:
         """The states in a step with these exact readings, which may be of other groups too."""
-        own = {name: readings[name] for name in self.names if name in readings}
-        return self._recent_states(tuple(own.items())) if own else self._unread
+        read = {name: readings[name] for name in self.names if name in readings}
+        return self._recent_states(tuple(read.items())) if read else self._unread
 
     def mover(self, old: Readings, new: Readings, *, back: bool) -> Mover:
         """What takes a belief a step on, or a likelihood a step `back`, between these readings."""

@@ -86,9 +86,9 @@ def reliability_index(probability: FloatArray) -> FloatArray:
     return -ndtri(probability)
 
 
-def highest_judged(found: Estimate) -> float:
+def highest_judged(results: Estimate) -> float:
     """The beta up to which the error is judged: further for a subject that is always very safe."""
-    least = reliability_index(found.failure.max(axis=-1)).max()
+    least = reliability_index(results.failure.max(axis=-1)).max()
     return float(np.clip(least + 0.5, HIGHEST_BETA, FURTHEST_BETA))
 
 
@@ -216,7 +216,7 @@ def _falls_short(task: Task, axis: str, size: int) -> bool:
         else:
             states, weights = normal_axis(size)
             varied = {name: states for name in model.processes if states_of(name) == axis}
-        if any(misses_extremes(model, name, own, weights) for name, own in varied.items()):
+        if any(misses_extremes(model, name, nodes, weights) for name, nodes in varied.items()):
             return True
     return False
 

@@ -13,7 +13,7 @@ import pandas as pd
 from dbn.physical.inputs.calling import CLOCK, Law, Values, check_arguments
 from dbn.physical.kernels.nataf import chance_below, cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
-from markov.common.errors import ModelError
+from markov.common.errors import ModelError, blaming
 from markov.common.messages import suggestion
 from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores, check_kind
 
@@ -77,10 +77,8 @@ class Model:
         )
         self._check_damage()
         for position, (name, parameter) in enumerate(self.parameters.items()):
-            try:
+            with blaming(position):
                 self._check_parameter(name, parameter)
-            except ModelError as error:
-                raise ModelError(error.what, error.remedy, [position]) from None
         check_arguments(self.law, "The growth law", [*self.parameters, "critical", *CLOCK])
         try:
             cholesky_factor(self.score_correlations([*self.uncertain, *self.processes]))
@@ -178,15 +176,13 @@ class Model:
     def _normal_correlations(self) -> dict[frozenset[str], float]:
         pairs: dict[frozenset[str], float] = {}
         for position, (pair, correlation) in enumerate(self.correlations.items()):
-            try:
+            with blaming(position):
                 if len(set(pair)) < 2 or frozenset(pair) in pairs:
                     raise ModelError(
                         f"The pair {pair[0]!r} and {pair[1]!r} repeats.",
                         "Give each pair of different parameters once.",
                     )
                 pairs[frozenset(pair)] = normal_correlation(*self._margins(*pair), correlation)
-            except ModelError as error:
-                raise ModelError(error.what, error.remedy, [position]) from None
         return pairs
 
     def _margins(self, first: str, second: str) -> tuple[Uncertain, Uncertain]:

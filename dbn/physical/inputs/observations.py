@@ -146,12 +146,12 @@ class DeepestPit(Size):
     pod: Law = field()
 
     def likelihood(self, cells: Cells) -> FloatArray:
-        sizing, found = self._sizing(cells), detection_chance(self.pod, cells)
+        sizing, detected = self._sizing(cells), detection_chance(self.pod, cells)
         prior = cells.unobserved() + 1e-300
         prior[-1] = 0
         weighted = sizing * prior
         shallower = (weighted.cumsum(axis=-1) - weighted / 2) / (prior.cumsum() - prior / 2)
-        return found * sizing + (1 - found) * shallower
+        return detected * sizing + (1 - detected) * shallower
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from dbn.physical.inputs.observations import Observation
 from dbn.physical.inputs.structures import ByCount, ByMembers
 from dbn.physical.kernels.nataf import cholesky_factor, normal_correlation
 from markov.common.arrays import FloatArray
-from markov.common.errors import ModelError
-from markov.common.messages import as_text, quoted, suggestion
+from markov.common.errors import ModelError, blaming
+from markov.common.messages import suggestion
 from markov.common.uncertain import Uncertain, Value, as_uncertain, at_scores
 
 SYSTEM = "system"
@@ -93,28 +93,25 @@ class System:
     def hyperparameters(self) -> tuple[str, ...]:
         """The variables that are correlated between components."""
         every = [self.correlations, *(component.correlations for component in self.components)]
-        return tuple({name: None for own in every for name, value in own.items() if value != 0})
+        return tuple({name: None for each in every for name, value in each.items() if value != 0})
 
     @cached_property
     def designs(self) -> list[Design]:
         """The design of each component; identical components have the very same one."""
         models: dict[object, Model] = {frozenset(): self.model}
         designs: dict[object, Design] = {}
-        found = []
+        by_component = []
         for position, component in enumerate(self.components):
             correlations = {**self.correlations, **component.correlations}
-            try:
+            with blaming(position, f"Component {component.name}: "):
                 changes = frozenset((n, _identity(v)) for n, v in component.parameters.items())
                 key = (changes, frozenset(correlations.items()))
                 if changes not in models:
                     models[changes] = self._changed(component.parameters)
                 if key not in designs:
                     designs[key] = self._design(models[changes], correlations)
-            except ModelError as error:
-                what = f"Component {component.name}: {error.what}"
-                raise ModelError(what, error.remedy, [position]) from None
-            found.append(designs[key])
-        return found
+            by_component.append(designs[key])
+        return by_component
 
     def residual_covariance(self, model: Model, loadings: Mapping[str, float]) -> FloatArray:
         """The covariance of a component's shared scores, given the hyperparameters."""
@@ -169,18 +166,6 @@ class System:
                 "Bring those closer together, or give one for only one of the parameters.",
             ) from None
         return Design(model, loadings)
-
-
-def choose_subject(name: str | None, known: list[str]) -> str:
-    """The subject of this name. The only one need not be named."""
-    if name is None and len(known) == 1:
-        return known[0]
-    by_text = {as_text(subject): subject for subject in known}
-    if name is None:
-        raise ModelError("Which subject is meant?", f"Use one of {quoted(list(by_text))}.")
-    if (text := as_text(name)) not in by_text:
-        raise ModelError(f"There is no subject {name!r}.", suggestion(text, list(by_text)))
-    return name if name in known else by_text[text]
 
 
 def _identity(value: Value | Process) -> object:

@@ -36,9 +36,7 @@ class Succession:
         self.network = network = hierarchy.network(kind.design.model)
         no_evidence = of_others = np.zeros_like(hierarchy.weights)
         if task.system.hyperparameters and task.observed_steps:
-            each = estimate(task, sizes, variants).log_likelihoods
-            total = np.tensordot(list(task.counts.values()), each, axes=1)
-            of_others = total - each[list(task.counts).index(kind)]
+            of_others = estimate(task, sizes, variants).of_others(task, kind)
         new, belief = (hierarchy.start(network, kind.design, ll) for ll in (no_evidence, of_others))
         schedule = Schedule(network, kind.observations, kind.name)
         for step in range(now + 1):

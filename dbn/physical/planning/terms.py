@@ -13,10 +13,9 @@ from dbn.physical.inputs.calling import Law
 from dbn.physical.inputs.grid import Grid, greatest_damage
 from dbn.physical.inputs.model import check_value
 from dbn.physical.inputs.observations import Cells, Detection, Survival, detection_chance
-from dbn.physical.inputs.system import choose_subject
 from markov.common.arrays import FloatArray
-from markov.common.errors import ModelError
-from markov.common.messages import quoted
+from markov.common.errors import ModelError, blaming
+from markov.common.messages import chosen, quoted
 from markov.common.uncertain import Value, as_uncertain, at_percentile
 
 COSTS = ("inspection_cost", "repair_cost", "failure_cost")
@@ -127,10 +126,8 @@ class PlanningTask:
         if self.component is None and len(names := list(self.task.kinds)) > 1:
             remedy = f"Set 'component' to one of {quoted([str(name) for name in names])}."
             raise fault("component", "A plan is for one component, and there are several.", remedy)
-        try:
+        with blaming(ARGUMENTS.index("component")):
             model = self.kind.design.model
-        except ModelError as error:
-            raise fault("component", error.what, error.remedy) from None
         if self.terms.pod is not None:
             Detection(0, False, self.terms.pod).check(model)
         if self.terms.repair_size >= (top := greatest_damage(model)):
@@ -154,7 +151,7 @@ class PlanningTask:
     @cached_property
     def name(self) -> str:
         """The component's name."""
-        return choose_subject(self.component, list(self.task.kinds))
+        return chosen(self.component, self.task.kinds, "subject")
 
     @property
     def kind(self) -> Kind:

@@ -149,8 +149,8 @@ def _build_system(
     for p in parameters:
         rows[p.component].append(p)
     shared = {
-        owner: {p.name: p.between_components for p in own if p.between_components is not None}
-        for owner, own in rows.items()
+        owner: {p.name: p.between_components for p in each if p.between_components is not None}
+        for owner, each in rows.items()
     }
     if len(findings) > 1:
         for p in (p for p in rows[""] if p.item and p.name in model.constants.keys() | {"initial"}):
@@ -163,11 +163,11 @@ def _build_system(
     components = [
         Component(
             name,
-            [finding.observation for finding in own],
+            [finding.observation for finding in each],
             {p.name: p.value for p in rows[name] if p.value is not None},
             shared[name],
         )
-        for name, own in findings.items()
+        for name, each in findings.items()
     ]
     try:
         system = System(model, components, correlations=shared[""])

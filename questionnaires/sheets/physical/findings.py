@@ -28,7 +28,11 @@ _NEEDS = {
     "reading": {"value", "parameter"},
 }
 _MAY_HAVE = {"size": {"pod"}, "reading": {"sd"}}
-_POD_NEEDS = {"exponential": {"pod_scale"}, "log_logistic": {"pod_scale", "pod_shape"}}
+CURVES = {
+    "exponential": (ExponentialPoD, ("pod_scale",)),
+    "log_logistic": (LogLogisticPoD, ("pod_scale", "pod_shape")),
+}
+"""Each curve of the probability of detection, and the cells that it takes."""
 
 
 class Finding(NamedTuple):
@@ -106,7 +110,7 @@ def _is_complete(table: Table, row: int, kind: str, cells: Mapping[str, Any]) ->
     """Whether the row fills just the cells that its finding takes."""
     needs, optional = _NEEDS.get(kind, set()), _MAY_HAVE.get(kind, set())
     if "pod" in needs | optional:
-        needs = needs | _POD_NEEDS.get(cells.get("pod", ""), set())
+        needs = needs.union(CURVES[cells["pod"]][1] if "pod" in cells else ())
         if "pod" not in cells and cells.keys() & {"pod_scale", "pod_shape"}:
             needs, optional = needs | {"pod"}, optional | {"pod_scale", "pod_shape"}
     missing, spare = needs - cells.keys(), cells.keys() - needs - optional
@@ -120,11 +124,8 @@ def _is_complete(table: Table, row: int, kind: str, cells: Mapping[str, Any]) ->
 
 
 def _observation(step: int, kind: str, cells: Mapping[str, Any]) -> Observation:
-    pod: Any = None
-    if cells.get("pod") == "exponential":
-        pod = ExponentialPoD(cells["pod_scale"])
-    elif "pod" in cells:
-        pod = LogLogisticPoD(cells["pod_scale"], cells["pod_shape"])
+    curve, needs = CURVES.get(cells.get("pod", ""), (None, ()))
+    pod: Any = curve and curve(*(cells[column] for column in needs))
     if kind in ("found", "not_found"):
         return Detection(step, kind == "found", pod)
     if kind in ("size", "deepest_pit"):

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from dbn.physical import ExponentialPoD, InspectionTerms, LogLogisticPoD
+from dbn.physical import InspectionTerms
 from dbn.physical.inference.task import Task
 from dbn.physical.planning.terms import ARGUMENTS, COSTS, PlanningTask
 from markov.common.errors import ModelError
 from questionnaires.sheets.physical.assembly import PhysicalStudy
+from questionnaires.sheets.physical.findings import CURVES
 from questionnaires.sheets.physical.schemas import FINDINGS
 from questionnaires.sheets.values.options import Options
 from questionnaires.sheets.values.uncertain import (
@@ -53,10 +54,6 @@ INSPECTION_PLAN = Sheet(
     quantiles=True,
     since=2,
 )
-_CURVES = {
-    "exponential": (ExponentialPoD, ["pod_scale"]),
-    "log_logistic": (LogLogisticPoD, ["pod_scale", "pod_shape"]),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +117,7 @@ def _read_pod(options: Options) -> Any:
     name = options.text("pod")
     if options.given("pod") and not name:
         return None
-    curve, needs = _CURVES.get(name, (None, []))
+    curve, needs = CURVES.get(name, (None, ()))
     for setting in ("pod_scale", "pod_shape"):
         if setting in needs and not options.given(setting):
             options.error([setting, "pod"], f"This 'pod' needs a '{setting}'.", "Fill it in.")

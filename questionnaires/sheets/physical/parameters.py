@@ -52,8 +52,8 @@ def read_parameters(
     values: dict[int, Value | None] = {}
     for rows, required in ((~optional, True), (optional, False)):
         options: dict[str, Any] = {"log": log[rows], "overshoot": overshoot, "required": required}
-        found = read_values(table.take(rows), elicited, **options)
-        values |= dict(zip(np.flatnonzero(rows).tolist(), found, strict=True))
+        read = read_values(table.take(rows), elicited, **options)
+        values |= dict(zip(np.flatnonzero(rows).tolist(), read, strict=True))
     varying = _with_variation(table, [values[row] for row in range(len(table))], names)
     correlations = np.where(np.isnan(shared), None, shared).tolist()  # type: ignore[call-overload]
     columns = names, owners, varying, correlations, table.text("item"), table.text("unit")
@@ -65,13 +65,13 @@ def read_parameters(
 def read_names(table: Table, column: str, names: Sequence[str]) -> list[str]:
     """The parameter that each cell names, in any letter case; empty for a blank or an error."""
     spelling = {name_key(name): name for name in names}
-    found = []
+    spelt = []
     for row, text in enumerate(table.text(column)):
-        found.append(spelling.get(name_key(text), "") if text else "")
-        if text and not found[-1]:
+        spelt.append(spelling.get(name_key(text), "") if text else "")
+        if text and not spelt[-1]:
             what = f"There is no parameter '{text}'."
             table.error(row, column, what, suggestion(text, list(spelling.values())))
-    return found
+    return spelt
 
 
 def read_numbers_or_names(table: Table, column: str, names: Sequence[str]) -> list[Setting | None]:
@@ -93,7 +93,7 @@ def _with_variation(
     lengths = read_numbers_or_names(table, "correlation_length", names)
     kinds: list[Any] = table.choice("varies", default="no")
     arounds = read_names(table, "around", names)
-    found: list[Value | Process | None] = list(values)
+    varying: list[Value | Process | None] = list(values)
     for row, (value, kind) in enumerate(zip(values, kinds, strict=True)):
         if kind == "no":
             if lengths[row] or arounds[row]:
@@ -102,11 +102,11 @@ def _with_variation(
         elif names[row] in ENDS + OF_STRUCTURE:
             table.error(row, "varies", f"'{names[row]}' cannot vary in time.", "Clear this cell.")
         elif isinstance(value, Uncertain):
-            found[row] = Process(value, lengths[row] or 0.0, kind, arounds[row] or None)
+            varying[row] = Process(value, lengths[row] or 0.0, kind, arounds[row] or None)
         elif value is not None:
             what = f"'{names[row]}' varies in time but is one number."
             table.error(row, "varies", what, "Give it a distribution, or clear this cell.")
-    return found
+    return varying
 
 
 def _check_rows(table: Table, parameters: Sequence[Parameter]) -> None:

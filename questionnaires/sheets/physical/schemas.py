@@ -1,6 +1,6 @@
 """The sheets of a physical deterioration model."""
 
-from questionnaires.sheets.values.uncertain import DISTRIBUTION, ITEM, MEAN, SD, VALUE
+from questionnaires.sheets.values.uncertain import DISTRIBUTION, ITEM, MEAN, SCALE, SD, VALUE
 from questionnaires.tables.schema import Column, Sheet
 
 _REFINED = "Blank: refined automatically."
@@ -61,9 +61,7 @@ PARAMETERS = Sheet(
         DISTRIBUTION,
         MEAN,
         SD,
-        Column(
-            "scale", "How quantiles are interpolated. Default uniform.", choices=("uniform", "log")
-        ),
+        SCALE,
         Column(
             "varies",
             "no (default): constant in time. autoregressive: it drifts. renewal: it is drawn "

@@ -26,7 +26,7 @@ class Options:
             elif name:
                 self.rows[name] = row
             elif typed:
-                what = f"The sheet '{table.sheet.name}' has no setting '{typed}'."
+                what = f"There is no setting '{typed}' in this sheet."
                 table.error(row, "setting", what, suggestion(typed, list(self._declared)))
 
     def given(self, name: str) -> bool:

@@ -29,6 +29,7 @@ MEAN = Column("mean", "The mean of the distribution.")
 SD = Column(
     "sd", "The standard deviation of the distribution.", aliases=("std", "standard deviation")
 )
+SCALE = Column("scale", "How quantiles are joined. Default uniform.", choices=("uniform", "log"))
 
 _WAYS = {
     "value": "a number under 'value'",
