@@ -47,6 +47,9 @@ class Worlds:
         records = [r for r in study.get("observations", []) if r["variable"] in RECORDS]
         inspected = [self.index(r["year"]) for r in records if r["variable"] == "condition"]
         self.present = max(inspected, default=0)
+        # An asset with neither a build year nor an inspection is new at the start.
+        rated = {row["asset"] for row in records if row["variable"] == "condition"}
+        self.assets |= {a: {"built": self.start} | row for a, row in self.assets.items() if a not in rated}
         self.summed_until = defaultdict(lambda: -np.inf)
         for row in sorted(records, key=lambda row: row["year"]):
             if row["year"] <= self.fitted_until:
