@@ -49,7 +49,9 @@ class Worlds:
         self.present = max(inspected, default=0)
         # An asset with neither a build year nor an inspection is new at the start.
         rated = {row["asset"] for row in records if row["variable"] == "condition"}
-        self.assets |= {a: {"built": self.start} | row for a, row in self.assets.items() if a not in rated}
+        self.assets |= {
+            a: {"built": self.start} | row for a, row in self.assets.items() if a not in rated
+        }
         self.summed_until = defaultdict(lambda: -np.inf)
         for row in sorted(records, key=lambda row: row["year"]):
             if row["year"] <= self.fitted_until:
@@ -186,7 +188,9 @@ class History:
     @cached_property
     def survival(self):
         filtered, later, totals = self._passes
-        since = max(at for at in [self.first, *self.restarts] if at <= max(self.first, 0))
+        since = max(
+            at for at in [self.first, *self.restarts, *self._vouched()] if at <= max(self.first, 0)
+        )
         is_sound = self.chain.is_sound[:, None]
         sound, survival = filtered[since] * is_sound, {}
         for at in range(since, self.worlds.end + 1):
@@ -199,6 +203,24 @@ class History:
             survival[at] = share((sound * later[at]).sum(axis=0), whole)
         self._sound_at_end = sound
         return survival
+
+    def _vouched(self):
+        """The inspections before which a lifetime cannot lie, though repairs may have gone on.
+
+        One is rated better than the record before. The other is surely short of the worst state.
+        """
+        worlds, rank = self.worlds, self.worlds.states.index
+        recoveries = [r for r in self.chain.moves["wear"] if rank(r["to"]) < rank(r["from"])]
+        is_final = all(row["from"] != worlds.states[-1] for row in recoveries)
+        before = 0
+        for at in sorted({*self.inspected, *self.restarts}):
+            for state in map(rank, self.ratings[at]):
+                is_repairing = self.chain.moves["repair"] and at <= worlds.summed_until[self.asset]
+                is_sound = state < len(worlds.states) - 1 and not worlds.can_err(self.asset)
+                if (is_repairing and state < before and not recoveries) or (is_sound and is_final):
+                    yield at
+                before = state
+            before = rank(self.restarts[at]) if at in self.restarts else before
 
     def reached_by(self, at):
         """(draws,) the chance of having been in the worst state by a step, however late."""
@@ -234,6 +256,7 @@ class History:
         worlds, states = self.worlds, self.worlds.states
         recording = worlds.recording(self.asset)
         self.likelihoods, self.inspected, self.restarts, self.offsets = {}, {}, {}, {}
+        self.ratings = defaultdict(list)
         # A row that is typed twice counts once.
         for row in map(
             dict, dict.fromkeys(tuple(r.items()) for r in worlds.study.get("observations", []))
@@ -249,10 +272,14 @@ class History:
                 fits = self.chain.shows.T @ recording[:, [states.index(row["value"])]]
                 self.likelihoods[at] = self.likelihoods.get(at, 1) * fits
                 self.inspected[at] = row["value"]
+                self.ratings[at].append(row["value"])
         built = worlds.assets[self.asset].get("built")
         self.first = min(self.inspected, default=0) if built is None else worlds.index(built)
+        # As in the fit, an asset whose records the chains sum up starts from the first of them.
+        if is_summed := worlds.summed_until[self.asset] > -np.inf:
+            self.first = min([*self.inspected, *self.restarts])
         self.birth = self.chain.entering(states[0])
-        if built is None and self.inspected:
+        if is_summed or (built is None and self.inspected):
             self.birth = self.chain.first_seen()
 
     def _filter(self):
