@@ -18,13 +18,13 @@ import numpy as np
 from scipy.stats import norm
 
 from benchmarks.measuring import Row, peak_megabytes, seconds
-from benchmarks.validation.physical import assessed, example
 from dbn.physical import ByCount, Component, Grid, Size, System, assess
 from dbn.physical.inference.forward_backward import Moments, Schedule, filtered
 from dbn.physical.inference.network import DiscreteNetwork
 from dbn.physical.inputs.grid import CELLS, NODES
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelWarning
+from tests.published.physical import assessed, example
 
 STEPS, SAMPLES = 100, 1_000_000
 INSPECTED = range(10, STEPS + 1, 10)

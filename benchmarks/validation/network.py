@@ -5,30 +5,11 @@ of the uncertain chain, without and with eight inspections, come from 131,072 So
 study goes through `lifecurve run` at its default settings; shown is the greatest difference.
 """
 
-import shutil
 import tempfile
 from pathlib import Path
 
-import pandas as pd
-
 from benchmarks.measuring import Row, reference_folder
-from tests.studies import lifecurve
-
-
-def differences(case: Path, folder: Path, method: str = "auto") -> dict[str, float]:
-    """By column of the curves, and for `worst_count` if the case has one."""
-    study = shutil.copytree(case / "study", folder / "study", copy_function=shutil.copyfile)
-    with (study / "settings.csv").open("a") as settings:
-        settings.write(f"method,{method}\n")
-    lifecurve("run", study, "-o", folder)
-    found = {}
-    for name, keys in ("curves", ["asset", "year", "state"]), ("worst_count", ["year", "count"]):
-        if (path := case / f"expected_{name}.csv").exists():
-            expected = pd.read_csv(path, index_col=keys)
-            ours = pd.read_csv(folder / f"{name}.csv", index_col=keys).reindex(expected.index)
-            gaps = (ours[expected.columns] - expected).abs().max(skipna=False)
-            found |= gaps.to_dict() if name == "curves" else {name: gaps["probability"]}
-    return found
+from tests.published.network import differences
 
 
 def measure() -> list[Row]:

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import elicit
-from benchmarks.validation.npbn import axle_loads
 from dbn.npbn import Arc, CopulaNetwork, EmpiricalMargin
 from markov.common.errors import ModelError, ModelWarning
+from tests.published.npbn import axle_loads
 
 
 def normal_network(arcs, names="xyz"):

@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.validation.network import differences
 from lifecurve import output
+from tests.published.network import differences
 from tests.studies import lifecurve, read_result, write_folder
 
 SMALL = {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from benchmarks.validation.physical import Reference, example
+from tests.published.physical import Reference, example
 from tests.studies import lifecurve, read_result, write_folder
 
 RATE = 1.1339

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.validation.npbn import crack_coverage
 from dbn import npbn
 from dbn.npbn import Degradation, forecast
 from markov.common.errors import ModelWarning
+from tests.published.npbn import crack_coverage
 
 LEVELS = [0.05, 0.5, 0.95]
 FAN = ["5%", "50%", "95%"]
@@ -101,5 +101,6 @@ def test_cracks_fitted_early_are_scored_on_their_later_measurements(reference):
     geometric = crack_coverage(reference, "geometric")
     paris = crack_coverage(reference, "paris")
     assert geometric.later == paris.later == 115
-    assert geometric.above > geometric.below
-    assert paris.inside > geometric.inside
+    assert 0.9 <= paris.inside / paris.later < 1 and max(paris.below, paris.above) <= 8
+    assert paris.failures == pytest.approx(12, abs=3)
+    assert geometric.above > 50 and geometric.below <= 2
