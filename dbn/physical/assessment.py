@@ -24,6 +24,7 @@ from dbn.physical.inputs.grid import Grid
 from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Observation
 from dbn.physical.inputs.system import SYSTEM, System
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import chosen, quoted
 
@@ -32,7 +33,7 @@ WORRYING_ERROR = 0.15
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """What `assess` found. A subject is a component's name, or `system`.
+    """The result of `assess`. A subject is a component's name, or `system`.
 
     reliability: by subject and step. `probability` of having failed and its index `beta` are given
         the evidence up to and including that step, so past the last evidence they are predictions;
@@ -44,6 +45,11 @@ class Assessment:
     error: the greatest estimated error of any beta in the range `judged`.
     last_evidence: the last step with any evidence, or 0.
     conflicts: (component, step) of any evidence that the model all but rules out.
+
+    >>> from scipy.stats import norm
+    >>> pit = Model(lambda depth, rate: depth + rate, 0, 20, {"rate": norm(1, 0.2)})
+    >>> assess(pit, 20).next_inspection(target=3)
+    12
     """
 
     reliability: pd.DataFrame
@@ -62,6 +68,14 @@ class Assessment:
         shown = last[["probability_prior", "beta_prior", "probability", "beta"]]
         title = f"Assessment with an error in beta of {self.error:.2g}"
         return f"{title}; at step {self._task.steps}:\n{shown}"
+
+    def _repr_html_(self) -> str:
+        summary = (
+            f"Reliability over {self._task.steps} steps, within about {self.error:.2g} in beta."
+        )
+        return notebook_html(
+            summary, reliability=self.reliability, damage=self.damage, grid=self.grid
+        )
 
     @property
     def system(self) -> System:
@@ -128,8 +142,11 @@ def assess(
 ) -> Assessment:
     """Follow a model or a system from step 0 to `steps`, on a grid that is refined as needed.
 
-    `observations` are a lone model's; in a system each component holds its own. `progress` is
-    told how many of the grids in a round of refinement are solved, and of how many.
+    The model becomes the dynamic Bayesian network of Straub (2009).
+
+    observations: a lone model's. In a system each component holds its own.
+    grid: what is fixed about the discretisation, or the tolerance to refine it to.
+    progress: is called with how many grids of a round of refinement are solved, and of how many.
 
     >>> from scipy.stats import norm
     >>> model = Model(lambda depth, rate: depth + rate, 0, 20, {"rate": norm(1, 0.2)})

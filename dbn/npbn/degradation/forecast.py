@@ -17,6 +17,7 @@ from dbn.npbn.degradation.tracks import Fleet, Track
 from dbn.npbn.margins import LEVELS, level_names
 from dbn.npbn.processes.time_margins import checked_times
 from markov.common.arrays import FloatArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import quoted
 from markov.common.qmc import Seed, by_replicate, generator, power_of_two, standard_error, uniforms
@@ -52,6 +53,10 @@ class Forecast:
         years = f"{self.paths['year'].min():g} to {self.paths['year'].max():g}"
         return f"Forecast from {years}, with the lifetimes\n{self.lifetimes}"
 
+    def _repr_html_(self) -> str:
+        tables = {"lifetimes": self.lifetimes, "parameters": self.parameters, "paths": self.paths}
+        return notebook_html("A degradation process given its measurements.", **tables)
+
     @property
     def lifetimes(self) -> pd.DataFrame:
         """asset, and the years by which `exceeded` is 5%, 50% and 95%.
@@ -77,6 +82,9 @@ def forecast(
 ) -> Forecast:
     """Each asset's value and its chance of having reached the threshold, given all measurements.
 
+    A Kalman smoother gives the values, and Brownian bridges the crossings between two times.
+
+    model: the process of the assets' class. years: of the results, rising.
     measurements: columns asset, year, value. They update their own asset and the parameters.
     built: the year in which each asset was new; by default the first of `years`. An asset that
     was measured before then starts from that measurement. Without any asset, there is one, `new`.

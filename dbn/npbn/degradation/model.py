@@ -40,6 +40,10 @@ class Degradation:
     unknown for the whole class; `drift_sd` and `initial_sd` make its assets differ.
     correlation: of the normal scores of uncertain parameters, by name; independent without it.
     direction: `rising` or `falling` to the threshold; by default, from where the assets start.
+
+    >>> from scipy.stats import norm
+    >>> Degradation("brownian", {"initial": 0, "drift": norm(0.3, 0.1), "volatility": "fit"}).fitted
+    ['volatility']
     """
 
     kind: str

@@ -27,6 +27,15 @@ class Arc:
     Give either `rank_correlation`, or `exceedance`: the chance that the child is above its median
     if this parent and the earlier ones are all above theirs. Of an uncertain exceedance, such as
     a decision maker's item, the median is used.
+
+    The exceedance question is that of Morales, Kurowicka and Roelen (2008).
+
+    >>> from scipy.stats import norm
+    >>> from dbn.npbn import CopulaNetwork
+    >>> asked = Arc("load", "strain", exceedance=0.75)
+    >>> network = CopulaNetwork({"load": norm(), "strain": norm()}, [asked])
+    >>> network.arcs["rank_correlation"].round(2).tolist()
+    [0.69]
     """
 
     parent: str

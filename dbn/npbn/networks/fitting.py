@@ -29,6 +29,9 @@ def fit_network(
     """A network in which data supply the margins and the correlations that are not given.
 
     data: a row a record and a column a variable; NaN is a missing value.
+    arcs: one without a strength gets the partial correlation of the data's normal scores. For
+        ratings and other tied data that is the polychoric or polyserial one.
+    margins: distributions to use in place of the empirical ones.
 
     >>> data = pd.DataFrame({"load": range(10), "strain": [1, 0, 2, 4, 3, 5, 7, 6, 9, 8]})
     >>> round(float(fit_network(data, [Arc("load", "strain")]).arcs.rank_correlation[0]), 2)
@@ -66,7 +69,14 @@ def check_gaussian(
     E[x x y y] = 1 + 2 r r. Dependence in one tail breaks the first, and in both tails the second.
     The p-value is from Gaussian data simulated with the same size, ties and correlation.
 
-    Columns: first, second, records, rank_correlation (Spearman's), p_value.
+    data: as for `fit_network`. pairs: of its columns. rng: has a fixed seed if left out.
+    Returns the columns first, second, records, rank_correlation (Spearman's) and p_value, and
+    warns of the pairs that fail.
+
+    >>> load, noise = np.random.default_rng(0).standard_normal((2, 300))
+    >>> data = pd.DataFrame({"load": load, "strain": load + noise})
+    >>> bool(check_gaussian(data, [("load", "strain")])["p_value"][0] > 0.05)
+    True
     """
     rows, rng = [], generator(rng)
     for first, second in pairs:

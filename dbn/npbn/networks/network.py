@@ -23,17 +23,19 @@ from dbn.npbn.networks.exceedance import ExceedanceQuestion
 from dbn.npbn.networks.posterior import Posterior
 from dbn.npbn.pair_copula import to_rank
 from markov.common.arrays import FloatArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError, blaming
 from markov.common.qmc import Seed, generator
 from markov.common.uncertain import Uncertain, Value, as_uncertain
 
 
 class CopulaNetwork:
-    """Margins and arcs with conditional rank correlations (thesis section 6.2).
+    """Margins and arcs with conditional rank correlations (Kosgodagan 2017, section 6.2).
 
-    A margin is anything with `ppf` and `cdf`, or a number. A child's arcs, in the order given,
-    carry r(child, first), r(child, second | first), and so on. Each becomes the partial
-    correlation 2 sin(pi r / 6) of normal scores, so any values from -1 to 1 fit together.
+    margins: by variable, anything with `ppf` and `cdf`, or a number.
+    arcs: a child's, in the order given, carry r(child, first), r(child, second | first), and so
+        on. Each becomes the partial correlation 2 sin(pi r / 6) of normal scores, so any values
+        from -1 to 1 fit together.
 
     >>> from scipy.stats import norm
     >>> margins = {"load": norm(100, 10), "strain": norm(5, 1)}
@@ -57,6 +59,9 @@ class CopulaNetwork:
 
     def __repr__(self) -> str:
         return f"CopulaNetwork({len(self._margins)} variables, {len(self._arcs)} arcs)"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), arcs=self.arcs)
 
     @property
     def margins(self) -> Mapping[str, Value]:

@@ -15,6 +15,7 @@ from dbn.npbn.networks.conditioning import FEW_POINTS, FEWEST_POINTS, bounds
 from dbn.npbn.networks.network import CopulaNetwork
 from dbn.npbn.pair_copula import to_product_moment
 from markov.common.arrays import FloatArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import suggestion
 from markov.common.qmc import Seed, generator
@@ -34,6 +35,9 @@ class Selection:
 
     def __repr__(self) -> str:
         return f"Selection({self.kept:,} of {len(self.prior):,} samples kept)"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), **{"ranking()": self.ranking()})
 
     @property
     def kept(self) -> int:
@@ -109,12 +113,15 @@ def condition_on_output(
     size: int,
     rng: Seed | None = None,
 ) -> Selection:
-    """Draw `size` samples, and keep those whose output lies in the interval; None is an open end.
+    """Condition a network on a model's output, by rejection (Kosgodagan 2017, section 3.4).
+
+    model: from a table with a row a sample and a column a variable, to one number a row.
+    interval: (lower, upper) in which the output was seen; None is an open end.
+    size: how many samples to draw. rng: has a fixed seed if left out.
 
     >>> from scipy.stats import norm
     >>> network = CopulaNetwork({"load": norm(10, 2), "span": norm(20, 0.1)})
-    >>> rng = np.random.default_rng(1)
-    >>> high = condition_on_output(network, lambda x: x.load * x.span, (240, None), 10_000, rng)
+    >>> high = condition_on_output(network, lambda x: x.load * x.span, (240, None), 10_000)
     >>> high.ranking().variable.tolist()
     ['load', 'span']
     """

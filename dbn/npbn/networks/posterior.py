@@ -23,6 +23,7 @@ from dbn.npbn.networks.arcs import DETERMINED
 from dbn.npbn.networks.conditioning import Scores, effective_size
 from dbn.npbn.networks.tails import Tail, TailedMargin
 from markov.common.arrays import FloatArray
+from markov.common.display import notebook_html
 from markov.common.qmc import Seed, by_replicate, generator, standard_error
 from markov.common.uncertain import Uncertain, Value, at_percentile, at_scores
 
@@ -40,6 +41,9 @@ class Posterior:
 
     def __repr__(self) -> str:
         return f"Posterior with the quantiles\n{self.quantiles()}"
+
+    def _repr_html_(self) -> str:
+        return notebook_html("The variables given the evidence.", **{"summary()": self.summary()})
 
     @property
     def exact(self) -> bool:

@@ -25,6 +25,8 @@ def brownian(
 ) -> MarkovProcess:
     """dX = drift dt + volatility dB, from `initial` at time 0.
 
+    times: rising, from 0 on. The time-copulas are those of Kosgodagan (2017, eq. 6.20).
+
     >>> brownian([0, 1, 4]).condition({4: 2.0}).quantiles([0.5]).round(3)["50%"].tolist()
     [0.0, 0.5, 2.0]
     """
@@ -37,7 +39,13 @@ def brownian(
 def geometric_brownian(
     times: ArrayLike, drift: float = 0.0, volatility: float = 1.0, initial: float = 1.0
 ) -> MarkovProcess:
-    """dX = drift X dt + volatility X dB, from `initial` at time 0."""
+    """dX = drift X dt + volatility X dB, from `initial` at time 0.
+
+    times: rising, from 0 on. The margins are lognormal, and the time-copulas Brownian motion's.
+
+    >>> round(float(geometric_brownian([0, 10], drift=0.1, volatility=0.2).margin(10).mean()), 3)
+    2.718
+    """
     _require_positive(volatility=volatility, initial=initial)
     _require_numbers(drift=drift)
     margins = partial(_geometric_margin, drift, volatility, initial)
@@ -51,7 +59,13 @@ def ornstein_uhlenbeck(
     volatility: float = 1.0,
     initial: float | None = None,
 ) -> MarkovProcess:
-    """dX = reversion (mean - X) dt + volatility dB: from `initial` at time 0, or stationary."""
+    """dX = reversion (mean - X) dt + volatility dB: from `initial` at time 0, or stationary.
+
+    times: rising. reversion: the rate at which a departure from the `mean` fades.
+
+    >>> round(ornstein_uhlenbeck([0, 2], reversion=0.5).time_copula(0, 2).correlation, 3)
+    0.368
+    """
     _require_positive(volatility=volatility, reversion=reversion)
     _require_numbers(mean=mean, initial=initial or 0)
     times = checked_times(times) if initial is None else _from_zero(times)
@@ -71,6 +85,9 @@ def autoregressive(
     """The stationary AR(k), which takes one step from each time to the next.
 
     X[t] - mean = sum of coefficients[j - 1] (X[t - j] - mean), plus noise with sd `volatility`.
+
+    >>> round(autoregressive(range(5), [0.5]).time_copula(0, 2).correlation, 3)
+    0.25
     """
     _require_positive(volatility=volatility)
     _require_numbers(mean=mean)

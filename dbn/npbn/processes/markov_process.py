@@ -28,6 +28,7 @@ from dbn.npbn.pair_copula import GaussianCopula, to_product_moment, to_rank
 from dbn.npbn.processes import banded
 from dbn.npbn.processes.time_margins import Margins, TimeMargins, by_time, checked_times
 from markov.common.arrays import FloatArray, IntArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.labels import in_order
 from markov.common.messages import as_text
@@ -50,6 +51,9 @@ def by_lag(values: Any) -> Any:
 class MarkovProcess:
     """Margins on a lattice of times, each time a child of the k before it, nearest first.
 
+    This is Theorem 6.4.1 of Kosgodagan (2017).
+
+    times: rising numbers or dates, which need not be evenly spaced.
     margins: one distribution for all times, one for each, or a function that takes an array of
     times, such as `lambda t: scipy.stats.gamma(t)`.
     rank_correlations: (k,) or (times, k), at lags 1 to k, each given the times in between.
@@ -115,6 +119,9 @@ class MarkovProcess:
     def __repr__(self) -> str:
         span = f"from {self.times[0]:g} to {self.times[-1]:g}"
         return f"MarkovProcess(order {self.order}, {len(self.times):,} times {span})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(repr(self), arcs=self.arcs)
 
     @property
     def times(self) -> FloatArray:
@@ -256,6 +263,9 @@ class ConditionedProcess:
 
     def __repr__(self) -> str:
         return f"ConditionedProcess with the quantiles\n{self.quantiles()}"
+
+    def _repr_html_(self) -> str:
+        return notebook_html("The process given its values.", **{"quantiles()": self.quantiles()})
 
     def margin(self, time: float) -> Value:
         """The distribution at one time, or a number where it is known."""

@@ -15,6 +15,7 @@ from dbn.physical.inference.refinement import Refined
 from dbn.physical.inference.task import Task
 from dbn.physical.kernels.quadrature import normal_axis
 from markov.common.arrays import FloatArray
+from markov.common.display import notebook_html
 from markov.common.uncertain import Uncertain, Value, at_scores
 
 LEVELS = np.array([0.05, 0.5, 0.95])
@@ -34,6 +35,10 @@ class Posterior:
     damage: pd.DataFrame
     parameters: pd.DataFrame
     processes: pd.DataFrame
+
+    def _repr_html_(self) -> str:
+        tables = {name: table for name, table in vars(self).items() if len(table)}
+        return notebook_html("A component given all the evidence.", **tables)
 
 
 def smooth(task: Task, refined: Refined, kind: Kind) -> Posterior:

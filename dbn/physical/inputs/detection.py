@@ -20,7 +20,13 @@ class Curve(ABC):
 
 @dataclass(frozen=True)
 class ExponentialPoD(Curve):
-    """Probability of detection 1 - exp(-damage / scale)."""
+    """Probability of detection 1 - exp(-damage / scale).
+
+    scale: the damage that is detected with a chance of 63%, or the name of a parameter.
+
+    >>> ExponentialPoD(10)(np.array([1, 10, 30])).round(2).tolist()
+    [0.1, 0.63, 0.95]
+    """
 
     scale: Setting
 
@@ -30,7 +36,13 @@ class ExponentialPoD(Curve):
 
 @dataclass(frozen=True)
 class LogLogisticPoD(Curve):
-    """Probability of detection 1 / (1 + (scale / damage)^shape): a half at the scale."""
+    """Probability of detection 1 / (1 + (scale / damage)^shape): a half at the scale.
+
+    The greater the shape, the steeper the curve. Either may be the name of a parameter.
+
+    >>> LogLogisticPoD(scale=2, shape=3)(np.array([1, 2, 4])).round(2).tolist()
+    [0.11, 0.5, 0.89]
+    """
 
     scale: Setting
     shape: Setting

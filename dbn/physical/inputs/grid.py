@@ -35,6 +35,9 @@ class Grid:
     tolerance: the error in the reliability index to refine down to. Without one, refinement aims
         at 0.01 but spends no more than some seconds on a component.
     gigabytes: the memory that may be used.
+
+    >>> Grid(damage=200, tolerance=0.05).sizes()
+    {'damage cells': 200}
     """
 
     damage: int | Sequence[float] | None = None

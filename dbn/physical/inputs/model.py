@@ -32,6 +32,11 @@ class Process:
     kind: `autoregressive` drifts, as an AR(1) on the normal scores; `renewal` keeps its value
         until it is drawn afresh, on average once a correlation length.
     around: a time-invariant parameter that is added to it, such as an uncertain mean.
+
+    >>> from scipy.stats import lognorm
+    >>> weather = Process(lognorm(0.5), correlation_length=3, kind="renewal")
+    >>> list(Model(lambda depth, rate: depth + rate, 0, 20, {"rate": weather}).processes)
+    ['rate']
     """
 
     margin: Uncertain
@@ -45,7 +50,7 @@ class Process:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Damage that grows from `initial` by `law`, and is failure on reaching `critical`.
+    """Damage that grows from `initial` by `law`, and fails at `critical` (Straub 2009).
 
     law: `law(damage, ...)` gives the damage after one step, element by element, and infinity
         where it grows without bound. It is passed the parameters that its signature names, and on
@@ -54,6 +59,7 @@ class Model:
     correlations: product-moment correlations between pairs of uncertain values (`critical`
         among them) or pairs of processes. Paired processes change together. A labelled
         matrix will do too.
+    step_length: the time that one step takes.
 
     >>> from scipy.stats import expon, lognorm
     >>> model = Model(lambda depth, rate: depth + rate, expon(), 20, {"rate": lognorm(0.5)})

@@ -76,7 +76,14 @@ class Observation(ABC):
 
 @dataclass(frozen=True)
 class Survival(Observation):
-    """The component is known not to have failed, or with `survived=False` to have failed."""
+    """The component is known not to have failed, or with `survived=False` to have failed.
+
+    >>> from scipy.stats import norm
+    >>> from dbn.physical import assess
+    >>> pit = Model(lambda depth, rate: depth + rate, 0, 10, {"rate": norm(1, 0.2)})
+    >>> round(float(assess(pit, 12, [Survival(step=10)]).curve().probability[12]), 1)
+    0.6
+    """
 
     survived: bool = True
 
@@ -90,6 +97,13 @@ class Detection(Observation):
     """An inspection that `found` damage or did not.
 
     pod: the probability of detection, a function of damage that is called as a growth law is.
+
+    >>> from scipy.stats import norm
+    >>> from dbn.physical import ExponentialPoD, assess
+    >>> pit = Model(lambda depth, rate: depth + rate, 0, 20, {"rate": norm(1, 0.2)})
+    >>> seen = Detection(10, found=False, pod=ExponentialPoD(4))
+    >>> round(float(assess(pit, 12, seen).posterior().parameters["mean"]["rate"]), 2)
+    0.9
     """
 
     found: bool
@@ -102,7 +116,15 @@ class Detection(Observation):
 
 @dataclass(frozen=True)
 class Size(Observation):
-    """A measured damage with a normal error of `sd`; with a `pod`, it first had to be found."""
+    """A measured damage with a normal error of `sd`; with a `pod`, it first had to be found.
+
+    >>> from scipy.stats import norm
+    >>> from dbn.physical import assess
+    >>> pit = Model(lambda depth, rate: depth + rate, 0, 20, {"rate": norm(1, 0.2)})
+    >>> seen = Size(10, value=12, sd=2)
+    >>> round(float(assess(pit, 12, seen).posterior().parameters["mean"]["rate"]), 2)
+    1.1
+    """
 
     value: float
     sd: Setting
@@ -141,6 +163,15 @@ class DeepestPit(Size):
     """The deepest pit that was found. The deepest of all is missed as `pod` says.
 
     The size is then that of a shallower pit, distributed as the damage is with no evidence.
+
+    The likelihood is that of Straub's model of CO2 corrosion; the arguments are `Size`'s.
+
+    >>> from scipy.stats import norm
+    >>> from dbn.physical import LogLogisticPoD, assess
+    >>> pit = Model(lambda depth, rate: depth + rate, 0, 20, {"rate": norm(1, 0.2)})
+    >>> seen = DeepestPit(10, value=12, sd=2, pod=LogLogisticPoD(1.5, 2.6))
+    >>> round(float(assess(pit, 12, seen).posterior().parameters["mean"]["rate"]), 2)
+    1.1
     """
 
     pod: Law = field()
@@ -156,7 +187,15 @@ class DeepestPit(Size):
 
 @dataclass(frozen=True)
 class Reading(Observation):
-    """A monitored parameter, with a normal error of `sd`. A process's is its value in that step."""
+    """A monitored parameter, with a normal error of `sd`. A process's is its value in that step.
+
+    >>> from scipy.stats import norm
+    >>> from dbn.physical import assess
+    >>> pit = Model(lambda depth, rate: depth + rate, 0, 20, {"rate": norm(1, 0.2)})
+    >>> seen = Reading(10, "rate", value=1.4, sd=0.2)
+    >>> round(float(assess(pit, 12, seen).posterior().parameters["mean"]["rate"]), 2)
+    1.2
+    """
 
     parameter: str
     value: float

@@ -25,6 +25,9 @@ class ByCount:
     """A system of interchangeable components.
 
     failure: the probability that it fails with 0, 1, ... all of its components failed.
+
+    >>> ByCount.k_out_of_n(2, 3).failure.tolist()
+    [0.0, 0.0, 1.0, 1.0]
     """
 
     failure: Sequence[float] | FloatArray
@@ -97,6 +100,10 @@ class ByMembers:
     members: the components that are each member's hot spots.
     failure: the probability that the structure fails, by the members that have failed. One that is
         not listed counts as the worst listed part of it, and the intact structure, `()`, as safe.
+
+    >>> frame = ByMembers({"brace": ["a", "b"], "leg": ["c"]}, {("brace",): 0.1, ("leg",): 1.0})
+    >>> frame.probability(np.array([[1.0], [0.0]]), {"a": 0, "b": 1, "c": 1}).tolist()
+    [0.1]
     """
 
     members: Mapping[str, Collection[str]]

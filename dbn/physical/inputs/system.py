@@ -26,6 +26,10 @@ class Component:
 
     parameters: those in which it differs from the system's model, `initial` and `critical` too.
     correlations: those in which it differs from the system's.
+
+    >>> from dbn.physical import Size
+    >>> Component("north", Size(10, 2.5, sd=0.5), parameters={"critical": 15}).observations
+    (Size(step=10, value=2.5, sd=0.5, pod=None),)
     """
 
     name: str
@@ -61,6 +65,15 @@ class System:
         hyperparameter. Where two components have different correlations, that of their normal
         scores is the geometric mean (the Dunnett-Sobel class).
     structure: None for components that only inform each other.
+
+    The hierarchy is that of Luque and Straub.
+
+    >>> from scipy.stats import norm
+    >>> from dbn.physical import assess
+    >>> pit = Model(lambda depth, rate: depth + rate, 0, 10, {"rate": norm(1, 0.2)})
+    >>> both = System(pit, [Component("north"), Component("south")], ByCount.k_out_of_n(2, 2))
+    >>> round(float(assess(both, 10).curve("system").probability[10]), 2)
+    0.25
     """
 
     model: Model

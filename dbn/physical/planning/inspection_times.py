@@ -40,7 +40,7 @@ COST_DRAWS = 4096
 
 @dataclass(frozen=True, eq=False)
 class InspectionPlan:
-    """What `plan_inspections` found. Costs are discounted to the step `start`.
+    """The result of `plan_inspections`. Costs are discounted to the step `start`.
 
     strategies: by `least_cost`, `equal_intervals`, `threshold` and `no_inspection`: the
         `expected_cost`, the grid's `error` in it, its `5%` and `95%` over uncertain costs, its
@@ -55,6 +55,11 @@ class InspectionPlan:
     threshold: the best limit on the probability of failure from one chance to inspect to the next.
     grid: the size of each axis of the grid on which the strategies were costed.
     conflicts: the steps of any evidence that the model all but rules out.
+
+    >>> pit = Model(lambda depth: depth + 2.3, initial=0, critical=10)
+    >>> plan = plan_inspections(pit, 14, InspectionTerms(1, 10, 300, repair_size=5))
+    >>> plan.steps(), plan.ages(), round(plan.expected_cost)
+    ([4], [4], 33)
     """
 
     component: str
@@ -125,7 +130,7 @@ def plan_inspections(
     every: inspections can take place at `start` and then once in so many steps.
     component: which of a system's. The others' evidence so far counts; their future does not.
     target: a reliability index. The search ignores it, and a plan that falls below it is warned of.
-    progress: is told how many parts of the work are done, and of how many.
+    progress: is called with how many parts of the work are done, and of how many.
 
     >>> from scipy.stats import lognorm
     >>> pit = Model(lambda depth, rate: depth + rate, 0, 10, {"rate": lognorm(0.5, scale=0.3)})
