@@ -59,6 +59,11 @@ class _Report:
     def unit(self) -> str:
         return self.model.physical.units["time"]
 
+    def when(self, times: Sequence[float]) -> str:
+        """`2030 and 2040`, but `year 5 and 15`."""
+        is_calendar = self.unit == "year" and times[0] >= 1000
+        return _listed(times) if is_calendar else f"{self.unit} {_listed(times)}"
+
     def planned(self, component: str) -> pd.DataFrame:
         rows = self.inspections[self.inspections["strategy"] == "least_cost"]
         return rows[rows["component"] == component]
@@ -67,13 +72,13 @@ class _Report:
     def verdict(self) -> str:
         costs = self.plan.strategies["expected_cost"].map(_money)
         end = self.model.physical.clock.time(self.model.planning.task.steps)
-        cost = f"The expected cost up to {self.unit} {end:g} is {costs['least_cost']}"
+        cost = f"The expected cost up to {self.when([float(end)])} is {costs['least_cost']}"
         several = len(self.model.planning.task.kinds) > 1
         subject = f"component {self.plan.component}" if several else "the component"
         if not (times := self.planned("present")["time"].tolist()):
             return f"At these costs no inspection of {subject} pays. {cost}."
         return (
-            f"Inspect {subject} in {self.unit} {_listed(times)}, as long as it needs no repair. "
+            f"Inspect {subject} in {self.when(times)}, as long as it needs no repair. "
             f"{cost}, against {costs['equal_intervals']} at equal intervals and "
             f"{costs['no_inspection']} without inspections."
         )
@@ -143,10 +148,10 @@ class _Report:
         return (
             f"On average an inspection costs {inspection}, a repair {repair} and a failure "
             f"{failure}. Costs are discounted at {100 * terms.discount_rate:.3g}% a {self.unit} to "
-            f"{self.unit} {physical.clock.time(self.plan.start):g}, when the component is taken to "
-            f"stand. Damage that is detected{size if terms.repair_size else ''} is repaired at "
-            "once. A repair or a failure brings a new component, whose parameters are drawn "
-            "afresh. Add each new finding to the study, and plan again."
+            f"{self.when([float(physical.clock.time(self.plan.start))])}, and the component has "
+            f"not failed by then. Damage that is detected{size if terms.repair_size else ''} is "
+            "repaired at once. A repair or a failure brings a new component, whose parameters are "
+            "drawn afresh. Add each new finding to the study, and plan again."
         )
 
     def _draw_risk(self, canvas: Canvas) -> None:

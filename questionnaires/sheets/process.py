@@ -212,14 +212,16 @@ def _fleets(
     records: Table,
 ) -> dict[str, Fleet]:
     table, settings = study.table(PROCESS), study.settings
-    try:
+    # Too many steps come of a horizon that is a calendar year, or else of a tiny step.
+    years = None
+    with study.blaming("horizon" if settings.step >= 1 / 12 else "step"):
         years = Timeline(settings.start, settings.horizon, settings.step).years
-    except ModelError as error:
-        study.problems.error(study.setting_place("horizon"), error.what, error.remedy)
+    if years is None:
         return {}
     if (rows := len(years) * sum(map(len, classes.values()))) > MOST_ROWS:
         what = f"The paths would have {rows:,} rows; the limit is {MOST_ROWS:,}."
-        table.error(None, None, what, "Lengthen the step, or split the study.")
+        remedy = "Lengthen the step, or split the study."
+        study.problems.error(study.setting_place("step"), what, remedy)
         return {}
     if len(measurements) and measurements["year"].min() > years[-1]:
         what = f"Every measurement is later than {years[-1]:g}, the last year of the results."

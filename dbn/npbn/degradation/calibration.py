@@ -1,7 +1,7 @@
 """A class's parameters, given the measurements of all its assets."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +12,10 @@ from scipy.special import ndtri
 from dbn.npbn.degradation import kalman
 from dbn.npbn.degradation.dynamics import LAGS, Dynamics
 from dbn.npbn.degradation.model import SPREADS, Degradation, must_be_positive
-from dbn.npbn.degradation.tracks import Fleet, Track
+from dbn.npbn.degradation.tracks import Fleet, Track, increments
 from dbn.npbn.margins import LEVELS, level_names
 from markov.common.arrays import FloatArray
-from markov.common.errors import ModelError, ModelWarning
+from markov.common.errors import ModelWarning
 from markov.common.importance_sampling import Proposal, adapt, resample
 from markov.common.messages import and_more
 from markov.common.prior_conflict import AGREE, prior_verdict
@@ -171,34 +171,18 @@ def _batches(fleet: Fleet, tracks: list[Track]) -> Iterator[Batch]:
 
 def _vague_prior(name: str, model: Degradation, tracks: list[Track]) -> Uncertain:
     """Far wider than the measurements' own scale, so that they alone decide."""
-    scales = _scales(model, tracks)
-    change, rate, gap = scales["change"], scales["rate"], scales["gap"]
-    per_step = model.kind == "autoregressive"
+    gaps, changes = increments(model, tracks)
+    change, gap = np.sqrt(np.mean(changes**2)), np.mean(gaps)
+    values = np.concatenate([track.values for track in tracks])
+    rate, reach, per_step = change / gap, np.ptp(values) + change, model.kind == "autoregressive"
     if name in LAGS:
         return stats.norm(0, 2 / (1 + LAGS.index(name)) ** 0.5)
     return {
         "drift": stats.norm(0, 30 * (change if per_step else rate)),
         "drift_sd": stats.halfnorm(0, 3 * rate),
-        "initial_sd": stats.halfnorm(0, 3 * scales["range"]),
-        "mean": stats.norm(scales["level"], 10 * scales["range"]),
+        "initial_sd": stats.halfnorm(0, 3 * reach),
+        "mean": stats.norm(values.mean(), 10 * reach),
         "noise": stats.halfnorm(0, 3 * change),
         "reversion": stats.lognorm(2.5, 0, 0.3 / gap),
         "volatility": stats.lognorm(3, 0, change if per_step else change / np.sqrt(gap)),
     }[name]
-
-
-def _scales(model: Degradation, tracks: list[Track]) -> Mapping[str, float]:
-    initial = model.median("initial")
-    initial = np.log(initial) if model.logarithmic else initial
-    gaps = np.concatenate([np.diff(track.years, prepend=track.origin) for track in tracks])
-    changes = np.concatenate(
-        [np.diff(t.values, prepend=initial if np.isnan(t.first) else t.first) for t in tracks]
-    )
-    usable = (gaps > 0) & ~np.isnan(changes)
-    if not changes[usable].any():
-        what = "No asset's measurements change over time, so nothing can be fitted to them."
-        raise ModelError(what, "Give each parameter a value or an item.")
-    change, gap = np.sqrt(np.mean(changes[usable] ** 2)), np.mean(gaps[usable])
-    values = np.concatenate([track.values for track in tracks])
-    level, reach = values.mean(), np.ptp(values) + change
-    return {"change": change, "gap": gap, "rate": change / gap, "level": level, "range": reach}

@@ -181,7 +181,11 @@ def _draws(fleet: Fleet, tracks: list[Track], asked: int | None) -> int:
         lengths = np.add(lengths, finer).tolist()
     size = Dynamics(model.kind, dict.fromkeys(model.parameters, np.ones(1))).size
     wanted = asked or power_of_two(BUDGET / sum(lengths), FEWEST_DRAWS, MOST_DRAWS)
-    return power_of_two(min(wanted, MOST_CELLS / max(lengths) / size**2), 64, 2**20)
+    count = power_of_two(min(wanted, MOST_CELLS / max(lengths) / size**2), 64, 2**20)
+    if asked and asked >= 2 * count:
+        message = f"Of the {asked:,} draws that were asked for, {count:,} fit in memory."
+        warnings.warn(f"{message} Longer steps leave room for more.", ModelWarning, stacklevel=3)
+    return count
 
 
 def _direction(dynamics: Dynamics, tracks: list[Track]) -> str:

@@ -39,6 +39,18 @@ class Track:
         return times[order], np.diff(times[order], prepend=self.origin), values[order]
 
 
+def increments(model: Degradation, tracks: list[Track]) -> tuple[FloatArray, FloatArray]:
+    """The time from each known value to the next measurement, and the change in that time."""
+    initial = model.median("initial")
+    initial = np.log(initial) if model.logarithmic else initial
+    gaps = np.concatenate([np.diff(track.years, prepend=track.origin) for track in tracks])
+    changes = np.concatenate(
+        [np.diff(t.values, prepend=initial if np.isnan(t.first) else t.first) for t in tracks]
+    )
+    usable = (gaps > 0) & ~np.isnan(changes)
+    return gaps[usable], changes[usable]
+
+
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """A class's assets under a model. `built` is NaN for an asset without a build year."""
@@ -170,6 +182,9 @@ class Fleet:
                 f"assets' starts, and there are {sum(steps)}.",
                 "Add measurements, or give a value or an item.",
             )
+        elif model.fitted and not increments(model, tracks)[1].any():
+            what = "No asset's measurements change over time, so nothing can be fitted to them."
+            yield ModelError(what, "Give each parameter a value or an item.")
         elif scatter and np.count_nonzero(steps) < 3:
             what = f"Fitting {quoted(scatter)} takes measurements of at least 3 assets."
             yield ModelError(what, "Give a value or an item, or leave it out.")

@@ -67,6 +67,13 @@ def estimate(task: Task, sizes: Sizes, variants: Variants | None = None) -> Esti
     )
 
 
+def try_law(task: Task) -> None:
+    """Take one step on the first grid, which refuses a law that is undefined on it."""
+    hierarchy = Hierarchy(task.system, task.layouts, task.first_sizes)
+    for model in task.models:
+        hierarchy.network(model).kernels(1, {})
+
+
 def _join(
     task: Task,
     stand_ins: Mapping[Kind, Kind],

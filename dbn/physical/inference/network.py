@@ -21,6 +21,7 @@ from dbn.physical.inference.process_chains import (
 )
 from dbn.physical.inputs.calling import Values, arguments, evaluate
 from dbn.physical.inputs.grid import CELLS, NODES, GridLayout, Variants, states_of
+from dbn.physical.inputs.law_checks import medians
 from dbn.physical.inputs.model import Model
 from dbn.physical.inputs.observations import Cells
 from dbn.physical.kernels.growth import growth_kernel
@@ -36,6 +37,12 @@ BLOCK = 40_000
 """About how many states are moved together."""
 NEGLIGIBLE = 1e-8
 """A law may be undefined in far corners of the grid that together have less probability."""
+
+
+class UndefinedLawError(ModelError):
+    """The growth law gives NaN on the grid, because of this `parameter` if any one is the cause."""
+
+    parameter = ""
 
 
 class DiscreteNetwork:
@@ -175,7 +182,7 @@ class DiscreteNetwork:
         grown = evaluate(self.model.law, np.maximum(damage, 1e-15 * self.edges[-1]), values)
         undefined = np.isnan(grown)
         if undefined.any():
-            _check_undefined(undefined * chance / (chance.sum() or 1), damage, values)
+            _check_undefined(self.model, undefined * chance / (chance.sum() or 1), damage, values)
             grown = np.where(undefined, damage, grown)
         critical = np.broadcast_to(self._critical, chance.shape)
         size = max(self._block // grown[0].size, 1)
@@ -200,7 +207,7 @@ def _grow(kernel: sparray, block: FloatArray) -> FloatArray:
     return (kernel @ block.reshape(-1, block.shape[-1])).reshape(block.shape)
 
 
-def _check_undefined(chance: FloatArray, damage: FloatArray, values: Values) -> None:
+def _check_undefined(model: Model, chance: FloatArray, damage: FloatArray, values: Values) -> None:
     """Refuse a law that gave NaN where `chance` is not zero, naming the likeliest such place."""
     if chance.max(axis=-1).sum() < NEGLIGIBLE:
         return
@@ -210,8 +217,14 @@ def _check_undefined(chance: FloatArray, damage: FloatArray, values: Values) -> 
         f"{name} = {np.broadcast_to(value, chance.shape)[place]:.4g}"
         for name, value in inputs.items()
     )
-    raise ModelError(
+    error = UndefinedLawError(
         f"The growth law returns NaN (not a number) at {where}.",
         "Keep the parameters within the law's range, and let it return infinity where damage "
         "grows without bound.",
     )
+    # The parameter at fault is the one whose median, in its place, makes the law defined.
+    there = {name: np.broadcast_to(value, chance.shape)[place] for name, value in values.items()}
+    for name, median in medians(model).items():
+        if not np.isnan(evaluate(model.law, np.array(damage[place]), there | {name: median})):
+            error.parameter = name
+    raise error

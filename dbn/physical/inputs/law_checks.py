@@ -16,7 +16,7 @@ MOST_JUMPS = 8
 
 def check_law(model: Model) -> None:
     """Try the law at the parameters' medians: it must repeat itself, and should keep damage."""
-    values = _medians(model)
+    values = medians(model)
     damage = np.linspace(at_scores(model.initial, 0.0), values["critical"], 512)[1:]
     grown, again = (evaluate(model.law, damage, values) for _ in range(2))
     if not np.allclose(grown, again, rtol=1e-12, atol=0, equal_nan=True):
@@ -58,7 +58,7 @@ def jumps(model: Model, name: str) -> bool:
 
 def jumps_in_damage(model: Model, top: float) -> FloatArray:
     """The damages up to `top` just past which the law jumps, at the parameters' medians."""
-    values = _medians(model)
+    values = medians(model)
 
     def growth(damage: FloatArray) -> FloatArray:
         return np.nan_to_num(np.clip(evaluate(model.law, damage, values), 0, top) - damage)
@@ -75,7 +75,7 @@ def jumps_in_damage(model: Model, top: float) -> FloatArray:
 
 def _growth(model: Model, name: str, scores: FloatArray) -> FloatArray:
     """(4, scores) in one step from four sizes of damage, as one parameter takes these scores."""
-    values, margin = _medians(model), model.margin(name)
+    values, margin = medians(model), model.margin(name)
     critical, offset = values["critical"], values[name] - at_scores(margin, 0.0)
     damage = np.linspace(at_scores(model.initial, 0.0), critical, 5)[:-1, None]
     grown = evaluate(model.law, damage, values | {name: at_scores(margin, scores) + offset})
@@ -83,7 +83,8 @@ def _growth(model: Model, name: str, scores: FloatArray) -> FloatArray:
     return np.broadcast_to(growth, (len(damage), len(scores)))
 
 
-def _medians(model: Model) -> dict[str, float | FloatArray]:
+def medians(model: Model) -> dict[str, float | FloatArray]:
+    """What the law is passed in the first step, with every parameter at its median."""
     values = model.values_at(np.zeros(len(model.uncertain)))
     for name, process in model.processes.items():
         values[name] = at_scores(process.margin, 0.0) + values.get(process.around or "", 0.0)

@@ -24,7 +24,10 @@ def equal_intervals(succession: Succession, every: int) -> tuple[int, Strategy]:
     times = [time for time in present.choices if time]
 
     def strategy(count: int) -> Strategy:
-        return Strategy(tuple(times[count - 1 :: count]), replacement.choices[count - 1 :: count])
+        """The first inspection comes after one interval, or at once if that is overdue."""
+        later, ages = tuple(times[count - 1 :: count]), replacement.choices[count - 1 :: count]
+        at_once = [Strategy((0, *later), ages)] if 0 in present.choices else []
+        return min([Strategy(later, ages), *at_once], key=succession.cost)
 
     best = _least(lambda count: succession.cost(strategy(count)), 1, len(times) or 1, np.geomspace)
     return best * every, strategy(best)

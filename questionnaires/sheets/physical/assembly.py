@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dbn.physical import ByCount, ByMembers, Component, Model, System
+from dbn.physical.inference.estimate import try_law
 from dbn.physical.inference.forward_backward import CONFLICT, ImpossibleEvidenceError
 from dbn.physical.inference.task import MOST_STEPS, Task
 from dbn.physical.inputs.observations import refusals
@@ -12,6 +13,7 @@ from dbn.physical.inputs.system import COMPONENT, SYSTEM
 from markov.common.errors import ModelError
 from markov.common.messages import closest, quoted
 from markov.common.uncertain import Uncertain
+from questionnaires.cells import name_key
 from questionnaires.sheets.physical.findings import Finding, read_findings
 from questionnaires.sheets.physical.model import (
     LAWS,
@@ -59,7 +61,14 @@ class PhysicalStudy:
         if isinstance(error, ImpossibleEvidenceError):
             _blame_findings(self.study, self.findings[error.component], error, "finding")
         else:
-            self.study.table(PARAMETERS).error(None, None, error.what, error.remedy)
+            table, name = self.study.table(PARAMETERS), getattr(error, "parameter", None)
+            rows = (
+                row
+                for row, typed in enumerate(table.text("parameter"))
+                if name_key(typed) == name_key(name or "")
+            )
+            row = next(rows, None)
+            table.error(row, None if row is None else "parameter", error.what, error.remedy)
 
     def warn_of_conflict(self, component: str, step: int) -> None:
         """Name the finding that the model all but rules out."""
@@ -76,7 +85,7 @@ def read_physical(study: Study, elicited: Elicited) -> PhysicalStudy | None:
     options = Options(study.table(PHYSICAL), EACH_OPTION)
     if not options.given("law"):
         options.error(["law"], "No 'law' is set.", f"Set it to one of {quoted(list(LAWS))}.")
-    law, clock = LAWS.get(options.text("law")), read_clock(options, study.settings)
+    law, clock = LAWS.get(options.text("law")), read_clock(options, study)
     names = _read_components(study)
     before_parameters = study.problems.count
     table = study.require(PARAMETERS, "it holds the values that the law needs")
@@ -116,7 +125,13 @@ def read_physical(study: Study, elicited: Elicited) -> PhysicalStudy | None:
     task = _without_unused(study, task, parameters)
     if study.problems.count:
         return None
-    return PhysicalStudy(task, clock, targets, units, findings, study)
+    physical = PhysicalStudy(task, clock, targets, units, findings, study)
+    try:
+        try_law(task)
+    except ModelError as error:
+        physical.blame(error)
+        return None
+    return physical
 
 
 def _read_components(study: Study) -> list[str]:

@@ -10,8 +10,8 @@ from dbn.physical import Grid
 from dbn.physical.inference.task import MOST_STEPS
 from dbn.physical.inputs.grid import FEWEST
 from markov.common.arrays import FloatArray, IntArray
-from questionnaires.settings import Settings
 from questionnaires.sheets.values.options import Options
+from questionnaires.study import Study
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,9 @@ class Clock:
         return (since_start >= 0) & (since_start % self.substeps == 0) & (steps <= self.last)
 
 
-def read_clock(options: Options, settings: Settings) -> Clock | None:
+def read_clock(options: Options, study: Study) -> Clock | None:
     """The clock; None if it is wrong."""
+    settings = study.settings
     substeps, built = options.count("substeps") or 1, options.year("built")
     length = settings.step / substeps
     offset = 0 if built is None else (built - settings.start) / length
@@ -52,11 +53,13 @@ def read_clock(options: Options, settings: Settings) -> Clock | None:
         what = "Nothing is built until the horizon has been reached."
         options.error(["built"], what, "Correct 'built', or the start and horizon in the settings.")
     elif last > MOST_STEPS:
-        options.error(
-            ["substeps", "built"],
-            f"The model would take {last:,.0f} steps, and the limit is {MOST_STEPS:,}.",
-            "Take fewer substeps, or a longer step or shorter horizon in the settings.",
-        )
+        what = f"The model would take {last:,.0f} steps, and the limit is {MOST_STEPS:,}."
+        remedy = "Take fewer substeps, or a longer step or shorter horizon in the settings."
+        if settings.horizon / settings.step > MOST_STEPS:
+            setting = "horizon" if settings.step >= 1 / 12 else "step"
+            study.problems.error(study.setting_place(setting), what, remedy)
+        else:
+            options.error(["substeps", "built"], what, remedy)
     else:
         return Clock(
             settings.start, length, substeps, round(offset), round(last + offset) - round(offset)
