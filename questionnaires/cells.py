@@ -128,6 +128,10 @@ def _key(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+class Date1904(datetime.datetime):
+    """An early date from a workbook that counts its days from 1904, as older Macs did."""
+
+
 class Formatted(str):
     """A stored number as text. Its decimal point says nothing of how the user types numbers."""
 

@@ -111,7 +111,8 @@ model_options = _together(
         "--covariate",
         metavar="COLUMN",
         multiple=True,
-        help="A number or a category on which the rates depend. Repeatable. "
+        help="A number or a category on which the rates depend; COLUMN:category if its numbers are "
+        "codes. Repeatable. "
         "'age' follows from the build year if no column has that name.",
     ),
     click.option(
@@ -149,7 +150,7 @@ model_options = _together(
 def read_layout(paths: Sequence[Path], given: Mapping[str, Any]) -> "RecordLayout":
     """How the files are to be read. A usage error if the options contradict each other."""
     from questionnaires.cells import name_key
-    from questionnaires.records.layout import RecordLayout
+    from questionnaires.records.layout import AS_CATEGORY, RecordLayout
     from questionnaires.records.ratings import Ratings
     from questionnaires.records.sources import is_study_folder
     from questionnaires.tables.dates import DateFormat
@@ -160,7 +161,8 @@ def read_layout(paths: Sequence[Path], given: Mapping[str, Any]) -> "RecordLayou
     headers = {role: given[role] for role in _COLUMNS if given[role] is not None}
     # Any column may also serve as a size or a covariate, and one may hold both years of building.
     named = [*given["asset"], *(headers[role] for role in headers.keys() - {"size", "rebuilt"})]
-    for columns in (named, given["covariate"]):
+    covariates = {name.removesuffix(AS_CATEGORY): name for name in given["covariate"]}
+    for columns in (named, covariates):
         if len(set(map(name_key, columns))) < len(columns):
             raise click.UsageError("Two options name the same column.")
     try:
@@ -181,7 +183,8 @@ def read_layout(paths: Sequence[Path], given: Mapping[str, Any]) -> "RecordLayou
         given["sheet"],
         given["assets"],
         more_ids=given["asset"][1:],
-        covariates=given["covariate"],
+        covariates=list(covariates),
+        categories=[name for name, typed in covariates.items() if typed != name],
         date_format=date_format,
         plain_years=plain_years,
         encoding=_checked_encoding(given["encoding"]),

@@ -57,8 +57,8 @@ def describe_stock(stock: Stock, labels: Mapping[str, str]) -> Results:
     kept, left_out = stock.assets[stock.assets["reason"].isna()], stock.left_out
     worst = stock.states[-1]
     line = (
-        f"The stock is {len(kept):,} assets, of which {(kept['last_state'] == worst).sum():,} were "
-        f"last rated '{labels.get(worst, worst)}'."
+        f"Assets in the stock: {len(kept):,}, with {(kept['last_state'] == worst).sum():,} last "
+        f"rated '{labels.get(worst, worst)}'."
     )
     blocks: list[Block] = [Text(line)]
     if len(left_out):

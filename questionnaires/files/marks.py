@@ -1,9 +1,10 @@
 """What a sheet's values do not show: failed formulas, percent formats and merged cells."""
 
+import datetime
 import re
 from dataclasses import dataclass, field
 
-from questionnaires.cells import Cell, cell_at, percentage
+from questionnaires.cells import Cell, Date1904, cell_at, percentage
 
 Position = tuple[int, int]
 
@@ -15,12 +16,14 @@ class Marks:
     size: the rows and columns up to the last value.
     failures: the text that stands for each error value, and for a formula with no result.
     merged: the first cell of each merged range, and its last row.
+    counts_from_1904: whether the workbook counts its days from 1904, and not from 1900.
     """
 
     size: Position = (0, 0)
     failures: dict[Position, str] = field(default_factory=dict)
     percentages: list[Position] = field(default_factory=list)
     merged: list[tuple[Position, int]] = field(default_factory=list)
+    counts_from_1904: bool = False
 
     def apply(self, rows: list[list[Cell]]) -> None:
         """Change the rows, so that they say all that the sheet does."""
@@ -29,6 +32,9 @@ class Marks:
                 rows[row][column] = percentage(float(number))
         for (row, column), text in self.failures.items():
             _put(rows, row, column, text)
+        if self.counts_from_1904:
+            for cells in rows:
+                cells[:] = map(_from_1904, cells)
         # A row that holds nothing of its own only makes the one above it taller.
         is_record = [any(cell != "" for cell in row) for row in rows] if self.merged else []
         for (first, column), last in self.merged:
@@ -40,6 +46,12 @@ class Marks:
 def is_percent_format(code: str) -> bool:
     """Whether a number format shows a hundred times the number. A quoted `%` is only text."""
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", code)
+
+
+def _from_1904(cell: Cell) -> Cell:
+    """A year that is typed into a cell formatted as a date turns into one of these early dates."""
+    is_early = isinstance(cell, datetime.date) and cell.year <= 1910
+    return Date1904(*cell.timetuple()[:6]) if is_early else cell
 
 
 def _cell(rows: list[list[Cell]], row: int, column: int) -> Cell:

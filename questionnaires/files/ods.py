@@ -31,7 +31,7 @@ class _Scanner:
         self.marks = Marks()
         self.rows, self.columns = range(0), range(0)
         self.formula: list[Position] = []
-        self.is_untyped = False
+        self.is_untyped = self.is_1904 = False
         self.parser = expat.ParserCreate()
         self.parser.StartElementHandler = self._start
 
@@ -52,7 +52,9 @@ class _Scanner:
         elif tag == "table:table":
             name = attributes.get("table:name", "")
             self.place, self.rows = Place(self.place.file, name), range(0)
-            self.marks = self.sheets.setdefault(name, Marks())
+            self.marks = self.sheets.setdefault(name, Marks(counts_from_1904=self.is_1904))
+        elif tag == "table:null-date":
+            self.is_1904 = attributes.get("table:date-value", "").startswith("1904")
 
     def _note(self, cell: dict[str, str]) -> None:
         marks = self.marks

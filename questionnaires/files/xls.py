@@ -16,7 +16,7 @@ def xls_marks(content: bytes) -> Iterator[tuple[str, Marks]]:
     codes = {key: number_format.format_str or "" for key, number_format in book.format_map.items()}
     is_percent = [is_percent_format(codes.get(style.format_key, "")) for style in book.xf_list]
     for sheet in book.sheets():
-        marks = Marks()
+        marks = Marks(counts_from_1904=book.datemode == 1)
         for row in range(sheet.nrows):
             for column, kind in enumerate(sheet.row_types(row)):
                 if kind not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):

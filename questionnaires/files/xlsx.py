@@ -38,13 +38,16 @@ def xlsx_marks(archive: ZipFile) -> Iterator[tuple[str, Marks]]:
     is_stale = any(
         calc.get("fullCalcOnLoad") in ("1", "true") for calc in book.findall("{*}calcPr")
     )
+    is_1904 = any(one.get("date1904") in ("1", "true") for one in book.findall("{*}workbookPr"))
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         if link not in targets:  # An old macro module is listed as a sheet, and has no cells.
             continue
         part = posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/").lower()
         xml = _regular(archive.read(parts[part]))
-        yield sheet.get("name", ""), _marks(xml, percent_styles, is_stale)
+        marks = _marks(xml, percent_styles, is_stale)
+        marks.counts_from_1904 = is_1904
+        yield sheet.get("name", ""), marks
 
 
 def _percent_styles(styles: ElementTree.Element) -> list[int]:

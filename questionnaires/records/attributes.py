@@ -1,5 +1,6 @@
 """What a table says of an asset besides its rating: its id, class, size and covariates."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.messages import and_more
 from questionnaires.cells import shown
+from questionnaires.records.layout import AS_CATEGORY
 from questionnaires.tables.ids import match_ids
 from questionnaires.tables.numerals import is_numeral, is_placeholder
 from questionnaires.tables.table import Table
 
+_CODE = re.compile("code|type|kind|class|material|owner|district|county|region|design", re.I)
 _MOSTLY = 0.8
 """A covariate is a number if this share of its filled cells are."""
 
@@ -87,13 +90,20 @@ def read_sizes(table: Table, column: str) -> FloatArray:
     return np.where(sizes > 0, sizes, np.nan)
 
 
-def read_covariate(table: Table, column: str) -> FloatArray | pd.Categorical:
+def read_covariate(table: Table, column: str, is_category: bool) -> FloatArray | pd.Categorical:
     """Numbers if most cells hold one, so that a slip among them is an error; else categories."""
     cells = table.coded(column)
     is_filled = cells.where(lambda cell: shown(cell) and not is_placeholder(cell))
     is_number = cells.where(lambda cell: is_numeral(shown(cell)))
-    if is_number.sum() >= _MOSTLY * is_filled.sum():
-        return _numbers(table, column)
+    if not is_category and is_number.sum() >= _MOSTLY * is_filled.sum():
+        numbers = _numbers(table, column)
+        if _CODE.search(column) and len(cells.distinct) > 2 and not (numbers % 1 > 0).any():
+            what = (
+                f"The covariate '{column}' is taken for a number, each unit with the same effect."
+            )
+            remedy = f'If it holds codes, give --covariate "{column}{AS_CATEGORY}".'
+            table.warn(None, column, what, remedy)
+        return numbers
     levels = read_classes(table, column, kind=f"'{column}'")
     return levels.remove_categories([name for name in levels.categories if is_placeholder(name)])
 

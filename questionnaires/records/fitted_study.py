@@ -52,16 +52,15 @@ def fitted_sheets(
     inspections: Inspections, fitted: Fit, stock: Stock, verdict: str | None = None
 ) -> Sheets:
     """The sheets of a study with the fitted model. verdict: that of its back-test."""
-    models = fitted.models.values()
-    kinds = {term.kind for model in models for term in model.terms}
-    is_hidden = bool(kinds & {"onset", "misread"})
+    terms = [term for model in fitted.models.values() for term in model.terms]
+    is_hidden = any(term.kind in ("onset", "misread") for term in terms)
     records = stock.in_study
     past = records[records["past"]]
     past = past[_since_last(past, past["repair"] | past["restart"].notna())]
     past = past[past["row"] >= 0] if is_hidden else past[_latest(past, fitted)]
     observations = pd.concat([past.assign(repair=False), records[~records["past"]]])
 
-    covariates = dict.fromkeys(name for model in models for name in model.covariates)
+    covariates = dict.fromkeys(term.covariate for term in terms if term.kind == "effect")
     assets = _assets(stock, inspections, list(covariates))
     if AGE not in covariates:
         assets["built"] = assets["built"].mask(assets.index.isin(codes(past["asset"])))

@@ -32,8 +32,13 @@ from questionnaires.tables.table import Table
 _RECORDS = ("condition", "repair")
 
 
-def read_study_records(study: Study, covariates: Sequence[str] = ()) -> Inspections:
-    """covariates: columns of the sheet `assets`. Raises one `InputError` with all that is wrong."""
+def read_study_records(
+    study: Study, covariates: Sequence[str] = (), categories: Sequence[str] = ()
+) -> Inspections:
+    """Raises one `InputError` with all that is wrong.
+
+    covariates: columns of the sheet `assets`. categories: those whose numbers are codes.
+    """
     states = read_states(study)
     moves = read_moves(study, states)
     table, others = _rows_of_records(study)
@@ -42,7 +47,7 @@ def read_study_records(study: Study, covariates: Sequence[str] = ()) -> Inspecti
     assets = _read_assets(study, register, table, list(moves), records["year"])
     attributes = pd.DataFrame(
         {
-            covariate_name(name): read_covariate(register, name)
+            covariate_name(name): read_covariate(register, name, name in categories)
             for name in covariates
             if register.has(name)
         }

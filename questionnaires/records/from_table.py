@@ -163,7 +163,11 @@ def _read_facts(
             facts[role] = read_classes(table, column)
     names = filter(table.has, layout.covariates)
     return facts, pd.DataFrame(
-        {covariate_name(name): read_covariate(table, name) for name in names}, facts.index
+        {
+            covariate_name(name): read_covariate(table, name, name in layout.categories)
+            for name in names
+        },
+        facts.index,
     )
 
 

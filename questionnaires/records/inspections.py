@@ -15,7 +15,14 @@ from markov.fitting import Fit, fit
 from markov.fitting.inputs.pairs import Use
 from questionnaires.cells import shown
 from questionnaires.problems import Place, refusal
-from questionnaires.records.histories import as_above, codes, is_last, is_rated, with_restarts
+from questionnaires.records.histories import (
+    CLASS_CHANGED,
+    as_above,
+    codes,
+    is_last,
+    is_rated,
+    with_restarts,
+)
 from questionnaires.records.layout import AGE
 from questionnaires.records.ratings import IGNORED, Moves, Ratings
 from questionnaires.records.times import are_calendar_years
@@ -196,6 +203,12 @@ class Inspections:
             can_add = not self.counts_built and self.assets["built"].notna().any()
             if can_add and "build year" in remedy:
                 remedy += " Use --from-built for that."
+            changes = (self.records["restart"] == CLASS_CHANGED).sum()
+            if changes and "no pair" in error.what:
+                remedy += (
+                    f" A change of class restarts an asset's history, and there are {changes:,}: "
+                    "try without --class."
+                )
             self.table.blame(ModelError(error.what, remedy, rows[rows >= 0]), self.rating)
             self.table.problems.raise_if_any()
             raise

@@ -22,6 +22,8 @@ ALIASES = {
 NEEDED = ("asset", "year", "state")
 AGE = "age"
 """The covariate that is derived from the build year, where no column has this name."""
+AS_CATEGORY = ":category"
+"""Ends the name of a covariate whose numbers are codes."""
 _TAKEN = ("asset", "class", "year", "state", "repair", "built", "size", "upstream", "period")
 
 
@@ -54,6 +56,7 @@ class RecordLayout:
     moves: as `Ratings.moves` takes them.
     assets: a second table, a row an asset, that holds the class and the build year.
     more_ids: further columns of an id, after the one in `headers`.
+    covariates: their headers. categories: those of them whose numbers are codes.
     date_format: `plain_years` says that the times are none of the dates that they look like.
     call: the command as typed, a file or an option with its value at a time.
     """
@@ -65,6 +68,7 @@ class RecordLayout:
     assets: Path | None = None
     more_ids: Sequence[str] = ()
     covariates: Sequence[str] = ()
+    categories: Sequence[str] = ()
     date_format: DateFormat | None = None
     plain_years: bool = False
     encoding: str | None = None
@@ -89,7 +93,7 @@ class RecordLayout:
     @property
     def describes_tables(self) -> bool:
         """Whether anything is said that a study, with its own sheets, has no use for."""
-        return replace(self, covariates=(), call=()) != RecordLayout()
+        return replace(self, covariates=(), categories=(), call=()) != RecordLayout()
 
     @property
     def words(self) -> list[str]:

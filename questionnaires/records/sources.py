@@ -33,13 +33,13 @@ def read_inspections(
     layout = layout or RecordLayout()
     covariates = layout.covariates
     if len(paths) == 1 and is_study_folder(paths[0]):
-        return read_study_records(open_study(paths[0], overrides), covariates)
+        return read_study_records(open_study(paths[0], overrides), covariates, layout.categories)
     opened = {}
     if len(paths) == 1 and not layout.describes_tables and not paths[0].is_dir():
         opened[paths[0]] = read_record_grids(paths[0], expected=covariates)
         if len(opened[paths[0]]) > 1 and _OF_A_STUDY & set(map(name_key, opened[paths[0]])):
             study = study_of(paths[0], opened[paths[0]], overrides=overrides)
-            return read_study_records(study, covariates)
+            return read_study_records(study, covariates, layout.categories)
     in_folders = [file for path in paths if path.is_dir() for file in _tables_in(path, layout)]
     files = {file.resolve(): file for file in [*paths, *in_folders] if not file.is_dir()}
     records = read_table_records(stack_files(list(files.values()), layout, opened, in_folders))

@@ -13,7 +13,7 @@ from markov.common.messages import quoted
 from markov.fitting import Fit
 from markov.fitting.inputs.pairs import Use
 from questionnaires.problems import InputWarning
-from questionnaires.records.histories import as_above, codes, is_last, is_rated
+from questionnaires.records.histories import CLASS_CHANGED, as_above, codes, is_last, is_rated
 from questionnaires.records.inspections import Inspections
 from questionnaires.records.times import are_calendar_years
 
@@ -150,6 +150,7 @@ def take_stock(
     if inspections.in_ages:
         records, assets = _from_last_inspection(records, assets)
         doubts.append(_IN_AGES)
+    doubts += _about_class_changes(records)
     latest = records["year"][~records["repair"]].max()
     start = max(math.ceil(latest), inspections.settings.start)
     records = records.assign(past=~records["repair"] | (records["year"] <= start))
@@ -186,6 +187,18 @@ def take_stock(
     for note in [*stock.notes(), *doubts]:
         warnings.warn(note, InputWarning, stacklevel=2)
     return stock
+
+
+def _about_class_changes(records: pd.DataFrame) -> list[str]:
+    """A resurfacing is a repair, but no pair of records in one class shows it."""
+    state = codes(records["state"])
+    count = ((records["restart"] == CLASS_CHANGED).to_numpy() & (state < np.roll(state, 1))).sum()
+    doubt = (
+        f"Changes of class that came with a better state ({count:,} of them) are not among the "
+        "repairs, so the forecast as managed is on the gloomy side. To count them, fit with that "
+        "column as a --covariate, and not as the --class."
+    )
+    return [doubt] if count else []
 
 
 def _from_last_inspection(

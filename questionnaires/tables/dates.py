@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from questionnaires.cells import Cell, CellError, as_text, shown
+from questionnaires.cells import Cell, CellError, Date1904, as_text, shown
 from questionnaires.tables.numerals import DecimalMark, as_number, is_plain_number
 
 _CLOCK = (
@@ -91,7 +91,10 @@ def decimal_year(moment: datetime.date) -> float:
 
 def is_date(cell: Cell) -> bool:
     """Whether the cell holds a date, stored as one or as text."""
-    return isinstance(cell, datetime.date) or (isinstance(cell, str) and bool(_parts(shown(cell))))
+    if not isinstance(cell, str):
+        return isinstance(cell, datetime.date)
+    parts = _parts(shown(cell))
+    return bool(parts) and _month(parts.get("month", "1")) > 0
 
 
 def day_comes_first(cells: Iterable[Cell]) -> bool | None:
@@ -132,11 +135,13 @@ def as_year(cell: Cell, decimal_mark: DecimalMark, day_first: bool | None) -> fl
 
 def _refuse_formatted_year(date: datetime.date) -> None:
     """A spreadsheet counts days from 1900, so the year 2020 in a date format is 12 July 1905."""
-    days = date.toordinal() - datetime.date(1899, 12, 30).toordinal()
+    is_1904 = isinstance(date, Date1904)
+    day_zero = datetime.date(1904, 1, 1) if is_1904 else datetime.date(1899, 12, 30)
+    days = date.toordinal() - day_zero.toordinal()
     if 0 <= days <= 300 or 1800 <= days <= 2200:
         raise CellError(
             f"The date '{shown(date)}' is what a spreadsheet makes of the number "
-            f"{days - (days < 61)} in a cell formatted as a date.",
+            f"{days - (days < 61 and not is_1904)} in a cell formatted as a date.",
             "Format the cell as a number, and type the year.",
         )
 

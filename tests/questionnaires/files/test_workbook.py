@@ -8,9 +8,10 @@ import pytest
 import xlsxwriter
 
 from questionnaires import InputError
-from questionnaires.cells import NO_STORED_VALUE, shown
+from questionnaires.cells import NO_STORED_VALUE, CellError, shown
 from questionnaires.files import limits
 from questionnaires.files.grid import read_grids
+from questionnaires.tables.dates import as_year
 from tests.questionnaires.reading import (
     ANSWERS,
     HEADER,
@@ -205,3 +206,16 @@ def test_each_limit_is_kept(tmp_path, monkeypatch, limit, name, message):
     monkeypatch.setattr(limits, limit, 24)
     with pytest.raises(InputError, match=message):
         read_grids(tmp_path / name)
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_a_year_in_a_cell_formatted_as_a_date_is_refused_in_both_systems(tmp_path, from_1904):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx", {"date_1904": from_1904}) as book:
+        sheet, as_date = book.add_worksheet("dates"), book.add_format({"num_format": "yyyy-mm-dd"})
+        sheet.write_number("A1", 2020, as_date)
+        # In the other system, this is the day that 2020 turns into.
+        sheet.write_datetime("B1", datetime.date(1905 if from_1904 else 1909, 7, 12), as_date)
+    typed, true = read_grids(tmp_path / "book.xlsx")["dates"].rows[0]
+    with pytest.raises(CellError, match="makes of the number 2020 "):
+        as_year(typed, lambda _: None, None)
+    assert as_year(true, lambda _: None, None) % 4 == pytest.approx(1.53, abs=0.01)
