@@ -140,7 +140,9 @@ def _search(
     truths = [x for x in grids if x not in experts and answer_files.holds_true_values(x)]
     truths = [] if ITEMS.name in map(name_key, known) else truths
     is_one_each = all(len(names) < 2 for names in experts.values())
-    if is_one_each and len({min(x, default=id(grid)) for grid, x in experts.items()}) > 1:
+    is_one_each &= len({min(x, default=id(grid)) for grid, x in experts.items()}) > 1
+    rounds = {answer_files.name_and_round(path, grid)[1] for grid in experts}
+    if is_one_each or (len(rounds) > 1 and "" not in rounds):
         tables = list(experts)
         for grid in (grid for grid in grids if grid not in experts and grid not in truths):
             cause = grid.errors[0].what if grid.errors else "It holds no table of answers."
@@ -152,7 +154,8 @@ def _search(
         tables = [x for x in experts if experts[x] and (x.delimiter or not path.is_dir())]
         if len(tables) > 1:
             what = f"Several sheets hold answers: {quoted([grid.name for grid in tables])}."
-            raise refusal(Place(path), what, "Choose one with --sheet NAME.")
+            remedy = "Choose one with --sheet NAME, or put 'round 1', 'round 2' in their names."
+            raise refusal(Place(path), what, remedy)
         if tables and known:
             what = f"There is no sheet '{ANSWERS.name}', so the answers are read from this one."
             remedy = f"Call it '{ANSWERS.name}' for the other commands."

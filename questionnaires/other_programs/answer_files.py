@@ -1,5 +1,6 @@
-"""A file or a sheet for each expert, and one of true values, stacked into one table."""
+"""A file or a sheet for each expert or round, and one of true values, stacked into one table."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,6 +27,7 @@ _ONE_EXPERT = replace(
         replace(c, required=c.required and c.name != "expert") for c in ONE_TABLE.columns
     ),
 )
+_ROUND_IN_NAME = re.compile(r"[ _(-]*(?<![a-z])round[ _-]*([1-9]\d?)(?!\d)\)?", re.IGNORECASE)
 _TEXTS = ("expert", "item", "question", "unit", "scale", "rationale", "round")
 _DETAILS = ("question", "unit", "scale", "realization", "lower", "upper")
 _TRUE_VALUES = replace(ITEMS, columns=tuple(map(ITEMS.column, ("item", *_DETAILS))))
@@ -62,21 +64,30 @@ def holds_true_values(grid: Grid) -> bool:
     return at is not None and "realization" in column_positions(grid.rows[at], _TRUE_VALUES)
 
 
+def name_and_round(path: Path, grid: Grid) -> tuple[str, str]:
+    """What the name of a file or a sheet tells: `Ann round 2` is Ann's second round."""
+    name = Path(grid.file).stem if path.is_dir() else grid.name
+    if match := _ROUND_IN_NAME.search(name):
+        return _ROUND_IN_NAME.sub("", name).strip(" _-") or name, match[1]
+    return name, ""
+
+
 def stacked(
     path: Path, answers: Sequence[Grid], truths: Sequence[Grid], problems: Problems
 ) -> Grid:
-    """One table of all the answers. An expert who is not named goes by the file or the sheet."""
+    """One table of all the answers. A file's or sheet's name stands in for expert and round."""
     tables = [Table.from_grid(grid, _ONE_EXPERT, problems) for grid in answers]
     _check_levels([table for table in tables if table.levels])
     records = []
     for table in tables:
         grid, named = table.grid, set(table.text("expert")) - {""}
-        source = Path(grid.file).stem if path.is_dir() else grid.name
-        expert = source if not named else min(named) if len(named) == 1 else ""
+        rest, round_ = name_and_round(path, grid)
+        expert = rest if not named else min(named) if len(named) == 1 else ""
         for row, record in enumerate(_records(table)):
-            if not shown(record.get("expert", [""])[0]):
-                record = {"expert": ("", table.place(row))} | record
-                record["expert"] = expert, record["expert"][1]
+            for name, value in (("round", round_), ("expert", expert)):
+                if value and not shown(record.get(name, [""])[0]):
+                    stated = value, table.place(row, name)
+                    record = {name: stated} | record | {name: stated}
             records.append(record)
     for grid in truths:
         _add_true_values(Table.from_grid(_with_item_header(grid), _TRUE_VALUES, problems), records)

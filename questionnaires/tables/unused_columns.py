@@ -22,6 +22,7 @@ from questionnaires.tables.schema import ID_COLUMNS, Column, Sheet
 MOST_NAMED = 12
 
 _LIKE_A_QUANTILE = re.compile(r"\d\W*(%|(st|nd|rd|th)\b|perc|quan)|(perc|quan)\w*\W*\d|^[pq]?\d+$")
+_WITH_UNIT = re.compile(r"(about|ca\.|[~<>\u2248])? ?-?\d[\d.,]*( ?[^\W\d]{2,6}| [^\W\d])?")
 _NAMES = ID_COLUMNS | {"around", "component", "given", "member", "parameter", "scenario"}
 _MAY_HOLD_NAMES = _NAMES | {"correlation_length", "pod_scale", "pod_shape", "question", "sd"}
 _TIMES = frozenset({"built", "time", "until", "year"})
@@ -114,7 +115,9 @@ def _matters(cells: set[Cell], absent: Sequence[Column], names: Callable[[], set
         choices |= {"uni", "lin", "linear", "logarithmic"}
 
     def fits(text: str) -> bool:
-        if name_key(text) in choices or (lacking & _TIMES and is_date(text)):
+        if name_key(text) in choices or _WITH_UNIT.fullmatch(text):
+            return True
+        if lacking & _TIMES and is_date(text):
             return True
         first_name = name_key(re.split("[=;]", text.removeprefix("upstream."))[0])
         return bool(lacking & _MAY_HOLD_NAMES) and ("=" in text or first_name in names())

@@ -92,6 +92,7 @@ def microsoft():
 _LONG = [[*key, *values] for key, values in QUANTILES.items()]
 _WIDE = [[expert, *cells(expert)] for expert in EXPERTS]
 _WIDE_STEPS = [[expert, *cells(expert, STEPS)] for expert in EXPERTS]
+_FIELDS = titles("{item}: your {p}th percentile")
 _ASKED = (
     "Realistically, what do you think the lowest plausible value will be?",
     "Realistically, what do you think the highest plausible value will be?",
@@ -149,6 +150,20 @@ LAYOUTS = {
             ["", *["lowest", "highest", "best", "confidence"] * 2],
             *_WIDE_STEPS,
         ],
+    ),
+    "wide, with true values": (
+        [0],
+        [["expert", *titles("{item} {p}%"), "Depth realization", "Loss true value"]]
+        + [[*row, *TRUTH.values()] for row in _WIDE],
+    ),
+    "numbered fields": (
+        [0],
+        [["name", *(f"{n}. {title}" for n, title in enumerate(_FIELDS, 1))], *_WIDE],
+    ),
+    "a quiz": (
+        [0],
+        [["name", *titles("{item} {p}%"), *titles("Points - {item} {p}%"), "Loss 5% [Score]"]]
+        + [[*row, *[0.0] * 6, "-- / 0"] for row in _WIDE],
     ),
     "Qualtrics": ([0, 1], qualtrics()),
     "Qualtrics as a workbook": ([0, 1], qualtrics(with_imports=False)),

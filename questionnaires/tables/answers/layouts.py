@@ -22,7 +22,7 @@ from questionnaires.tables.answers.steps import (
     STEPS,
     step_of,
 )
-from questionnaires.tables.answers.web_forms import without_qualtrics_rows
+from questionnaires.tables.answers.web_forms import without_qualtrics_rows, without_quiz_columns
 from questionnaires.tables.answers.wide import from_wide
 from questionnaires.tables.answers.wide_headers import overlaid
 from questionnaires.tables.data_rows import report_overflow
@@ -47,7 +47,8 @@ def one_answer_a_row(grid: Grid, sheet: Sheet, problems: Problems) -> tuple[Grid
     meant so, since a study may have had columns of its own under these names.
     """
     with_round = replace(sheet, columns=(*sheet.columns, ROUND))
-    grid = _rearranged(without_qualtrics_rows(grid, sheet, problems), with_round, problems)
+    grid = without_quiz_columns(without_qualtrics_rows(grid, sheet, problems))
+    grid = _rearranged(grid, with_round, problems)
     if (at := header_row(grid, sheet)) is None:
         return grid, sheet
     rounds = column_positions(grid.rows[at], with_round).get(ROUND.name, [])

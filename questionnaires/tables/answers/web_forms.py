@@ -8,7 +8,7 @@ from questionnaires.cells import Cell, cell_at, name_key, shown
 from questionnaires.files.grid import Grid
 from questionnaires.problems import Problems
 from questionnaires.tables.answers.records import with_rows
-from questionnaires.tables.answers.wide_headers import joined_headers
+from questionnaires.tables.answers.wide_headers import IGNORED, joined_headers
 from questionnaires.tables.headers import column_positions, top_rows
 from questionnaires.tables.schema import Sheet
 from questionnaires.tables.unused_columns import is_number
@@ -16,7 +16,7 @@ from questionnaires.tables.unused_columns import is_number
 BOOKKEEPING = (
     "id|(response|respondent|collector|submission)id|status|responsetype|ipaddress"
     "|progress|duration(inseconds)?|finished|location(latitude|longitude|accuracy)"
-    "|externaldatareference|externalreference|q?recaptchascore|score|totalpoints|points.+"
+    "|externaldatareference|externalreference|q?recaptchascore|(total)?(score|points)"
     "|(recipient)?(first|last)name|timestamp|(start|end|completion|recorded|submission|lastmodified)(date|time)"
 )
 """The keys of the headers under which these programs keep numbers of their own."""
@@ -29,8 +29,10 @@ _TRIALS = {"surveypreview", "surveytest", "spam", "surveypreviewspam", "1", "2",
 """Qualtrics' kinds of response that no expert gave, as words and as codes."""
 
 _SENT = re.compile(
-    "timestamp|(end|completion|recorded|submission)(date|time)|tijdstempel|zeitstempel"
+    "timestamp|(end|completion|recorded|submission)(date|time)|tijdstempel|tijdvanvoltooien"
+    "|zeitstempel|fertigstellungszeit|horodateur|heuredefin|marcatemporal|horadefinalización"
 )
+_MARKING = re.compile(r"(?:Points|Feedback) - (.+)|(.+) \[(?:Score|Feedback)\]", re.DOTALL)
 _NAME = re.compile(
     r"(whatis|please(enter|give))?(your)?(full)?(name|naam|nom|nombre)\d?"
     r"|(whatis)?your(expert|participant)?(id|code|number)"
@@ -57,6 +59,18 @@ def without_qualtrics_rows(grid: Grid, sheet: Sheet, problems: Problems) -> Grid
             emptied = [first, *imports, *_trials(grid, second, problems)]
             return with_rows(grid, {row: [] for row in emptied} | {second: header})
     return grid
+
+
+def without_quiz_columns(grid: Grid) -> Grid:
+    """A form that was set up as a quiz adds points and feedback under each question's title."""
+    at = next(top_rows(grid), None)
+    if at is None:
+        return grid
+    titles = list(map(shown, grid.rows[at]))
+    matches = map(_MARKING.fullmatch, titles)
+    added = {n for n, match in enumerate(matches) if match and (match[1] or match[2]) in titles}
+    header = [IGNORED if n in added else cell for n, cell in enumerate(grid.rows[at])]
+    return with_rows(grid, {at: header}) if added else grid
 
 
 def respondents(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from markov.common.messages import quoted
 from questionnaires.cells import Cell, address, cell_at, name_key, shown
@@ -23,7 +24,9 @@ from questionnaires.tables.schema import Sheet
 from questionnaires.tables.unused_columns import is_number, report_unused
 
 _TRUTH = ("realization", "realizations", "realisation", "realisations", "truevalue")
-_RATIONALE = ("rationale", "reasoning", "comment", "comments")
+_EXTRAS = dict.fromkeys(("rationale", "reasoning", "comment", "comments"), "rationale")
+_EXTRAS |= dict.fromkeys(_TRUTH, "realization")
+"""What else a name can have a column for, by the last word of its header."""
 
 
 def from_wide(grid: Grid, sheet: Sheet, problems: Problems) -> Grid | None:
@@ -54,8 +57,8 @@ def from_wide(grid: Grid, sheet: Sheet, problems: Problems) -> Grid | None:
         web_forms.warn_of_namesakes(grid, at, rows, people, problems)
     report_overflow(grid, at, problems)
     _check_columns(grid, at, columns, problems)
-    reasons = [group.get("rationale", -1) for group in _groups(grid.rows[at], columns).values()]
-    report_unused(grid, at, {*columns, *carried.values(), *people, *reasons}, sheet, problems)
+    grouped = chain(*(group.values() for group in _groups(grid.rows[at], columns).values()))
+    report_unused(grid, at, {*columns, *carried.values(), *people, *grouped}, sheet, problems)
     whole = [
         (row, record_of(grid, row, carried) | _respondent(grid, row, people) | record)
         for row, record in records
@@ -90,14 +93,14 @@ def _wide_header(grid: Grid) -> tuple[Grid, int, Columns] | None:
 
 
 def _groups(titles: Sequence[Cell], columns: Columns) -> dict[str, dict[str, int]]:
-    """For each name in the header, the positions of its quantiles and of its rationale."""
+    """For each name in the header, the positions of its quantiles, rationale and true value."""
     groups: dict[str, dict[str, int]] = defaultdict(dict)
     for position, (name, label) in sorted(columns.items()):
         groups[name][label] = position
     positions = {name_key(title): position for position, title in enumerate(titles)}
     for name, group in groups.items():
-        for key in positions.keys() & {name_key(name) + word for word in _RATIONALE}:
-            group["rationale"] = positions[key]
+        keys = ((name_key(name) + word, column) for word, column in _EXTRAS.items())
+        group |= {column: positions[key] for key, column in keys if key in positions}
     return groups
 
 
@@ -114,7 +117,7 @@ def _best_as_median(grid: Grid, at: int, columns: Columns, problems: Problems) -
         if is_best and any(map(is_number, column_cells(grid, at + 1, position))):
             medians[position] = name, "50%"
             what = f"The column '{shown(grid.rows[at][position])}' is read as the 50% quantile."
-            problems.warn(grid.place(at, position), what, "Head it by 50% to confirm that.")
+            problems.warn(grid.place(at, position), what, "Put 50% in its header to confirm that.")
     return medians
 
 
@@ -154,8 +157,9 @@ def _latest(
         if not key[0] or (key[0].isalpha() and key[0].istitle() and len(key[0]) > 1):
             key += (str(row),)  # Two people may share a first name.
         if key in latest and _numbers(record) and _numbers(latest[key][1]):
-            what = f"'{key[0]}' sent row {latest[key][0] + 1} as well: these later answers count."
-            problems.warn(grid.place(row), what, "If they are two people, tell their names apart.")
+            what = f"'{key[0]}' sent row {latest[key][0] + 1} as well, but only this row counts."
+            remedy = "If that row is the later, delete this one. Give two people different names."
+            problems.warn(grid.place(row), what, remedy)
         if key not in latest or _numbers(record):
             latest[key] = row, record
     return [record for _, record in sorted(latest.values(), key=lambda pair: pair[0])]

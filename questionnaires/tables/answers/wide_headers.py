@@ -41,6 +41,7 @@ _LEAD = re.compile(
     r"\s*(what is|what's|(please )?(give|enter|provide))? ?(your|the)?( estimate (of|for) the)?\s*",
     re.IGNORECASE,
 )
+_NUMBERING = re.compile(r"^Q?\d+(\.\d+|[a-z])?[.)]\s+|\s(your|the)(?=\s\d+(st|nd|rd|th)\b)")
 _SURVEY_CODE = re.compile(r"Q(ID)?\d+_\d+(_\d+)?")
 _LONGEST_LEVEL = 40
 
@@ -54,9 +55,14 @@ def joined_headers(row: Sequence[Cell]) -> Columns:
     readings += [
         _columns(list(map(split, unlike_codes))) for split in (_level_first, _level_inside)
     ]
+    # Where each field of a form is a question with a number of its own, the rest is the subject.
+    unnumbered = [_NUMBERING.sub("", text) for text in texts]
+    if unnumbered != texts:
+        readings += [_columns(list(map(x, unnumbered))) for x in (_level_last, _level_inside)]
     levels = max(readings, key=_credibility)
     others = ["" if at in levels else text for at, text in enumerate(texts)]
-    return _labelled(levels) | _steps(subjects_and_steps(others), bool(levels))
+    steps = (subjects_and_steps(x) for x in (others, [_NUMBERING.sub("", y) for y in others]))
+    return _labelled(levels) | max((_steps(pairs, bool(levels)) for pairs in steps), key=len)
 
 
 def stacked_headers(upper: Sequence[Cell], lower: Sequence[Cell]) -> Columns:
@@ -152,5 +158,5 @@ def _level_inside(text: str) -> tuple[str, str] | None:
             before, level, after = match.groups()
             if _LEAD.fullmatch(before):
                 return subject(after), level
-            return " ".join(f"{before} {after}".split()), level
+            return " ".join(f"{before} {after}".split()).replace(" - - ", " - "), level
     return None

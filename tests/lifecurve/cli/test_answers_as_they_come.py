@@ -84,6 +84,27 @@ def test_a_file_or_a_sheet_for_each_expert_is_stacked(tmp_path, clean, kind):
     pd.testing.assert_frame_equal(scored(path)[0], clean)
 
 
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("by_expert", [False, True])
+def test_a_file_for_each_round_is_stacked_by_its_name(tmp_path, clean, kind, by_expert):
+    """The second round mends the 5% quantiles, which were half as large in the first."""
+    first = [[*row[:2], row[2] / 2, *row[3:]] for row in ROWS]
+    tables = {"Survey (Round 10)": [HEADER, *ROWS], "survey_round_9": [HEADER, *first]}
+    if by_expert:
+        tables = {
+            f"{expert} round {number}": [HEADER[1:]] + [x[1:] for x in rows if x[0] == expert]
+            for number, rows in ((1, first), (2, ROWS))
+            for expert in EXPERTS
+        }
+    (folder := tmp_path / "rounds").mkdir()
+    for name, rows in tables.items():
+        file = folder / f"{name}.{kind}"
+        save(file, rows) if kind == "csv" else save_book(file, Sheet1=rows)
+    scores, warnings = scored(folder)
+    pd.testing.assert_frame_equal(scores, clean)
+    assert "answered again in a later round" in warnings
+
+
 @pytest.mark.slow
 def test_no_name_address_or_file_name_reaches_the_report(tmp_path):
     (files := tmp_path / "files").mkdir()

@@ -137,7 +137,7 @@ def test_what_cannot_change_a_result_passes_in_silence(tmp_path, assets):
     assert not warnings_on_assets(tmp_path, assets)
 
 
-@pytest.mark.parametrize("cells", [("", "a"), ("1998-05-01", "2004-01-31")])
+@pytest.mark.parametrize("cells", [("", "a"), ("12 mm", "about 9"), ("1998-05-01", "2004-01-31")])
 def test_text_is_named_if_a_missing_column_would_hold_it(tmp_path, cells):
     assets = "asset,class,other\na,x,{}\nb,x,{}".format(*cells)
     (warning,) = warnings_on_assets(tmp_path, assets)
