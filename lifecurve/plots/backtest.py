@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lifecurve.plots.style import (
     BAND_OPACITY,
@@ -48,7 +48,7 @@ def backtest_counts(tested: Backtest, cut_off: float | None = None, ax: Axes | N
         rows = table[table["model"] == model].set_index("year")
         shares = rows[["observed", "expected", "lower", "upper"]].div(rows["assets"], axis=0)
         is_naive, colour = model in (LAST_RATING, AS_NOW), _COLOURS[model]
-        line = {"linestyle": "--", "linewidth": 1.2} if is_naive else {}
+        line: dict[str, Any] = {"linestyle": "--", "linewidth": 1.2} if is_naive else {}
         marker = "_" if len(shares) == 1 else ""
         ax.plot(shares["expected"], color=colour, label=words, marker=marker, markersize=16, **line)
         if model == AS_MANAGED and len(shares) > 1:

@@ -37,7 +37,7 @@ _SCORE = (
 def describe(tested: Backtest, is_answer: bool) -> Results:
     """is_answer: the back-test is what was asked for, and not a check beside a fit."""
     opening: list[Block] = [Text(tested.verdict, verdict=True), _over_time(tested)]
-    details = [_summary_table(tested), _counts_table(tested), _calibration(tested)]
+    details: list[Block] = [_summary_table(tested), _counts_table(tested), _calibration(tested)]
     if tested.choices:
         choices = {f"{year:g}": choice.verdict for year, choice in tested.choices.items()}
         frame = pd.DataFrame(choices.items(), columns=["Cut-off", "Choice"])

@@ -66,7 +66,7 @@ class Lines:
         widths = self.widths[first_row:]
         width = int(np.bincount(widths, minlength=1).argmax())
         is_usual = (widths == width) & (width > 1)
-        others = [self.row(first_row + at) for at in np.flatnonzero(~is_usual)]
+        others = [self.row(first_row + at) for at in np.flatnonzero(~is_usual).tolist()]
         parsed = self._parsed(first_row, is_usual, [at for at in positions if at < width])
         columns = {}
         for at in positions:

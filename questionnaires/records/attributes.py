@@ -10,7 +10,7 @@ from markov.common.arrays import FloatArray, IntArray
 from markov.common.messages import and_more
 from questionnaires.cells import shown
 from questionnaires.records.layout import AS_CATEGORY
-from questionnaires.tables.ids import match_ids
+from questionnaires.tables.ids import loose_key, match_ids
 from questionnaires.tables.numerals import is_numeral, is_placeholder
 from questionnaires.tables.table import Table
 
@@ -73,8 +73,7 @@ def read_classes(
     usual: dict[str, str] = {}
     spelling = {}
     for name, at in zip(typed, match_ids(typed, known), strict=True):
-        key = " ".join(name.casefold().split())
-        spelling[name] = known[at] if at >= 0 else usual.setdefault(key, name)
+        spelling[name] = known[at] if at >= 0 else usual.setdefault(loose_key(name), name)
     if odd := [name for name in typed if spelling[name] not in (name, *known)]:
         rest = and_more(len(odd) - 1, ", and {} more likewise")
         what = f"The {kind} '{odd[0]}' is taken for '{spelling[odd[0]]}'{rest}."

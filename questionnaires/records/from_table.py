@@ -18,6 +18,7 @@ from questionnaires.records.attributes import (
 from questionnaires.records.editions import REPEATED, REVISED, rank_files, read_editions
 from questionnaires.records.histories import as_above, codes, in_order, unrated
 from questionnaires.records.inspections import NO_INSPECTION, Inspections
+from questionnaires.records.inventories import NATIONAL_BRIDGE_INVENTORY
 from questionnaires.records.layout import RecordLayout, covariate_name
 from questionnaires.records.ratings import Ratings
 from questionnaires.records.shapes import id_columns
@@ -72,7 +73,7 @@ def read_table_records(stack: Stack) -> Inspections:
     assets = _assets(records, None if listed is None else listed[0])
     dropped = {NO_INSPECTION: stack.empty_cells()[order]}
     if editions := read_editions(
-        records, rank[order], bool(layout.date_format and layout.inventory)
+        records, rank[order], layout.inventory is NATIONAL_BRIDGE_INVENTORY
     ):
         dropped |= {REPEATED: editions.repeated, REVISED: editions.revised}
         assets["gone"] = editions.gone

@@ -65,13 +65,11 @@ def _as_national_inventory(
         headers["state"] = COMPONENTS[state]
     dates = [shown(cell_at(row, keys.index(name_key(_DATE)))) for row in grid.rows[at + 1 :]]
     numbers = [date.removesuffix(".0") for date in dates if date]
-    if 2 * sum(
-        date.isdecimal() and len(date) < 5 and date.zfill(4) < "13" for date in numbers
-    ) <= len(numbers):
+    packed = [date for date in numbers if date.isdecimal() and date.zfill(4) < "13"]
+    is_packed = 2 * sum(len(date) < 5 for date in packed) > len(numbers)
+    if "year" in headers and not is_packed:
         return layout
+    date_format = layout.date_format or (DateFormat.parse("MMYY") if is_packed else None)
     return replace(
-        layout,
-        headers=headers,
-        date_format=layout.date_format or DateFormat.parse("MMYY"),
-        inventory=NATIONAL_BRIDGE_INVENTORY,
+        layout, headers=headers, date_format=date_format, inventory=NATIONAL_BRIDGE_INVENTORY
     )

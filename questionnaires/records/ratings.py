@@ -15,6 +15,7 @@ from markov.common.arrays import FloatArray
 from markov.common.messages import quoted
 from markov.fitting.inputs.encoding import MOST_STATES
 from questionnaires.cells import shown
+from questionnaires.tables.ids import loose_key
 from questionnaires.tables.numerals import is_placeholder
 from questionnaires.tables.table import Table
 
@@ -42,7 +43,7 @@ def _key(rating: str) -> str:
     return (
         f"{float(rating.replace(',', '.')):.15g}"
         if _NUMBER.fullmatch(rating)
-        else rating.casefold()
+        else loose_key(rating)
     )
 
 

@@ -24,6 +24,7 @@ from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.stacked import Part
 from questionnaires.tables.table import Table
 
+_TOTALS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
@@ -137,6 +138,7 @@ def parts_of(
         report_missing(shape.grid, shape.at, shape.missing, layout, problems, is_register)
         return
     table = Table.from_grid(shape.grid, _sheet(shape.columns), problems)
+    table = _without_totals(table, id_columns(layout)[-1].name)
     if not len(table):
         what = "There are no rows under this header."
         problems.error(shape.grid.place(shape.at), what, "Fill them in.")
@@ -150,6 +152,16 @@ def parts_of(
         yield Part(table, sources | {state: title}, {year: cell})
     if not shape.by_year:
         yield Part(table, sources, {year: shape.year} if shape.year else {})
+
+
+def _without_totals(table: Table, ids: str) -> Table:
+    """A closing row of sums or means would pass for an asset."""
+    rows, cells = len(table), table.coded(ids)
+    while rows and name_key(cells.cell(rows - 1)) in _TOTALS:
+        rows -= 1
+        what = f"The row '{shown(cells.cell(rows))}' is taken for a summary, and is ignored."
+        table.warn(rows, ids, what, "If it is an asset, give it another id.")
+    return table if rows == len(table) else table.take(np.arange(rows))
 
 
 def _sheet(columns: Sequence[Column]) -> Sheet:

@@ -68,11 +68,9 @@ class _Reader:
         self.by_year: list[bool] = []
         self.remarks: dict[str, None] = {}
 
-    def parts(
-        self, paths: Sequence[Path], opened: dict[Path, Mapping[str, Grid]]
-    ) -> Iterator[Part]:
+    def parts(self, paths: Sequence[Path], opened: dict[Path, dict[str, Grid]]) -> Iterator[Part]:
         for path in paths:
-            yield from self._parts_of_file(path, opened.pop(path, None) or self.grids(path))
+            yield from self._parts_of_file(path, opened.pop(path, {}) or self.grids(path))
             # The other files would only repeat the error.
             if self.problems.count and not self.layout.assets:
                 self.problems.raise_if_any()
@@ -115,7 +113,7 @@ class _Reader:
 def stack_files(
     paths: Sequence[Path],
     layout: RecordLayout,
-    opened: dict[Path, Mapping[str, Grid]],
+    opened: dict[Path, dict[str, Grid]],
     in_folders: Sequence[Path] = (),
 ) -> Stack:
     """Raises an `InputError` if a table or one of its columns is missing.
@@ -149,7 +147,7 @@ def _is_no_table(shape: Shape) -> bool:
     is_ragged = (
         not widths or np.median(widths) < 2 or np.mean(np.equal(widths, np.median(widths))) < 0.5
     )
-    return is_ragged and any(column.help == "asset" for column in shape.missing)
+    return bool(is_ragged) and any(column.help == "asset" for column in shape.missing)
 
 
 def _remarks(shape: Shape, layout: RecordLayout) -> Iterator[str]:

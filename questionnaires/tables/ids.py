@@ -27,37 +27,37 @@ def match_ids(
     """
     exact = dict(zip(reversed(known), range(len(known) - 1, -1, -1), strict=True))
     exact[""] = -1
-    found = np.fromiter(map(exact.get, names, repeat(UNKNOWN)), np.intp, len(names))
-    if rows := np.flatnonzero(found == UNKNOWN).tolist():
+    positions = np.fromiter(map(exact.get, names, repeat(UNKNOWN)), np.intp, len(names))
+    if rows := np.flatnonzero(positions == UNKNOWN).tolist():
         loose = _unique(other_names) | _unique(known)
-        fits = {name: loose.get(_loosely(name), UNKNOWN) for name in {names[row] for row in rows}}
-        found[rows] = [fits[names[row]] for row in rows]
-    return found
+        fits = {name: loose.get(loose_key(name), UNKNOWN) for name in {names[row] for row in rows}}
+        positions[rows] = [fits[names[row]] for row in rows]
+    return positions
 
 
 def spelt_as(names: Sequence[str], known: Sequence[str]) -> list[str]:
     """Each name as `known` spells it, or as typed if it fits none of them, or several."""
-    found = match_ids(names, known).tolist()
-    return [known[at] if at >= 0 else name for name, at in zip(names, found, strict=True)]
+    positions = match_ids(names, known).tolist()
+    return [known[at] if at >= 0 else name for name, at in zip(names, positions, strict=True)]
 
 
 def twins(names: Sequence[str]) -> dict[str, str]:
     """The names that differ from an earlier one only in what does not count, each with that one."""
     first: dict[str, str] = {}
-    earliest = {name: first.setdefault(_loosely(name), name) for name in dict.fromkeys(names)}
+    earliest = {name: first.setdefault(loose_key(name), name) for name in dict.fromkeys(names)}
     return {name: twin for name, twin in earliest.items() if name != twin}
 
 
 def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
     """The error for an id that is not known, with the likeliest cause."""
     name = shown(cell)
-    key = _loosely(name)
+    key = loose_key(name)
     as_text = "Format the column as text, and type the id again."
     if isinstance(cell, datetime.date):
         remedy = f"A spreadsheet turns ids such as 1-2 into dates. {as_text}"
     elif name.isdigit() and (padded := [one for one in known if one.lstrip("0") == name]):
         remedy = f"Did you mean '{padded[0]}'? A spreadsheet drops leading zeros. {as_text}"
-    elif len(alike := [one for one in known if _loosely(one) == key]) > 1:
+    elif len(alike := [one for one in known if loose_key(one) == key]) > 1:
         remedy = f"It could be any of {quoted(alike)}: spell it as the one that is meant."
     else:
         remedy = suggestion(name, list(known))
@@ -66,11 +66,12 @@ def unknown_id(cell: Cell, known: Sequence[str], what: str) -> CellError:
 
 def _unique(names: Sequence[str]) -> dict[str, int]:
     positions: dict[str, int] = {}
-    for at, key in enumerate(map(_loosely, names)):
+    for at, key in enumerate(map(loose_key, names)):
         positions[key] = UNKNOWN if key in positions else at
     return positions
 
 
-def _loosely(name: str) -> str:
+def loose_key(name: str) -> str:
+    """A name without what programs change unasked: case, spacing, curled signs, a closing `.0`."""
     name = " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_STRAIGHT).split())
     return name[:-2] if re.fullmatch(r"\d+\.0", name) else name

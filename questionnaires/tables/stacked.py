@@ -86,7 +86,7 @@ class StackedTable(Table):
     def coded(self, column: str) -> CodedColumn:
         return self._cells.get(column) or CodedColumn.constant("", len(self))
 
-    def part_of(self, rows: ArrayLike) -> IntArray:
+    def part_of(self, rows: IntArray | int) -> IntArray:
         """The position in `parts` of each row's table."""
         return np.searchsorted(self._first_rows, self._grid_rows[rows], side="right") - 1
 
@@ -101,7 +101,7 @@ class StackedTable(Table):
         places = zip(self.part_of(rows).tolist(), self._lines(rows).tolist(), strict=True)
         return [f"{letters[part]}{line + 1}" for part, line in places]
 
-    def _lines(self, rows: ArrayLike) -> IntArray:
+    def _lines(self, rows: IntArray) -> IntArray:
         """Each row's position in its own grid."""
         return np.concatenate([part._grid_rows for part in self.parts])[self._grid_rows[rows]]
 

@@ -230,3 +230,10 @@ def test_a_covariate_of_codes_is_a_number_until_it_is_called_a_category(tmp_path
         assert read(path, covariates=["material"]).frame()["material"].dtype == float
     codes = read(path, covariates=["material"], categories=["material"]).frame()["material"]
     assert set(codes) == {"0", "1", "2"}
+
+
+def test_a_closing_row_of_means_is_no_asset(tmp_path):
+    wide = pd.concat([WIDE, WIDE.mean().to_frame("Average").T]).reset_index(names="bridge")
+    with pytest.warns(InputWarning, match="cell A14: The row 'Average' is taken for a summary"):
+        records = read(saved(tmp_path, wide), Ratings.parse("", cuts="6.5,5.5"))
+    assert triples(records) == expected(STOCK)
