@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from dbn.npbn import Arc, CopulaNetwork, check_gaussian, fit_network
-from markov.common.errors import ModelError
+from markov.common.errors import ModelError, ModelWarning
 
 
 def test_conditional_correlations_are_recovered_despite_gaps():
@@ -22,6 +22,7 @@ def p_value(pairs, rng):
     return check_gaussian(pd.DataFrame(pairs, columns=["x", "y"]), [("x", "y")], rng).p_value[0]
 
 
+@pytest.mark.filterwarnings("ignore:The samples do not follow")
 @pytest.mark.parametrize("decimals", [0, 6])
 def test_gaussian_data_are_rejected_at_the_stated_rate(decimals):
     rng = np.random.default_rng(0)
@@ -34,8 +35,9 @@ def test_tail_dependence_is_found():
     rng = np.random.default_rng(0)
     clayton = -rng.exponential(size=(600, 2)) / rng.gamma(0.5, size=(600, 1))
     student = stats.multivariate_t(shape=[[1, 0.5], [0.5, 1]], df=2).rvs(600, rng)
-    assert p_value(clayton, rng) < 0.01
-    assert p_value(student, rng) < 0.01
+    for pairs in clayton, student:
+        with pytest.warns(ModelWarning, match="do not follow a Gaussian copula for x and y"):
+            assert p_value(pairs, rng) < 0.01
 
 
 @pytest.mark.parametrize(
