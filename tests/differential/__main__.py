@@ -1,6 +1,8 @@
 """Hold generated studies against the simulator: `python -m tests.differential --cases 1000`."""
 
+import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -20,26 +22,24 @@ from .generator import FEATURES
 @click.option("--reduce", is_flag=True, help="Cut those down to what the fault needs.")
 def main(cases, first, without, keep, reduce):
     verdicts = []
-    for seed in range(first, first + cases):
-        study = generate(seed, without)
-        verdicts.append(verdict := judge(study, seed))
-        by_table = {
-            fault.table: fault
-            for fault in sorted(verdict.faults, key=lambda f: abs(f.reported - f.expected))
-        }
-        for fault in by_table.values():
-            click.echo(f"Study {seed}: {fault}")
-        if verdict.faults and keep:
-            write(
-                reduced(study, seed, verdict.faults[0].table) if reduce else study, keep / str(seed)
-            )
+    # A run that is stopped still reports on the studies so far.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        for seed in range(first, first + cases):
+            study = generate(seed, without)
+            verdicts.append(verdict := judge(study, seed))
+            faults = sorted(verdict.faults, key=lambda fault: abs(fault.reported - fault.expected))
+            for fault in {fault.table: fault for fault in faults}.values():
+                click.echo(f"Study {seed}: {fault}")
+            if faults and keep:
+                write(reduced(study, seed, faults[-1].table) if reduce else study, keep / str(seed))
     failed = sum(bool(verdict.faults) for verdict in verdicts)
     click.echo(
-        f"{cases:,} studies and {sum(verdict.compared for verdict in verdicts):,} numbers, in "
-        f"{time.process_time():.0f} s: {sum(bool(verdict.suspects) for verdict in verdicts):,} "
+        f"{len(verdicts):,} studies and {sum(verdict.compared for verdict in verdicts):,} numbers, "
+        f"in {time.process_time():.0f} s: {sum(bool(verdict.suspects) for verdict in verdicts):,} "
         f"studies ran a second time, and {failed:,} differ."
     )
-    raise SystemExit(bool(failed))
+    raise SystemExit(bool(failed) or len(verdicts) < cases)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,8 @@ class Run:
             with mock.patch("questionnaires.writing.xlsx._write_table"):
                 arguments = ["run", str(folder), "-o", str(results), "--no-report"]
                 outcome = CliRunner().invoke(main, arguments)
+            if outcome.exit_code > 128:  # The command turns a signal into a status.
+                raise KeyboardInterrupt
             if outcome.exit_code:
                 raise RunError(f"{outcome.output.replace(name, '')} {outcome.exception!r}")
             self.tables = {path.stem: pd.read_csv(path) for path in results.glob("*.csv")}
