@@ -18,6 +18,7 @@ from dbn.network.inference.parameter_posterior import ClassValues, draw_values
 from dbn.network.inference.prior_conflict import warn_of_learning
 from dbn.network.inference.propagation_error import NOTABLE, check_propagation, warn_of_error
 from dbn.network.inference.smoothing import Block, courses
+from dbn.network.kernels.forward_backward import spared_between
 from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
 from markov.analysis.dependence import Dependence, Unknowns
@@ -31,7 +32,8 @@ from markov.common.qmc import Seed, generator
 MOST_CURVE_ROWS = 2_000_000
 """Past this, curves are kept only for the assets that are asked for."""
 
-NOTABLE_BINNING = 0.1
+NOTABLE_BINNING = 0.2
+"""The stated error of bins is a bound, and the true one is about a fifth of it."""
 
 Progress = Callable[[int, int], None]
 
@@ -153,6 +155,8 @@ class _Passes:
         self.matrices = trees.matrices(values.final, effort.draws) if values.prior else self.medians
         self.stopped = trees.step_matrices.stopped(self.matrices, values.final)
         self.means: list[FloatArray] = [each.mean(axis=0) for each in self.matrices]
+        sound = trees.classes.space.sound
+        self.can_recover = any(mean[:, sound:, :sound].any() for mean in self.means)
         self.tally = Accumulator(trees, chosen, effort.draws)
         self.at_median = Accumulator(trees, chosen, 1) if values.prior else self.tally
         self.repairs = RepairTotals(trees, values.final, effort.draws)
@@ -163,15 +167,25 @@ class _Passes:
         messages = propagate(piece, self.means)
         self.rounds = max(self.rounds, messages.rounds)
         self.change = max(self.change, messages.change)
+        start = -piece.first
+        is_inspected_later = piece.histories.inspected_steps > start + 1
         for block in self._smoothed(piece, messages, through_joint):
             if (failed := np.isnan(block.course.states[0, 0]).any(axis=-1)[block.kind_of]).any():
                 raise no_chance(self.trees, block.assets[failed])
             self.tally.add_states(block)
-            self.tally.add_lifetimes(block, self.stopped[block.asset_class])
-            self.tally.add_soon(block, self.soon)
+            stopped, spared = (
+                self.stopped[block.asset_class],
+                block.course.spared[start + self.soon],
+            )
+            self.tally.add_lifetimes(block, stopped)
+            if self.can_recover and not is_inspected_later:
+                states = block.course.states
+                spared = spared_between(block.histories, stopped, states, start, start + self.soon)
+            self.tally.add_soon(block, spared)
             self.repairs.add(block)
             yield len(block.assets)
-        self._look_ahead(piece, messages, through_joint)
+        if self.can_recover and is_inspected_later:
+            self._look_ahead(piece, messages, through_joint)
         if self.at_median is not self.tally:
             if piece.coupled:
                 messages = propagate(piece, [each[0] for each in self.medians], messages.likelihood)
@@ -193,13 +207,12 @@ class _Passes:
     def _look_ahead(self, piece: Piece, messages: Messages, through_joint: bool) -> None:
         """For the watch list, forgets any visit to the worst state from which an asset returned."""
         histories, start = piece.histories, -piece.first
-        sound, is_earlier = histories.sound, histories.since < start
-        if is_earlier.any() and any(mean[:, sound:, :sound].any() for mean in self.means):
+        if (histories.since < start).any():
             ahead = histories.until(max(start + self.soon + 1, histories.inspected_steps))
             since = np.clip(histories.since, start, len(ahead.year_of) - 1)
             piece = replace(piece, histories=replace(ahead, since=since))
             for block in self._smoothed(piece, messages, through_joint):
-                self.tally.add_soon(block, self.soon)
+                self.tally.add_soon(block, block.course.spared[start + self.soon])
 
 
 def _values_of(other: Forecast, model: CovariateDBN) -> ClassValues:

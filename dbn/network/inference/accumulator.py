@@ -103,10 +103,10 @@ class Accumulator:
             steps[:, 0] -= to_come / 2
         self.lifetimes[block.assets] = steps[block.kind_of]
 
-    def add_soon(self, block: Block, step: int) -> None:
-        """The chance of having been in the worst state by this step, since the block's `since`."""
-        spared = block.course.spared[step - block.first].sum(axis=0).mean(axis=-1)
-        self.worst_soon[block.assets] = np.clip(1 - spared, 0, 1)[block.kind_of]
+    def add_soon(self, block: Block, spared: FloatArray) -> None:
+        """spared: (sound, n, D) the part that stays out of the worst state for the time watched."""
+        chances = 1 - spared.sum(axis=0).mean(axis=-1)
+        self.worst_soon[block.assets] = np.clip(chances, 0, 1)[block.kind_of]
 
 
 class RepairTotals:

@@ -43,12 +43,11 @@ def courses(
 ) -> Iterator[Block]:
     """matrices: (D, K, H, H) for each class.
 
-    stopped: the same with no way back from the worst state. Only `spared` depends on them.
+    stopped: the same with no way back from the worst state. They are needed for lifetimes.
     are_distinct: whether the assets are to be taken one by one, even if their histories are equal.
     """
-    stopped = stopped or matrices
     histories, members = messages.histories(piece), piece.layout.members
-    known = _joint_course(piece, matrices, stopped) if through_joint else None
+    known = _joint_course(piece, matrices, stopped or matrices) if through_joint else None
     for one, assets in piece.by_class():
         distinct, kind_of = histories[assets], np.arange(len(assets))
         if known is None and not are_distinct:
@@ -61,7 +60,7 @@ def courses(
                 known.states[:, :, assets[own]], known.spared[:, :, assets[own]]
             )
             part = distinct[block]
-            found = course(part, matrices[one], head, stopped[one])
+            found = course(part, matrices[one], head, stopped[one] if stopped else None)
             yield Block(
                 one, members[assets[own]], kind_of[own] - block.start, piece.first, part, found
             )

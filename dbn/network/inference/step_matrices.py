@@ -145,8 +145,8 @@ class StepMatrices:
                 f"Ask for at most {MOST_ENTRIES // (count * size**2):,} draws.",
             )
         rates = self.classes.rates(name, values, table.design, table.repairing)
-        # The passes over time take the matrices entry by entry, so they are stored that way.
-        matrices = np.empty((size, size, count, len(values))).transpose(3, 2, 0, 1)
+        # The passes over time take all draws of a matrix at once, so they are stored that way.
+        matrices = np.empty((count, size, size, len(values))).transpose(3, 0, 1, 2)
         for block in blocks(len(values), rates[0].size, _CACHE):
             part = rates[block] * table.duration[:, None, None, None]
             if clock == "discrete":

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.binning import Bins, bin_attributes
+from dbn.network.inference.binning import Bins, Profiles
 from dbn.network.inputs.assets import UNKNOWN
 from dbn.network.inputs.attributes import AGE, Attributes
 from dbn.network.inputs.class_chains import Classes
@@ -27,12 +27,10 @@ from markov.common.arrays import BoolArray, FloatArray, IntArray
 AGEING_YEARS = 150
 """How far past the horizon ages and periods still change the rates, for the lifetimes."""
 
-ENTRIES = 60_000
+ENTRIES = 100_000
 """About how many numbers the variants of all classes hold for one draw, if bins can see to it."""
 
 FEWEST_BINS = 128
-ROUGH_SHARE = 12
-"""Steps that are stretched, or that the chains sum up, get this many times fewer bins."""
 
 
 class Table(NamedTuple):
@@ -95,10 +93,10 @@ class Variants:
         """Numbers (assets,) in which two assets of a class agree if their attributes act alike."""
         if not self.attributes:
             return []
-        traits = np.zeros((3, len(self.evidence.born)), dtype=np.intp)
+        traits = np.zeros((2, len(self.evidence.born)), dtype=np.intp)
         for number, attributes in self.attributes.items():
-            traits[:2, attributes.members] = [bins.profile_of for bins in self._bins[number]]
-            traits[2, attributes.members] = 0 if attributes.built is None else attributes.built
+            traits[0, attributes.members] = self._profiles[number].profile_of
+            traits[1, attributes.members] = 0 if attributes.built is None else attributes.built
         return [*traits]
 
     def tables(self, distinct: IntArray) -> list[Table]:
@@ -133,21 +131,28 @@ class Variants:
         repairing = self.classes.maintained[number] & (self.is_managed | is_summed)
         years = self.network.timeline.year(step - 1) if len(self._period_ends[number]) else 0
         period = np.searchsorted(self._period_ends[number], years, side="right")
-        profile, age = np.zeros((2, 1, 1), dtype=np.intp)
+        in_bin = np.zeros((1, 1), dtype=np.intp)
         if number in self.attributes:
-            attributes, (fine, rough) = self.attributes[number], self._bins[number]
-            place = np.searchsorted(attributes.members, assets)[:, None]
-            is_rough = ((duration != PARTS) | is_summed) & (rough is not fine)
-            profile = np.where(
-                is_rough, len(fine.profiles) + rough.profile_of[place], fine.profile_of[place]
-            )
-            if attributes.built is not None:
-                ages = step - 1 - attributes.built[place]
-                age = np.where(is_rough, rough.half_steps(ages), fine.half_steps(ages)) + 1
-                age[attributes.built[place[:, 0]] == UNKNOWN] = 0
+            in_bin = self._in_bin(number, assets, step, (duration != PARTS) | is_summed)
         drifting = self.classes.drifting[number] & (step > self.evidence.present)
-        parts = np.broadcast_arrays(profile, age, period, duration, repairing, drifting)
+        parts = np.broadcast_arrays(in_bin, period, duration, repairing, drifting)
         return np.asarray(np.ravel_multi_index(parts, _KEY_SHAPE))
+
+    def _in_bin(
+        self, number: int, assets: IntArray, step: IntArray, is_rough: BoolArray
+    ) -> IntArray:
+        """(n, T) the bin of each asset in each step. The rough bins follow the fine ones."""
+        attributes, profiles = self.attributes[number], self._profiles[number]
+        place = np.searchsorted(attributes.members, assets)[:, None]
+        profile, age = profiles.profile_of[place], np.zeros_like(place)
+        if attributes.built is not None:
+            built = attributes.built[place]
+            age = np.where(built == UNKNOWN, 0, profiles.columns(step - 1 - built))
+        fine, rough = self._bins[number]
+        if rough is fine:
+            return fine.bin_of[profile, age]
+        roughly = len(fine.design) + rough.bin_of[profile, age]
+        return np.where(is_rough, roughly, fine.bin_of[profile, age])
 
     def _durations(self, assets: IntArray, steps: IntArray) -> IntArray:
         """(n, T) in PARTS of a step. A record's step ends at its date, where the next begins."""
@@ -177,42 +182,46 @@ class Variants:
         ]
 
     @cached_property
+    def _profiles(self) -> dict[int, Profiles]:
+        families, born = [*self.classes.chains.values()], self.evidence.born
+        return {
+            number: Profiles.of(attributes, families[number], born[attributes.members], self.last)
+            for number, attributes in self.attributes.items()
+        }
+
+    @cached_property
     def _bins(self) -> dict[int, tuple[Bins, Bins]]:
-        """For each class with effects: the fine bins, and the rough ones, which may be the same."""
-        evidence, families, bins = self.evidence, [*self.classes.chains.values()], {}
-        for number, attributes in self.attributes.items():
+        """For each class with effects: the fine bins, and the rough ones, which may be the same.
+
+        Rough ones serve the steps that are stretched, or that the chains sum up, if those are many.
+        """
+        evidence, bins = self.evidence, {}
+        for number, profiles in self._profiles.items():
+            members = self.attributes[number].members
             conditions = len(self.classes.condition_of[self.network.forest.classes[number]])
             room = ENTRIES // (len(self.attributes) * conditions * self.classes.space.size**2)
             most = max(room, FEWEST_BINS) if self.until is None else FEWEST_BINS
-            born = evidence.born[attributes.members]
-            binned = attributes, families[number], born, self.last
-            special = 2 * np.isin(evidence.shifts["asset"], attributes.members).sum()
-            if self.classes.maintained[number] and not self.is_managed:
-                special += np.maximum(evidence.summed_until[attributes.members] - born, 0).sum()
-            fine = rough = bin_attributes(*binned, most)
-            if special > most:
-                rough = bin_attributes(*binned, most // ROUGH_SHARE)
+            fine = rough = profiles.bins(most)
+            if 2 * np.isin(evidence.shifts["asset"], members).sum() > most:
+                rough = profiles.bins(most // PARTS)
+            elif fine.error and self.classes.maintained[number] and not self.is_managed:
+                rough = profiles.bins(most // 3)
             bins[number] = fine, rough
         return bins
 
     def _table(self, number: int, keys: IntArray) -> Table:
-        profile, age, period, duration, repairing, drifting = np.unravel_index(keys, _KEY_SHAPE)
-        family, attributes = [*self.classes.chains.values()][number], None
-        if number in self.attributes:
-            profiles = pd.concat([bins.profiles for bins in self._bins[number]], ignore_index=True)
-            attributes = profiles.iloc[profile]
-            if self.attributes[number].built is not None:
-                years = np.where(age, (age - 1) / 2 * self.network.timeline.step, np.nan)
-                attributes = attributes.assign(**{AGE: years})
+        in_bin, period, duration, repairing, drifting = np.unravel_index(keys, _KEY_SHAPE)
+        family = [*self.classes.chains.values()][number]
         # A period is named by its end, which is the first year that it lacks.
         within = np.append(self._period_ends[number] - 1e-6, np.inf)[period]
-        design = family.hazards.design(attributes, within)
+        design = family.hazards.design(None, within)
+        if number in self.attributes:
+            design += np.vstack([bins.design for bins in self._bins[number]])[in_bin]
         design[:, family.hazards.hidden_chain.kinds == DRIFT] = drifting[:, None]
         return Table(keys, design, duration / PARTS, repairing.astype(bool))
 
 
-# The greatest numbers of profiles, ages in half steps, periods and durations; repairing and
-# drifting are yes or no.
-_KEY_SHAPE = (2**24, 2**18, 2**10, 2 * PARTS + 1, 2, 2)
+# The greatest numbers of bins, periods and durations; repairing and drifting are yes or no.
+_KEY_SHAPE = (2**30, 2**10, 2 * PARTS + 1, 2, 2)
 # From more inspections than this, the class values are learnt with dates to a quarter of a step.
 _MOST_DATED = 2000

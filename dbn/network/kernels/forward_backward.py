@@ -66,6 +66,14 @@ class Histories:
         counting = np.arange(len(self.year_of)) > self.since[:, None]
         return ((self.restart != NOTHING) & counting).any(axis=1)
 
+    def can_recover(self, matrices: FloatArray) -> BoolArray:
+        """(n,) whether an asset may leave the worst state after its lifetime has begun to count."""
+        leads_back = matrices[..., self.sound :, : self.sound].any(axis=(0, 2, 3))
+        by_variant = np.asarray(leads_back.reshape(-1, self.drivers.shape[-1]).any(axis=1))
+        returns = by_variant[self.offset // self.drivers.shape[-1]][:, self.year_of]
+        counting = np.arange(len(self.year_of)) > self.since[:, None]
+        return self.restarts_later | (returns & counting).any(axis=1)
+
     def cost(self, draws: int) -> int:
         """How many numbers the states of one asset take."""
         return len(self.year_of) * self.starts.shape[1] * draws
@@ -94,19 +102,21 @@ class Histories:
 
     def moves(self, matrices: FloatArray, steps: range) -> Iterator[tuple[int, FloatArray]]:
         """Each step with its matrices (S, S, n, D), mixed over the drivers."""
-        by_entry = np.ascontiguousarray(matrices.transpose(2, 3, 1, 0))
-        year, mixed, drivers = NOTHING, by_entry, self.drivers.shape[-1]
+        by_matrix, drivers = matrices.transpose(1, 2, 3, 0), self.drivers.shape[-1]
+        is_shared = len(by_matrix) == drivers
+        by_entry = np.ascontiguousarray(by_matrix[:drivers].transpose(1, 2, 0, 3))
+        year, mixed = NOTHING, by_entry
         for step in steps:
             if self.year_of[step] != year:
                 year = self.year_of[step]
                 weights, offset = np.ascontiguousarray(self.drivers[:, year]), self.offset[:, year]
-                if matrices.shape[1] == drivers:
+                if is_shared:
                     mixed = weights @ by_entry
                 elif drivers == 1:
-                    mixed = by_entry.take(offset, axis=2)
+                    mixed = by_matrix[offset].transpose(1, 2, 0, 3)
                 else:
-                    chosen = by_entry.take(offset[:, None] + np.arange(drivers), axis=2)
-                    mixed = np.einsum("ng,ijngd->ijnd", weights, chosen)
+                    chosen = by_matrix[offset[:, None] + np.arange(drivers)]
+                    mixed = np.einsum("ng,ngijd->ijnd", weights, chosen)
             yield step, mixed
 
 
@@ -207,15 +217,20 @@ def course(
     """The states given all evidence. They are NaN where the inspections have no chance.
 
     known: the states up to the last inspection, if the joint gave them.
-    stopped: the matrices with no way back from the worst state within a step, if they differ.
+    stopped: the matrices with no way back from the worst state within a step. Without them no
+        lifetime is wanted, and `spared` is simply the part that is sound.
     """
     states, chances = filtered(histories, matrices, known.states if known else None)
     sound = histories.sound
-    can_recover = histories.restarts_later.any() or matrices[..., sound:, :sound].any()
     spared = states[:, :sound]
-    if can_recover:
-        stopped = matrices if stopped is None else stopped
-        spared = _never_worst(histories, stopped, states, chances, known)
+    can_recover = stopped is not None and (recovers := histories.can_recover(matrices)).any()
+    if stopped is not None and can_recover:
+        if known is None and recovers.mean() < 0.5:
+            spared, who = spared.copy(), np.flatnonzero(recovers)
+            part = histories[who], stopped, states[:, :, who], chances[:, who]
+            spared[:, :, who] = _never_worst(*part, None)
+        else:
+            spared = _never_worst(histories, stopped, states, chances, known)
     for step, later, _ in backward(histories, matrices) if known is None else ():
         total = np.einsum("ind,ind->nd", states[step], later)
         later = later / np.where(total > 0, total, 1)
@@ -224,6 +239,23 @@ def course(
             spared[step] *= later[:sound]
     states[:, :, (chances == 0).any(axis=0)] = np.nan
     return Smoothed(states, spared)
+
+
+def spared_between(
+    histories: Histories, stopped: FloatArray, states: FloatArray, first: int, last: int
+) -> FloatArray:
+    """(sound, n, D) the part that is not in the worst state from one step to a later one.
+
+    states: (T, S, n, D) given all inspections, none of which is after the first of the two steps.
+    """
+    steps = slice(first, last + 1)
+    ahead = replace(
+        histories,
+        year_of=histories.year_of[steps],
+        restart=histories.restart[:, steps],
+        since=np.maximum(histories.since - first, 0),
+    )
+    return _never_worst(ahead, stopped, states[steps], np.empty(0), None)[-1]
 
 
 def _never_worst(

@@ -14,7 +14,7 @@ from dbn.network import CovariateDBN, Network, forecast
 from markov import Chain, ChainFamily, ModelError, ModelWarning, Transition, UncertainChain
 from markov.hazard_chain import HazardChain
 from markov.hazard_terms import Covariate, Term
-from tests.fleets import START, random_fleet
+from tests.fitted_stocks import START, random_fleet
 
 MOVE = (("good", "poor"),)
 
