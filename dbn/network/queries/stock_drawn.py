@@ -193,7 +193,7 @@ def _affordable(trees: CompiledModel, numbers: IntArray) -> int:
     """How many histories, given the number of unlinked assets of each kind."""
     linked = len(trees.roots) - numbers.sum()
     # A large stock is read by its ranges, which need fewer histories than its single chances do.
-    weight = 4 if numbers.sum() > LARGE_STOCK else 1
+    weight = 8 if numbers.sum() > LARGE_STOCK else 1
     work = weight * np.minimum(numbers, CROWD).sum() + 2 * linked
     count = int(SIMULATED_WORK / (work * (trees.network.timeline.last + 20)))
     return int(np.clip(count // FEWEST_DRAWS * FEWEST_DRAWS, FEWEST_HISTORIES, USUAL_HISTORIES))

@@ -10,6 +10,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from dbn.network.inference.batches import Piece
 from dbn.network.inference.compiled import CompiledModel
@@ -151,7 +152,7 @@ def _convolve(forecast: Forecast, scores: IntArray, draws: int) -> list[ExactTot
 def _tree_part(model: DrawnModel, piece: Piece, draws: slice) -> Part:
     end = model.trees.network.timeline.last + 1 - piece.first
     joint = model.joint(piece, draws, max(end, piece.histories.inspected_steps))
-    chances = joint.smoothed()[-piece.first : end].transpose(2, 0, 1)
+    chances = np.ascontiguousarray(joint.smoothed()[-piece.first : end].transpose(2, 0, 1))
     return Part(piece.layout.members, model.trees.classes.space.rating_of[joint.states], chances)
 
 
@@ -172,10 +173,10 @@ def _total(trees: CompiledModel, part: Part, score: IntArray) -> ExactTotal:
     values = np.unique(totals)
     chances = np.zeros((len(values), *part.chances.shape[1:]))
     for total, begin, end in zip(totals, begins, [*begins[1:], shown], strict=True):
-        order = np.argsort(total, kind="stable")
-        distinct, first = np.unique(total[order], return_index=True)
-        merged = np.add.reduceat(part.chances[order, begin:end], first)
-        chances[np.searchsorted(values, distinct), begin:end] = merged
+        cells = np.searchsorted(values, total), np.arange(len(total))
+        summing = sparse.csr_array((np.ones(len(total)), cells), (len(values), len(total)))
+        merged = summing @ part.chances[:, begin:end].reshape(len(total), -1)
+        chances[:, begin:end] = merged.reshape(len(values), end - begin, -1)
     return ExactTotal(values, chances)
 
 
