@@ -4,7 +4,6 @@ import csv
 import json
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import pandas as pd
 from click.testing import CliRunner
@@ -35,10 +34,8 @@ class Run:
         with tempfile.TemporaryDirectory() as name:
             folder, results = Path(name) / "study", Path(name) / "results"
             write(study | {"settings": study.get("settings", {}) | {"seed": seed}}, folder)
-            # The workbook only repeats the CSV files, and would take a third of the time.
-            with mock.patch("questionnaires.writing.xlsx._write_table"):
-                arguments = ["run", str(folder), "-o", str(results), "--no-report"]
-                outcome = CliRunner().invoke(main, arguments)
+            arguments = ["run", str(folder), "-o", str(results), "--no-report"]
+            outcome = CliRunner().invoke(main, arguments)
             if outcome.exit_code > 128:  # The command turns a signal into a status.
                 raise KeyboardInterrupt
             if outcome.exit_code:
