@@ -92,8 +92,8 @@ def init(
         raise click.UsageError("To generate questions, give two or more --states, and --classes.")
     path = folder / "study.xlsx"
     with reporting():
-        from questionnaires.forms.questions import transition_questions
         from questionnaires.new_study.template import new_study
+        from questionnaires.new_study.transition_questions import transition_questions
         from questionnaires.new_study.write import write_study
 
         if example:

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from questionnaires.forms.contents import Questionnaire
-from questionnaires.forms.stated import standing, stated_answers
+from questionnaires.forms.study_answers import standing, stated_answers
 from questionnaires.sheets.network.transitions import STATES
 from questionnaires.sheets.panel.answers import EXPERTS, FOUR_STEP, ITEMS, ONE_TABLE, read_items
 from questionnaires.sheets.panel.briefing import BRIEFING
 from questionnaires.sheets.panel.quantiles import USUAL_LEVELS
-from questionnaires.sheets.panel.roster import Roll
+from questionnaires.sheets.panel.roster import Roster
 from questionnaires.sheets.panel.rounds import shown_after
 from questionnaires.sheets.panel.totals import read_totals
 from questionnaires.study import Study
@@ -25,19 +25,14 @@ def read_questionnaire(study: Study, round_: int = 1) -> Questionnaire:
     listed = _in_use(study, ITEMS, "item").rows
     items = read_items(study) if len(listed) else []
     states, briefing = study.table(STATES), study.table(BRIEFING)
-    asked_before = set()
-    if round_ > 1:
-        earlier = [item for _, item in standing(stated_answers(study), round_ - 1)]
-        asked_before = set(
-            match_ids(earlier, listed.text("item"), listed.text("question")).tolist()
-        )
-    is_still_secret = shown_after(listed) >= round_
+    earlier = [x for _, x in standing(stated_answers(study), round_ - 1)] if round_ > 1 else []
+    answered = set(match_ids(earlier, listed.text("item"), listed.text("question")).tolist())
+    is_secret = shown_after(listed) >= round_
+    kinds = listed.choice("ask", choices=ITEMS.column("ask").choices)
     asked = [
-        (replace(item, realization=None), kind)
-        for at, (item, kind) in enumerate(
-            zip(items, listed.choice("ask", choices=ITEMS.column("ask").choices), strict=True)
-        )
-        if not item.is_seed or at not in asked_before or is_still_secret[at]
+        (replace(item, realization=None), kinds[at])
+        for at, item in enumerate(items)
+        if not item.is_seed or at not in answered or is_secret[at]
     ]
     return Questionnaire(
         study.settings.title,
@@ -54,12 +49,12 @@ def read_questionnaire(study: Study, round_: int = 1) -> Questionnaire:
 
 def read_experts(study: Study) -> dict[str, str]:
     """The name of each expert in use, by id. A name may be blank."""
-    roll = _in_use(study, EXPERTS, "expert")
-    return dict(zip(roll.ids, roll.rows.text("name"), strict=True))
+    roster = _in_use(study, EXPERTS, "expert")
+    return dict(zip(roster.ids, roster.rows.text("name"), strict=True))
 
 
 def warn_of_no_seeds(study: Study) -> None:
-    """Found out after the workshop, this cannot be mended."""
+    """Warn before the forms go out, since seed items cannot be added after the workshop."""
     items = study.table(ITEMS)
     is_scored = study.settings.decision_maker not in ("equal", "user")
     if is_scored and not items.filled("realization").any():
@@ -68,10 +63,10 @@ def warn_of_no_seeds(study: Study) -> None:
         items.warn(None, "realization", what, remedy)
 
 
-def _in_use(study: Study, sheet: Sheet, kind: str) -> Roll:
+def _in_use(study: Study, sheet: Sheet, kind: str) -> Roster:
     """The items or the experts in use, of which there must be some."""
     listed = study.require(sheet, "the questionnaires are made from it")
-    roll = Roll.read(listed, study.table(ONE_TABLE).take([]), kind)
-    if len(listed) and not roll.ids and not listed.has_errors:
+    roster = Roster.read(listed, study.table(ONE_TABLE).take([]), kind)
+    if len(listed) and not roster.ids and not listed.has_errors:
         listed.error(None, "use", f"Every {kind} is left out.", "Set 'use' to yes for some.")
-    return roll
+    return roster

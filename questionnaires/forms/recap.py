@@ -10,7 +10,7 @@ import numpy as np
 import elicit
 from markov.common.arrays import FloatArray
 from questionnaires.forms.answer import Answer
-from questionnaires.forms.stated import standing, stated_answers
+from questionnaires.forms.study_answers import standing, stated_answers
 from questionnaires.opening import study_of
 from questionnaires.problems import InputWarning
 from questionnaires.sheets.panel.answers import ONE_TABLE, read_panel_sheets

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from questionnaires.catalogue import all_sheets
 from questionnaires.settings import EACH_SETTING, FORMAT, Settings
+from questionnaires.sheets.panel.quantiles import USUAL_LEVELS
 from questionnaires.tables.headers import level_label
 from questionnaires.tables.schema import Sheet
-
-USUAL_LEVELS = (0.05, 0.5, 0.95)
 
 Records = Sequence[Mapping[str, object]]
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from markov.common.messages import quoted, suggestion
-from questionnaires.cells import Cell, CellError, name_key, percentage, shown
+from questionnaires.cells import name_key, shown
 from questionnaires.files.grid import WORKBOOK_SUFFIXES, Grid, read_grids
 from questionnaires.problems import InputError, InputWarning, Place, Problems, refusal
-from questionnaires.sheets.panel.answers import ANSWERS, ITEMS, ONE_TABLE
+from questionnaires.sheets.panel.answers import ANSWERS, ITEM_DETAILS, ITEMS, ONE_TABLE
 from questionnaires.sheets.panel.quantiles import levels_of
-from questionnaires.tables.answers.records import Record, as_grid, with_rows
+from questionnaires.tables.answers.records import Record, as_grid, as_stored_number, with_rows
 from questionnaires.tables.headers import column_positions, header_row, level_label
 from questionnaires.tables.ids import spelt_as
-from questionnaires.tables.numerals import as_number, is_numeral, is_percentage
+from questionnaires.tables.numerals import is_numeral
 from questionnaires.tables.table import Table
 
 FORM_KEY = "lifecurve_form"
@@ -29,8 +29,7 @@ _ONE_EXPERT = replace(
 )
 _ROUND_IN_NAME = re.compile(r"[ _(-]*(?<![a-z])round[ _-]*([1-9]\d?)(?!\d)\)?", re.IGNORECASE)
 _TEXTS = ("expert", "item", "question", "unit", "scale", "rationale", "round")
-_DETAILS = ("question", "unit", "scale", "realization", "lower", "upper")
-_TRUE_VALUES = replace(ITEMS, columns=tuple(map(ITEMS.column, ("item", *_DETAILS))))
+_TRUE_VALUES = replace(ITEMS, columns=tuple(map(ITEMS.column, ("item", *ITEM_DETAILS))))
 
 
 def workbook_sheets(folder: Path) -> list[Grid]:
@@ -109,19 +108,11 @@ def _records(table: Table) -> list[Record]:
     records: list[Record] = [{} for _ in range(len(table))]
     for name in filter(table.has, names):
         for row, cell in enumerate(table.cells(name)):
-            is_number = name not in _TEXTS and is_numeral(cell)
-            value = _number(table, row, name, cell) if is_number else cell
-            records[row][name] = value, table.place(row, name)
+            place = table.place(row, name)
+            if name not in _TEXTS and is_numeral(cell):
+                cell = as_stored_number(cell, place, table.decimal_mark, table.problems)
+            records[row][name] = cell, place
     return records
-
-
-def _number(table: Table, row: int, name: str, cell: Cell) -> Cell:
-    try:
-        number = as_number(cell, table.decimal_mark)
-    except CellError as failure:
-        table.error(row, name, failure.what, failure.remedy)
-        return ""
-    return percentage(number) if is_percentage(cell) else number
 
 
 def _with_item_header(grid: Grid) -> Grid:
@@ -134,7 +125,7 @@ def _with_item_header(grid: Grid) -> Grid:
 
 
 def _add_true_values(table: Table, records: list[Record]) -> None:
-    """Each item's details go in a row of their own, so that they are held against the others."""
+    """Details that the answers give too go in a further row, where any conflict is reported."""
     first = {shown(record["item"][0]): record for record in reversed(records)}
     items = spelt_as(table.text("item"), list(first))
     for row, (item, details) in enumerate(zip(items, _records(table), strict=True)):
@@ -142,7 +133,7 @@ def _add_true_values(table: Table, records: list[Record]) -> None:
             what = f"Nobody answered '{item}', so this row is not used."
             table.warn(row, "item", what, suggestion(item, list(first)))
             continue
-        details = {name: cell for name, cell in details.items() if name in _DETAILS}
+        details = {name: cell for name, cell in details.items() if name in ITEM_DETAILS}
         if any(shown(first[item].get(name, [""])[0]) for name in details):
             records.append({name: first[item][name] for name in ("expert", "item")} | details)
         else:

@@ -93,8 +93,8 @@ def _item(questions: Table, row: int, name: str, kind: str) -> Record:
 
 def _returned(folder: Path, kind: str, problems: Problems) -> list[Grid]:
     """The answer files, oldest first as their names are dated; or else Elicipy's merged file."""
-    own = _entry(folder, kind)
-    files = sorted(own.iterdir()) if own and own.is_dir() else []
+    subfolder = _entry(folder, kind)
+    files = sorted(subfolder.iterdir()) if subfolder and subfolder.is_dir() else []
     files = [file for file in files if file.suffix.lower() == ".csv" and file.name[0] != "."]
     grids: list[Grid] = []
     for file in files or filter(None, [_entry(folder, f"{kind}.csv")]):
@@ -140,19 +140,19 @@ def _by_item(
     for title, item in asked:
         ids.setdefault(title.strip(" .,:_-").casefold(), []).append(item)
     seen: Counter[tuple[str, str]] = Counter()
-    found: Columns = {}
+    by_id: Columns = {}
     unknown: dict[str, int] = {}
     for position, (title, level) in columns.items():
         candidates = ids.get(title.strip(" .,:_-").casefold(), [])
         if seen[title, level] < len(candidates):
-            found[position] = candidates[seen[title, level]], level
+            by_id[position] = candidates[seen[title, level]], level
         else:
             unknown.setdefault(title, position)
         seen[title, level] += 1
     for title, position in unknown.items():
         remedy = suggestion(title, [known for known, _ in asked])
         problems.error(grid.place(at, position), f"The questionnaire has no '{title}'.", remedy)
-    return found
+    return by_id
 
 
 def _experts(

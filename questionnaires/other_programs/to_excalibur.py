@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from elicit import Panel
-from markov.common.messages import quoted
+from elicit import Item, Panel
+from markov.common.messages import and_more, quoted
 from questionnaires.sheets.panel.missing_codes import EXCALIBUR_RANGE
 from questionnaires.writing.drafts import replacing
 from questionnaires.writing.file_names import distinct
@@ -26,8 +26,8 @@ def write_excalibur(panel: Panel, answers_file: Path, items_file: Path) -> None:
     questions = [_encodable(item.question)[:_QUESTION_WIDTH] for item in panel.items]
     levels = "".join(f" {100 * level:3.10g}" for level in panel.levels)
     answers = [f"* CLASS ASCII OUTPUT FILE. NQ={len(panel.levels):4}   QU={levels}"]
-    for number, (expert, own) in enumerate(zip(experts, panel.answers, strict=True), 1):
-        for start, scale, quantiles, question in zip(starts, scales, own, questions, strict=True):
+    for number, (expert, given) in enumerate(zip(experts, panel.answers, strict=True), 1):
+        for start, scale, quantiles, question in zip(starts, scales, given, questions, strict=True):
             numbers = " ".join(map(_field, quantiles))
             text = question if number == 1 else ""
             answers.append(f"{number:5} {expert:>{_EXPERT_WIDTH}}{start} {scale} {numbers} {text}")
@@ -43,7 +43,7 @@ def write_excalibur(panel: Panel, answers_file: Path, items_file: Path) -> None:
 def losses(panel: Panel) -> Iterator[str]:
     """What the files will not hold of a panel, a sentence each."""
     changes = "Scores may change."
-    if bounded := [item.id for item in panel.items if item.bounds != _unbounded(item.scale)]:
+    if bounded := [x.id for x in panel.items if x.bounds != Item(x.id, x.scale).bounds]:
         yield f"Excalibur has no bounds: those of {quoted(bounded, 5)} are left out. {changes}"
     if panel.user_weights is not None:
         yield "Excalibur's files hold no user weights: the decision maker 'user' is lost."
@@ -66,17 +66,11 @@ def losses(panel: Panel) -> Iterator[str]:
     ):
         pairs = zip(ids, _short_ids(ids, width), strict=True)
         if renamed := [f"'{old}' is now '{new}'" for old, new in pairs if old != new]:
-            yield (
-                f"Excalibur's {kind} ids hold {width} Western European characters: "
-                f"{', '.join(renamed[:3])}{f', and {len(renamed) - 3} more' * (len(renamed) > 3)}."
-            )
+            listed = ", ".join(renamed[:3]) + and_more(len(renamed) - 3, ", and {} more")
+            yield f"Excalibur's {kind} ids hold {width} Western European characters: {listed}."
     questions = (" ".join(item.question.split()) for item in panel.items)
     if any(_encodable(question)[:_QUESTION_WIDTH] != question for question in questions):
         yield f"Questions are cut to {_QUESTION_WIDTH} Western European characters."
-
-
-def _unbounded(scale: str) -> tuple[float, float]:
-    return 0.0 if scale == "log" else -math.inf, math.inf
 
 
 def _short_ids(ids: Sequence[str], width: int) -> list[str]:

@@ -14,7 +14,7 @@ from questionnaires.sheets.panel import rounds
 from questionnaires.sheets.panel.codes import expert_codes
 from questionnaires.sheets.panel.items import describe_items
 from questionnaires.sheets.panel.quantiles import checked_quantiles, levels_of, warn_of_blanks
-from questionnaires.sheets.panel.roster import Roll
+from questionnaires.sheets.panel.roster import Roster
 from questionnaires.sheets.panel.totals import check_sum, read_totals
 from questionnaires.study import Study
 from questionnaires.tables.answers.layouts import one_answer_a_row
@@ -121,6 +121,7 @@ ONE_TABLE = replace(
     ANSWERS, columns=(*ANSWERS.columns, Column("question", "The question."), *_DETAILS)
 )
 """Answers that also describe their items, as a table must that stands alone."""
+ITEM_DETAILS = ("question", *(column.name for column in _DETAILS))
 
 
 def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None:
@@ -130,7 +131,7 @@ def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None
     do without them.
     """
     answers, listed, people = study.table(ONE_TABLE), study.table(ITEMS), study.table(EXPERTS)
-    experts, items = Roll.read(people, answers, "expert"), Roll.read(listed, answers, "item")
+    experts, items = Roster.read(people, answers, "expert"), Roster.read(listed, answers, "item")
     weights = _user_weights(experts)
     in_use = (experts.of_answer >= 0) & (items.of_answer >= 0)
     answers, who, what = answers.take(in_use), experts.of_answer[in_use], items.of_answer[in_use]
@@ -147,7 +148,8 @@ def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None
     if not is_begun.any():
         return None
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
-    rows = rows[rounds.counts(answers.take(rows), when[rows], what[rows], described, items.rows)]
+    whole = answers.take(rows)
+    rows = rows[rounds.which_count(whole, when[rows], what[rows], described, items.rows)]
     if needs_seeds and study.settings.decision_maker not in ("equal", "user"):
         _require_seeds(study, items, answers, [asked[row] for row in rows])
     if len(experts.ids) * len(described) > MOST_ANSWERS:
@@ -189,11 +191,11 @@ def require_panel(study: Study, *, needs_seeds: bool = True) -> Panel:
 def read_items(study: Study) -> list[Item]:
     """The items in use, from the sheet `items` alone. A wrong detail is reported and left out."""
     no_answers = Table(Grid(study.path, ANSWERS.name, []), ONE_TABLE, study.problems)
-    roll = Roll.read(study.table(ITEMS), no_answers, "item")
-    return describe_items(roll, no_answers, roll.of_answer)[0]
+    roster = Roster.read(study.table(ITEMS), no_answers, "item")
+    return describe_items(roster, no_answers, roster.of_answer)[0]
 
 
-def _user_weights(experts: Roll) -> FloatArray | None:
+def _user_weights(experts: Roster) -> FloatArray | None:
     weights = experts.rows.numbers("weight", minimum=0)
     if np.isnan(weights).all():
         return None
@@ -212,17 +214,17 @@ def _check_sums(panel: Panel, total: Total, answers: Table, who: IntArray, what:
         check_sum(total, name, quantiles, panel.levels, answers.place(row), answers.problems)
 
 
-def _require_seeds(study: Study, roll: Roll, answers: Table, answered: Sequence[Item]) -> None:
-    tables = (roll.rows, answers)
-    table = roll.rows if len(roll.rows) else answers
+def _require_seeds(study: Study, roster: Roster, answers: Table, answered: Sequence[Item]) -> None:
+    tables = (roster.rows, answers)
+    table = roster.rows if len(roster.rows) else answers
     otherwise = "or give the experts equal weights with --set decision_maker=equal."
     if study.has(SETTINGS):
         otherwise = "or set decision_maker to equal in the settings."
     if not any(table.filled("realization").any() for table in tables):
-        if not roll.rows.is_unreadable:
+        if not roster.rows.is_unreadable:
             what = "No item has a realization, so there are no seed items to score the experts on."
             where = "a column 'realization'"
-            if not len(roll.rows):
+            if not len(roster.rows):
                 where += ", here or in a table 'items' (items.csv, if you score their folder)"
             table.error(None, "realization", what, f"Give each true value in {where}, {otherwise}")
     elif not any(item.is_seed for item in answered) and not any(t.has_errors for t in tables):

@@ -5,7 +5,7 @@ import re
 from itertools import count
 
 from questionnaires.cells import name_key, shown
-from questionnaires.sheets.panel.roster import Roll
+from questionnaires.sheets.panel.roster import Roster
 
 _CODE = re.compile(
     r"(?i:expert|exp|ex|respondent|participant|assessor)[\W_]*([A-Z]{1,2}|[a-z]|\d+)"
@@ -14,7 +14,7 @@ _CODE = re.compile(
 _WORDS = re.compile(r"[^\W\d_]+([\s.,'\u2019_-]+[^\W\d_]+)*\.?")
 
 
-def expert_codes(experts: Roll) -> dict[str, str]:
+def expert_codes(experts: Roster) -> dict[str, str]:
     """By id. Empty unless some ids are personal; then all get a code that are not one already.
 
     The order of the codes is that of a digest, so it tells nothing of the names.
@@ -33,7 +33,7 @@ def _is_address_or_full_name(expert: str) -> bool:
     return "@" in expert or (is_in_words and bool(re.search(r"[\s.]", expert)))
 
 
-def _are_names(experts: Roll) -> bool:
+def _are_names(experts: Roster) -> bool:
     """A single word is an id where the facilitator listed it as one, and else perhaps a name."""
     listed = experts.rows
     if not len(listed):

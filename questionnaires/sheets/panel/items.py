@@ -13,7 +13,7 @@ from markov.common.arrays import FloatArray, IntArray
 from questionnaires.cells import shown
 from questionnaires.sheets.panel.missing_codes import without_missing_codes
 from questionnaires.sheets.panel.quantiles import value_columns
-from questionnaires.sheets.panel.roster import Roll
+from questionnaires.sheets.panel.roster import Roster
 from questionnaires.sheets.values.quantile_checks import out_of_range
 from questionnaires.tables.numerals import is_percentage
 from questionnaires.tables.table import Table
@@ -35,13 +35,15 @@ class _Stated:
     row: int
 
 
-def describe_items(roll: Roll, answers: Table, item_of: IntArray) -> tuple[list[Item], FloatArray]:
+def describe_items(
+    roster: Roster, answers: Table, item_of: IntArray
+) -> tuple[list[Item], FloatArray]:
     """The items in use, and the answers' numbers (rows, value columns) in their units.
 
-    item_of: (rows,) each answer's position in the roll. A wrong detail is reported and left out.
+    item_of: (rows,) each answer's position in the roster. A wrong detail is reported and left out.
     """
-    owners = [(roll.rows, np.arange(len(roll.rows))), (answers, item_of)]
-    details: list[dict[str, _Stated]] = [{} for _ in roll.ids]
+    owners = [(roster.rows, np.arange(len(roster.rows))), (answers, item_of)]
+    details: list[dict[str, _Stated]] = [{} for _ in roster.ids]
     for table, owner in owners:
         _note(details, "question", table, owner, table.text("question"))
         _note(details, "unit", table, owner, table.text("unit"))
@@ -50,7 +52,7 @@ def describe_items(roll: Roll, answers: Table, item_of: IntArray) -> tuple[list[
     labels = value_columns(answers)
     columns = [(table, owner, name) for table, owner in owners for name in _NUMBERS]
     answered = [(answers, item_of, label) for label in labels]
-    numbers = _in_units(columns + answered, roll.ids, units, np.zeros(len(units)))
+    numbers = _in_units(columns + answered, roster.ids, units, np.zeros(len(units)))
     for (table, owner, name), values in zip(columns, numbers, strict=False):
         if name == "realization":
             values = without_missing_codes(table, [name], values[:, None])[:, 0]
@@ -59,7 +61,7 @@ def describe_items(roll: Roll, answers: Table, item_of: IntArray) -> tuple[list[
     count = len(answers.levels)
     for part in (slice(0, count), slice(count, None)):
         stated[:, part] = without_missing_codes(answers, labels[part], stated[:, part])
-    return list(map(_item, roll.ids, roll.numbers, details)), stated
+    return list(map(_item, roster.ids, roster.numbers, details)), stated
 
 
 def in_item_units(answers: Table, items: Sequence[Item], item_of: IntArray) -> FloatArray:

@@ -86,10 +86,8 @@ def warn_of_blanks(answers: Table, items: Sequence[Item]) -> None:
         filled = _filled(answers, columns)
         for row in np.flatnonzero(filled.any(axis=0) & ~filled.all(axis=0)).tolist():
             blank = columns[np.argmin(filled[:, row])]
-            what = (
-                f"{kind.format(blank)} is blank, so this answer to '{items[row].id}' is left out."
-            )
-            answers.warn(row, blank, what, "Ask the expert for it.")
+            what = f"{kind} is blank, so this answer to '{{}}' is left out."
+            answers.warn(row, blank, what.format(blank, items[row].id), "Ask the expert for it.")
 
 
 def _filled(answers: Table, columns: Sequence[str]) -> BoolArray:
@@ -125,9 +123,8 @@ def _is_sound_range(answers: Table, row: int, values: FloatArray, item: Item) ->
     if (values < np.fmax.accumulate(values)).any():
         lowest, best, highest = (f"{value:g}".replace("nan", "blank") for value in values)
         what = f"The values are out of order: lowest {lowest}, best {best}, highest {highest}."
-        answers.error(
-            row, BEST, what, "The best guess lies between the others. Check what was meant."
-        )
+        remedy = "The best guess lies between the others. Check what was meant."
+        answers.error(row, BEST, what, remedy)
         return False
     is_positive = item.scale != "log" or bool((values > 0).all())
     return is_positive and not np.isnan(values).any() and answers.problems.count == errors_before

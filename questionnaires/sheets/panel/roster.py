@@ -24,7 +24,7 @@ _SUMMARIES = {
 
 
 @dataclass(frozen=True)
-class Roll:
+class Roster:
     """The ids in use.
 
     rows: their rows on their own sheet, which has none if only the answers name them.

@@ -60,7 +60,7 @@ def shown_after(items: Table) -> FloatArray:
     return np.array(rounds, dtype=float)
 
 
-def counts(
+def which_count(
     answers: Table, rounds: IntArray, item_of: IntArray, items: Sequence[Item], listed: Table
 ) -> BoolArray:
     """(rows,) which answers can count. `listed` has a row for each of `items`, or none at all."""

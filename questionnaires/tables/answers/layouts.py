@@ -82,9 +82,10 @@ def _rearranged(grid: Grid, sheet: Sheet, problems: Problems) -> Grid:
     titles = grid.rows[at]
     keys = [column.name for column in sheet.columns if column.required]
     named = column_positions(titles, replace(sheet, columns=sheet.columns + _A_QUANTILE_A_ROW))
-    if named.keys() >= set(keys) and any(quantile_levels(titles)):
+    has_keys = named.keys() >= set(keys)
+    if has_keys and any(quantile_levels(titles)):
         return grid
-    if named.keys() >= {*keys, "level", "value"}:
+    if has_keys and {"level", "value"} <= named.keys():
         positions = {name: first for name, (first, *_) in named.items()}
         report_overflow(grid, at, problems)
         report_unused(grid, at, positions.values(), sheet, problems)
@@ -94,11 +95,7 @@ def _rearranged(grid: Grid, sheet: Sheet, problems: Problems) -> Grid:
         return wide
     below = grid.rows[at + 1] if at + 1 < len(grid.rows) else []
     has_levels_below = any(quantile_levels(below)) or any(map(step_of, below))
-    if (
-        named.keys() >= set(keys)
-        and has_levels_below
-        and not shown(cell_at(below, named["item"][0]))
-    ):
+    if has_keys and has_levels_below and not shown(cell_at(below, named["item"][0])):
         return with_rows(grid, {at: [], at + 1: overlaid(titles, below)})
     return grid
 

@@ -60,9 +60,7 @@ def _whole_headers(grid: Grid, key: str, meaning: str) -> dict[tuple[int, int], 
         if columns := [n for n, title in enumerate(titles) if title == wanted]:
             # A code of Qualtrics stands above the question, which is the header that is read.
             is_code = any('"ImportId"' in shown(x) for row in grid.rows[at : at + 3] for x in row)
-            is_code |= [name_key(cell_at(row, 0)) for row in grid.rows[at : at + 2]] == [
-                "startdate"
-            ] * 2
+            is_code |= {name_key(cell_at(x, 0)) for x in grid.rows[at : at + 2]} == {"startdate"}
             rows = [at, at + 1] if is_code and at == _headers(grid)[0] else [at]
             return {(row, column): meaning for row in rows for column in columns}
     return {}

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from questionnaires.cells import Cell, cell_at
+from questionnaires.cells import Cell, CellError, cell_at, percentage
 from questionnaires.files.grid import Grid
-from questionnaires.problems import Place
+from questionnaires.problems import Place, Problems
+from questionnaires.tables.numerals import DecimalMark, as_number, is_percentage
 
 Record = dict[str, tuple[Cell, Place]]
 """By column name: a cell, and where it came from."""
@@ -29,6 +30,16 @@ def as_grid(grid: Grid, records: list[Record], header: Mapping[str, Place]) -> G
         origins |= {(row, at): record[name][1] for at, name in enumerate(names) if name in record}
         origins[row, None] = next(reversed(record.values()))[1]
     return replace(grid, rows=rows, origins=origins)
+
+
+def as_stored_number(cell: Cell, place: Place, mark: DecimalMark, problems: Problems) -> Cell:
+    """A numeral as a cell that reads the same in any file. An ambiguous one is reported."""
+    try:
+        number = as_number(cell, mark)
+    except CellError as failure:
+        problems.error(place, failure.what, failure.remedy)
+        return ""
+    return percentage(number) if is_percentage(cell) else number
 
 
 def with_rows(grid: Grid, rows: Mapping[int, list[Cell]]) -> Grid:

@@ -17,6 +17,8 @@ FOUR_STEPS = (
     Column("best", "The best guess."),
     Column("confidence", "The chance, in percent, that the truth lies from lowest to highest."),
 )
+GAP = re.compile(r"[\s_:|/.,\u2013-]+|(?=[(\[])")
+"""Where a header may divide into its subject and what it asks about that."""
 STEPS = LOWEST, HIGHEST, BEST, CONFIDENCE = tuple(column.name for column in FOUR_STEPS)
 
 # A question about confidence mentions the other steps, so it is looked for first.
@@ -35,7 +37,6 @@ _PHRASES = {
     for step, words in _WORDS.items()
 }
 _REMARK = re.compile(r"\s*\([^()]*\)$")
-_GAP = re.compile(r"[\s_:|/.,\u2013-]+|(?=[(\[])")
 _SENTENCE_GAP = re.compile(r" [-\u2013] |\[|: |\n")
 _LEAD = re.compile(r"(?:what is|what's|(?:please )?(?:give|enter|provide)) ", re.IGNORECASE)
 _LONGEST = 1000
@@ -69,12 +70,12 @@ def subject(text: str) -> str:
 
 
 def _readings(text: str) -> Iterator[tuple[str, str | None]]:
-    for gap in _GAP.finditer(text, max(len(text) - 60, 1)):
+    for gap in GAP.finditer(text, max(len(text) - 60, 1)):
         yield text[: gap.start()].rstrip(" -_:"), step_of(text[gap.end() :])
     for gap in reversed(list(_SENTENCE_GAP.finditer(text))):
         sentence = text[gap.end() :].casefold()
         steps = (step for step, words in _WORDS.items() if re.search(rf"\b({words})\b", sentence))
         yield text[: gap.start()].strip(), next(steps, None)
     text = _LEAD.sub("", text, count=1)
-    for gap in reversed(list(_GAP.finditer(text, 1, 60))):
+    for gap in reversed(list(GAP.finditer(text, 1, 60))):
         yield subject(text[gap.end() :]), step_of(text[: gap.start()])

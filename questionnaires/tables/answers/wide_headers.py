@@ -8,6 +8,7 @@ from itertools import accumulate
 from questionnaires.cells import Cell, cell_at, shown
 from questionnaires.tables.answers.steps import (
     CONFIDENCE,
+    GAP,
     HIGHEST,
     LOWEST,
     step_of,
@@ -25,7 +26,6 @@ Columns = dict[int, tuple[str, str]]
 _Pairs = Sequence[tuple[str, str] | None]
 _Levels = dict[int, tuple[str, float]]
 
-_GAP = re.compile(r"[\s_:|/.,\u2013-]+|(?=[(\[])")
 _REMARK = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
 _WORDED = re.compile(r"[\s_:-]+(low|high|upper|median|best)\w*( \w+)?$", re.IGNORECASE)
 _NUMBER_OR_DATE = re.compile(r"[-+\d.,:/eE]*%?|\d{4}-\d\d-.*")
@@ -131,7 +131,7 @@ def _worded_level_last(text: str) -> tuple[str, str] | None:
 
 def _level_last(text: str) -> tuple[str, str] | None:
     while True:
-        for gap in _GAP.finditer(text, max(len(text) - _LONGEST_LEVEL, 1)):
+        for gap in GAP.finditer(text, max(len(text) - _LONGEST_LEVEL, 1)):
             name, level = text[: gap.start()].rstrip(" -_:"), text[gap.end() :]
             level = level[1:-1] if _REMARK.fullmatch(level) else level
             # In `Q1_2_5` and `Q.2.5` the 2 belongs to the name, and in `row x 5%` the x does.
@@ -144,7 +144,7 @@ def _level_last(text: str) -> tuple[str, str] | None:
 
 
 def _level_first(text: str) -> tuple[str, str] | None:
-    for gap in reversed(list(_GAP.finditer(text, 1, _LONGEST_LEVEL))):
+    for gap in reversed(list(GAP.finditer(text, 1, _LONGEST_LEVEL))):
         level, name = text[: gap.start()], text[gap.end() :].removeprefix("of ")
         if name and not re.search(r"\d_\d", level) and _is_level(level):
             return name[1:-1] if _REMARK.fullmatch(name) else name, level

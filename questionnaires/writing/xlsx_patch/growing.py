@@ -2,6 +2,8 @@
 
 from xml.dom.minidom import Document, Element
 
+from xlsxwriter.utility import xl_range
+
 from questionnaires.cells import address
 from questionnaires.writing.xlsx_patch.cells import numbered, unshare_formulas
 from questionnaires.writing.xlsx_patch.package import (
@@ -70,9 +72,7 @@ def _grow_table(document: Document, growth: Growth) -> int | None:
 
 
 def _set_area(element: Element, area: Area) -> None:
-    element.setAttribute(
-        "ref", f"{address(area.top, area.left)}:{address(area.bottom, area.right)}"
-    )
+    element.setAttribute("ref", xl_range(*area[1:]))
 
 
 def _move_formulas(document: Document, sheet: str, growth: Growth, last_row: int | None) -> None:

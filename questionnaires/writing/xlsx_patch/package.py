@@ -75,9 +75,8 @@ class Package:
         part = f"xl/worksheets/{key}.xml"
         self.parts[part] = f'<worksheet xmlns="{SHEET_MAIN_NS}"><sheetData/></worksheet>'.encode()
         with self.editing(CONTENT_TYPES) as types:
-            add(
-                find(types, "Types")[0], "Override", PartName=f"/{part}", ContentType=WORKSHEET_TYPE
-            )
+            link = {"PartName": f"/{part}", "ContentType": WORKSHEET_TYPE}
+            add(find(types, "Types")[0], "Override", **link)
         with self.editing(RELATIONS) as relations:
             link = {"Id": key, "Type": f"{REL_NS}/worksheet", "Target": f"worksheets/{key}.xml"}
             add(find(relations, "Relationships")[0], "Relationship", **link)

@@ -98,10 +98,9 @@ def moved_formula(formula: str, sheet: str, growth: Growth, last_row: int | None
         if not is_here or token["book"]:
             return token[0]
         area = area_of(sheet, token["area"])
-        rows = {row: growth.moved(row) for row in (area.top, area.bottom)}
-        ends = [rows[area.top], rows[area.bottom]]
+        ends = [growth.moved(area.top), growth.moved(area.bottom)]
         if area.top <= growth.header_row + 1 and area.bottom == last_row:
-            ends[1] = max(ends[1], growth.rows.stop - 1) if ":" in token["area"] else ends[1]
+            ends[1] = max(ends[1], growth.rows.stop - 1)
         numbers = iter(ends)
         text = re.sub(r"\d+", lambda _: str(next(numbers) + 1), token["area"])
         return token[0].removesuffix(token["area"]) + text

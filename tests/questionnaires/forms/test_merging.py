@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from questionnaires.forms.stated import stated_answers
+from questionnaires.forms.study_answers import stated_answers
 from questionnaires.new_study.write import cells_of, write_study
 from questionnaires.opening import open_study
 from tests.questionnaires.forms.workshop import ANSWERS, answers_in, fill, fill_all, start

@@ -4,7 +4,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from questionnaires.forms import sending
+from questionnaires.forms.sending import all_forms as sending
 from tests.questionnaires.forms.workshop import SHEETS, start
 from tests.studies import lifecurve, write_folder
 

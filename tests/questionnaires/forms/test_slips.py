@@ -1,7 +1,7 @@
 import pytest
 
 from elicit import Item
-from questionnaires.forms.checks import limits
+from questionnaires.forms.sending.check_formulas import limits
 from tests.questionnaires.forms.workshop import ANSWERS, answers_in, fill, fill_all, start
 from tests.studies import lifecurve
 

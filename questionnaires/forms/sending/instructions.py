@@ -13,7 +13,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from elicit import Item
 from questionnaires.forms.contents import FOUR_STEP_QUESTIONS, Questionnaire, wording
-from questionnaires.forms.parts import QUESTION_WIDTH, Part
+from questionnaires.forms.sending.question_sheets import QUESTION_WIDTH, Part
 from questionnaires.tables.headers import level_label
 from questionnaires.writing.xlsx import write_cell
 from questionnaires.writing.xlsx_styles import HEADER_STYLE, LINK_STYLE, TITLE_STYLE, row_height
@@ -141,13 +141,11 @@ def _how_to_answer(questionnaire: Questionnaire, parts: Sequence[Part]) -> Lines
         else f"Give your quantiles ({labels}). Think of the extremes first, and then of the middle."
         for part in parts
     ]
-    sums = (
-        "Parts of a total",
-        "Some questions add up to a total, as the column Limits says. Let your middle values do so "
-        "too. The low and the high values need not.",
+    sums = "Some questions add up to a total, as the column Limits says. " + (
+        "Let your middle values do so too. The low and the high values need not."
+        if 0.5 in questionnaire.levels
+        else "Give ranges that leave room for it."
     )
-    if 0.5 not in questionnaire.levels:
-        sums = sums[0], "Some questions add up to a total. Give ranges that leave room for it."
     reason_to_skip = "you cannot judge it at all"
     if questionnaire.round > 1:
         reason_to_skip = f"your earlier answer stands, or if {reason_to_skip}"
@@ -160,7 +158,7 @@ def _how_to_answer(questionnaire: Questionnaire, parts: Sequence[Part]) -> Lines
             "not how much single cases differ.",
         ),
         *((f"Sheet {part.name}", task) for part, task in zip(parts, tasks, strict=True)),
-        *([sums] if questionnaire.totals else []),
+        *([("Parts of a total", sums)] if questionnaire.totals else []),
         (
             "Why honesty pays",
             "The organisers may know some of the true values, and weigh each expert's answers by "

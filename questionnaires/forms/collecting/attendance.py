@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from markov.common.messages import and_more, quoted
+from questionnaires.forms.collecting.returned_form import Returned
+from questionnaires.forms.collecting.unit_slips import warn_of_slips
 from questionnaires.forms.contents import Questionnaire
 from questionnaires.forms.recap import Recap, quiet_recaps
-from questionnaires.forms.returned import Returned
-from questionnaires.forms.slips import warn_of_slips
-from questionnaires.forms.stated import Answers, Key, standing
+from questionnaires.forms.study_answers import Answers, Key, standing
 from questionnaires.problems import Place
 from questionnaires.sheets.panel.answers import EXPERTS
 from questionnaires.sheets.panel.totals import check_sum

@@ -64,7 +64,7 @@ def read_form(
     """Report a form's problems to the study. Raises an `InputError` if it cannot be used at all."""
     errors_before = study.problems.count
     key = _table(path, grids, KEY, study.problems)
-    _refuse_newer(path, key)
+    round_ = _checked_round(path, key)
     present = set(map(name_key, grids))
     sheets = [x for x in (QUESTIONS, FOUR_STEP_QUESTIONS) if name_key(x.name) in present]
     tables = [_table(path, grids, sheet, study.problems) for sheet in sheets or [QUESTIONS]]
@@ -82,14 +82,7 @@ def read_form(
         _check_questions(table, study, questionnaire)
         quantiles |= _checked_quantiles(table, study, questionnaire.levels)
     is_sound = study.problems.count == errors_before
-    return Returned(path, expert, _round(path, key), answers, quantiles, numbers, is_sound)
-
-
-def _round(path: Path, key: Table) -> int:
-    number = round_number(key.cells("round")[0])
-    if number is None or number > MOST_ROUNDS:
-        raise refusal(Place(path), f"The hidden sheet '{KEY.name}' is damaged.", _ASK_AGAIN)
-    return number
+    return Returned(path, expert, round_, answers, quantiles, numbers, is_sound)
 
 
 def _table(path: Path, grids: Mapping[str, Grid], sheet: Sheet, problems: Problems) -> Table:
@@ -104,17 +97,20 @@ def _table(path: Path, grids: Mapping[str, Grid], sheet: Sheet, problems: Proble
     )
 
 
-def _refuse_newer(path: Path, key: Table) -> None:
+def _checked_round(path: Path, key: Table) -> int:
+    """The form's round, if its hidden sheet is whole and of a format that this version reads."""
     formats = key.numbers("format")
-    if len(formats) != 1 or np.isnan(formats[0]):
-        raise refusal(Place(path), f"The hidden sheet '{KEY.name}' is damaged.", _ASK_AGAIN)
-    if formats[0] > FORM_FORMAT:
+    if len(formats) and formats[0] > FORM_FORMAT:
         raise refusal(
             Place(path),
             f"This form has format {formats[0]:g}, and this version of lifecurve reads up to "
             f"format {FORM_FORMAT}.",
             "Install a newer version of lifecurve to collect it.",
         )
+    is_whole = len(formats) == 1 and not np.isnan(formats[0])
+    if not is_whole or not (number := round_number(key.cells("round")[0])) or number > MOST_ROUNDS:
+        raise refusal(Place(path), f"The hidden sheet '{KEY.name}' is damaged.", _ASK_AGAIN)
+    return number
 
 
 def _refuse_foreign(
@@ -125,9 +121,8 @@ def _refuse_foreign(
     for table in tables:
         columns = [column.name for column in table.sheet.columns if column.name != "no"]
         if not len(table) or not all(map(table.has, columns)):
-            raise refusal(
-                table.place(), "Questions or columns are gone from this form.", _ASK_AGAIN
-            )
+            what = "Questions or columns are gone from this form."
+            raise refusal(table.place(), what, _ASK_AGAIN)
         asked.update(zip(table.text("item"), map(_plain, table.text("question")), strict=True))
     known = {(item.id, _plain(x)) for item in questionnaire.items for x in (item.id, wording(item))}
     if known and asked.isdisjoint(known):

@@ -14,7 +14,7 @@ from questionnaires.catalogue import all_sheets
 from questionnaires.cells import Cell, position, shown
 from questionnaires.files.grid import Grid, column_cells
 from questionnaires.forms.answer import Answer, read_numbers
-from questionnaires.forms.stated import Answers, Key, rows_by_key, stated_answers
+from questionnaires.forms.study_answers import Answers, Key, rows_by_key, stated_answers
 from questionnaires.new_study.template import header_of
 from questionnaires.new_study.write import cells_of, write_study
 from questionnaires.opening import open_study

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from markov.common.messages import quoted
 from questionnaires.forms.answer import Answer
-from questionnaires.forms.returned import Returned
+from questionnaires.forms.collecting.returned_form import Returned
 from questionnaires.problems import Place, Problems
 
 _MOST_SHOWN = 3

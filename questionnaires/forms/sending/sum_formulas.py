@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from elicit import Total
 from questionnaires.forms.contents import Questionnaire
-from questionnaires.forms.parts import Part
 from questionnaires.forms.recap import Recap
+from questionnaires.forms.sending.question_sheets import Part
 from questionnaires.sheets.panel.totals import TOLERANCE, summed_levels
 from questionnaires.tables.answers.steps import BEST, HIGHEST, LOWEST
 from questionnaires.tables.headers import level_label

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire, warn_of_no_seeds
 from questionnaires.forms.recap import Recap, read_recaps
-from questionnaires.forms.write import write_form
+from questionnaires.forms.sending.workbook import write_form
 from questionnaires.new_study.write import refuse_existing
 from questionnaires.opening import open_study
 from questionnaires.problems import InputError, Place, refusal
@@ -29,11 +29,8 @@ def write_forms(
     `InputError`, none.
     """
     if round not in range(1, MOST_ROUNDS + 1):
-        what, remedy = (
-            f"There is no round {round}.",
-            f"Give a whole number from 1 to {MOST_ROUNDS}.",
-        )
-        raise refusal(Place(study), what, remedy)
+        remedy = f"Give a whole number from 1 to {MOST_ROUNDS}."
+        raise refusal(Place(study), f"There is no round {round}.", remedy)
     source = open_study(study)
     questionnaire, experts = read_questionnaire(source, round), read_experts(source)
     recaps = read_recaps(source, round)

@@ -9,13 +9,13 @@ from xlsxwriter.worksheet import Worksheet
 
 from elicit import Item
 from questionnaires.cells import address
-from questionnaires.forms import checks
-from questionnaires.forms.checks import FINE, UNFINISHED
 from questionnaires.forms.contents import EARLIER, KEY, POOLED, Questionnaire, wording
-from questionnaires.forms.instructions import is_too_long, write_instructions
-from questionnaires.forms.parts import HEADER_ROW, Part, parts_of
 from questionnaires.forms.recap import Recap
-from questionnaires.forms.sums import sum_check, sum_rule
+from questionnaires.forms.sending import check_formulas as checks
+from questionnaires.forms.sending.check_formulas import FINE, UNFINISHED
+from questionnaires.forms.sending.instructions import is_too_long, write_instructions
+from questionnaires.forms.sending.question_sheets import HEADER_ROW, Part, parts_of
+from questionnaires.forms.sending.sum_formulas import sum_check, sum_rule
 from questionnaires.tables.headers import level_label
 from questionnaires.writing.xlsx import cell_text, new_workbook, write_cell
 from questionnaires.writing.xlsx_patch import lock_structure
@@ -138,12 +138,12 @@ def _write_answer_cells(
     answer = book.add_format({**_CENTRED, **_INPUT, "text_wrap": False})
     reasoning = book.add_format({**_BOX, **_INPUT, "num_format": "@"})
     check = book.add_format(_CENTRED)
-    validation = checks.step_validation if part.is_four_step else checks.validation
+    rule = checks.step_validation if part.is_four_step else checks.validation
     for row, item, group in zip(part.rows, part.items, sums, strict=True):
         cells = part.cells(row)
         for at, column in enumerate(part.columns):
             sheet.write_blank(row, column, None, answer)
-            sheet.data_validation(row, column, row, column, validation(item, cells, at))
+            sheet.data_validation(row, column, row, column, rule(item, cells, at))
         sheet.write_blank(row, part.columns.stop, None, reasoning)
         formula = checks.verdict(item, cells, part.is_four_step, group)
         sheet.write_formula(row, part.columns.stop + 1, formula, check, "")

@@ -11,13 +11,13 @@ from markov.common.messages import quoted
 from questionnaires.cells import name_key
 from questionnaires.files.grid import WORKBOOK_SUFFIXES, read_grids
 from questionnaires.forms.answer import Answer
-from questionnaires.forms.attendance import MOST_LISTED, attendance, check_round
+from questionnaires.forms.collecting.attendance import MOST_LISTED, attendance, check_round
+from questionnaires.forms.collecting.merged_study import check_csv_files, write_merged
+from questionnaires.forms.collecting.returned_form import Returned, is_form, read_form
+from questionnaires.forms.collecting.several_versions import reconcile
 from questionnaires.forms.contents import Questionnaire
-from questionnaires.forms.merging import check_csv_files, write_merged
 from questionnaires.forms.questionnaire import read_experts, read_questionnaire
-from questionnaires.forms.returned import Returned, is_form, read_form
-from questionnaires.forms.stated import Answers, Key, has_rounds, stated_answers
-from questionnaires.forms.versions import reconcile
+from questionnaires.forms.study_answers import Answers, Key, has_rounds, stated_answers
 from questionnaires.new_study.write import refuse_existing
 from questionnaires.opening import open_study
 from questionnaires.problems import InputError, Place, refusal
@@ -37,7 +37,7 @@ def collect_forms(
     files: the forms, of any rounds. A folder among them stands for the workbooks in it.
     force: replace `path` if it exists.
 
-    The answers of every round are kept. Who is missing or incomplete is told in an `InputWarning`.
+    The answers of every round are kept. Who is missing or incomplete is named in an `InputWarning`.
     One `InputError` lists the problems of all the files, and then nothing is written.
 
     Returns a row an expert: `expert`, the whole answers that the new study has (`answered`) out
@@ -97,15 +97,15 @@ def _read_forms(
 def _workbooks(paths: Sequence[Path], study: Study) -> Iterator[Path]:
     """The files named, and the workbooks in the folders named, but not the locks of open files."""
     for path in paths:
-        if not path.is_dir():
-            yield from [] if path.name.startswith("~$") else [path]
-            continue
-        inside = [x for x in sorted(path.iterdir()) if not x.name.lower().startswith(_SYSTEM_FILES)]
-        books = [file for file in inside if file.suffix.lower() in WORKBOOK_SUFFIXES]
-        if others := [file.name for file in inside if file not in books]:
-            what = f"Only the workbooks in this folder are read, and not {quoted(others)}."
-            study.problems.warn(Place(path), what, "If a form is among them, name it too.")
-        yield from books
+        if path.is_dir():
+            files = [x for x in path.iterdir() if not x.name.lower().startswith(_SYSTEM_FILES)]
+            books = sorted(file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES)
+            if others := sorted(file.name for file in files if file not in books):
+                what = f"Only the workbooks in this folder are read, and not {quoted(others)}."
+                study.problems.warn(Place(path), what, "If a form is among them, name it too.")
+            yield from books
+        elif not path.name.startswith("~$"):
+            yield path
 
 
 def _answers_of_round(

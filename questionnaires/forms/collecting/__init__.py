@@ -1,0 +1,1 @@
+"""From the returned forms to a new study."""

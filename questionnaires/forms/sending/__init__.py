@@ -1,0 +1,1 @@
+"""From a study to a form for each expert."""
