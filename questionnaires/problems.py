@@ -47,7 +47,17 @@ class Problem:
 
 
 class InputError(ValueError):
-    """The input cannot be used. `problems` lists everything that was found wrong with it."""
+    """The input cannot be used.
+
+    problems: everything that is wrong with it, each with its `place`, `what` and `remedy`.
+
+    >>> from questionnaires import read_panel
+    >>> try:
+    ...     read_panel("nowhere.xlsx")
+    ... except InputError as error:
+    ...     print(error.problems[0].place)
+    nowhere.xlsx
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
@@ -58,7 +68,16 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """The input was read, but a part of it deserves a look."""
+    """The input was read, but a part of it deserves a look. The message names the cell.
+
+    >>> import pandas as pd
+    >>> from questionnaires import read_panel
+    >>> table = pd.DataFrame({"expert": "A", "item": "life", "5%": [9], "best": 20, "95%": 40})
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     panel = read_panel(table)
+    >>> "'best' is read as the 50% quantile" in str(caught[0].message)
+    True
+    """
 
 
 def refusal(place: Place, what: str, remedy: str) -> InputError:

@@ -1,5 +1,6 @@
 """The facilitator's commands: init, forms and collect."""
 
+import re
 from pathlib import Path
 
 import click
@@ -13,6 +14,11 @@ def _names(text: str) -> list[str]:
     if not all(names) or len({name.casefold() for name in names}) < len(names):
         raise click.BadParameter(f"'{text}' must be different names, joined by commas.")
     return names
+
+
+def _typed(path: Path) -> str:
+    """A path as it can be pasted into a command."""
+    return f'"{path}"' if re.search(r"[^\w./\\:-]", str(path)) else str(path)
 
 
 def _listed(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
@@ -139,7 +145,9 @@ def forms(path: Path, output: Path | None, round_: int, force: bool) -> None:
         files = write_forms(path, folder, force, round_)
     for expert, file in files.items():
         click.echo(f"{expert}: {file}")
-    click.echo("Send each expert their own file. `lifecurve collect` reads what comes back.")
+    returned, new = (f"{x}-{round_}" if round_ > 1 else x for x in ("returned", "answered"))
+    click.echo(f"Send each expert their own file. Put what comes back in {returned}, and then:")
+    click.echo(f"  lifecurve collect {_typed(path)} {returned} -o {new}.xlsx")
 
 
 @click.command()
@@ -171,4 +179,4 @@ def collect(path: Path, files: tuple[Path, ...], output: Path, force: bool) -> N
             count += f", {row['revised']} revised"
         no_form = "(no form: the study had these)" if row["answered"] else "(missing)"
         click.echo(f"{row['expert']:<{width}}  {count}  {row['files'] or no_form}")
-    click.echo(f"Wrote {output}. `lifecurve score` scores it.")
+    click.echo(f"Wrote {output}. To score it:\n  lifecurve score {_typed(output)}")

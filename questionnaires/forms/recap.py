@@ -78,11 +78,10 @@ def _pooled(panel: elicit.Panel) -> dict[str, str]:
     blind = elicit.Panel(panel.experts, items, panel.levels, panel.answers, None, panel.overshoot)
     with warnings.catch_warnings(action="ignore", category=elicit.PanelWarning):
         maker = elicit.decision_maker(blind, "equal")
-    is_answered = panel.answered.any(axis=0)
     return {
         item: _rounded(maker[item].ppf(np.array(panel.levels)).tolist())
-        for item, has_answers in zip(panel.item_ids, is_answered, strict=True)
-        if has_answers
+        for item, is_given in zip(panel.item_ids, panel.answered.T, strict=True)
+        if is_given.any()
     }
 
 

@@ -43,6 +43,20 @@ def collect_forms(
     Returns a row an expert: `expert`, the whole answers that the new study has (`answered`) out
     of the latest round's `questions`, and the `files` that they came in. After the first round,
     `revised` counts the answers that were given anew.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> import openpyxl
+    >>> from questionnaires.forms import write_forms
+    >>> with TemporaryDirectory() as study:
+    ...     _ = Path(study, "items.csv").write_text("item,realization\\ndepth,7")
+    ...     _ = Path(study, "experts.csv").write_text("expert\\nA")
+    ...     file = write_forms(study, Path(study, "forms"))["A"]
+    ...     form = openpyxl.load_workbook(file)
+    ...     form["Questions"]["F4"], form["Questions"]["G4"], form["Questions"]["H4"] = 2, 5, 9
+    ...     form.save(file)
+    ...     collect_forms(study, [file], Path(study, "answered.xlsx"))
+      expert  answered  questions   files
+    0      A         1          1  A.xlsx
     """
     path, source = Path(path), open_study(study)
     if path.suffix.lower() != ".xlsx":

@@ -27,6 +27,14 @@ def write_forms(
 
     A form holds no realization, and no other expert's answer. Either all are written or, with an
     `InputError`, none.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as study:
+    ...     _ = Path(study, "items.csv").write_text("item,realization\\ndepth,7\\nlife,")
+    ...     _ = Path(study, "experts.csv").write_text("expert\\nA\\nB")
+    ...     files = write_forms(study, Path(study, "forms"))
+    >>> files["B"].name
+    'B.xlsx'
     """
     if round not in range(1, MOST_ROUNDS + 1):
         remedy = f"Give a whole number from 1 to {MOST_ROUNDS}."

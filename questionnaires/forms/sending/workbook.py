@@ -42,7 +42,7 @@ def write_form(
     if questionnaire.round > 1:
         addressee += f", round {questionnaire.round}"
     parts = parts_of(questionnaire)
-    sums = {}
+    sums: dict[str, tuple[str, str] | None] = {}
     for total in questionnaire.totals:
         sums |= dict.fromkeys(total.items, sum_check(total, questionnaire.levels, parts, recap))
     with new_workbook(path) as book:
