@@ -47,6 +47,7 @@ def test_the_settings_and_the_panel_open_whole():
     assert panel.answers[0].tolist() == [[1, 5, 20], [10, 40, 70], [4, 10, 30]]
 
 
+@pytest.mark.slow
 def test_every_sheet_of_the_study_reaches_the_results(tmp_path):
     lifecurve("run", STUDY, "-o", tmp_path)
     sound = read_result(tmp_path, "curves").query("state == 'sound'").groupby("asset")["at_median"]

@@ -86,6 +86,7 @@ def test_too_many_questions_are_refused_at_once(tmp_path):
     assert "the limit is 10,000" in lifecurve("init", tmp_path, *options, status=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ask", "typed", "chance"),
     [("Q1", (5, 8, 20), 1 / 8), ("Q2", (9000, 40_000, 70_000), 1 - 0.6 ** (1 / 5))],
@@ -105,6 +106,7 @@ def test_generated_questions_reach_the_curves_without_retyping(tmp_path, ask, ty
     np.testing.assert_allclose(curve["at_median"], (1 - chance) ** np.arange(51), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_init_tells_how_to_keep_a_lasting_level_and_that_works(tmp_path):
     options = ["--states", "good,failed", "--classes", "pipe", "--covariate", "soil=clay,sand"]
     assert "drawn afresh" in lifecurve("init", tmp_path, *options, "--ask", "Q1").stdout

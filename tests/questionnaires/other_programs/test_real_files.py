@@ -22,6 +22,7 @@ def assert_scores(panel, expected):
     np.testing.assert_allclose(found, expected[columns], rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_all_excalibur_studies_and_what_is_written_of_them(reference, tmp_path):
     expected = pd.read_csv(reference / "cooke/expected_scores.csv")
     assert expected["file"].nunique() == 25
@@ -36,6 +37,7 @@ def test_all_excalibur_studies_and_what_is_written_of_them(reference, tmp_path):
         np.testing.assert_array_equal(again.answers, panel.answers)
 
 
+@pytest.mark.slow
 def test_a_workbook_with_a_study_a_sheet(reference):
     path = reference / "cooke/other/panels.xlsx"
     for sheet, scores in pd.read_csv(path.with_name("expected_panels.csv")).groupby("sheet"):
@@ -44,6 +46,7 @@ def test_a_workbook_with_a_study_a_sheet(reference):
     assert "xltb" not in problems_of(path)[None]
 
 
+@pytest.mark.slow
 def test_an_elicipy_study(reference):
     with pytest.warns(InputWarning, match="G2: The 50% and 95% quantiles are both 5900") as caught:
         panel = read_panel(reference / "cooke/other/cotopaxi")
