@@ -61,7 +61,7 @@ class ChainFamily:
     wear: the chain of a typical asset that is never repaired.
     maintenance: the repairs that go on, as transitions to better states.
     terms: effects of attributes, periods, second phases, rating errors and drift; see `Term`.
-        In a forecast, drift acts after the last inspection, and no record narrows it.
+        In a forecast, drift acts after the class's last inspection, and no record narrows it.
     covariates: the centre and the limits of each numerical attribute.
     correlation: of the logarithms of the rates and terms. A move is labelled as `wear good to poor`
         or `repair poor to good`, and a term by its `name`. Pairs that it lacks have none.

@@ -134,7 +134,7 @@ class Variants:
         in_bin = np.zeros((1, 1), dtype=np.intp)
         if number in self.attributes:
             in_bin = self._in_bin(number, assets, step, (duration != PARTS) | is_summed)
-        drifting = self.classes.drifting[number] & (step > self.evidence.present)
+        drifting = self.classes.drifting[number] & (step > self.evidence.present[number])
         parts = np.broadcast_arrays(in_bin, period, duration, repairing, drifting)
         return np.asarray(np.ravel_multi_index(parts, _KEY_SHAPE))
 

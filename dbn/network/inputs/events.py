@@ -30,8 +30,8 @@ class Events:
     history: row, asset, step, kind, value (a state) and time (in years), in the order of events.
         The row of a birth is -1.
     last: the final step that is computed. All later steps are like it.
-    present: the step of the last inspection of any asset, after which the rates may drift.
-        Without inspections it is that of `fitted_until`, or else the start.
+    present: for each class, the step after which its rates may drift. It is that of its last
+        inspection, or else of `fitted_until`, or else the start.
     """
 
     born: IntArray
@@ -39,7 +39,7 @@ class Events:
     sightings: pd.DataFrame
     history: pd.DataFrame
     last: int
-    present: int
+    present: IntArray
 
 
 def order_events(
@@ -82,12 +82,13 @@ def order_events(
     return Events(born, summed_until, events[is_sighting], history, last, present)
 
 
-def _present(network: Network, spans: pd.DataFrame, fitted_until: float | None) -> int:
-    inspected = spans["begin"].to_numpy()[spans["variable"].to_numpy() == CONDITION]
-    if inspected.size:
-        return int(inspected.max())
-    timeline = network.timeline
-    return 0 if fitted_until is None else round((fitted_until - timeline.start) / timeline.step)
+def _present(network: Network, spans: pd.DataFrame, fitted_until: float | None) -> IntArray:
+    forest, timeline = network.forest, network.timeline
+    latest = np.full(len(forest.classes), NEVER, dtype=np.int32)
+    steps = np.where(spans["variable"] == CONDITION, spans["begin"], NEVER)
+    np.maximum.at(latest, forest.class_of[spans["asset"]], steps)
+    fitted = 0 if fitted_until is None else round((fitted_until - timeline.start) / timeline.step)
+    return np.where(latest == NEVER, fitted, latest)
 
 
 def _is_summed(spans: pd.DataFrame, fitted_until: float) -> BoolArray:

@@ -36,7 +36,7 @@ class Evidence:
     latest: the asset, time and value of each asset's last inspection, if it has any.
     is_certain: whether an inspection shows the hidden state.
     last: the final step that is computed. All later steps are like it, but for ageing.
-    present: the step after which the rates may drift.
+    present: (classes,) the step after which the rates may drift.
     """
 
     born: IntArray
@@ -53,7 +53,7 @@ class Evidence:
     latest: pd.DataFrame
     is_certain: bool
     last: int
-    present: int
+    present: IntArray
 
     @cached_property
     def teaching(self) -> IntArray:

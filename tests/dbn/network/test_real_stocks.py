@@ -154,6 +154,14 @@ def test_drift_widens_the_future_alone_and_no_record_narrows_it():
     assert_allclose(curves.loc[str(count - 1), 10], -np.expm1(-10 * rates), rtol=0.015)
 
 
+def test_the_inspections_of_another_class_do_not_put_off_the_drift():
+    chain = HazardChain(("good", "poor"), [Term("wear", MOVE, 0.05), Term("drift", MOVE, 2)])
+    network = Network.of(pd.DataFrame({"asset": [0, 1], "class": ["c", "d"]}), horizon=10)
+    records = inspections((0, -2, "good"), (1, 6, "good"))
+    lifetimes = forecast(CovariateDBN(network, {"c": chain, "d": chain}, records)).lifetimes
+    assert_allclose(lifetimes["worst_at_end"], -np.expm1([-1.2, -0.4]))
+
+
 def test_records_that_a_fit_sums_up_are_not_learnt_from_again():
     chain = UncertainChain(
         ["good", "poor"],
