@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.measuring import Row
 from dbn.network import CovariateDBN, forecast
-from dbn.network.inference import propagation_error
+from dbn.network.sampling import propagation_error
 from tests.storms import random_storms
 
 NETWORKS, UNCERTAIN_NETWORKS = 200, 30

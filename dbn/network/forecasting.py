@@ -7,20 +7,20 @@ from dataclasses import replace
 import numpy as np
 from pandas.api.types import is_list_like
 
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.accumulator import Accumulator, RepairTotals
-from dbn.network.inference.batches import Piece
 from dbn.network.inference.belief_propagation import Messages, propagate
-from dbn.network.inference.compiled import CompiledModel
-from dbn.network.inference.covariate_error import covariate_error
 from dbn.network.inference.impossible_evidence import no_chance
 from dbn.network.inference.method_choice import Effort, choose
 from dbn.network.inference.parameter_posterior import ClassValues, draw_values
 from dbn.network.inference.prior_conflict import warn_of_learning
-from dbn.network.inference.propagation_error import NOTABLE, check_propagation, warn_of_error
-from dbn.network.inference.smoothing import Block, courses
-from dbn.network.kernels.forward_backward import spared_between
+from dbn.network.inference.smoothing import Block, smoothed_blocks
+from dbn.network.kernels.forward_backward import surviving_between
 from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
+from dbn.network.sampling.covariate_error import covariate_error
+from dbn.network.sampling.propagation_error import NOTABLE, check_propagation, warn_of_error
 from markov.analysis.dependence import Dependence, Unknowns
 from markov.analysis.move_tables import stacked
 from markov.analysis.value_checks import warn_of_adjustments
@@ -81,45 +81,47 @@ def forecast(
         raise ModelError(what, "Build one: CovariateDBN(network, {class name: chain}).")
     if not within >= 0:
         raise ModelError(f"The watch list is to look {within} years ahead.", "Give 0 or more.")
-    trees, report = model.compiled, progress or (lambda *_: None)
-    chosen = _chosen(trees, assets)
+    compiled, report = model.compiled, progress or (lambda *_: None)
+    chosen = _chosen(compiled, assets)
     if values_from is None:
-        unknowns = Unknowns.of(trees.classes.uncertain, dependence)
-        effort = choose(trees, method, draws, is_uncertain=len(unknowns) > 0)
+        unknowns = Unknowns.of(compiled.classes.uncertain, dependence)
+        effort = choose(compiled, method, draws, is_uncertain=len(unknowns) > 0)
         values = draw_values(
-            trees, unknowns, effort, generator(rng), lambda done, total: report(done, 2 * total)
+            compiled, unknowns, effort, generator(rng), lambda done, total: report(done, 2 * total)
         )
     else:
         values, most = _values_of(values_from, model), values_from.accuracy.draws
-        effort = choose(trees, method, min(draws or most, most), bool(values.prior))
+        effort = choose(compiled, method, min(draws or most, most), bool(values.prior))
 
-    timeline = trees.network.timeline
+    timeline = compiled.network.timeline
     soon = int(min(within / timeline.step + 1e-9, timeline.last))
-    passes, count = _Passes(trees, values, effort, chosen, soon), int(trees.distinct.sum())
+    passes, count = _Passes(compiled, values, effort, chosen, soon), int(compiled.distinct.sum())
     # Learning from the inspections counts as the first half of the progress.
     has_learnt = values.posterior is not None and values_from is None
     done, total = (count, 2 * count) if has_learnt else (0, count)
-    for piece, through_joint in _pieces(trees, effort.joint):
+    for piece, through_joint in _pieces(compiled, effort.joint):
         for finished in passes.over(piece, through_joint):
             report(done := done + finished, total)
 
     missed = 0.0
     if not effort.exact:
-        propagated, are_learnt = trees.coupled & ~effort.joint, values.posterior is not None
-        missed = check_propagation(trees, propagated, passes.matrices, generator(rng), are_learnt)
+        propagated, are_learnt = compiled.coupled & ~effort.joint, values.posterior is not None
+        missed = check_propagation(
+            compiled, propagated, passes.matrices, generator(rng), are_learnt
+        )
         missed = min(missed + passes.change, 1.0)
     accuracy = Accuracy(
         effort.exact,
         effort.draws,
-        float(passes.tally.error),
+        float(passes.sums.error),
         missed,
         passes.rounds,
         passes.change,
-        trees.variants.error,
-        covariate_error(trees, values),
+        compiled.variants.error,
+        covariate_error(compiled, values),
     )
-    _warn_of_doubts(trees, passes.at_median, accuracy)
-    kept = passes.tally, passes.at_median, effort.joint, passes.repairs.by_class
+    _warn_of_doubts(compiled, passes.at_median, accuracy)
+    kept = passes.sums, passes.at_median, effort.joint, passes.repairs.by_class
     result = Forecast(model, accuracy, values, chosen, *kept, passes.means, soon * timeline.step)
     if values_from is None:
         _warn_of_values(result, check_values)
@@ -148,18 +150,25 @@ class _Passes:
     """
 
     def __init__(
-        self, trees: CompiledModel, values: ClassValues, effort: Effort, chosen: IntArray, soon: int
+        self,
+        compiled: CompiledModel,
+        values: ClassValues,
+        effort: Effort,
+        chosen: IntArray,
+        soon: int,
     ) -> None:
-        self.trees, self.soon = trees, soon
-        self.medians = trees.matrices({}, 1)
-        self.matrices = trees.matrices(values.final, effort.draws) if values.prior else self.medians
-        self.stopped = trees.step_matrices.stopped(self.matrices, values.final)
+        self.compiled, self.soon = compiled, soon
+        self.medians = compiled.matrices({}, 1)
+        self.matrices = (
+            compiled.matrices(values.final, effort.draws) if values.prior else self.medians
+        )
+        self.stopped = compiled.step_matrices.stopped(self.matrices, values.final)
         self.means: list[FloatArray] = [each.mean(axis=0) for each in self.matrices]
-        sound = trees.classes.space.sound
+        sound = compiled.classes.space.sound
         self.can_recover = any(mean[:, sound:, :sound].any() for mean in self.means)
-        self.tally = Accumulator(trees, chosen, effort.draws)
-        self.at_median = Accumulator(trees, chosen, 1) if values.prior else self.tally
-        self.repairs = RepairTotals(trees, values.final, effort.draws)
+        self.sums = Accumulator(compiled, chosen, effort.draws)
+        self.at_median = Accumulator(compiled, chosen, 1) if values.prior else self.sums
+        self.repairs = RepairTotals(compiled, values.final, effort.draws)
         self.rounds, self.change = 0, 0.0
 
     def over(self, piece: Piece, through_joint: bool) -> Iterator[int]:
@@ -170,32 +179,36 @@ class _Passes:
         start = -piece.first
         is_inspected_later = piece.histories.inspected_steps > start + 1
         for block in self._smoothed(piece, messages, through_joint):
-            if (failed := np.isnan(block.course.states[0, 0]).any(axis=-1)[block.kind_of]).any():
-                raise no_chance(self.trees, block.assets[failed])
-            self.tally.add_states(block)
-            stopped, spared = (
+            if (failed := np.isnan(block.smoothed.states[0, 0]).any(axis=-1)[block.kind_of]).any():
+                raise no_chance(self.compiled, block.assets[failed])
+            self.sums.add_states(block)
+            stopped, surviving = (
                 self.stopped[block.asset_class],
-                block.course.spared[start + self.soon],
+                block.smoothed.surviving[start + self.soon],
             )
-            self.tally.add_lifetimes(block, stopped)
+            self.sums.add_lifetimes(block, stopped)
             if self.can_recover and not is_inspected_later:
-                states = block.course.states
-                spared = spared_between(block.histories, stopped, states, start, start + self.soon)
-            self.tally.add_soon(block, spared)
+                states = block.smoothed.states
+                surviving = surviving_between(
+                    block.histories, stopped, states, start, start + self.soon
+                )
+            self.sums.add_soon(block, surviving)
             self.repairs.add(block)
             yield len(block.assets)
         if self.can_recover and is_inspected_later:
             self._look_ahead(piece, messages, through_joint)
-        if self.at_median is not self.tally:
+        if self.at_median is not self.sums:
             if piece.coupled:
                 messages = propagate(piece, [each[0] for each in self.medians], messages.likelihood)
-            for block in courses(piece, messages, self.medians, through_joint=through_joint):
+            for block in smoothed_blocks(
+                piece, messages, self.medians, through_joint=through_joint
+            ):
                 self.at_median.add_states(block)
 
     def _smoothed(self, piece: Piece, messages: Messages, through_joint: bool) -> Iterator[Block]:
         # Assets that move alike up to the horizon may still age differently after it.
-        ages_on = self.trees.variants.last > self.trees.evidence.last
-        return courses(
+        ages_on = self.compiled.variants.last > self.compiled.evidence.last
+        return smoothed_blocks(
             piece,
             messages,
             self.matrices,
@@ -209,10 +222,10 @@ class _Passes:
         histories, start = piece.histories, -piece.first
         if (histories.since < start).any():
             ahead = histories.until(max(start + self.soon + 1, histories.inspected_steps))
-            since = np.clip(histories.since, start, len(ahead.year_of) - 1)
+            since = np.clip(histories.since, start, len(ahead.period_of) - 1)
             piece = replace(piece, histories=replace(ahead, since=since))
             for block in self._smoothed(piece, messages, through_joint):
-                self.tally.add_soon(block, block.course.spared[start + self.soon])
+                self.sums.add_soon(block, block.smoothed.surviving[start + self.soon])
 
 
 def _values_of(other: Forecast, model: CovariateDBN) -> ClassValues:
@@ -226,39 +239,40 @@ def _values_of(other: Forecast, model: CovariateDBN) -> ClassValues:
 
 
 def blocks_of(forecast: Forecast, matrices: Sequence[FloatArray]) -> Iterator[Block]:
-    """The course of every distinct asset once more, for some of the forecast's draws."""
+    """The smoothed states of every distinct asset once more, for some of the forecast's draws."""
     for piece, through_joint in _pieces(forecast.model.compiled, forecast.through_joint):
         messages = propagate(piece, forecast.mean_matrices)
-        yield from courses(piece, messages, matrices, through_joint=through_joint)
+        yield from smoothed_blocks(piece, messages, matrices, through_joint=through_joint)
 
 
-def _pieces(trees: CompiledModel, joint: BoolArray) -> Iterator[tuple[Piece, bool]]:
+def _pieces(compiled: CompiledModel, joint: BoolArray) -> Iterator[tuple[Piece, bool]]:
     """Each piece, and whether it goes through its joint."""
-    for piece in trees.pieces(trees.distinct & ~trees.coupled):
+    for piece in compiled.pieces(compiled.distinct & ~compiled.coupled):
         yield piece, False
-    for piece in trees.each(joint):
+    for piece in compiled.each(joint):
         yield piece, True
-    for piece in trees.pieces(trees.coupled & ~joint, own_years=True):
+    for piece in compiled.pieces(compiled.coupled & ~joint, step_by_step=True):
         yield piece, False
 
 
-def _chosen(trees: CompiledModel, assets: Sequence[str] | None) -> IntArray:
-    ids = trees.network.forest.ids
+def _chosen(compiled: CompiledModel, assets: Sequence[str] | None) -> IntArray:
+    ids = compiled.network.forest.ids
     if assets is None:
-        rows = len(ids) * (trees.network.timeline.last + 1) * len(trees.classes.states)
+        rows = len(ids) * (compiled.network.timeline.last + 1) * len(compiled.classes.states)
         return np.arange(len(ids) if rows <= MOST_CURVE_ROWS else 0)
     names = [*map(as_text, assets if is_list_like(assets) else [assets])]
-    found = ids.get_indexer(names)
-    if (found < 0).any():
-        position(names[np.argmin(found)], ids, "asset")
-    return np.unique(found)
+    places = ids.get_indexer(names)
+    if (places < 0).any():
+        position(names[np.argmin(places)], ids, "asset")
+    return np.unique(places)
 
 
-def _warn_of_doubts(trees: CompiledModel, at_median: Accumulator, accuracy: Accuracy) -> None:
-    if (blank := np.isnan(at_median.worst_at_end)[trees.like]).any():
+def _warn_of_doubts(compiled: CompiledModel, at_median: Accumulator, accuracy: Accuracy) -> None:
+    if (blank := np.isnan(at_median.worst_at_end)[compiled.like]).any():
+        names = quoted(compiled.network.forest.ids[blank])
         warnings.warn(
-            f"At the experts' medians the inspections of {quoted(trees.network.forest.ids[blank])} "
-            "have no chance, so 'at_median' is blank there. The other columns hold.",
+            f"At the experts' medians the inspections of {names} have no chance, so 'at_median' is "
+            "blank there. The other columns hold.",
             ModelWarning,
             stacklevel=3,
         )

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dbn.network.inference.compiled import CompiledModel
+from dbn.network.compiling.compiled import CompiledModel
+from dbn.network.compiling.variants import Variants
 from dbn.network.inference.impossible_evidence import check_possible
-from dbn.network.inference.variants import Variants
 from dbn.network.inputs.attributes import read_attributes
 from dbn.network.inputs.class_chains import AnyChain, Classes, read_classes
 from dbn.network.inputs.events import REPAIRED, Events, order_events
@@ -192,16 +192,16 @@ class CovariateDBN:
             _warn_of_listed_repairs(self._managed, events, faults)
 
 
-def _warn_of_listed_repairs(trees: CompiledModel, events: Events, faults: Faults) -> None:
+def _warn_of_listed_repairs(compiled: CompiledModel, events: Events, faults: Faults) -> None:
     """Uncertain maintenance is learnt from the repairs that are not listed."""
-    families = trees.classes.chains.values()
+    families = compiled.classes.chains.values()
     is_uncertain = np.array([any(t.is_uncertain for t in f.repairs.transitions) for f in families])
     listed = events.history[events.history["kind"] == REPAIRED]
     asset, step = listed["asset"].to_numpy(), listed["step"].to_numpy()
-    counts = is_uncertain[trees.network.forest.class_of[asset]] & (
+    counts = is_uncertain[compiled.network.forest.class_of[asset]] & (
         step > events.summed_until[asset]
     )
-    counts &= (step > events.born[asset]) & (step <= trees.last_inspected[asset])
+    counts &= (step > events.born[asset]) & (step <= compiled.last_inspected[asset])
     if counts.any():
         what = (
             f"{counts.sum():,} past repairs are listed, and come on top of the maintenance, whose "

@@ -60,7 +60,7 @@ class Forecast:
     accuracy: Accuracy
     values: ClassValues = field(repr=False)
     _chosen: IntArray = field(repr=False)
-    _tally: Accumulator = field(repr=False)
+    _sums: Accumulator = field(repr=False)
     _at_median: Accumulator = field(repr=False)
     through_joint: BoolArray = field(repr=False)
     _repairs: dict[int, FloatArray] = field(repr=False)
@@ -75,19 +75,19 @@ class Forecast:
     @cached_property
     def curves(self) -> pd.DataFrame:
         """asset, year, state, probability, at_median, p05, p95. No rows before an asset exists."""
-        trees = self.model.compiled
-        exists = np.arange(self._tally.steps) >= trees.evidence.born[self._chosen, None]
-        place = self._tally.place[trees.like[self._chosen]]
-        mean, *ends = self._tally.curves[:, place]
+        compiled = self.model.compiled
+        exists = np.arange(self._sums.steps) >= compiled.evidence.born[self._chosen, None]
+        place = self._sums.place[compiled.like[self._chosen]]
+        mean, *ends = self._sums.curves[:, place]
         columns = mean, self._at_median.curves[0, place], *(ends or (mean, mean))
         return self._curves("asset", self.assets, exists, *columns)
 
     @cached_property
     def class_curves(self) -> pd.DataFrame:
         """As `curves`, for an asset picked at random from a class; `assets` is their number."""
-        counts = np.rint(self._tally.totals[..., 0].sum(axis=-1))
+        counts = np.rint(self._sums.totals[..., 0].sum(axis=-1))
         scale = np.maximum(counts, 1)[..., None, None]
-        shares, medians = self._tally.totals / scale, self._at_median.totals / scale
+        shares, medians = self._sums.totals / scale, self._at_median.totals / scale
         columns = shares.mean(axis=-1), medians[..., 0], *band(shares)
         frame = self._curves("class", self.model.network.forest.classes, counts > 0, *columns)
         return frame.assign(assets=counts[counts > 0].repeat(len(self.model.states)).astype(int))
@@ -95,12 +95,12 @@ class Forecast:
     @cached_property
     def expected_counts(self) -> pd.DataFrame:
         """The expected number of assets: a row a year, and a column a state."""
-        return self._by_year_and_state(self._tally.totals)
+        return self._by_year_and_state(self._sums.totals)
 
     @cached_property
     def expected_sizes(self) -> pd.DataFrame:
         """As `expected_counts`, with each asset counted by its size."""
-        return self._by_year_and_state(self._tally.sizes)
+        return self._by_year_and_state(self._sums.sizes)
 
     @cached_property
     def totals(self) -> pd.DataFrame:
@@ -111,7 +111,7 @@ class Forecast:
         """
         years, states = self.model.network.timeline.years, self.model.states
         table = pd.MultiIndex.from_product([years, states], names=["year", "state"])
-        totals = self._tally.totals.sum(axis=0), self._tally.sizes.sum(axis=0)
+        totals = self._sums.totals.sum(axis=0), self._sums.sizes.sum(axis=0)
         return table.to_frame(index=False).assign(**_with_ranges(*totals))
 
     @cached_property
@@ -152,12 +152,12 @@ class Forecast:
         worst_at_end. or_earlier: its first record shows the worst state, so the years are late.
         last_inspected, last_state: of its last inspection, and blank without one.
         """
-        trees, forest = self.model.compiled, self.model.network.forest
-        timeline, evidence = trees.network.timeline, trees.evidence
+        compiled, forest = self.model.compiled, self.model.network.forest
+        timeline, evidence = compiled.network.timeline, compiled.evidence
         beliefs, exists = self.beliefs.to_numpy(), evidence.born <= 0
         names = np.array([*self.model.states, ""], dtype=object)
-        years = timeline.year(self._tally.lifetimes[trees.like])
-        worst_at_end = self._tally.worst_at_end[trees.like]
+        years = timeline.year(self._sums.lifetimes[compiled.like])
+        worst_at_end = self._sums.worst_at_end[compiled.like]
         last_inspected, last_state = np.full(len(forest), np.nan), np.full(len(forest), -1)
         last_inspected[evidence.latest["asset"]] = evidence.latest["time"]
         last_state[evidence.latest["asset"]] = evidence.latest["value"]
@@ -183,9 +183,9 @@ class Forecast:
         being in the worst state at some time from `start` until `within` years later.
         size_at_risk: the size times what that adds to worst_at_start.
         """
-        trees, sizes = self.model.compiled, self.model.network.sizes
-        exists = trees.evidence.born * trees.network.timeline.step <= self.within + 1e-9
-        soon = np.where(exists, self._tally.worst_soon[trees.like], 0)
+        compiled, sizes = self.model.compiled, self.model.network.sizes
+        exists = compiled.evidence.born * compiled.network.timeline.step <= self.within + 1e-9
+        soon = np.where(exists, self._sums.worst_soon[compiled.like], 0)
         table = self.lifetimes[["asset", "class", "last_inspected", "last_state", "worst_at_start"]]
         risk = sizes * np.maximum(soon - table["worst_at_start"].fillna(0), 0)
         table = table.assign(worst_soon=soon, size_at_risk=risk)
@@ -195,18 +195,18 @@ class Forecast:
     @cached_property
     def beliefs(self) -> pd.DataFrame:
         """The chance of each state (column) of each asset (row) in `start`, if it is built."""
-        trees = self.model.compiled
-        beliefs = trees.classes.space.ratings(self.hidden_beliefs)
+        compiled = self.model.compiled
+        beliefs = compiled.classes.space.ratings(self.hidden_beliefs)
         return pd.DataFrame(
-            np.where(trees.evidence.born[:, None] <= 0, beliefs, np.nan),
-            trees.network.forest.ids.rename("asset"),
+            np.where(compiled.evidence.born[:, None] <= 0, beliefs, np.nan),
+            compiled.network.forest.ids.rename("asset"),
             pd.Index(self.model.states, name="state"),
         )
 
     @property
     def hidden_beliefs(self) -> FloatArray:
         """(assets, H) the same over the hidden states, and arbitrary for an asset built later."""
-        return self._tally.beliefs[self.model.compiled.like]
+        return self._sums.beliefs[self.model.compiled.like]
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
@@ -233,7 +233,7 @@ class Forecast:
     @cached_property
     def band_error(self) -> float:
         """The greatest standard error of a class's `p05` and `p95`."""
-        totals = self._tally.totals
+        totals = self._sums.totals
         if totals.shape[-1] == 1:
             return 0.0
         shares = totals / np.maximum(totals.sum(axis=-2, keepdims=True), 1)
@@ -258,12 +258,12 @@ class Forecast:
     @property
     def class_totals(self) -> tuple[FloatArray, FloatArray]:
         """(classes, years, states, draws) the expected number of assets, and their size."""
-        return self._tally.totals, self._tally.sizes
+        return self._sums.totals, self._sums.sizes
 
     @property
     def worst_soon(self) -> FloatArray:
         """(assets,) that column of `watch_list`, and arbitrary for an asset built later."""
-        return self._tally.worst_soon[self.model.compiled.like]
+        return self._sums.worst_soon[self.model.compiled.like]
 
     def _repr_html_(self) -> str:
         summary = f"Forecast of the {self.model!r}."

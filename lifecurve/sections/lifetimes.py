@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dbn.network import Forecast
-from dbn.network.inference.propagation_error import UNKNOWN, describe_error
+from dbn.network.sampling.propagation_error import UNKNOWN, describe_error
 from lifecurve.formatting import amount, key_years, year_format, year_name
 from lifecurve.plots import network as plots
 from lifecurve.plots.over_time import multiples

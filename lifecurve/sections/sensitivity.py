@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from dbn.network import Forecast
-from dbn.network.inference.propagation_error import UNKNOWN, describe_error
 from dbn.network.queries.observation_effect import Effect
+from dbn.network.sampling.propagation_error import UNKNOWN, describe_error
 from lifecurve.plots.over_time import multiples
 from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars
 from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text

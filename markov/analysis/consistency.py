@@ -34,18 +34,31 @@ def agreement(chain: UncertainChain, percentiles: ArrayLike) -> pd.DataFrame:
     for row, transition in enumerate(chain.transitions):
         asked = transition.median
         asked_time = _years(transition, np.array([asked]), chain)[0]
-        found = np.concatenate([_achieved(chain, row, at_median, w) for w in _views(chain, row)])
-        times = _years(transition, found, chain)
+        achieved = np.concatenate(
+            [_achieved(chain, row, at_median, w) for w in _compared_chains(chain, row)]
+        )
+        times = _years(transition, achieved, chain)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = np.where(times == asked_time, 1, times / asked_time)
             worst = np.argmax(np.abs(np.log(ratios)))
         p_value = np.nan
         if not chain.used[row]:
-            p_value = _p_value(transition, _achieved(chain, row, drawn, _views(chain, row)[0]))
+            p_value = _p_value(
+                transition, _achieved(chain, row, drawn, _compared_chains(chain, row)[0])
+            )
         names = (transition.source, transition.target, given_text(transition.given))
         kind = (transition.label or "", transition.kind, _overruled_by(chain, row))
         rows.append(
-            (*names, *kind, asked, found[worst], asked_time, times[worst], ratios[worst], p_value)
+            (
+                *names,
+                *kind,
+                asked,
+                achieved[worst],
+                asked_time,
+                times[worst],
+                ratios[worst],
+                p_value,
+            )
         )
     return pd.DataFrame(rows, columns=COLUMNS)
 
@@ -53,19 +66,22 @@ def agreement(chain: UncertainChain, percentiles: ArrayLike) -> pd.DataFrame:
 def _overruled_by(chain: UncertainChain, row: int) -> str:
     if chain.used[row]:
         return ""
-    own = chain.transitions[row]
+    overruled = chain.transitions[row]
     kinds = (
         other.kind
         for other, used in zip(chain.transitions, chain.used, strict=True)
-        if used and (other.source, other.target, other.given) == (own.source, own.target, own.given)
+        if used
+        and (other.source, other.target, other.given)
+        == (overruled.source, overruled.target, overruled.given)
     )
     return next(kinds, "levels")
 
 
-def _views(chain: UncertainChain, row: int) -> list[FloatArray]:
-    """Weights on the conditions for each chain of which a transition speaks.
+def _compared_chains(chain: UncertainChain, row: int) -> list[FloatArray]:
+    """The chains that a transition is compared with, each as weights on the conditions.
 
-    It speaks of each case in which it counts, or else of the average over its conditions.
+    A value in use is compared with each chain that it is used in. An overruled or overall value is
+    compared with the average of the chains under its conditions.
     """
     region = region_of(chain.transitions[row].given, chain.conditions)
     if chain.used[row] and all(balance.row != row for balance in chain.layout.balances):
@@ -75,10 +91,12 @@ def _views(chain: UncertainChain, row: int) -> list[FloatArray]:
     return [np.asarray(weights if weights.any() else region, dtype=float)]
 
 
-def _achieved(chain: UncertainChain, row: int, rates: FloatArray, view: FloatArray) -> FloatArray:
+def _achieved(
+    chain: UncertainChain, row: int, rates: FloatArray, weights: FloatArray
+) -> FloatArray:
     """The value that the transition has in these chains: (draws,)."""
     transition, (source, target) = chain.transitions[row], chain.layout.pairs[row]
-    average = chain.assembly.average(rates, view)
+    average = chain.assembly.average(rates, weights)
     if transition.is_time:
         ends = passage_ends(average.max(axis=0) > 0)[source, target]
         return times_until(average, ends)[:, source]

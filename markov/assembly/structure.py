@@ -89,8 +89,8 @@ def lay_out(
     for source, target in np.unique(pairs, axis=0):
         rows = np.flatnonzero((pairs == (source, target)).all(axis=1)).tolist()
         try:
-            in_force[:, source, target], found = rows_in_force(transitions, rows, conditions)
-            balances += found
+            in_force[:, source, target], overall = rows_in_force(transitions, rows, conditions)
+            balances += overall
         except ModelError as fault:
             faults[states[source], states[target]] = fault
     # The last entry of each of these answers for row -1, where there is no move.

@@ -51,17 +51,17 @@ class Passages:
 
     def endless(self) -> BoolArray:
         """The asked passages that may never end, whatever the rates: (states, states)."""
-        found = np.zeros_like(self.asked)
-        found[self.asked] = self.times_and_slopes(self._generic_rates())[0][0] > NEVER
-        return found
+        marked = np.zeros_like(self.asked)
+        marked[self.asked] = self.times_and_slopes(self._generic_rates())[0][0] > NEVER
+        return marked
 
     def undetermined(self) -> BoolArray:
         """The free moves whose rates can change while no asked time does: (states, states)."""
         _, strengths, directions = np.linalg.svd(self.times_and_slopes(self._generic_rates())[1][0])
         rank = int((strengths > 1e-11 * strengths.max(initial=0)).sum())
-        found = np.zeros_like(self.free)
-        found[self.free] = np.abs(directions[rank:]).max(axis=0, initial=0) > 1e-6
-        return found
+        marked = np.zeros_like(self.free)
+        marked[self.free] = np.abs(directions[rank:]).max(axis=0, initial=0) > 1e-6
+        return marked
 
     def times_and_slopes(self, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The asked times (batch, asked), and their logarithms' slopes (batch, asked, free).
@@ -181,15 +181,15 @@ class _Search:
         ends = passage_ends(self.passages.moves)
         rates = np.zeros(self.room.shape)
         for source in np.unique(self.source):
-            own = self.source == source
-            targets = self.target[own]
+            leaving = self.source == source
+            targets = self.target[leaving]
             remaining = times[:, :, targets].mT * ~ends[source, targets]
             saved = remaining[:, :, [source]] - remaining
             rest = 1 - saved @ self.known[:, source, :, None]
             system = saved[:, :, targets]
             singular = np.linalg.slogdet(system)[0] == 0
             system[singular], rest[singular] = np.eye(len(targets)), 0
-            rates[:, own] = np.linalg.solve(system, rest)[..., 0]
+            rates[:, leaving] = np.linalg.solve(system, rest)[..., 0]
         return rates
 
     def _errors(self, free: FloatArray, cases: IntArray) -> tuple[FloatArray, FloatArray]:

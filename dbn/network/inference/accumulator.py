@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dbn.network.inference.compiled import CompiledModel
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.smoothing import Block
 from dbn.network.kernels.first_passage import first_passage
 from markov.analysis.dependence import Percentiles
@@ -33,24 +33,24 @@ class Accumulator:
     error: the greatest standard error of any probability.
     """
 
-    def __init__(self, trees: CompiledModel, chosen: IntArray, draws: int) -> None:
-        assets, states = len(trees.roots), len(trees.classes.states)
-        self.trees, self.steps = trees, trees.network.timeline.last + 1
-        kept = np.unique(trees.like[chosen])
+    def __init__(self, compiled: CompiledModel, chosen: IntArray, draws: int) -> None:
+        assets, states = len(compiled.roots), len(compiled.classes.states)
+        self.compiled, self.steps = compiled, compiled.network.timeline.last + 1
+        kept = np.unique(compiled.like[chosen])
         self.place = np.full(assets, -1)
         self.place[kept] = np.arange(len(kept))
         self.curves = np.empty((3 if draws > 1 else 1, len(kept), self.steps, states))
-        self.totals = np.zeros((len(trees.classes.chains), self.steps, states, draws))
-        self.sizes = self.totals if trees.network.forest.size is None else self.totals.copy()
-        self.beliefs = np.zeros((assets, trees.classes.space.size))
+        self.totals = np.zeros((len(compiled.classes.chains), self.steps, states, draws))
+        self.sizes = self.totals if compiled.network.forest.size is None else self.totals.copy()
+        self.beliefs = np.zeros((assets, compiled.classes.space.size))
         self.worst_at_end, self.worst_soon = np.zeros((2, assets))
         self.lifetimes = np.zeros((assets, 4))
         self.error = 0.0
 
     def add_states(self, block: Block) -> None:
-        hidden = block.course.states[-block.first : self.steps - block.first]
-        states = self.trees.classes.space.ratings(hidden, axis=1)
-        weights = block_weights(self.trees, block, np.arange(self.steps))
+        hidden = block.smoothed.states[-block.first : self.steps - block.first]
+        states = self.compiled.classes.space.ratings(hidden, axis=1)
+        weights = block_weights(self.compiled, block, np.arange(self.steps))
         sums = weights[:, None] @ states
         self.totals[block.asset_class] += sums[:, :, 0]
         if self.sizes is not self.totals:
@@ -70,25 +70,25 @@ class Accumulator:
 
     def add_lifetimes(self, block: Block, stopped: FloatArray) -> None:
         """stopped: the class's matrices with no way back from the worst state."""
-        trees, histories, spared = self.trees, block.histories, block.course.spared
-        survival = np.einsum("tind->tn", spared) / spared.shape[-1]
+        compiled, histories, surviving = self.compiled, block.histories, block.smoothed.surviving
+        survival = np.einsum("tind->tn", surviving) / surviving.shape[-1]
         to_come = survival[histories.since, np.arange(len(histories))]
         survival[np.arange(len(survival))[:, None] < histories.since] = 1
-        remaining, sound = spared[-1], histories.sound
+        remaining, sound = surviving[-1], histories.sound
         final = replace(
             histories,
-            drivers=histories.drivers[:, histories.year_of[-1:]],
-            offset=histories.offset[:, histories.year_of[-1:]],
-            year_of=np.zeros(1, dtype=np.intp),
+            drivers=histories.drivers[:, histories.period_of[-1:]],
+            offset=histories.offset[:, histories.period_of[-1:]],
+            period_of=np.zeros(1, dtype=np.intp),
         )
-        if len(later := np.arange(trees.evidence.last, trees.variants.last) + 1):
+        if len(later := np.arange(compiled.evidence.last, compiled.variants.last) + 1):
             draws = max(len(stopped) // 4, FEW_DRAWS)
             stopped, remaining = stopped[:draws], remaining[..., :draws]
             total = remaining.sum(axis=0).mean(axis=-1)
             remaining = remaining * (survival[-1] / np.where(total > 0, total, 1))[:, None]
-            offset = trees.offsets(block.assets[block.examples], later)
+            offset = compiled.offsets(block.assets[block.examples], later)
             drivers = np.repeat(final.drivers, len(later), axis=1)
-            ageing = replace(final, drivers=drivers, offset=offset, year_of=np.arange(len(later)))
+            ageing = replace(final, drivers=drivers, offset=offset, period_of=np.arange(len(later)))
             tail = []
             for _, matrix in ageing.moves(stopped[..., :sound, :sound], range(len(later))):
                 remaining = np.einsum("ind,ijnd->jnd", remaining, matrix)
@@ -98,14 +98,14 @@ class Accumulator:
             final = final[:1]
         _, onward = next(final.moves(stopped, range(1)))
         steps = first_passage(survival, remaining, onward[:sound, :sound]) + block.first
-        if trees.classes.continuous[block.asset_class]:
+        if compiled.classes.continuous[block.asset_class]:
             # The move falls within a step, on average halfway, and is seen only at its end.
             steps[:, 0] -= to_come / 2
         self.lifetimes[block.assets] = steps[block.kind_of]
 
-    def add_soon(self, block: Block, spared: FloatArray) -> None:
-        """spared: (sound, n, D) the part that stays out of the worst state for the time watched."""
-        chances = 1 - spared.sum(axis=0).mean(axis=-1)
+    def add_soon(self, block: Block, surviving: FloatArray) -> None:
+        """surviving: (sound, n, D) the part that avoids the worst state while watched."""
+        chances = 1 - surviving.sum(axis=0).mean(axis=-1)
         self.worst_soon[block.assets] = np.clip(chances, 0, 1)[block.kind_of]
 
 
@@ -116,14 +116,14 @@ class RepairTotals:
         the steps from the first on.
     """
 
-    def __init__(self, trees: CompiledModel, percentiles: Percentiles, draws: int) -> None:
-        self.trees, self.steps = trees, np.arange(trees.network.timeline.last)
-        is_large = trees.step_matrices.entries > _MOST_REPAIR_ENTRIES
+    def __init__(self, compiled: CompiledModel, percentiles: Percentiles, draws: int) -> None:
+        self.compiled, self.steps = compiled, np.arange(compiled.network.timeline.last)
+        is_large = compiled.step_matrices.entries > _MOST_REPAIR_ENTRIES
         draws = min(draws, FEW_DRAWS if is_large else _REPAIR_DRAWS)
         numbers: Sequence[int] = np.flatnonzero(
-            trees.classes.maintained & trees.is_managed
+            compiled.classes.maintained & compiled.is_managed
         ).tolist()
-        self._rates = {n: trees.step_matrices.repairs(n, percentiles, draws) for n in numbers}
+        self._rates = {n: compiled.step_matrices.repairs(n, percentiles, draws) for n in numbers}
         self.by_class = {
             number: np.zeros((len(self.steps), 2, rates.shape[-1], draws))
             for number, rates in self._rates.items()
@@ -135,14 +135,16 @@ class RepairTotals:
         histories, (draws, _, _, moves) = block.histories, rates.shape
         drivers = np.arange(histories.drivers.shape[-1])
         for step, weights in zip(
-            self.steps, block_weights(self.trees, block, self.steps), strict=True
+            self.steps, block_weights(self.compiled, block, self.steps), strict=True
         ):
-            year = histories.year_of[step + 1 - block.first]
-            used, place = np.unique(histories.offset[:, year, None] + drivers, return_inverse=True)
+            period = histories.period_of[step + 1 - block.first]
+            used, place = np.unique(
+                histories.offset[:, period, None] + drivers, return_inverse=True
+            )
             mixing = np.zeros((len(used), len(histories)))
             assets = np.arange(len(histories))[:, None]
-            mixing[place.reshape(len(assets), -1), assets] = histories.drivers[:, year]
-            states = block.course.states[step - block.first, ..., :draws]
+            mixing[place.reshape(len(assets), -1), assets] = histories.drivers[:, period]
+            states = block.smoothed.states[step - block.first, ..., :draws]
             # (H, 2 * used, D): the number and size of the assets that begin under each matrix.
             exposed = (weights[:, None] * mixing).reshape(-1, len(assets)) @ states
             exposed = exposed.transpose(2, 1, 0).reshape(draws, 2, -1)
@@ -150,8 +152,8 @@ class RepairTotals:
             self.by_class[block.asset_class][step] += repairs.transpose(1, 2, 0)
 
 
-def block_weights(trees: CompiledModel, block: Block, steps: IntArray) -> FloatArray:
+def block_weights(compiled: CompiledModel, block: Block, steps: IntArray) -> FloatArray:
     """(steps, 2, histories) the number and the size of the existing assets with each history."""
-    exists = steps[:, None] >= trees.evidence.born[block.assets[block.examples]]
-    each = trees.copies[block.assets], trees.copies_size[block.assets]
+    exists = steps[:, None] >= compiled.evidence.born[block.assets[block.examples]]
+    each = compiled.copies[block.assets], compiled.copies_size[block.assets]
     return exists[:, None] * np.array([np.bincount(block.kind_of, weights) for weights in each])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
 from dbn.network.kernels.forward_backward import Histories, blocks, driver_likelihood
 from dbn.network.kernels.tree_sweep import Beliefs, spread
 from markov.common.arrays import FloatArray

@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
-from dbn.network.inference.compiled import CompiledModel
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.exact import Joint
 from markov.analysis.dependence import Percentiles
 from markov.common.arrays import FloatArray, IntArray
@@ -19,28 +19,30 @@ from markov.common.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class DrawnModel:
-    """trees: cuts the pieces that go with these matrices, (D, K, H, H) for each class.
+    """compiled: cuts the pieces that go with these matrices, (D, K, H, H) for each class.
 
     shares: the probabilities (levels, D) of each uncertain line of the covariates. Those of a
-        single draw are in the tables of `trees` instead.
+        single draw are in the tables of `compiled` instead.
     """
 
-    trees: CompiledModel
+    compiled: CompiledModel
     matrices: Sequence[FloatArray]
     shares: Mapping[int, FloatArray]
 
     @classmethod
-    def of(cls, trees: CompiledModel, percentiles: Percentiles, draws: int) -> Self:
+    def of(cls, compiled: CompiledModel, percentiles: Percentiles, draws: int) -> Self:
         shares = {}
-        if trees.step_matrices.situations:
-            name, family = next(item for item in trees.classes.chains.items() if item[1].shared)
+        if compiled.step_matrices.situations:
+            name, family = next(item for item in compiled.classes.chains.items() if item[1].shared)
             values = percentiles.get(name, family.medians)[:draws, family.is_shared]
-            shares = trees.network.tables.drawn(values)
-            trees = replace(trees, step_matrices=replace(trees.step_matrices, situations=None))
+            shares = compiled.network.tables.drawn(values)
+            compiled = replace(
+                compiled, step_matrices=replace(compiled.step_matrices, situations=None)
+            )
         if shares and draws == 1:
-            network = replace(trees.network, tables=trees.network.tables.fixed_at(shares))
-            trees, shares = replace(trees, network=network), {}
-        return cls(trees, trees.matrices(percentiles, draws), shares)
+            network = replace(compiled.network, tables=compiled.network.tables.fixed_at(shares))
+            compiled, shares = replace(compiled, network=network), {}
+        return cls(compiled, compiled.matrices(percentiles, draws), shares)
 
     @property
     def first(self) -> list[FloatArray]:
@@ -51,7 +53,7 @@ class DrawnModel:
         """(kernels, draws, U, U, G); a single draw stands for all if the tables are known."""
         if not self.shares:
             return piece.kernels[:, None]
-        tables, drivers = self.trees.network.tables, self.trees.classes.drivers
+        tables, drivers = self.compiled.network.tables, self.compiled.classes.drivers
         shares = {row: each[:, draws] for row, each in self.shares.items()}
         return np.array([tables.drawn_kernels(*key, drivers, shares) for key in piece.keys])
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
 from dbn.network.kernels.forward_backward import NOTHING, Smoothed
 from dbn.network.kernels.tree_sweep import normalised
 from markov.common.arrays import FloatArray, IntArray
@@ -68,8 +68,8 @@ class Joint:
         filtered = np.array([state for state, _ in self._forward(self.operators)])
         return normalised(filtered * self._backward())
 
-    def course(self, stopped: Sequence[FloatArray] | None = None) -> Smoothed:
-        """Each asset's own course, as the pass over time would continue it.
+    def smooth(self, stopped: Sequence[FloatArray] | None = None) -> Smoothed:
+        """Each asset's marginal states, which the pass over time can continue.
 
         stopped: each class's matrices with no way back from the worst state, if they differ.
         """
@@ -79,7 +79,7 @@ class Joint:
         later /= np.where(total > 0, total, np.nan)
         states = self.marginals(filtered * later)
         sound = self.piece.histories.sound
-        unspoilt = states[:, :sound].copy()
+        surviving = states[:, :sound].copy()
         recovers = self.piece.histories.restarts_later
         for turn, visit in enumerate(self.visits):
             matrices = self.matrices[visit.asset]
@@ -87,9 +87,9 @@ class Joint:
                 matrices = stopped[self.piece.class_of[visit.asset]] if stopped else matrices
                 operators = [*self.operators]
                 operators[turn] = self._operator(visit, matrices)
-                spared = np.array([state for state, _ in self._forward(operators, chances)])
-                unspoilt[:, :, visit.asset] = self.marginals(spared * later)[:, :sound, visit.asset]
-        return Smoothed(states, unspoilt)
+                paths = np.array([state for state, _ in self._forward(operators, chances)])
+                surviving[:, :, visit.asset] = self.marginals(paths * later)[:, :sound, visit.asset]
+        return Smoothed(states, surviving)
 
     def weights(self) -> FloatArray:
         """(n, T, D, U, U, G): times an asset's kernel, the posterior of its links and driver."""
@@ -124,7 +124,7 @@ class Joint:
         matrices, drivers = self.matrices[asset], self.piece.kernels.shape[-1]
         if stopped is None and matrices.shape[1] == drivers:
             return (matrices.reshape(-1, self.size) @ after).reshape(self.steps, *matrices.shape)
-        rows = histories.offset[asset, histories.year_of[steps], None] + np.arange(drivers)
+        rows = histories.offset[asset, histories.period_of[steps], None] + np.arange(drivers)
         moves = matrices[:, rows].swapaxes(0, 1)
         if stopped is not None:
             after[steps >= histories.since[asset], :, histories.sound :] = 0
@@ -133,9 +133,12 @@ class Joint:
         return (moves.reshape(self.steps, -1, self.size) @ after).reshape(moves.shape)
 
     def _operator(self, visit: Visit, stopped: FloatArray | None = None) -> FloatArray:
-        """(T, D, upstream link, own link and state, next state), without the links it lacks."""
+        """An asset's step as a tensor (T, D, upstream link, its link and state, next state).
+
+        A root has no upstream link and a leaf passes none on, so those axes then have one entry.
+        """
         piece = self.piece
-        kernel = self.kernels[piece.kernel_of[visit.asset, piece.histories.year_of[: self.steps]]]
+        kernel = self.kernels[piece.kernel_of[visit.asset, piece.histories.period_of[: self.steps]]]
         kernel = kernel.mean(axis=2, keepdims=True) if visit.is_root else kernel
         kernel = kernel.sum(axis=3, keepdims=True) if visit.is_leaf else kernel
         moves = self._moves(visit.asset, stopped).reshape(self.steps, self.draws, -1, self.size**2)
@@ -170,9 +173,9 @@ class Joint:
 
     def _lined_up(self, state: FloatArray, operator: FloatArray, visit: Visit) -> FloatArray:
         """(D, other links, upstream link or 1, own link and state, other states)"""
-        _, above, own, _ = operator.shape
+        _, above, entering, _ = operator.shape
         others = self.size ** (len(self.visits) - 1)
-        return state.reshape(self.draws, -1, above if visit.follows else 1, own, others)
+        return state.reshape(self.draws, -1, above if visit.follows else 1, entering, others)
 
     def _moved(self, state: FloatArray, operator: FloatArray) -> FloatArray:
         """(D, other links, upstream link, other states, next state)"""

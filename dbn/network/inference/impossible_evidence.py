@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import Messages, propagate
-from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.exact import Joint
 from dbn.network.kernels.forward_backward import blocks, log_likelihood
 from markov.common.arrays import BoolArray, FloatArray, IntArray
@@ -19,31 +19,33 @@ MOST_EXPLAINED = 10
 MOST_JOINT_COST = 1e7
 
 
-def check_possible(trees: CompiledModel, faults: Faults) -> None:
+def check_possible(compiled: CompiledModel, faults: Faults) -> None:
     """Reports the observations that have no chance, whatever the uncertain values are."""
-    trees, evidence = trees.for_the_past(), trees.evidence
+    compiled, evidence = compiled.for_the_past(), compiled.evidence
     observed = np.concatenate([evidence.sightings["asset"], evidence.inspections["asset"]])
     if not observed.size:
         return
-    matrices, among = trees.widest(), trees.holding(observed) & trees.distinct
+    matrices, among = compiled.widest(), compiled.holding(observed) & compiled.distinct
     # Where every driver allows the same moves, an inspection rules no covariate out.
     rules_out = any(((m > 0) != (m[:1] > 0)).any() for m in matrices)
     failed = [
         piece.layout.members[
             _impossible(piece, propagate(piece, matrices, tolerance=1e-3), matrices)
         ]
-        for piece in trees.pieces(among, own_years=rules_out)
+        for piece in compiled.pieces(among, step_by_step=rules_out)
     ]
-    _explain(trees, np.flatnonzero(np.isin(trees.like, np.concatenate(failed))), matrices, faults)
+    _explain(
+        compiled, np.flatnonzero(np.isin(compiled.like, np.concatenate(failed))), matrices, faults
+    )
 
 
-def no_chance(trees: CompiledModel, assets: IntArray) -> ModelError:
+def no_chance(compiled: CompiledModel, assets: IntArray) -> ModelError:
     """The error for assets whose evidence inference has found to be impossible."""
     faults = Faults()
-    _explain(trees, assets, trees.widest(), faults)
+    _explain(compiled, assets, compiled.widest(), faults)
     if faults.errors:
         return ModelError.of(faults.errors)
-    what = f"The inspections of '{trees.network.forest.ids[assets[0]]}' have next to no chance."
+    what = f"The inspections of '{compiled.network.forest.ids[assets[0]]}' have next to no chance."
     return ModelError(what, "Check them against the transitions of its class.")
 
 
@@ -58,17 +60,17 @@ def _impossible(piece: Piece, messages: Messages, matrices: Sequence[FloatArray]
 
 
 def _explain(
-    trees: CompiledModel, assets: IntArray, matrices: Sequence[FloatArray], faults: Faults
+    compiled: CompiledModel, assets: IntArray, matrices: Sequence[FloatArray], faults: Faults
 ) -> None:
-    evidence, network = trees.evidence, trees.network
-    for root in np.unique(trees.roots[assets])[:MOST_EXPLAINED]:
-        members = np.flatnonzero(trees.roots == root)
+    evidence, network = compiled.evidence, compiled.network
+    for root in np.unique(compiled.roots[assets])[:MOST_EXPLAINED]:
+        members = np.flatnonzero(compiled.roots == root)
         both = evidence.sightings, evidence.inspections
         events = pd.concat([table[table["asset"].isin(members)] for table in both])
         events = events.drop_duplicates("row").set_index("row")
 
         def possible(rows: list[int], members: IntArray = members) -> bool:
-            return _is_possible(replace(trees, evidence=evidence.only(rows)), members, matrices)
+            return _is_possible(replace(compiled, evidence=evidence.only(rows)), members, matrices)
 
         if possible(rows := sorted(events.index)):
             continue
@@ -85,12 +87,14 @@ def _explain(
         faults.error("observations", clashing, "value", what, remedy)
 
 
-def _is_possible(trees: CompiledModel, members: IntArray, matrices: Sequence[FloatArray]) -> bool:
-    piece = trees.piece(members, own_years=True)
+def _is_possible(
+    compiled: CompiledModel, members: IntArray, matrices: Sequence[FloatArray]
+) -> bool:
+    piece = compiled.piece(members, step_by_step=True)
     steps = piece.histories.inspected_steps
     if _impossible(piece, propagate(piece, matrices, tolerance=1e-3), matrices).any():
         return False
-    if not steps or trees.joint_cost(len(piece), steps) * len(piece) > MOST_JOINT_COST:
+    if not steps or compiled.joint_cost(len(piece), steps) * len(piece) > MOST_JOINT_COST:
         return True
     return bool(Joint(piece, [m[None] for m in matrices], steps).log_likelihood()[0] > -np.inf)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.accumulator import FEW_DRAWS
-from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inputs.timeline import NEVER
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelError
@@ -50,60 +50,60 @@ class Effort:
     draws: int
 
 
-def choose(trees: CompiledModel, method: str, draws: int | None, is_uncertain: bool) -> Effort:
+def choose(compiled: CompiledModel, method: str, draws: int | None, is_uncertain: bool) -> Effort:
     """The method for each tree, and the number of draws."""
     position(method, METHODS, "method")
     if draws is not None and not 1 <= draws <= MOST_DRAWS:
         raise ModelError(f"{draws:,} draws are asked for.", f"Ask for 1 to {MOST_DRAWS:,}.")
     # Learning goes through a joint some four times for each draw that is kept.
-    per_draw = trees.joint_costs() * (4 if is_uncertain else 1)
+    per_draw = compiled.joint_costs() * (4 if is_uncertain else 1)
     arithmetic = per_draw * (FEWEST_DRAWS if is_uncertain else 1)
-    overhead = TREE_OVERHEAD * trees.inspected_steps * (10 if is_uncertain else 1)
-    joint = trees.coupled & (method != "approximate")
+    overhead = TREE_OVERHEAD * compiled.inspected_steps * (10 if is_uncertain else 1)
+    joint = compiled.coupled & (method != "approximate")
     if method == "exact" and joint.any():
-        _refuse_past_limit(trees, (arithmetic + overhead)[joint].sum())
+        _refuse_past_limit(compiled, (arithmetic + overhead)[joint].sum())
     if method == "auto" and joint.any():
-        joint = cheapest_trees(trees, joint, np.maximum(arithmetic, overhead / 5), JOINT_WORK)
-    exact = bool((joint == trees.coupled).all())
+        joint = cheapest_trees(compiled, joint, np.maximum(arithmetic, overhead / 5), JOINT_WORK)
+    exact = bool((joint == compiled.coupled).all())
     if not is_uncertain:
         return Effort(joint, exact, 1)
     if draws is not None:
         return Effort(joint, exact, power_of_two(2 * draws - 1, 16, MOST_DRAWS))
     affordable = ASSET_WORK / (
-        trees.distinct.sum() * trees.steps * trees.classes.space.size**2 / 16
+        compiled.distinct.sum() * compiled.steps * compiled.classes.space.size**2 / 16
     )
-    if trees.variants.vary.any() or trees.step_matrices.situations:
-        affordable = min(affordable, MATRIX_ENTRIES / trees.step_matrices.entries)
-    if (trees.evidence.summed_until > NEVER).any():
+    if compiled.variants.vary.any() or compiled.step_matrices.situations:
+        affordable = min(affordable, MATRIX_ENTRIES / compiled.step_matrices.entries)
+    if (compiled.evidence.summed_until > NEVER).any():
         affordable = min(affordable, FITTED_DRAWS)
     if joint.any():
         affordable = min(affordable, 2 * JOINT_WORK / per_draw[joint].sum())
     # With phases or attributes few assets are alike, and a national stock would take an hour.
-    is_unlike = trees.classes.space.has_phases or bool(trees.variants.attributes)
+    is_unlike = compiled.classes.space.has_phases or bool(compiled.variants.attributes)
     fewest = FEW_DRAWS if is_unlike and affordable < FEW_DRAWS / 8 else FEWEST_DRAWS
     return Effort(joint, exact, power_of_two(affordable, fewest, USUAL_DRAWS))
 
 
 def cheapest_trees(
-    trees: CompiledModel, among: BoolArray, costs: FloatArray, limit: float
+    compiled: CompiledModel, among: BoolArray, costs: FloatArray, limit: float
 ) -> BoolArray:
     """The assets of the trees that cost at most `limit` each, and a few times that together.
 
     costs: each asset's part of its tree's. Trees of equal cost are all taken or all left, so the
     order of the assets does not matter.
     """
-    tree_cost = costs * trees.sizes
+    tree_cost = costs * compiled.sizes
     among = among & (tree_cost <= limit)
     distinct, rank = np.unique(tree_cost[among], return_inverse=True)
     is_affordable = np.bincount(rank, costs[among]).cumsum() <= TREES_AT_THE_LIMIT * limit
     return among & (tree_cost <= distinct[is_affordable].max(initial=-1))
 
 
-def _refuse_past_limit(trees: CompiledModel, work: float) -> None:
-    size = int(trees.sizes[trees.coupled].max())
-    if trees.classes.space.size ** min(size, 100) > MOST_JOINT_STATES or work > MOST_JOINT_WORK:
+def _refuse_past_limit(compiled: CompiledModel, work: float) -> None:
+    size = int(compiled.sizes[compiled.coupled].max())
+    if compiled.classes.space.size ** min(size, 100) > MOST_JOINT_STATES or work > MOST_JOINT_WORK:
         raise ModelError(
             f"The exact method cannot afford this network, in which inspections tie up to {size:,} "
-            f"assets together, and {trees.coupled.sum():,} in all.",
+            f"assets together, and {compiled.coupled.sum():,} in all.",
             "Set 'method' to 'auto' or 'approximate'.",
         )

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import propagate
-from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import Effort
 from dbn.network.kernels.episodes import Episodes, episodes
@@ -49,7 +49,7 @@ class ClassValues:
 
 
 def draw_values(
-    trees: CompiledModel,
+    compiled: CompiledModel,
     unknowns: Unknowns,
     effort: Effort,
     rng: np.random.Generator,
@@ -59,7 +59,7 @@ def draw_values(
         return ClassValues({})
     points = uniforms(max(effort.draws, DESCRIBED_DRAWS), len(unknowns), rng)
     scores = ndtri(points)
-    learner = trees.for_learning() if len(trees.evidence.teaching) else trees
+    learner = compiled.for_learning() if len(compiled.evidence.teaching) else compiled
     records = _Records(learner, unknowns, effort.joint)
     prior, groups = records.percentiles(scores), records.groups()
     if not groups:
@@ -90,14 +90,14 @@ def draw_values(
 class _Records:
     """The inspections as a likelihood of the unknowns' scores."""
 
-    trees: CompiledModel
+    compiled: CompiledModel
     unknowns: Unknowns
     joint: BoolArray
     _episodes: dict[int, list[Episodes]] = field(default_factory=dict)
     _messages: dict[int, FloatArray | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        classes, nothing = self.trees.classes, np.zeros(len(self.unknowns), dtype=bool)
+        classes, nothing = self.compiled.classes, np.zeros(len(self.unknowns), dtype=bool)
         self._behind = np.array(
             [self.unknowns.behind(n) if n in classes.uncertain else nothing for n in classes.chains]
         )
@@ -107,18 +107,20 @@ class _Records:
             if name in classes.uncertain:
                 is_past = np.array([row.role != DRIFT for row in classes.chains[name].parameters])
                 behind &= self.unknowns.behind(name, is_past)
-        self._teaching = self.trees.holding(self.trees.evidence.teaching) & self.trees.distinct
-        self._joints = list(self.trees.each(self.joint & self._teaching))
+        self._teaching = (
+            self.compiled.holding(self.compiled.evidence.teaching) & self.compiled.distinct
+        )
+        self._joints = list(self.compiled.each(self.joint & self._teaching))
 
     def percentiles(self, scores: FloatArray, group: BoolArray | None = None) -> Percentiles:
         """Of the uncertain classes, or of those among them that a group of scores bears on."""
         bears = (self._behind if group is None else self._behind[:, group]).sum(axis=1)
-        names = [name for name, yes in zip(self.trees.classes.chains, bears, strict=True) if yes]
+        names = [name for name, yes in zip(self.compiled.classes.chains, bears, strict=True) if yes]
         return {name: self.unknowns.percentiles(scores, name) for name in names}
 
     def groups(self) -> list[BoolArray]:
         """The scores that inspections bear on, in groups that stay independent of each other."""
-        inspected = self.trees.network.forest.class_of[self.trees.evidence.teaching]
+        inspected = self.compiled.network.forest.class_of[self.compiled.evidence.teaching]
         ties = np.array(
             [*self._learnable[np.unique(inspected)], *map(self._behind_joint, self._joints)],
             dtype=int,
@@ -128,25 +130,27 @@ class _Records:
 
     def update(self, scores: FloatArray) -> None:
         """Cuts the episodes, with the messages between assets settled at these draws' mean."""
-        trees = self.trees
-        matrices = trees.matrices(self.percentiles(scores), len(scores))
+        compiled = self.compiled
+        matrices = compiled.matrices(self.percentiles(scores), len(scores))
         means = [each.mean(axis=0) for each in matrices]
         self._episodes = {}
-        for piece in trees.pieces(self._teaching & ~trees.coupled):
+        for piece in compiled.pieces(self._teaching & ~compiled.coupled):
             self._add_episodes(piece, means)
-        for piece in trees.pieces(self._teaching & trees.coupled & ~self.joint, own_years=True):
+        for piece in compiled.pieces(
+            self._teaching & compiled.coupled & ~self.joint, step_by_step=True
+        ):
             self._add_episodes(piece, means)
 
     def log_likelihood(self, group: BoolArray, group_scores: FloatArray) -> FloatArray:
         """(draws,) of the inspections that the chains do not sum up, given those that they do."""
         scores = np.zeros((len(group_scores), len(group)))
         scores[:, group] = group_scores
-        parts = blocks(len(scores), self.trees.step_matrices.entries, MATRIX_ROOM)
+        parts = blocks(len(scores), self.compiled.step_matrices.entries, MATRIX_ROOM)
         with np.errstate(invalid="ignore"):
             return np.concatenate([self._log_likelihood(group, scores[part]) for part in parts])
 
     def _log_likelihood(self, group: BoolArray, scores: FloatArray) -> FloatArray:
-        matrices = self.trees.matrices(self.percentiles(scores, group), len(scores))
+        matrices = self.compiled.matrices(self.percentiles(scores, group), len(scores))
         total = np.zeros(len(scores))
         for one in np.flatnonzero(self._behind[:, group].any(axis=1)).tolist():
             for alike in self._episodes.get(one, []):
@@ -162,8 +166,11 @@ class _Records:
 
     def _summed_part(self, piece: Piece) -> Piece:
         """With only those inspections that the chains sum up."""
-        histories, until = piece.histories, self.trees.evidence.summed_until[piece.layout.members]
-        is_summed = piece.first + np.arange(len(histories.year_of)) <= until[:, None]
+        histories, until = (
+            piece.histories,
+            self.compiled.evidence.summed_until[piece.layout.members],
+        )
+        is_summed = piece.first + np.arange(len(histories.period_of)) <= until[:, None]
         seen = np.where(is_summed, histories.seen, NOTHING)
         return replace(piece, histories=replace(histories, seen=seen))
 
@@ -174,7 +181,10 @@ class _Records:
         key = int(piece.layout.members[0])
         messages = propagate(piece, means, self._messages.get(key), tolerance=1e-3)
         self._messages[key] = messages.likelihood
-        copies, is_certain = self.trees.copies[piece.layout.members], self.trees.evidence.is_certain
+        copies, is_certain = (
+            self.compiled.copies[piece.layout.members],
+            self.compiled.evidence.is_certain,
+        )
         for part, sign in ((piece, 1), (self._summed_part(piece), -1)):
             histories = messages.histories(part).inspected_part()
             for one, assets in part.by_class(part.inspected):

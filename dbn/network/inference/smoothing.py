@@ -1,14 +1,14 @@
-"""The course of every asset of a piece, a block at a time."""
+"""The smoothed states of every asset of a piece, a block at a time."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
 from dbn.network.inference.belief_propagation import Messages
 from dbn.network.inference.exact import Joint
-from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, course
+from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, smooth
 from markov.common.arrays import FloatArray, IntArray
 
 
@@ -24,7 +24,7 @@ class Block:
     kind_of: IntArray
     first: int
     histories: Histories
-    course: Smoothed
+    smoothed: Smoothed
 
     @property
     def examples(self) -> IntArray:
@@ -32,7 +32,7 @@ class Block:
         return np.searchsorted(self.kind_of, np.arange(len(self.histories)))
 
 
-def courses(
+def smoothed_blocks(
     piece: Piece,
     messages: Messages,
     matrices: Sequence[FloatArray],
@@ -47,7 +47,7 @@ def courses(
     are_distinct: whether the assets are to be taken one by one, even if their histories are equal.
     """
     histories, members = messages.histories(piece), piece.layout.members
-    known = _joint_course(piece, matrices, stopped or matrices) if through_joint else None
+    known = _smooth_jointly(piece, matrices, stopped or matrices) if through_joint else None
     for one, assets in piece.by_class():
         distinct, kind_of = histories[assets], np.arange(len(assets))
         if known is None and not are_distinct:
@@ -55,28 +55,28 @@ def courses(
         order = np.argsort(kind_of, kind="stable")
         assets, kind_of = assets[order], kind_of[order]
         for block in blocks(len(distinct), histories.cost(len(matrices[one]))):
-            own = slice(*np.searchsorted(kind_of, [block.start, block.stop]))
+            rows = slice(*np.searchsorted(kind_of, [block.start, block.stop]))
             head = known and Smoothed(
-                known.states[:, :, assets[own]], known.spared[:, :, assets[own]]
+                known.states[:, :, assets[rows]], known.surviving[:, :, assets[rows]]
             )
             part = distinct[block]
-            found = course(part, matrices[one], head, stopped[one] if stopped else None)
+            smoothed = smooth(part, matrices[one], head, stopped[one] if stopped else None)
             yield Block(
-                one, members[assets[own]], kind_of[own] - block.start, piece.first, part, found
+                one, members[assets[rows]], kind_of[rows] - block.start, piece.first, part, smoothed
             )
 
 
-def _joint_course(
+def _smooth_jointly(
     piece: Piece, matrices: Sequence[FloatArray], stopped: Sequence[FloatArray]
 ) -> Smoothed:
     steps = piece.histories.inspected_steps
     parts = [
-        Joint(piece, [each[block] for each in matrices], steps).course(
+        Joint(piece, [each[block] for each in matrices], steps).smooth(
             [each[block] for each in stopped]
         )
         for block in blocks(len(matrices[0]), Joint.cost(piece, steps))
     ]
     return Smoothed(
         np.concatenate([part.states for part in parts], axis=-1),
-        np.concatenate([part.spared for part in parts], axis=-1),
+        np.concatenate([part.surviving for part in parts], axis=-1),
     )

@@ -78,7 +78,7 @@ def levels_of(lines: Sequence[Covariate]) -> Levels:
     levels: dict[str, dict[str, object]] = {}
     for line in lines:
         levels.setdefault(line.name, {}).update(line.probabilities)
-    return {name: tuple(found) for name, found in levels.items()}
+    return {name: tuple(each) for name, each in levels.items()}
 
 
 def check_line(line: Covariate, row: int, levels: Levels, faults: Faults) -> bool:

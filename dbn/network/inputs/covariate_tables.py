@@ -141,8 +141,8 @@ class Tables:
     ) -> FloatArray:
         """(draws, links, links, drivers): as `kernel`, for each draw of the probabilities."""
         links, size = self.size(self.linking), self.size(drivers)
-        own = self._joint_level(self.linking) * size + self._joint_level(drivers)
-        cell = (np.arange(links)[:, None] * links * size + own).ravel()
+        column = self._joint_level(self.linking) * size + self._joint_level(drivers)
+        cell = (np.arange(links)[:, None] * links * size + column).ravel()
         summing = sparse.csr_array(
             (np.ones(len(cell)), (cell, np.arange(len(cell)))), (links**2 * size, len(cell))
         )
@@ -191,9 +191,9 @@ def read_tables(
     changes = np.array(sorted(edge for edge in edges if abs(edge) < FOREVER), dtype=np.intp)
     profile_of, examples = _profiles(forest, {line.covariate.applies_to for line in lines})
     table_of = np.zeros((len(examples), len(changes) + 1), dtype=np.intp)
-    found: list[dict[str, Conditional]] = [{}]
+    resolved: list[dict[str, Conditional]] = [{}]
     uncertain = {row: line for row, line in enumerate(covariates) if line.shares.uncertain}
-    tables = Tables(levels, linking, profile_of, changes, table_of, found, uncertain)
+    tables = Tables(levels, linking, profile_of, changes, table_of, resolved, uncertain)
     if _within_limits(tables, faults) and all(understood) and len(lines) == len(covariates):
         by_target: dict[str, list[Line]] = {}
         for line in lines:
@@ -203,10 +203,10 @@ def read_tables(
             targets = dict.fromkeys(["", forest.classes[forest.class_of[asset]], forest.ids[asset]])
             applying = [line for target in targets for line in by_target.get(target, [])]
             sets, period_set = _holding(applying, changes)
-            table_of[profile] = len(found) + period_set
+            table_of[profile] = len(resolved) + period_set
             linked, whom = forest.upstream[asset] >= 0, f"the asset '{forest.ids[asset]}'"
             sets = [serving(holding, linked) for holding in sets]
-            found += [resolve(holding, levels, whom, faults) for holding in sets]
+            resolved += [resolve(holding, levels, whom, faults) for holding in sets]
             idle.difference_update(line.row for holding in sets for line in holding)
         _warn_of_idle([(row, covariates[row]) for row in sorted(idle)], faults)
         _check_links(tables, forest, faults)
@@ -311,8 +311,10 @@ def _check_links(tables: Tables, forest: Forest, faults: Faults) -> None:
         )
         faults.warn("assets", below[:1], "upstream", what, remedy)
     pairs = pd.DataFrame(tables.profile_of[np.column_stack([below, forest.upstream[below]])])
-    for at, own, above in pairs.drop_duplicates().itertuples():
-        for table, upstream in set(zip(tables.table_of[own], tables.table_of[above], strict=True)):
+    for at, below, above in pairs.drop_duplicates().itertuples():
+        for table, upstream in set(
+            zip(tables.table_of[below], tables.table_of[above], strict=True)
+        ):
             for conditional in tables.tables[table].values():
                 for name in tables.linking:
                     if (

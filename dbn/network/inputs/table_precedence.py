@@ -60,8 +60,8 @@ def resolve(
     """The table of each covariate that the lines cover."""
     tables = {}
     for name in levels:
-        if own := [line for line in lines if line.covariate.name == name]:
-            tables[name] = _conditional(own, levels, whom, faults)
+        if its_lines := [line for line in lines if line.covariate.name == name]:
+            tables[name] = _conditional(its_lines, levels, whom, faults)
     for name, table in tables.items():
         for parent in table.parents:
             if not parent.startswith(UPSTREAM) and parent not in tables:

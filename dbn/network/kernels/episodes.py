@@ -62,16 +62,16 @@ def episodes(histories: Histories, counts: IntArray, is_certain: bool) -> Iterat
         who, first, last = (part[size_class == one, None] for part in (asset, begin, end))
         elapsed = np.arange((last - first).max() + 1)
         step = np.minimum(first + np.maximum(elapsed, 1), last)
-        year, year_of = histories.year_of[step], elapsed
-        drivers, offset = histories.drivers[who, year], histories.offset[who, year]
+        period, period_of = histories.period_of[step], elapsed
+        drivers, offset = histories.drivers[who, period], histories.offset[who, period]
         if (drivers == drivers[:, :1]).all() and (offset == offset[:, :1]).all():
-            drivers, offset, year_of = drivers[:, :1], offset[:, :1], np.zeros_like(elapsed)
+            drivers, offset, period_of = drivers[:, :1], offset[:, :1], np.zeros_like(elapsed)
         inside = (elapsed > 0) & (first + elapsed <= last)
         distinct, kind_of = replace(
             histories,
             drivers=drivers,
             offset=offset,
-            year_of=year_of,
+            period_of=period_of,
             seen=np.where(inside, histories.seen[who, step], NOTHING),
             restart=np.where(elapsed == 0, known[who, first], NOTHING),
             since=np.zeros(len(who), dtype=np.intp),

@@ -1,7 +1,8 @@
 """The pass over time: forward-backward for many assets and many draws of their matrices at once.
 
 Within a step the order is: the move, the inspection, the restart.
-Shapes: T steps, S hidden states, n assets, D draws, Y distinct years and G drivers.
+Shapes: T steps, S hidden states, n assets, D draws, Y periods and G drivers. A period is a set of
+steps in which every asset moves alike.
 Matrices are (D, K, S, S), with G in a row for each variant.
 A distribution over states is (S, n, D).
 """
@@ -24,16 +25,16 @@ BLOCK = 2_000_000
 class Histories:
     """Assets of one class, each on its own once its drivers' probabilities are given.
 
-    drivers: (n, Y, G). year_of: (T,) each step's place among the distinct years.
+    drivers: (n, Y, G). period_of: (T,) each step's place among the periods.
     seen: (n, T) a row of `likelihoods` (rows, S), whose last row, for NOTHING, is ones.
     restart: (n, T) a row of `starts` (rows, S), or NOTHING.
     since: (n,) the step from which each lifetime counts.
-    offset: (n, Y) the first of the G matrices that an asset moves by in a year.
+    offset: (n, Y) the first of the G matrices that an asset moves by in a period.
     sound: how many of the hidden states come before those of the worst state.
     """
 
     drivers: FloatArray
-    year_of: IntArray
+    period_of: IntArray
     seen: IntArray
     restart: IntArray
     since: IntArray
@@ -63,20 +64,20 @@ class Histories:
     @property
     def restarts_later(self) -> BoolArray:
         """(n,) whether an asset is restarted after its lifetime has begun to count."""
-        counting = np.arange(len(self.year_of)) > self.since[:, None]
+        counting = np.arange(len(self.period_of)) > self.since[:, None]
         return ((self.restart != NOTHING) & counting).any(axis=1)
 
     def can_recover(self, matrices: FloatArray) -> BoolArray:
         """(n,) whether an asset may leave the worst state after its lifetime has begun to count."""
         leads_back = matrices[..., self.sound :, : self.sound].any(axis=(0, 2, 3))
         by_variant = np.asarray(leads_back.reshape(-1, self.drivers.shape[-1]).any(axis=1))
-        returns = by_variant[self.offset // self.drivers.shape[-1]][:, self.year_of]
-        counting = np.arange(len(self.year_of)) > self.since[:, None]
+        returns = by_variant[self.offset // self.drivers.shape[-1]][:, self.period_of]
+        counting = np.arange(len(self.period_of)) > self.since[:, None]
         return self.restarts_later | (returns & counting).any(axis=1)
 
     def cost(self, draws: int) -> int:
         """How many numbers the states of one asset take."""
-        return len(self.year_of) * self.starts.shape[1] * draws
+        return len(self.period_of) * self.starts.shape[1] * draws
 
     def inspected_part(self) -> Self:
         """Without the steps after the last inspection."""
@@ -85,7 +86,10 @@ class Histories:
     def until(self, end: int) -> Self:
         """With the first `end` steps only."""
         return replace(
-            self, year_of=self.year_of[:end], seen=self.seen[:, :end], restart=self.restart[:, :end]
+            self,
+            period_of=self.period_of[:end],
+            seen=self.seen[:, :end],
+            restart=self.restart[:, :end],
         )
 
     def distinct(self) -> tuple[Self, IntArray]:
@@ -105,11 +109,14 @@ class Histories:
         by_matrix, drivers = matrices.transpose(1, 2, 3, 0), self.drivers.shape[-1]
         is_shared = len(by_matrix) == drivers
         by_entry = np.ascontiguousarray(by_matrix[:drivers].transpose(1, 2, 0, 3))
-        year, mixed = NOTHING, by_entry
+        period, mixed = NOTHING, by_entry
         for step in steps:
-            if self.year_of[step] != year:
-                year = self.year_of[step]
-                weights, offset = np.ascontiguousarray(self.drivers[:, year]), self.offset[:, year]
+            if self.period_of[step] != period:
+                period = self.period_of[step]
+                weights, offset = (
+                    np.ascontiguousarray(self.drivers[:, period]),
+                    self.offset[:, period],
+                )
                 if is_shared:
                     mixed = weights @ by_entry
                 elif drivers == 1:
@@ -125,11 +132,11 @@ class Smoothed:
     """Assets through time, given all evidence.
 
     states: (T, S, n, D).
-    spared: (T, sound, n, D) the part of those that has not been in the worst state since `since`.
+    surviving: (T, sound, n, D) the part of those that has avoided the worst state since `since`.
     """
 
     states: FloatArray
-    spared: FloatArray
+    surviving: FloatArray
 
 
 def blocks(count: int, cost: int, room: int = BLOCK) -> list[slice]:
@@ -143,9 +150,9 @@ def filtered(
 ) -> tuple[FloatArray, FloatArray]:
     """The states given the evidence so far (T, S, n, D), and each step's chance of its evidence.
 
-    `known` holds the states of the first steps, if they were found in another way.
+    `known` holds the states of the first steps, if the joint gave them.
     """
-    steps, (draws, _, size, _) = len(histories.year_of), matrices.shape
+    steps, (draws, _, size, _) = len(histories.period_of), matrices.shape
     states = np.empty((steps, size, len(histories), draws))
     chances = np.ones((histories.inspected_steps, len(histories), draws))
     inspected = (histories.seen != NOTHING).any(axis=0).tolist()
@@ -190,25 +197,25 @@ def backward(
 
 
 def driver_likelihood(histories: Histories, matrices: FloatArray) -> FloatArray:
-    """(n, Y, G): the likelihood of each asset's inspections given one year's driver, up to scale.
+    """(n, Y, G): the likelihood of each asset's inspections given one step's driver, up to scale.
 
-    matrices: (K, S, S). Every step up to the last inspection must be a year of its own.
+    matrices: (K, S, S). Every step up to the last inspection must be a period of its own.
     """
     states, _ = filtered(histories, matrices[None])
     likelihood, drivers = np.ones(histories.drivers.shape), np.arange(histories.drivers.shape[-1])
     for step, _, onward in backward(histories, matrices[None]):
         if step:
             pairs = states[step - 1, :, None, :, 0] * onward[None, :, :, 0]
-            year = histories.year_of[step]
+            period = histories.period_of[step]
             if len(matrices) == len(drivers):
-                likelihood[:, year] = np.tensordot(pairs, matrices, ([0, 1], [1, 2]))
+                likelihood[:, period] = np.tensordot(pairs, matrices, ([0, 1], [1, 2]))
             else:
-                chosen = matrices[histories.offset[:, year, None] + drivers]
-                likelihood[:, year] = np.einsum("ijn,ngij->ng", pairs, chosen)
+                chosen = matrices[histories.offset[:, period, None] + drivers]
+                likelihood[:, period] = np.einsum("ijn,ngij->ng", pairs, chosen)
     return normalised(likelihood)
 
 
-def course(
+def smooth(
     histories: Histories,
     matrices: FloatArray,
     known: Smoothed | None = None,
@@ -218,30 +225,30 @@ def course(
 
     known: the states up to the last inspection, if the joint gave them.
     stopped: the matrices with no way back from the worst state within a step. Without them no
-        lifetime is wanted, and `spared` is simply the part that is sound.
+        lifetime is wanted, and `surviving` is simply the part that is sound.
     """
     states, chances = filtered(histories, matrices, known.states if known else None)
     sound = histories.sound
-    spared = states[:, :sound]
+    surviving = states[:, :sound]
     can_recover = stopped is not None and (recovers := histories.can_recover(matrices)).any()
     if stopped is not None and can_recover:
         if known is None and recovers.mean() < 0.5:
-            spared, who = spared.copy(), np.flatnonzero(recovers)
+            surviving, who = surviving.copy(), np.flatnonzero(recovers)
             part = histories[who], stopped, states[:, :, who], chances[:, who]
-            spared[:, :, who] = _never_worst(*part, None)
+            surviving[:, :, who] = _surviving(*part, None)
         else:
-            spared = _never_worst(histories, stopped, states, chances, known)
+            surviving = _surviving(histories, stopped, states, chances, known)
     for step, later, _ in backward(histories, matrices) if known is None else ():
         total = np.einsum("ind,ind->nd", states[step], later)
         later = later / np.where(total > 0, total, 1)
         states[step] *= later
         if can_recover:
-            spared[step] *= later[:sound]
+            surviving[step] *= later[:sound]
     states[:, :, (chances == 0).any(axis=0)] = np.nan
-    return Smoothed(states, spared)
+    return Smoothed(states, surviving)
 
 
-def spared_between(
+def surviving_between(
     histories: Histories, stopped: FloatArray, states: FloatArray, first: int, last: int
 ) -> FloatArray:
     """(sound, n, D) the part that is not in the worst state from one step to a later one.
@@ -251,14 +258,14 @@ def spared_between(
     steps = slice(first, last + 1)
     ahead = replace(
         histories,
-        year_of=histories.year_of[steps],
+        period_of=histories.period_of[steps],
         restart=histories.restart[:, steps],
         since=np.maximum(histories.since - first, 0),
     )
-    return _never_worst(ahead, stopped, states[steps], np.empty(0), None)[-1]
+    return _surviving(ahead, stopped, states[steps], np.empty(0), None)[-1]
 
 
-def _never_worst(
+def _surviving(
     histories: Histories,
     stopped: FloatArray,
     states: FloatArray,
@@ -267,12 +274,12 @@ def _never_worst(
 ) -> FloatArray:
     """The part of the filtered states (T, sound, n, D) that has not been in the worst."""
     sound = histories.sound
-    begin = len(known.spared) if known else int(histories.since.min()) + 1
-    spared = np.empty_like(states[:, :sound])
-    spared[:begin] = known.spared if known else states[:begin, :sound]
+    begin = len(known.surviving) if known else int(histories.since.min()) + 1
+    surviving = np.empty_like(states[:, :sound])
+    surviving[:begin] = known.surviving if known else states[:begin, :sound]
     for step, mixed in histories.moves(stopped, range(begin, len(states))):
         state = np.einsum(
-            "ind,ijnd->jnd", spared[step - 1], mixed[:sound, :sound], out=spared[step]
+            "ind,ijnd->jnd", surviving[step - 1], mixed[:sound, :sound], out=surviving[step]
         )
         if step < len(chances):
             chance = np.where(chances[step] > 0, chances[step], 1)
@@ -282,4 +289,4 @@ def _never_worst(
             state[:, who] = start * state[:, who].sum(axis=0)
         if (waiting := histories.since >= step).any():
             state[:, waiting] = states[step][:sound, waiting]
-    return spared
+    return surviving

@@ -1,7 +1,7 @@
-"""The pass over space: belief propagation along the forest, for many years at once.
+"""The pass over space: belief propagation along the forest, for many periods at once.
 
-Within one year the covariates form a forest, so one sweep up and one down are exact.
-Shapes: n assets, Y distinct years, U links and G drivers.
+Within one step the covariates form a forest, so one sweep up and one down are exact.
+Shapes: n assets, Y periods (sets of steps with equal tables), U links and G drivers.
 """
 
 import itertools
@@ -13,7 +13,7 @@ import numpy as np
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 
 BLOCK = 20_000_000
-"""How many numbers the kernels of one block of years may take."""
+"""How many numbers the kernels of one block of periods may take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +71,14 @@ def spread(
 
     Where nothing is `observed`, nothing flows upstream and that sweep is skipped.
     """
-    (count, years), (links, drivers) = kernel_of.shape, kernels.shape[2:]
-    above, cavity = np.empty((links, count, years)), np.empty((drivers, count, years))
+    (count, periods), (links, drivers) = kernel_of.shape, kernels.shape[2:]
+    above, cavity = np.empty((links, count, periods)), np.empty((drivers, count, periods))
     below = np.ones(above.shape) if observed else np.broadcast_to(1.0, above.shape)
     if likelihood is not None:
         likelihood = np.ascontiguousarray(likelihood.transpose(2, 0, 1))
     by_entry = np.ascontiguousarray(kernels.transpose(1, 2, 3, 0))
     width = max(1, BLOCK // (count * kernels[0].size))
-    for block in (np.s_[..., first : first + width] for first in range(0, years, width)):
+    for block in (np.s_[..., first : first + width] for first in range(0, periods, width)):
         chosen = kernel_of[block]
         if chosen.shape[1] > 8 and (chosen == chosen[:, :1]).all():
             chosen = chosen[:, :1]

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.batches import Piece, chunks
+from dbn.network.compiling.batches import Piece, chunks
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import Messages, propagate
-from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.covariate_posterior import level_chances
 from dbn.network.kernels.forward_backward import NOTHING, Histories, blocks, driver_likelihood
 from dbn.network.kernels.tree_sweep import spread
@@ -49,20 +49,20 @@ def rank_monitoring(forecast: Forecast, covariate: str) -> pd.DataFrame:
     >>> rank_monitoring(forecast(model), "flow")["asset"].tolist()
     ['B', 'A', 'C']
     """
-    trees, matrices = forecast.median_model.trees, forecast.median_model.first
-    network, forest = trees.network, trees.network.forest
+    compiled, matrices = forecast.median_model.compiled, forecast.median_model.first
+    network, forest = compiled.network, compiled.network.forest
     position(covariate, [*network.levels], "covariate")
     names = ["about_others", "about_itself"]
     shifts = np.empty((len(forest), 2 if forest.size is None else 3))
-    for members in chunks(np.arange(len(forest)), trees.roots, trees.steps):
-        piece = trees.cut(members, trees.evidence.last)
-        shifts[piece.layout.members] = _typical_shifts(trees, piece, matrices, covariate)
+    for members in chunks(np.arange(len(forest)), compiled.roots, compiled.steps):
+        piece = compiled.cut(members, compiled.evidence.last)
+        shifts[piece.layout.members] = _typical_shifts(compiled, piece, matrices, covariate)
     shifts = np.round(shifts * network.timeline.step, 6)
     table = pd.DataFrame(
         {
             "asset": forest.ids,
             "class": forest.classes[forest.class_of],
-            "linked": trees.sizes - 1,
+            "linked": compiled.sizes - 1,
             **dict(zip([*names, "about_others_size"], shifts.T, strict=False)),
         }
     )
@@ -70,13 +70,13 @@ def rank_monitoring(forecast: Forecast, covariate: str) -> pd.DataFrame:
 
 
 def _typical_shifts(
-    trees: CompiledModel, piece: Piece, matrices: list[FloatArray], covariate: str
+    compiled: CompiledModel, piece: Piece, matrices: list[FloatArray], covariate: str
 ) -> FloatArray:
     """(n, 2 or 3) in steps: of the others, of the asset itself, and of the others by size."""
     histories = propagate(piece, matrices).histories(piece)
-    steps = piece.first + np.arange(len(histories.year_of))
-    is_shown = (steps > 0) & (steps <= trees.network.timeline.last)
-    counts = is_shown & (steps > trees.evidence.born[piece.layout.members, None])
+    steps = piece.first + np.arange(len(histories.period_of))
+    is_shown = (steps > 0) & (steps <= compiled.network.timeline.last)
+    counts = is_shown & (steps > compiled.evidence.born[piece.layout.members, None])
     cases = histories, _tilted(histories, counts)
     plain, tilted = np.empty((2, *histories.drivers.shape))
     for one, assets in piece.by_class():
@@ -87,17 +87,17 @@ def _typical_shifts(
     sweep = partial(spread, piece.layout, piece.kernels, piece.kernel_of)
     base = Messages(sweep(plain), plain)
     views = [(Messages(sweep(tilted), plain), 1.0), (Messages(base.beliefs, tilted), 1.0)]
-    if trees.network.forest.size is not None:
-        sizes = trees.network.sizes[piece.layout.members]
+    if compiled.network.forest.size is not None:
+        sizes = compiled.network.sizes[piece.layout.members]
         unit = sizes.mean() or 1.0
         by_size = plain + (tilted - plain) * sizes[:, None, None] / unit
         views.append((Messages(sweep(by_size), plain), unit))
     shifts = np.empty((len(piece), len(views)))
     for block in blocks(len(piece), len(steps) * piece.kernels[0].size):
         assets = np.arange(len(piece))[block]
-        chance = level_chances(trees, piece, base, assets, covariate)
+        chance = level_chances(compiled, piece, base, assets, covariate)
         for column, (view, unit) in enumerate(views):
-            shift = (level_chances(trees, piece, view, assets, covariate) - chance) / TILT
+            shift = (level_chances(compiled, piece, view, assets, covariate) - chance) / TILT
             variance = np.square(shift) / np.where(chance > 0, chance, 1)
             shifts[block, column] = unit * np.sqrt(variance[:, is_shown].sum(axis=(1, 2)))
     return shifts

@@ -16,21 +16,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import TOLERANCE, Messages, propagate
-from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.covariate_posterior import level_kernels
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import JOINT_WORK
-from dbn.network.inference.propagation_error import (
+from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, smooth
+from dbn.network.kernels.tree_sweep import spread
+from dbn.network.result import Forecast
+from dbn.network.sampling.propagation_error import (
     SAFETY,
     UNKNOWN,
     check_propagation,
     warn_of_error,
 )
-from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, course
-from dbn.network.kernels.tree_sweep import spread
-from dbn.network.result import Forecast
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import as_text, position
@@ -94,36 +94,38 @@ def observation_effect(
     forecast: Forecast, asset: str, covariate: str, level: str, state: str | None = None
 ) -> Effect:
     """As `sensitivity`, with the error that its probabilities may have."""
-    trees, matrices = forecast.median_model.trees, forecast.median_model.first
-    network, states = trees.network, trees.classes.states
+    compiled, matrices = forecast.median_model.compiled, forecast.median_model.first
+    network, states = compiled.network, compiled.classes.states
     source = position(as_text(asset), network.forest.ids, "asset")
     variable = position(covariate, [*network.levels], "covariate")
     levels = [*map(as_text, network.levels[covariate])]
     seen = position(as_text(level), levels, f"level of '{covariate}' called")
     target = position(states[-1] if state is None else as_text(state), states, "state")
 
-    piece = trees.piece(np.flatnonzero(trees.roots == trees.roots[source]), own_years=True)
-    kernels = np.concatenate([piece.kernels, level_kernels(trees, piece, covariate)[..., seen]])
+    piece = compiled.piece(
+        np.flatnonzero(compiled.roots == compiled.roots[source]), step_by_step=True
+    )
+    kernels = np.concatenate([piece.kernels, level_kernels(compiled, piece, covariate)[..., seen]])
     tree = _Tree(piece, kernels, source, matrices, propagate(piece, matrices))
     observed, possible = tree.drivers_if_seen()
-    _check_level(trees, piece, possible, source, covariate, seen)
-    every, when = piece.first + np.arange(len(piece.histories.year_of)), _steps(trees)[1:]
+    _check_level(compiled, piece, possible, source, covariate, seen)
+    every, when = piece.first + np.arange(len(piece.histories.period_of)), _steps(compiled)[1:]
     patterns = np.vstack([every < piece.first, every == when[:, None], every <= when[:, None]])
-    patterns &= (every > 0) & possible[piece.histories.year_of]
+    patterns &= (every > 0) & possible[piece.histories.period_of]
 
-    nearest = trees.nearest(source, MOST_ASSETS)
+    nearest = compiled.nearest(source, MOST_ASSETS)
     places = [int(np.argmax(piece.layout.members == near)) for near in nearest]
     chances = np.empty((len(places), len(patterns), len(every)))
     approach = _approach(forecast, source)
     for rows, hidden in tree.chances(places, observed, patterns, approach):
-        chances[:, rows] = trees.classes.space.ratings(hidden)[..., target]
+        chances[:, rows] = compiled.classes.space.ratings(hidden)[..., target]
     if (blank := np.isnan(chances).any(axis=(0, 2))).any():
         chances[:, blank] = np.nan
         what = f"The inspections rule out {blank.sum()} of the observations; their rows are blank."
         warnings.warn(what, ModelWarning, stacklevel=3)
     error = 0.0
     if approach is Approach.PROPAGATED:
-        early = patterns[~blank] & (every <= trees.last_inspected[source])
+        early = patterns[~blank] & (every <= compiled.last_inspected[source])
         sighting = {"asset": source, "variable": variable, "value": seen}
         error = _propagation_error(forecast, sighting, [every[steps] for steps in early])
         warn_of_error(error)
@@ -137,14 +139,14 @@ def observation_effect(
             stacklevel=3,
         )
     by_asset = zip(nearest.items(), chances[..., -piece.first :], strict=True)
-    tables = [_rows(trees, near, distance, each) for (near, distance), each in by_asset]
+    tables = [_rows(compiled, near, distance, each) for (near, distance), each in by_asset]
     return Effect(pd.concat(tables, ignore_index=True), error)
 
 
-def _rows(trees: CompiledModel, asset: int, distance: int, chances: FloatArray) -> pd.DataFrame:
+def _rows(compiled: CompiledModel, asset: int, distance: int, chances: FloatArray) -> pd.DataFrame:
     """One asset's part of the table. chances: (patterns, steps from the start)."""
-    steps, timeline = _steps(trees), trees.network.timeline
-    shown = steps[steps >= trees.evidence.born[asset]]
+    steps, timeline = _steps(compiled), compiled.network.timeline
+    shown = steps[steps >= compiled.evidence.born[asset]]
     without, given = chances[0, shown], chances[1:, shown]
     with np.errstate(divide="ignore", invalid="ignore"):
         change = np.where(given == without, 0, np.abs(given - without) / without)
@@ -152,7 +154,7 @@ def _rows(trees: CompiledModel, asset: int, distance: int, chances: FloatArray) 
         {
             "kind": np.repeat(KINDS, given.size // 2),
             "observed_year": np.tile(timeline.year(steps[1:]), 2).repeat(len(shown)),
-            "asset": trees.network.forest.ids[asset],
+            "asset": compiled.network.forest.ids[asset],
             "distance": distance,
             "year": np.tile(timeline.year(shown), len(given)),
             "without": np.tile(without, len(given)),
@@ -169,36 +171,36 @@ def _propagation_error(
 
     sighting: its asset, variable and value.
     """
-    trees, matrices = forecast.median_model.trees, forecast.median_model.matrices
-    tree, errors = trees.roots == trees.roots[sighting["asset"]], []
+    compiled, matrices = forecast.median_model.compiled, forecast.median_model.matrices
+    tree, errors = compiled.roots == compiled.roots[sighting["asset"]], []
     distinct = sorted({tuple(steps) for steps in patterns}, key=lambda steps: (len(steps), steps))
     examined = np.unique(np.linspace(0, len(distinct) - 1, PATTERNS_EXAMINED).astype(int))
     for at in examined:
         added = pd.DataFrame({"step": np.array(distinct[at], dtype=np.intp), **sighting})
-        sightings = pd.concat([trees.evidence.sightings, added])
+        sightings = pd.concat([compiled.evidence.sightings, added])
         sightings = sightings.drop_duplicates(["asset", "step", "variable"])
-        observed = replace(trees, evidence=replace(trees.evidence, sightings=sightings))
+        observed = replace(compiled, evidence=replace(compiled.evidence, sightings=sightings))
         errors.append(check_propagation(observed, tree, matrices, generator(None)))
     return min(max(errors) * (SAFETY if len(patterns) > 1 else 1) + TOLERANCE, UNKNOWN)
 
 
-def _steps(trees: CompiledModel) -> IntArray:
-    last = trees.network.timeline.last
+def _steps(compiled: CompiledModel) -> IntArray:
+    last = compiled.network.timeline.last
     return np.arange(0, last + 1, -(-last // MOST_YEARS) or 1)
 
 
 def _approach(forecast: Forecast, source: int) -> Approach:
-    trees = forecast.model.compiled
-    if not trees.coupled[source]:
+    compiled = forecast.model.compiled
+    if not compiled.coupled[source]:
         return Approach.NOT_NEEDED
-    tree, last = trees.roots == trees.roots[source], trees.last_inspected[source]
-    repeats = 2 * np.count_nonzero(_steps(trees)[1:] <= last)
+    tree, last = compiled.roots == compiled.roots[source], compiled.last_inspected[source]
+    repeats = 2 * np.count_nonzero(_steps(compiled)[1:] <= last)
     if (
         forecast.through_joint[source]
-        and repeats * trees.joint_costs()[tree].sum() <= 10 * JOINT_WORK
+        and repeats * compiled.joint_costs()[tree].sum() <= 10 * JOINT_WORK
     ):
         return Approach.JOINT
-    stretch = last - min(trees.evidence.born[tree].min(), 0)
+    stretch = last - min(compiled.evidence.born[tree].min(), 0)
     is_affordable = repeats * tree.sum() * stretch <= MOST_REPEATED
     return Approach.PROPAGATED if is_affordable else Approach.HELD
 
@@ -237,24 +239,29 @@ class _Tree:
             rows, piece = (early == seen).all(axis=1), self.seeing(np.flatnonzero(seen))
             messages, known = self.messages, None
             if approach is Approach.JOINT:
-                known = Joint(piece, [each[None] for each in self.matrices], stretch).course()
+                known = Joint(piece, [each[None] for each in self.matrices], stretch).smooth()
             elif seen.any():
                 messages = propagate(piece, self.matrices, messages.likelihood)
             histories, later, states = messages.histories(piece), patterns[rows] & ~seen, []
             for at in places:
-                head = known and Smoothed(known.states[:, :, [at]], known.spared[:, :, [at]])
+                head = known and Smoothed(known.states[:, :, [at]], known.surviving[:, :, [at]])
                 history, matrices = histories[at : at + 1], self.matrices[piece.class_of[at]]
                 states.append(_chances(history, observed[at], later, matrices, head))
             yield rows, np.where(messages.beliefs.possible.all(), states, np.nan)
 
 
 def _check_level(
-    trees: CompiledModel, piece: Piece, possible: BoolArray, source: int, covariate: str, level: int
+    compiled: CompiledModel,
+    piece: Piece,
+    possible: BoolArray,
+    source: int,
+    covariate: str,
+    level: int,
 ) -> None:
     """possible: (Y,) the years in which the level can be seen."""
-    network, tables = trees.network, trees.network.tables
+    network, tables = compiled.network, compiled.network.tables
     steps = np.arange(1, network.timeline.last + 1)
-    can_be = possible[piece.histories.year_of[steps - piece.first]]
+    can_be = possible[piece.histories.period_of[steps - piece.first]]
     can_be &= tables.defines(covariate)[tables.profile_of[source], tables.period(steps)]
     subject = f"'{covariate}' cannot be '{network.levels[covariate][level]}'"
     subject += f" at '{network.forest.ids[source]}'"
@@ -277,15 +284,15 @@ def _chances(
     known: Smoothed | None,
 ) -> FloatArray:
     """(patterns, T, S) of one asset. known: its course up to the last inspection."""
-    years: IntArray = history.year_of
+    years: IntArray = history.period_of
     drivers = np.where(patterns[..., None], observed[years], history.drivers[0, years])
     copies = history[np.zeros(len(patterns), dtype=np.intp)]
     copies = replace(
-        copies, drivers=drivers, offset=copies.offset[:, years], year_of=np.arange(len(years))
+        copies, drivers=drivers, offset=copies.offset[:, years], period_of=np.arange(len(years))
     )
     parts = []
     for block in blocks(len(copies), copies.cost(draws=1)):
         count = len(copies[block])
-        head = known and Smoothed(known.states.repeat(count, 2), known.spared.repeat(count, 2))
-        parts.append(course(copies[block], matrices[None], head).states[..., 0])
+        head = known and Smoothed(known.states.repeat(count, 2), known.surviving.repeat(count, 2))
+        parts.append(smooth(copies[block], matrices[None], head).states[..., 0])
     return np.concatenate(parts, axis=-1).transpose(2, 0, 1)

@@ -50,8 +50,8 @@ class Outlook:
 
 def outlook(forecast: Forecast, draws: int, most_groups: int) -> Outlook:
     """With the forecast's first draws, or all that it has. Each class gets two groups at least."""
-    model, trees = forecast.model, forecast.model.compiled
-    network, evidence = model.network, trees.evidence
+    model, compiled = forecast.model, forecast.model.compiled
+    network, evidence = model.network, compiled.evidence
     matrices = forecast.matrices(min(draws, forecast.accuracy.draws))
     steps = np.arange(1, network.timeline.last + 2)
     belief_of, beliefs, count = np.empty(len(network.forest), dtype=np.intp), [], 0
@@ -60,18 +60,18 @@ def outlook(forecast: Forecast, draws: int, most_groups: int) -> Outlook:
         ((table.duration == 1) & (model.is_managed | ~table.repairing)).repeat(
             each.shape[1] // len(table.keys)
         )
-        for table, each in zip(trees.step_matrices.tables, matrices, strict=True)
+        for table, each in zip(compiled.step_matrices.tables, matrices, strict=True)
     ]
     for block in blocks_of(forecast, matrices):
         belief_of[block.assets] = count + block.kind_of
-        beliefs.append(block.course.states[-block.first].transpose(2, 1, 0).copy())
+        beliefs.append(block.smoothed.states[-block.first].transpose(2, 1, 0).copy())
         is_usual = usual[block.asset_class]
         numbers = count + np.arange(len(block.histories))
         paths[block.asset_class].append((numbers, _paths(block, steps, is_usual)))
         count += len(block.histories)
         if count * beliefs[0][:, 0].size > MOST_BELIEFS or len(beliefs[0]) < len(beliefs[-1]):
             beliefs = [each.mean(axis=0, keepdims=True) for each in beliefs]
-    belief_of = belief_of[trees.like]
+    belief_of = belief_of[compiled.like]
 
     asset_sizes = np.maximum(network.sizes, LEAST_SIZE * network.sizes.max())
     sizes, group_of = np.bincount(belief_of, asset_sizes), np.empty(count, dtype=np.intp)
@@ -95,7 +95,7 @@ def outlook(forecast: Forecast, draws: int, most_groups: int) -> Outlook:
     class_of = np.arange(len(mixes)).repeat([len(mix) for mix in mixes])
     later = evidence.restarts[evidence.restarts["step"] > 0]
     exists = evidence.born <= 0
-    state_of = trees.classes.space.rating_of
+    state_of = compiled.classes.space.rating_of
     states = state_of[evidence.starts.argmax(axis=1)][later["value"]]
     return Outlook(
         asset_sizes,
@@ -108,12 +108,12 @@ def outlook(forecast: Forecast, draws: int, most_groups: int) -> Outlook:
         period_of,
         group_of[belief_of],
         class_of,
-        trees.classes.continuous[class_of],
+        compiled.classes.continuous[class_of],
         is_pooled,
         later[["asset", "step"]].assign(state=states),
         int((evidence.inspections["step"] > 0).sum()),
-        bool(((trees.classes.space.ratings(evidence.likelihoods) > 0).sum(axis=1) > 1).any()),
-        bool(trees.classes.drivers and (network.upstream >= 0).any()),
+        bool(((compiled.classes.space.ratings(evidence.likelihoods) > 0).sum(axis=1) > 1).any()),
+        bool(compiled.classes.drivers and (network.upstream >= 0).any()),
     )
 
 
@@ -124,7 +124,7 @@ def _paths(block: Block, steps: IntArray, is_usual: BoolArray) -> sparse.csr_arr
     date. The next usual step takes its place, or else the last.
     """
     histories, rows = block.histories, len(is_usual)
-    years = histories.year_of[steps - block.first]
+    years = histories.period_of[steps - block.first]
     weights, offsets = histories.drivers[:, years], histories.offset[:, years]
     if not (is_kept := is_usual[offsets]).all():
         offsets = pd.DataFrame(np.where(is_kept, offsets, np.nan)).bfill(axis=1).ffill(axis=1)

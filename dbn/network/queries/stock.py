@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.gibbs import POOR_MIXING
 from dbn.network.inference.unlinked import is_unlinked
 from dbn.network.inputs.indicator import Indicator, read_indicator
 from dbn.network.model import CovariateDBN
 from dbn.network.queries.stock_drawn import DrawnTotal, DrawnTotals, draw_totals
 from dbn.network.queries.stock_exact import ExactTotal, exact_totals, size_decimals
 from dbn.network.result import Forecast
+from dbn.network.sampling.gibbs import POOR_MIXING
 from markov.common.display import notebook_html
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.faults import Faults
@@ -152,8 +152,10 @@ def check_simulations(model: CovariateDBN, simulations: int | None) -> None:
 
 def can_count(forecast: Forecast) -> bool:
     """Whether `count_stock` is affordable unasked. It is, unless very many assets are linked."""
-    trees = forecast.model.compiled
-    return bool((~is_unlinked(trees)).sum() * len(trees.network.timeline.years) <= MOST_LINKED)
+    compiled = forecast.model.compiled
+    return bool(
+        (~is_unlinked(compiled)).sum() * len(compiled.network.timeline.years) <= MOST_LINKED
+    )
 
 
 def expected_stock(forecast: Forecast) -> pd.DataFrame:

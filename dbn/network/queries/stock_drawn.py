@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbn.network.inference.compiled import NEVER, CompiledModel
-from dbn.network.inference.gibbs import persistence, sweep_work
+from dbn.network.compiling.compiled import NEVER, CompiledModel
 from dbn.network.inference.method_choice import FEWEST_DRAWS
-from dbn.network.inference.simulation import PIECE_RUNS, Drawn, Sampling, Simulation
 from dbn.network.inference.unlinked import first_of_kind, is_unlinked, state_chances
 from dbn.network.inputs.indicator import Indicator
 from dbn.network.kernels.forward_backward import blocks
 from dbn.network.queries.stock_pools import POOLS, shifted_counts, stand_ins
 from dbn.network.result import Forecast
+from dbn.network.sampling.gibbs import persistence, sweep_work
+from dbn.network.sampling.simulation import PIECE_RUNS, Drawn, Sampling, Simulation
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.qmc import REPLICATES, power_of_two, standard_error
 
@@ -132,23 +132,23 @@ def draw_totals(
     progress: Callable[[int, int], None],
 ) -> DrawnTotals:
     """count: how many histories; by default as many as the size of the stock allows."""
-    trees = forecast.model.compiled
-    unlinked = is_unlinked(trees)
+    compiled = forecast.model.compiled
+    unlinked = is_unlinked(compiled)
     stand_in, is_pooled = _kinds(forecast, unlinked, rng)
     numbers = np.bincount(stand_in[unlinked], minlength=len(stand_in))
-    sampling = _sampling(forecast, count or _affordable(trees, numbers))
+    sampling = _sampling(forecast, count or _affordable(compiled, numbers))
     if is_pooled.any():
         sampling = sampling._replace(draws=min(sampling.draws, forecast.accuracy.draws))
     model = forecast.drawn_model(sampling.draws)
     matrices = forecast.matrices(sampling.draws) if model.shares else model.matrices
-    tally = _Tally(trees, sampling.histories, rng)
+    tally = _Tally(compiled, sampling.histories, rng)
 
     each = tally.counts[..., 0].size
     done, total = 0, len(stand_in) * each
     members, ends = np.argsort(stand_in, kind="stable")[(~unlinked).sum() :], np.cumsum(numbers)
-    has_pool = is_pooled[trees.network.forest.class_of]
+    has_pool = is_pooled[compiled.network.forest.class_of]
     for among in has_pool, ~has_pool:
-        for kinds, chances in state_chances(trees, among & (numbers > 0), matrices):
+        for kinds, chances in state_chances(compiled, among & (numbers > 0), matrices):
             tally.add_kinds([members[ends[k] - numbers[k] : ends[k]] for k in kinds], chances)
             progress(done := done + numbers[kinds].sum() * each, total)
         if among is has_pool and is_pooled.any():
@@ -172,13 +172,16 @@ def _kinds(
 
     Only a class without linked assets can be, since the forecast's totals are by class.
     """
-    trees, draws = forecast.model.compiled, min(forecast.accuracy.draws, FEWEST_DRAWS)
-    class_of, by_draw = trees.network.forest.class_of, trees.steps * trees.classes.space.size**2
-    can_pool = np.bincount(class_of, ~unlinked, len(trees.classes.chains)) == 0
-    stand_in, among = np.where(unlinked, trees.like, -1), can_pool[class_of]
-    is_many = (among & trees.distinct).sum() > max(MOST_KINDS, KIND_WORK / (16 * by_draw))
+    compiled, draws = forecast.model.compiled, min(forecast.accuracy.draws, FEWEST_DRAWS)
+    class_of, by_draw = (
+        compiled.network.forest.class_of,
+        compiled.steps * compiled.classes.space.size**2,
+    )
+    can_pool = np.bincount(class_of, ~unlinked, len(compiled.classes.chains)) == 0
+    stand_in, among = np.where(unlinked, compiled.like, -1), can_pool[class_of]
+    is_many = (among & compiled.distinct).sum() > max(MOST_KINDS, KIND_WORK / (16 * by_draw))
     if (compared := unlinked & ~(among & is_many)).any():
-        first = first_of_kind(trees, compared, forecast.matrices(min(draws, 2)))
+        first = first_of_kind(compiled, compared, forecast.matrices(min(draws, 2)))
         stand_in[compared] = first[compared]
     numbers = np.bincount(stand_in[among])
     kinds, work = np.count_nonzero(numbers), np.minimum(numbers, CROWD).sum()
@@ -189,25 +192,29 @@ def _kinds(
     return stand_in, can_pool
 
 
-def _affordable(trees: CompiledModel, numbers: IntArray) -> int:
+def _affordable(compiled: CompiledModel, numbers: IntArray) -> int:
     """How many histories, given the number of unlinked assets of each kind."""
-    linked = len(trees.roots) - numbers.sum()
+    linked = len(compiled.roots) - numbers.sum()
     # A large stock is read by its ranges, which need fewer histories than its single chances do.
     weight = 8 if numbers.sum() > LARGE_STOCK else 1
     work = weight * np.minimum(numbers, CROWD).sum() + 2 * linked
-    count = int(SIMULATED_WORK / (work * (trees.network.timeline.last + 20)))
+    count = int(SIMULATED_WORK / (work * (compiled.network.timeline.last + 20)))
     return int(np.clip(count // FEWEST_DRAWS * FEWEST_DRAWS, FEWEST_HISTORIES, USUAL_HISTORIES))
 
 
 def _sampling(forecast: Forecast, count: int) -> Sampling:
-    trees, draws = forecast.model.compiled, forecast.accuracy.draws
+    compiled, draws = forecast.model.compiled, forecast.accuracy.draws
     if draws > 1:
         draws = power_of_two(2 * count - 1, REPLICATES, max(draws, FEWEST_DRAWS))
-    is_sampled = (trees.last_inspected > NEVER) & ~is_unlinked(trees) & ~forecast.through_joint
+    is_sampled = (
+        (compiled.last_inspected > NEVER) & ~is_unlinked(compiled) & ~forecast.through_joint
+    )
     if not is_sampled.any():
         return Sampling(count, draws)
     # More histories, if they are asked for, buy more and longer chains.
-    affordable = GIBBS_WORK / sweep_work(trees)[is_sampled].sum() * max(count / USUAL_HISTORIES, 1)
+    affordable = (
+        GIBBS_WORK / sweep_work(compiled)[is_sampled].sum() * max(count / USUAL_HISTORIES, 1)
+    )
     samples = np.clip(affordable, count / 8, 3 * max(count, 2000))
     # Long chains are safer than many. But on few assets many cost no more than few.
     wanted = max(np.sqrt(samples), PIECE_RUNS / is_sampled.sum(), 2 * FEWEST_DRAWS * (draws > 1))
@@ -220,10 +227,10 @@ def _sampling(forecast: Forecast, count: int) -> Sampling:
 class _Tally:
     """The totals (T, R, S) so far. expected: those by count and size (T, S, D) of the kinds."""
 
-    def __init__(self, trees: CompiledModel, histories: int, rng: np.random.Generator) -> None:
-        shape = trees.network.timeline.last + 1, histories, len(trees.classes.states)
-        self.trees, self.rng, self.counts = trees, rng, np.zeros(shape, np.intp)
-        self.sizes = None if trees.network.forest.size is None else np.zeros(shape)
+    def __init__(self, compiled: CompiledModel, histories: int, rng: np.random.Generator) -> None:
+        shape = compiled.network.timeline.last + 1, histories, len(compiled.classes.states)
+        self.compiled, self.rng, self.counts = compiled, rng, np.zeros(shape, np.intp)
+        self.sizes = None if compiled.network.forest.size is None else np.zeros(shape)
         self.expected = np.zeros((2, 1, 1, 1))
 
     def shift_to(self, expected: Sequence[FloatArray]) -> None:
@@ -236,21 +243,21 @@ class _Tally:
 
     def add_states(self, drawn: Drawn) -> None:
         assets, step, histories, states = drawn
-        exists = self.trees.evidence.born[assets] <= step
+        exists = self.compiled.evidence.born[assets] <= step
         if not exists.all():
             assets, states = assets[exists], states[exists]
-        hidden, count = self.trees.classes.space.size, states.shape[1]
+        hidden, count = self.compiled.classes.space.size, states.shape[1]
         cells = (states + np.arange(count) * hidden).ravel()
         for totals, weights in self._weighings(assets):
             weights = weights if weights is None else weights.repeat(count)
             sums = np.bincount(cells, weights, count * hidden).reshape(count, hidden)
-            by_state = sums @ self.trees.classes.space.membership.T
+            by_state = sums @ self.compiled.classes.space.membership.T
             totals[step, histories] += by_state.astype(totals.dtype)
 
     def add_kinds(self, members: list[IntArray], chances: FloatArray) -> None:
         """members: the assets of each kind. chances: (T, S, kinds, D)."""
         numbers = np.array([len(assets) for assets in members])
-        weights = np.array([numbers, [self.trees.network.sizes[each].sum() for each in members]])
+        weights = np.array([numbers, [self.compiled.network.sizes[each].sum() for each in members]])
         self.expected = self.expected + np.moveaxis(weights @ chances, 2, 0)
         for kind in np.flatnonzero(numbers >= CROWD):
             self._add_crowd(members[kind], chances[:, :, kind])
@@ -271,7 +278,7 @@ class _Tally:
         """
         count, draws = self.counts.shape[1], up_to.shape[-1]
         luck = self.rng.random((len(assets), -(-count // draws), draws))
-        size = self.trees.network.sizes[assets]
+        size = self.compiled.network.sizes[assets]
         weights = np.stack([np.ones(len(assets)), size])
         for step, limits in enumerate(up_to):
             is_below = (luck < limits[:, :, None]).reshape(*limits.shape[:2], -1)[..., :count]
@@ -293,8 +300,8 @@ class _Tally:
         self.counts += counts
         if self.sizes is None:
             return
-        size, begins = self.trees.network.sizes[assets], self.rng.integers(0, number, (count,))
-        shuffles = int(min(max(SHUFFLED / len(self.trees.roots), 32), count))
+        size, begins = self.compiled.network.sizes[assets], self.rng.integers(0, number, (count,))
+        shuffles = int(min(max(SHUFFLED / len(self.compiled.roots), 32), count))
         for block in blocks(shuffles, 4 * number):
             rings = self.rng.permuted(np.tile(size, (len(range(shuffles)[block]), 1)), axis=1)
             so_far = np.hstack([np.zeros((len(rings), 1)), rings, rings]).cumsum(axis=1)
@@ -307,4 +314,4 @@ class _Tally:
     def _weighings(self, assets: IntArray) -> Iterator[tuple[np.ndarray, FloatArray | None]]:
         yield self.counts, None
         if self.sizes is not None:
-            yield self.sizes, self.trees.network.sizes[assets]
+            yield self.sizes, self.compiled.network.sizes[assets]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dbn.network.inference.batches import Piece
-from dbn.network.inference.compiled import CompiledModel
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.drawn_model import DrawnModel
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import FEWEST_DRAWS, TREE_OVERHEAD
@@ -67,14 +67,19 @@ class Part(NamedTuple):
 
 def exact_totals(forecast: Forecast, rules: Indicator | None) -> dict[str, list[ExactTotal]]:
     """Those that are affordable of `counts` and `sizes`, by state, and the `indicator`'s level."""
-    trees, draws = forecast.model.compiled, _affordable_draws(forecast)
+    compiled, draws = forecast.model.compiled, _affordable_draws(forecast)
     if not draws:
         return {}
-    assets, in_state = len(trees.roots), np.eye(len(trees.classes.states), dtype=np.intp)[:, None]
+    assets, in_state = (
+        len(compiled.roots),
+        np.eye(len(compiled.classes.states), dtype=np.intp)[:, None],
+    )
     scores = {"counts": in_state.repeat(assets, axis=1)}
-    scale = 10.0 ** size_decimals(trees.network.sizes)
-    if trees.network.forest.size is not None:
-        scores["sizes"] = in_state * np.rint(trees.network.sizes * scale).astype(np.intp)[:, None]
+    scale = 10.0 ** size_decimals(compiled.network.sizes)
+    if compiled.network.forest.size is not None:
+        scores["sizes"] = (
+            in_state * np.rint(compiled.network.sizes * scale).astype(np.intp)[:, None]
+        )
     if rules is not None:
         # States that no rule tells apart are counted together, in one digit of the code.
         _, example, digit_of = np.unique(
@@ -82,7 +87,7 @@ def exact_totals(forecast: Forecast, rules: Indicator | None) -> dict[str, list[
         )
         if (assets + 1) ** len(example) < 2**62:
             scores["indicator"] = np.tile((assets + 1) ** digit_of, (1, assets, 1))
-    scores = {table: each for table, each in scores.items() if _can_convolve(trees, each, draws)}
+    scores = {table: each for table, each in scores.items() if _can_convolve(compiled, each, draws)}
     if "counts" not in scores:
         return {}
     convolved = iter(_convolve(forecast, np.concatenate([*scores.values()]), draws))
@@ -103,25 +108,25 @@ def size_decimals(sizes: FloatArray) -> int:
 
 def _affordable_draws(forecast: Forecast) -> int:
     """How many draws the exact number of assets in each state can afford; 0 if too few."""
-    trees, draws = forecast.model.compiled, forecast.accuracy.draws
-    if len(trees.roots) > MOST_ASSETS or not forecast.accuracy.exact:
+    compiled, draws = forecast.model.compiled, forecast.accuracy.draws
+    if len(compiled.roots) > MOST_ASSETS or not forecast.accuracy.exact:
         return 0
-    linked, shown = ~is_unlinked(trees), trees.network.timeline.last + 1
-    joint = trees.joint_cost(trees.sizes[linked], trees.steps).sum()
-    room = JOINT_WORK - TREE_OVERHEAD / 10 * trees.steps * linked.sum()
+    linked, shown = ~is_unlinked(compiled), compiled.network.timeline.last + 1
+    joint = compiled.joint_cost(compiled.sizes[linked], compiled.steps).sum()
+    room = JOINT_WORK - TREE_OVERHEAD / 10 * compiled.steps * linked.sum()
     by_joint = min(room / max(joint, 1), draws)
-    by_convolution = CONVOLUTION_WORK / (len(linked) ** 2 * shown * len(trees.classes.states))
+    by_convolution = CONVOLUTION_WORK / (len(linked) ** 2 * shown * len(compiled.classes.states))
     if by_joint < min(draws, FEWEST_DRAWS) or by_convolution < min(by_joint, ENOUGH_DRAWS):
         return 0
     return power_of_two(min(by_joint, by_convolution), 1, draws)
 
 
-def _can_convolve(trees: CompiledModel, scores: IntArray, draws: int) -> bool:
+def _can_convolve(compiled: CompiledModel, scores: IntArray, draws: int) -> bool:
     """Whether these totals take few enough values. scores: (totals, assets, S)."""
-    room = CONVOLUTION_WORK / (draws * (trees.network.timeline.last + 1))
+    room = CONVOLUTION_WORK / (draws * (compiled.network.timeline.last + 1))
     for score in scores:
         values = np.zeros(1, dtype=np.intp)
-        for of_asset, born in zip(score, trees.evidence.born, strict=True):
+        for of_asset, born in zip(score, compiled.evidence.born, strict=True):
             added = np.unique([*of_asset, 0] if born > 0 else of_asset)
             room -= len(values) * len(added)
             if room < 0 or len(values) > 50_000:
@@ -132,42 +137,45 @@ def _can_convolve(trees: CompiledModel, scores: IntArray, draws: int) -> bool:
 
 def _convolve(forecast: Forecast, scores: IntArray, draws: int) -> list[ExactTotal]:
     """The distribution of each total, by replicate. scores: (totals, assets, S)."""
-    trees, linked = forecast.model.compiled, forecast.drawn_model(draws)
+    compiled, linked = forecast.model.compiled, forecast.drawn_model(draws)
     matrices = forecast.matrices(draws) if linked.shares else linked.matrices
-    pieces = list(linked.trees.each(~is_unlinked(trees)))
-    replicates, shown = min(draws, REPLICATES), trees.network.timeline.last + 1
+    pieces = list(linked.compiled.each(~is_unlinked(compiled)))
+    replicates, shown = min(draws, REPLICATES), compiled.network.timeline.last + 1
     share = np.eye(replicates)[np.arange(draws) % replicates] * replicates / draws
-    cost = sum(Joint.cost(piece, len(piece.histories.year_of)) for piece in pieces)
+    cost = sum(Joint.cost(piece, len(piece.histories.period_of)) for piece in pieces)
     totals: dict[int, ExactTotal] = {}
     for block in blocks(draws, cost + shown * scores[0].size):
         parts = [_tree_part(linked, piece, block) for piece in pieces]
-        parts += _unlinked_parts(trees, [each[block] for each in matrices])
+        parts += _unlinked_parts(compiled, [each[block] for each in matrices])
         for at, score in enumerate(scores):
-            values, chances = reduce(_sum, (_total(trees, part, score) for part in parts))
+            values, chances = reduce(_sum, (_total(compiled, part, score) for part in parts))
             so_far = totals[at].by_draw if at in totals else 0
             totals[at] = ExactTotal(values, so_far + chances @ share[block])
     return list(totals.values())
 
 
 def _tree_part(model: DrawnModel, piece: Piece, draws: slice) -> Part:
-    end = model.trees.network.timeline.last + 1 - piece.first
+    end = model.compiled.network.timeline.last + 1 - piece.first
     joint = model.joint(piece, draws, max(end, piece.histories.inspected_steps))
     chances = np.ascontiguousarray(joint.smoothed()[-piece.first : end].transpose(2, 0, 1))
-    return Part(piece.layout.members, model.trees.classes.space.rating_of[joint.states], chances)
+    return Part(piece.layout.members, model.compiled.classes.space.rating_of[joint.states], chances)
 
 
-def _unlinked_parts(trees: CompiledModel, matrices: Sequence[FloatArray]) -> Iterator[Part]:
-    shown, states = trees.network.timeline.last + 1, np.arange(len(trees.classes.states))[None]
-    for assets, chances in state_chances(trees, is_unlinked(trees), matrices):
+def _unlinked_parts(compiled: CompiledModel, matrices: Sequence[FloatArray]) -> Iterator[Part]:
+    shown, states = (
+        compiled.network.timeline.last + 1,
+        np.arange(len(compiled.classes.states))[None],
+    )
+    for assets, chances in state_chances(compiled, is_unlinked(compiled), matrices):
         # Before its birth an asset scores nothing, but must be in some state.
-        chances[:, 0] += np.arange(shown)[:, None, None] < trees.evidence.born[assets, None]
+        chances[:, 0] += np.arange(shown)[:, None, None] < compiled.evidence.born[assets, None]
         for at in range(len(assets)):
             yield Part(assets[[at]], states, chances[:, :, at].swapaxes(0, 1))
 
 
-def _total(trees: CompiledModel, part: Part, score: IntArray) -> ExactTotal:
+def _total(compiled: CompiledModel, part: Part, score: IntArray) -> ExactTotal:
     """Of one part. An asset scores from its birth on."""
-    born, shown = trees.evidence.born[part.assets], part.chances.shape[1]
+    born, shown = compiled.evidence.born[part.assets], part.chances.shape[1]
     begins = np.unique([0, *born[(born > 0) & (born < shown)]])
     totals = (born <= begins[:, None]) @ score[part.assets[:, None], part.states]
     values = np.unique(totals)

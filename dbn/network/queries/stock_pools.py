@@ -27,14 +27,14 @@ def stand_ins(forecast: Forecast, among: BoolArray, rng: np.random.Generator) ->
     Within those, the assets are ranked by their chance of the worst state. Where that state is
     rare, the few assets that may reach it get small pools.
     """
-    trees, assets = forecast.model.compiled, np.flatnonzero(among)
-    squares = trees.network.sizes[assets] ** 2
-    beliefs = trees.classes.space.ratings(forecast.hidden_beliefs[assets])
+    compiled, assets = forecast.model.compiled, np.flatnonzero(among)
+    squares = compiled.network.sizes[assets] ** 2
+    beliefs = compiled.classes.space.ratings(forecast.hidden_beliefs[assets])
     now, soon = beliefs[:, -1], forecast.worst_soon[assets]
     strata = pd.DataFrame(
         {
-            "class": trees.network.forest.class_of[assets],
-            "born": np.clip(trees.evidence.born[assets], 0, trees.network.timeline.last + 1),
+            "class": compiled.network.forest.class_of[assets],
+            "born": np.clip(compiled.evidence.born[assets], 0, compiled.network.timeline.last + 1),
             "state": beliefs.argmax(axis=1),
             "giant": np.where(squares > GIANT * squares.sum(), assets, -1),
         }

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 
 from dbn.network import Covariate, CovariateDBN, Network, forecast
-from dbn.network.inference import batches
+from dbn.network.compiling import batches
 from markov import Chain, ModelError
 from tests.networks import random_toy
 

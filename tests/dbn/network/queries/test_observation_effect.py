@@ -13,8 +13,8 @@ from dbn.network import (
     rank_monitoring,
     sensitivity,
 )
-from dbn.network.inference.propagation_error import UNKNOWN
 from dbn.network.queries import observation_effect
+from dbn.network.sampling.propagation_error import UNKNOWN
 from markov import ModelError, ModelWarning, Transition, UncertainChain
 from tests.networks import random_toy
 from tests.storms import random_storms

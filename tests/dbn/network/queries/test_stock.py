@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from dbn.network import CovariateDBN, Network, count_stock, forecast
-from dbn.network.inference.gibbs import GibbsSampler
 from dbn.network.queries import stock as counting
+from dbn.network.sampling.gibbs import GibbsSampler
 from markov import ModelError, ModelWarning, Transition, UncertainChain
 from tests.networks import random_toy
 from tests.storms import by_number_of_storms, line, stormy

@@ -8,10 +8,10 @@ Shapes: T steps up to the last inspection, G drivers, H hidden states, n assets 
 
 import numpy as np
 
-from dbn.network.inference.compiled import CompiledModel
-from dbn.network.inference.side_by_side import Runs
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.kernels.tree_contraction import TreeContraction
 from dbn.network.kernels.tree_sweep import roots_and_depths, spread
+from dbn.network.sampling.side_by_side import Runs
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.qmc import standard_error
 
@@ -37,7 +37,7 @@ class GibbsSampler:
         self.kernels = (piece.kernels[:, None] if kernels is None else kernels).astype(runs.dtype)
         self.contraction = TreeContraction(piece.layout.parent, piece.kernels.shape[1])
         steps = piece.histories.inspected_steps
-        self.kernel_of = piece.kernel_of[:, piece.histories.year_of[:steps]]
+        self.kernel_of = piece.kernel_of[:, piece.histories.period_of[:steps]]
         prior = spread(piece.layout, piece.kernels, piece.kernel_of, observed=piece.sighted)
         self.drivers = runs.per_step(prior.drivers)[:steps].copy()
         self.tree_of = np.unique(roots_and_depths(piece.layout.parent)[0], return_inverse=True)[1]
@@ -128,11 +128,15 @@ class GibbsSampler:
         return kernels.transpose(2, 3, 4, 0, 1).repeat(repeats, axis=-1)
 
 
-def sweep_work(trees: CompiledModel) -> FloatArray:
+def sweep_work(compiled: CompiledModel) -> FloatArray:
     """Each asset's part in a chain's sweep, in steps with 4 states, 3 links and 2 drivers."""
-    tables = trees.network.tables
-    links, drivers = tables.size(tables.linking), tables.size(trees.classes.drivers)
-    return trees.inspected_steps * (50 + drivers * (trees.classes.space.size**2 + links**2)) / 100
+    tables = compiled.network.tables
+    links, drivers = tables.size(tables.linking), tables.size(compiled.classes.drivers)
+    return (
+        compiled.inspected_steps
+        * (50 + drivers * (compiled.classes.space.size**2 + links**2))
+        / 100
+    )
 
 
 def paired_draws(chains: int, draws: int) -> IntArray:

@@ -19,10 +19,14 @@ ASSET_STEPS = 3_000_000
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """Assets in the order of `layout`, over the steps from `first`. Steps alike share a year.
+    """Whole trees of assets in the order of `layout`, over the steps from `first`.
+
+    Steps with the same tables, observed levels and matrices form one of Y periods, which is
+    computed once.
 
     kernels: (K, U, U, G), one for each (table, code) in `keys`. kernel_of: (n, Y).
-    coupled: how many leading steps are years of their own, since inspections bear on them.
+    sighted: whether the level of any covariate was observed.
+    coupled: how many leading steps are each a period, since inspections bear on their covariates.
     histories: lacks the drivers, which depend on the pass over space.
     """
 
@@ -91,11 +95,11 @@ def cut(
     evidence: Evidence,
     drivers: tuple[str, ...],
     members: IntArray,
-    own_years: int | None,
+    step_by_step: int | None,
     offsets: Callable[[IntArray, IntArray], IntArray],
     sound: int,
 ) -> Piece:
-    """The piece with the sorted `members`. Each step up to `own_years` is a year of its own.
+    """The piece with the sorted `members`. Each step up to `step_by_step` is a period of its own.
 
     offsets: gives those of some assets in some steps. sound: as in `Histories`.
     """
@@ -114,16 +118,16 @@ def cut(
         )
         return [position[asset], step - first, *others]
 
-    coupled = 0 if own_years is None else max(own_years - first + 1, 0)
+    coupled = 0 if step_by_step is None else max(step_by_step - first + 1, 0)
     asset, step, variable, level = ours(evidence.sightings, "variable", "value")
     code = network.tables.code(variable, level)
     offset = offsets(layout.members, steps)
-    periods = zip(
+    marks = zip(
         network.tables.period(steps).tolist(), map(np.ndarray.tobytes, offset.T), strict=True
     )
-    year_of, examples = _years([*periods], asset, step, code, coupled)
-    shown = step == examples[year_of[step]]
-    sightings = asset[shown], year_of[step[shown]], code[shown]
+    period_of, examples = _periods([*marks], asset, step, code, coupled)
+    shown = step == examples[period_of[step]]
+    sightings = asset[shown], period_of[step[shown]], code[shown]
     keys, kernel_of = _kernel_keys(network, layout, steps[examples], *sightings)
     kernels = np.array([network.tables.kernel(table, code, drivers) for table, code in keys])
 
@@ -136,7 +140,7 @@ def cut(
     blank = np.empty((len(layout), 0, 0))
     histories = Histories(
         blank,
-        year_of,
+        period_of,
         seen,
         restart,
         since,
@@ -151,24 +155,24 @@ def cut(
     )
 
 
-def _years(
-    period: Sequence[Hashable], asset: IntArray, step: IntArray, code: IntArray, coupled: int
+def _periods(
+    marks: Sequence[Hashable], asset: IntArray, step: IntArray, code: IntArray, coupled: int
 ) -> tuple[IntArray, IntArray]:
-    """Each step's year, and the first step of each year."""
+    """Each step's period, and the first step of each. Steps with equal marks may share one."""
     order = np.lexsort((code, asset, step))
     seen = np.column_stack([asset, code])[order]
-    bounds = np.searchsorted(step[order], np.arange(len(period) + 1)).tolist()
-    years: dict[object, int] = {}
-    year_of = np.array(
+    bounds = np.searchsorted(step[order], np.arange(len(marks) + 1)).tolist()
+    periods: dict[object, int] = {}
+    period_of = np.array(
         [
-            years.setdefault(
+            periods.setdefault(
                 at if at < coupled else (one, seen[bounds[at] : bounds[at + 1]].tobytes()),
-                len(years),
+                len(periods),
             )
-            for at, one in enumerate(period)
+            for at, one in enumerate(marks)
         ]
     )
-    return year_of, np.unique(year_of, return_index=True)[1]
+    return period_of, np.unique(period_of, return_index=True)[1]
 
 
 def _kernel_keys(
@@ -176,7 +180,7 @@ def _kernel_keys(
     layout: TreeOrder,
     steps: IntArray,
     asset: IntArray,
-    year: IntArray,
+    period: IntArray,
     code: IntArray,
 ) -> tuple[list[tuple[int, int]], IntArray]:
     """The distinct pairs of a table and what was seen, and which of them is each asset's."""
@@ -188,7 +192,7 @@ def _kernel_keys(
     kernel_of = position.reshape(len(profiles), -1).astype(np.int32)[profile_of]
     keys = [(table, 0) for table in used.tolist()]
     if code.size:
-        cells, cell_of = np.unique(asset * len(steps) + year, return_inverse=True)
+        cells, cell_of = np.unique(asset * len(steps) + period, return_inverse=True)
         codes = np.zeros(len(cells), dtype=np.intp)
         np.add.at(codes, cell_of, code)
         pairs, pair_of = np.unique(codes * len(used) + kernel_of.flat[cells], return_inverse=True)

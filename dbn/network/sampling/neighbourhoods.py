@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.compiled import CompiledModel
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.kernels.tree_sweep import TreeOrder
 from markov.common.arrays import BoolArray, FloatArray
 
@@ -11,7 +11,7 @@ FEWEST_IN_A_PART = 12
 
 
 def telling_parts(
-    trees: CompiledModel, among: BoolArray, costs: FloatArray, room: float
+    compiled: CompiledModel, among: BoolArray, costs: FloatArray, room: float
 ) -> tuple[BoolArray, float]:
     """The marked assets if their costs fit the room, and else the surroundings of a few.
 
@@ -20,29 +20,29 @@ def telling_parts(
     """
     if costs[among].sum() <= room:
         return among, 1.0
-    asset, step, record = trees.evidence.inspections[["asset", "step", "value"]].to_numpy().T
-    ages = np.maximum(step - trees.evidence.born[asset], 1)
+    asset, step, record = compiled.evidence.inspections[["asset", "step", "value"]].to_numpy().T
+    ages = np.maximum(step - compiled.evidence.born[asset], 1)
     pace = np.bincount(asset, (record + 0.5) / ages, len(among)).astype(float)
     inspected = (pace > 0).astype(float)
-    reach = _within_reach(trees, among, inspected).max()
+    reach = _within_reach(compiled, among, inspected).max()
     size = int(max(FEWEST_IN_A_PART, 5 * reach * among.sum() / inspected[among].sum()))
 
-    ranked = np.argsort(-_within_reach(trees, among, pace), kind="stable")
+    ranked = np.argsort(-_within_reach(compiled, among, pace), kind="stable")
     ranked = ranked[among[ranked]]
-    turn = pd.Series(ranked).groupby(trees.network.forest.class_of[ranked]).cumcount()
+    turn = pd.Series(ranked).groupby(compiled.network.forest.class_of[ranked]).cumcount()
     parts = np.zeros(len(among), dtype=bool)
     for centre in ranked[np.argsort(turn.to_numpy(), kind="stable")]:
         affordable = int((room - costs[parts].sum()) / costs[centre])
-        if parts.any() and affordable < min(size, trees.sizes[centre]):
+        if parts.any() and affordable < min(size, compiled.sizes[centre]):
             break
-        parts[[*trees.nearest(centre, max(min(size, affordable), 2))]] = True
-    return parts, float(reach / max(_within_reach(trees, parts, inspected).max(), 1e-9))
+        parts[[*compiled.nearest(centre, max(min(size, affordable), 2))]] = True
+    return parts, float(reach / max(_within_reach(compiled, parts, inspected).max(), 1e-9))
 
 
-def _within_reach(trees: CompiledModel, among: BoolArray, weights: FloatArray) -> FloatArray:
+def _within_reach(compiled: CompiledModel, among: BoolArray, weights: FloatArray) -> FloatArray:
     """For each marked asset, the sum of the weights around it, times their correlation squared."""
-    layout = TreeOrder.of(np.flatnonzero(among), trees.network.upstream)
-    below, fading = weights[layout.members], _link_strength(trees) ** 2
+    layout = TreeOrder.of(np.flatnonzero(among), compiled.network.upstream)
+    below, fading = weights[layout.members], _link_strength(compiled) ** 2
     for generation in layout.generations[:0:-1]:
         np.add.at(below, layout.parent[generation], fading * below[generation])
     around = below.copy()
@@ -52,8 +52,8 @@ def _within_reach(trees: CompiledModel, among: BoolArray, weights: FloatArray) -
     return np.bincount(layout.members, around, len(among)).astype(float)
 
 
-def _link_strength(trees: CompiledModel) -> float:
+def _link_strength(compiled: CompiledModel) -> float:
     """The most by which the upstream link changes a probability of the asset's own."""
-    tables = trees.network.tables
+    tables = compiled.network.tables
     links = [tables.kernel(int(table), 0) for table in np.unique(tables.table_of)]
     return max(float(np.abs(link[:, None] - link).sum(axis=-1).max()) / 2 for link in links)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dbn.network.inference.binning import Bins, Profiles
+from dbn.network.compiling.binning import Bins, Profiles
 from dbn.network.inputs.assets import UNKNOWN
 from dbn.network.inputs.attributes import AGE, Attributes
 from dbn.network.inputs.class_chains import Classes

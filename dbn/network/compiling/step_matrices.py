@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dbn.network.inference.situations import Situations
-from dbn.network.inference.variants import Table
+from dbn.network.compiling.situations import Situations
+from dbn.network.compiling.variants import Table
 from dbn.network.inputs.class_chains import Classes
 from dbn.network.kernels.forward_backward import blocks
 from markov.analysis.dependence import Percentiles

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dbn.network import forecast
-from dbn.network.inference import propagation_error
-from dbn.network.inference.propagation_error import UNKNOWN, describe_error
+from dbn.network.sampling import propagation_error
+from dbn.network.sampling.propagation_error import UNKNOWN, describe_error
 from markov import ModelWarning
 from tests.storms import by_number_of_storms, line, random_storms, stormy
 

@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
 from dbn.network.inputs.network import Network
 from dbn.network.kernels.forward_backward import blocks
 from dbn.network.kernels.tree_sweep import TreeOrder, spread
@@ -86,7 +86,7 @@ class Situations:
             by_period = situation_of[case_of[begin:end]].reshape(piece.kernel_of.shape)
             distinct, path = np.unique(by_period, axis=0, return_inverse=True)
             path_of[piece.layout.members] = sum(map(len, paths)) + path.ravel()
-            periods = np.pad(piece.histories.year_of, (piece.first - first, 0), "edge")
+            periods = np.pad(piece.histories.period_of, (piece.first - first, 0), "edge")
             paths.append(distinct[:, periods])
             begin = end
         in_order = [examples[situation] for situation in range(len(chosen))]

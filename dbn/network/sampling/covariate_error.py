@@ -8,26 +8,26 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import propagate
-from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.parameter_posterior import MEAN_DRAWS, ClassValues
-from dbn.network.inference.propagation_error import SAFETY
-from dbn.network.inference.smoothing import courses
+from dbn.network.inference.smoothing import smoothed_blocks
+from dbn.network.sampling.propagation_error import SAFETY
 from markov.common.arrays import FloatArray
 
 
-def covariate_error(trees: CompiledModel, values: ClassValues) -> float:
+def covariate_error(compiled: CompiledModel, values: ClassValues) -> float:
     """About the most by which a probability is off; 0 if all the tables are known."""
-    situations = trees.step_matrices.situations
+    situations = compiled.step_matrices.situations
     if situations is None:
         return 0.0
     loss = 0.0
-    if trees.coupled.any():
-        exchanged, plain = trees.step_matrices.with_and_without_exchange(
+    if compiled.coupled.any():
+        exchanged, plain = compiled.step_matrices.with_and_without_exchange(
             values.final, values.prior, MEAN_DRAWS
         )
-        for piece in trees.pieces(trees.coupled, own_years=True):
+        for piece in compiled.pieces(compiled.coupled, step_by_step=True):
             for one, other in zip(_states(piece, plain), _states(piece, exchanged), strict=True):
                 loss = max(loss, float(np.nanmax(np.abs(one - other), initial=0)))
     return min(situations.error + SAFETY * loss, 1.0)
@@ -35,5 +35,5 @@ def covariate_error(trees: CompiledModel, values: ClassValues) -> float:
 
 def _states(piece: Piece, matrices: Sequence[FloatArray]) -> Iterator[FloatArray]:
     messages, one_draw = propagate(piece, matrices), [each[None] for each in matrices]
-    for block in courses(piece, messages, one_draw, through_joint=False, are_distinct=True):
-        yield block.course.states
+    for block in smoothed_blocks(piece, messages, one_draw, through_joint=False, are_distinct=True):
+        yield block.smoothed.states

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece, chunks
+from dbn.network.compiling.batches import Piece, chunks
 from dbn.network.inference.drawn_model import DrawnModel
 from dbn.network.inference.exact import Joint
-from dbn.network.inference.gibbs import GibbsSampler, paired_draws
-from dbn.network.inference.side_by_side import Runs, first_rows
 from dbn.network.kernels.categorical import CategoricalSampler
 from dbn.network.kernels.forward_backward import NOTHING, blocks
 from dbn.network.kernels.tree_sweep import spread
+from dbn.network.sampling.gibbs import GibbsSampler, paired_draws
+from dbn.network.sampling.side_by_side import Runs, first_rows
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 
 PIECE_RUNS = 16_000
@@ -61,17 +61,19 @@ class Simulation:
 
     def draw(self, among: BoolArray, joint: BoolArray) -> Iterator[Drawn]:
         """The marked trees in every step with results. joint: those that are solved exactly."""
-        trees = self.model.trees
-        for piece in self._pieces(among & ~trees.coupled):
+        compiled = self.model.compiled
+        for piece in self._pieces(among & ~compiled.coupled):
             yield from self._from_drivers(piece, is_coupled=False)
-        for piece in trees.each(among & joint):
+        for piece in compiled.each(among & joint):
             yield from self._from_joint(piece)
-        for piece in self._pieces(among & trees.coupled & ~joint):
+        for piece in self._pieces(among & compiled.coupled & ~joint):
             yield from self._from_drivers(piece, is_coupled=True)
 
     def _pieces(self, among: BoolArray) -> Iterator[Piece]:
-        trees, size = self.model.trees, PIECE_RUNS // max(self.sampling.chains, 8)
-        return map(trees.piece, chunks(np.flatnonzero(among), trees.roots, trees.steps, size))
+        compiled, size = self.model.compiled, PIECE_RUNS // max(self.sampling.chains, 8)
+        return map(
+            compiled.piece, chunks(np.flatnonzero(among), compiled.roots, compiled.steps, size)
+        )
 
     def _past_drivers(self, piece: Piece) -> IntArray:
         """(T, n, kept sweeps and chains) up to the last inspection; the latest sweep first."""
@@ -88,7 +90,7 @@ class Simulation:
 
     def _from_drivers(self, piece: Piece, is_coupled: bool) -> Iterator[Drawn]:
         """Draws the covariates first, and then the states given those and the inspections."""
-        restart, needs_bridge = _sure_states(piece, self.model.trees.evidence.is_certain)
+        restart, needs_bridge = _sure_states(piece, self.model.compiled.evidence.is_certain)
         # Nothing matters that came before the last time at which every asset's state was known.
         is_known = restart[:, : 1 - piece.first] != NOTHING
         begin = -piece.first - int(is_known[:, ::-1].argmax(axis=1).max())
@@ -108,7 +110,7 @@ class Simulation:
                 drivers = (past[:, None].take(columns, axis=-1) == levels).astype(runs.dtype)
                 for step, (_, drawn) in enumerate(runs.paths(drivers, self.rng), piece.first):
                     state = _positions(drawn)
-                    if 0 <= step <= self.model.trees.network.timeline.last:
+                    if 0 <= step <= self.model.compiled.network.timeline.last:
                         yield Drawn(piece.layout.members, step, block, state)
             yield from onward.draw(block, state, past[begin:].take(columns, axis=-1))
 
@@ -125,7 +127,7 @@ class Simulation:
             drawn[:, ours] = CategoricalSampler(joint.smoothed()).draw(rows, self.rng)
         states = joint.states
         for step, outcomes in zip((needed + piece.first).tolist(), drawn, strict=True):
-            if 0 <= step <= self.model.trees.network.timeline.last:
+            if 0 <= step <= self.model.compiled.network.timeline.last:
                 yield Drawn(piece.layout.members, step, slice(None), states[:, outcomes])
         onward = _Onward(self, piece, piece.histories.restart, steps, steps)
         for block in blocks(count, onward.cost, BLOCK):
@@ -144,9 +146,9 @@ class _Onward:
     ) -> None:
         self.piece, self.restart, self.rng = piece, restart, simulation.rng
         self.model, self.sampling = simulation.model, simulation.sampling
-        end = self.model.trees.network.timeline.last + 1
+        end = self.model.compiled.network.timeline.last + 1
         self.steps = range(begin, end - piece.first)
-        self.years = piece.histories.year_of[max(begin, drawn_from) : self.steps.stop]
+        self.years = piece.histories.period_of[max(begin, drawn_from) : self.steps.stop]
         self.cost = len(piece) * (len(self.steps) + 50)
         uses = len(piece) * len(self.steps) * self.sampling.histories
         self.matrices = np.concatenate(self.model.matrices, axis=1)
@@ -160,7 +162,7 @@ class _Onward:
         draw_of = np.arange(self.sampling.histories)[block] % self.sampling.draws
         drivers = [*given, *self._drivers(draw_of)]
         for step, driver in zip(self.steps, drivers, strict=False):
-            first_row = self.first_row[:, piece.histories.year_of[step], None]
+            first_row = self.first_row[:, piece.histories.period_of[step], None]
             rows = first_row + draw_of * conditions
             rows += driver
             rows *= size

@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece, chunks, cut
-from dbn.network.inference.like_assets import first_alike
-from dbn.network.inference.situations import Situations
-from dbn.network.inference.step_matrices import StepMatrices
-from dbn.network.inference.variants import Variants
+from dbn.network.compiling.batches import Piece, chunks, cut
+from dbn.network.compiling.like_assets import first_alike
+from dbn.network.compiling.situations import Situations
+from dbn.network.compiling.step_matrices import StepMatrices
+from dbn.network.compiling.variants import Variants
 from dbn.network.inputs.class_chains import Classes
 from dbn.network.inputs.evidence import Evidence
 from dbn.network.inputs.network import Network
@@ -181,20 +181,20 @@ class CompiledModel:
         weight = max(tables.size(tables.linking) ** 2 * states / 36, 0.5)
         return float(states) ** np.minimum(size, 100) * steps * weight
 
-    def piece(self, members: IntArray, *, own_years: bool = False) -> Piece:
-        """With `own_years`, inspections can be passed on to the covariates."""
-        until = int(self.last_inspected[members].max()) if own_years else None
+    def piece(self, members: IntArray, *, step_by_step: bool = False) -> Piece:
+        """With `step_by_step`, inspections can be passed on to the covariates."""
+        until = int(self.last_inspected[members].max()) if step_by_step else None
         return self.cut(members, until)
 
-    def cut(self, members: IntArray, own_years: int | None) -> Piece:
-        """The piece in which each step up to `own_years` is a year of its own."""
+    def cut(self, members: IntArray, step_by_step: int | None) -> Piece:
+        """The piece in which each step up to `step_by_step` is a period of its own."""
         drivers, sound = self.classes.drivers, self.classes.space.sound
-        return cut(self.network, self.evidence, drivers, members, own_years, self.offsets, sound)
+        return cut(self.network, self.evidence, drivers, members, step_by_step, self.offsets, sound)
 
-    def pieces(self, among: BoolArray, *, own_years: bool = False) -> Iterator[Piece]:
+    def pieces(self, among: BoolArray, *, step_by_step: bool = False) -> Iterator[Piece]:
         """The marked trees, many to a piece."""
         for members in chunks(np.flatnonzero(among), self.roots, self.steps):
-            yield self.piece(members, own_years=own_years)
+            yield self.piece(members, step_by_step=step_by_step)
 
     def each(self, among: BoolArray) -> Iterator[Piece]:
         """The marked trees, one to a piece."""

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
 from dbn.network.kernels.categorical import draw_one_hot
 from dbn.network.kernels.tree_sweep import normalised
 from markov.common.arrays import FloatArray, IntArray
@@ -47,7 +47,7 @@ class Runs:
 
     def per_step(self, drivers: FloatArray) -> FloatArray:
         """Probabilities by year (n, Y, G) as the drivers of every step and run."""
-        by_step = drivers.transpose(1, 2, 0)[self.piece.histories.year_of].astype(self.dtype)
+        by_step = drivers.transpose(1, 2, 0)[self.piece.histories.period_of].astype(self.dtype)
         return np.broadcast_to(by_step[..., None], (*by_step.shape, self.shape[-1]))
 
     def uniform(self) -> FloatArray:
@@ -134,7 +134,7 @@ class Runs:
 
     def _matrices(self, step: int) -> FloatArray:
         """(H, H, G, n, C), kept for as long as the assets' chains stay the same."""
-        rows = self.first_row[:, self.piece.histories.year_of[step]]
+        rows = self.first_row[:, self.piece.histories.period_of[step]]
         if not np.array_equal(rows, self._rows):
             by_driver = rows + np.arange(self.piece.kernels.shape[-1])[:, None]
             self._rows, self._moves = rows, self.table.take(by_driver, axis=2)

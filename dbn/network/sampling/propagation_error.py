@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dbn.network.inference.batches import Piece
+from dbn.network.compiling.batches import Piece
+from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import TOLERANCE, propagate
-from dbn.network.inference.compiled import CompiledModel
 from dbn.network.inference.exact import Joint
-from dbn.network.inference.gibbs import POOR_MIXING, GibbsSampler, paired_draws, sweep_work
 from dbn.network.inference.method_choice import JOINT_WORK, TREE_OVERHEAD, cheapest_trees
-from dbn.network.inference.neighbourhoods import telling_parts
-from dbn.network.inference.side_by_side import Runs
 from dbn.network.kernels.forward_backward import blocks
+from dbn.network.sampling.gibbs import POOR_MIXING, GibbsSampler, paired_draws, sweep_work
+from dbn.network.sampling.neighbourhoods import telling_parts
+from dbn.network.sampling.side_by_side import Runs
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.errors import ModelWarning
 from markov.common.qmc import power_of_two, standard_error
@@ -63,7 +63,7 @@ class Comparison(NamedTuple):
 
 
 def check_propagation(
-    trees: CompiledModel,
+    compiled: CompiledModel,
     among: BoolArray,
     matrices: Sequence[FloatArray],
     rng: np.random.Generator,
@@ -76,26 +76,26 @@ def check_propagation(
     """
     means, units = [each.mean(axis=0) for each in matrices], min(len(matrices[0]), UNITS)
     matrices = [each[:units] for each in matrices]
-    examined, shortfall = telling_parts(trees, among, sweep_work(trees), MOST_EXAMINED)
+    examined, shortfall = telling_parts(compiled, among, sweep_work(compiled), MOST_EXAMINED)
     is_whole = bool((examined == among).all())
-    costs = np.maximum(trees.joint_costs() * units, TREE_OVERHEAD * trees.inspected_steps)
-    small = cheapest_trees(trees, among & is_whole, costs, JOINT_WORK / 2)
+    costs = np.maximum(compiled.joint_costs() * units, TREE_OVERHEAD * compiled.inspected_steps)
+    small = cheapest_trees(compiled, among & is_whole, costs, JOINT_WORK / 2)
     comparisons = []
-    for root in np.unique(trees.roots[small]):
-        piece = trees.piece(np.flatnonzero(trees.roots == root), own_years=True)
+    for root in np.unique(compiled.roots[small]):
+        piece = compiled.piece(np.flatnonzero(compiled.roots == root), step_by_step=True)
         comparisons.append(_against_joint(piece, matrices, means))
     if (large := np.flatnonzero(examined & ~small)).size:
-        piece = trees.piece(large, own_years=True)
-        samples = SAMPLED_WORK / sweep_work(trees)[large].sum()
+        piece = compiled.piece(large, step_by_step=True)
+        samples = SAMPLED_WORK / sweep_work(compiled)[large].sum()
         comparisons.append(_against_draws(piece, matrices, means, samples, rng))
 
     # The class values are shared, so what is learnt wrongly from the other trees adds up.
-    inspected = trees.evidence.inspections["asset"].to_numpy()
+    inspected = compiled.evidence.inspections["asset"].to_numpy()
     scale = are_learnt * among[inspected].sum() / max(examined[inspected].sum(), 1)
     log_ratio = scale * np.sum(np.broadcast_arrays(*(one.log_ratio for one in comparisons)), axis=0)
     weights = np.exp(log_ratio - log_ratio.max())
     weights /= weights.mean()
-    error = max(_greatest_gap(trees, one, weights) for one in comparisons)
+    error = max(_greatest_gap(compiled, one, weights) for one in comparisons)
     error *= 1 if is_whole else SAFETY * shortfall
     is_shaky = (
         shortfall > 2 or np.square(weights).mean() > 4 or any(c.stuck > 3 for c in comparisons)
@@ -185,11 +185,11 @@ def _by_unit(by_chain: FloatArray) -> FloatArray:
     return by_chain.reshape(*by_chain.shape[:-1], -1, UNITS).mean(axis=-2)
 
 
-def _greatest_gap(trees: CompiledModel, comparison: Comparison, weights: FloatArray) -> float:
+def _greatest_gap(compiled: CompiledModel, comparison: Comparison, weights: FloatArray) -> float:
     """Over all steps with results, noise included. weights: (U,) of the units' class values."""
     runs, drivers, joint, propagated, _, stuck = comparison
-    piece, end = runs.piece, trees.network.timeline.last + 1
-    born, greatest = trees.evidence.born[piece.layout.members], 0.0
+    piece, end = runs.piece, compiled.network.timeline.last + 1
+    born, greatest = compiled.evidence.born[piece.layout.members], 0.0
     later = range(len(joint), end - piece.first)
     courses = [chain(each, runs.forward(drivers, each[-1], later)) for each in (joint, propagated)]
     for step, right, approximate in zip(range(piece.first, end), *courses, strict=False):
@@ -198,7 +198,7 @@ def _greatest_gap(trees: CompiledModel, comparison: Comparison, weights: FloatAr
             if len(weights) == right.shape[-1]:
                 # Other assets of the class may depend on its values more than these do.
                 gaps += SAFETY * (weights - 1) * (right - right.mean(axis=-1, keepdims=True))
-            gaps = trees.classes.space.ratings(gaps, axis=0)[:, born <= step]
+            gaps = compiled.classes.space.ratings(gaps, axis=0)[:, born <= step]
             bound = np.abs(gaps.mean(axis=-1)) + (STANDARD_ERRORS + stuck) * standard_error(gaps)
             greatest = max(greatest, float(bound.max(initial=0)))
     return greatest
