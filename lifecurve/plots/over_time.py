@@ -107,7 +107,12 @@ def time_chart(
             sketch.across(left, along.right, y, PALE)
             if not (are_alike and column):
                 sketch.add(Label(left - 6, y, text, "end"))
-        along.draw(sketch, bottom - height, bottom, along.ticks(is_whole=last - first >= 3, most=9))
+        along.draw(
+            sketch,
+            bottom - height,
+            bottom,
+            along.ticks(is_whole=not (years % 1).any() or last - first >= 3, most=9),
+        )
         sketch.add(
             Label(
                 left,

@@ -1,30 +1,14 @@
-"""Figures of what moves when items or experts are left out, and of cross-validation."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+"""Sketches of what moves when items or experts are left out, and of cross-validation."""
 
 import numpy as np
 import pandas as pd
 
 from elicit import CrossValidation, DecisionMaker, Robustness
 from elicit.kernels.thresholds import LARGE_SHIFT
+from lifecurve.plots.over_time import Panel, Series, time_chart
 from lifecurve.plots.rows import Measure, row_chart
-from lifecurve.plots.sketch import Sketch
-from lifecurve.plots.style import (
-    BLUE,
-    COLOURS,
-    GREY,
-    INK,
-    ORANGE,
-    panels,
-    percent_ticks,
-    whole_ticks,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from lifecurve.plots.sketch import Key, Sketch
+from lifecurve.plots.style import BLUE, COLOURS, GREY, ORANGE
 
 KINDS = {"item": ("seed items", BLUE), "expert": ("experts", ORANGE)}
 
@@ -50,31 +34,27 @@ def left_out(case: pd.Series) -> str:
     return f"{case['removed_kind']}{plural} {case['removed'].replace(';', ', ')}"
 
 
-def spread(robustness: Robustness, maker: DecisionMaker, figure: Figure) -> list[Axes]:
+def spread(robustness: Robustness, maker: DecisionMaker) -> Sketch:
     """The range of the scores, by how many seed items or experts are left out."""
     cases = robustness.scores[robustness.scores["decision_maker"] == maker.name]
-    titles = {"calibration": "Calibration", "information_seeds": "Information"}
-    grid = panels(figure, 2, 2)
-    for ax, (score, title) in zip(grid, titles.items(), strict=True):
-        for offset, (kind, (name, colour)) in zip((-0.08, 0.08), KINDS.items(), strict=True):
-            groups = cases[cases["removed_kind"] == kind].groupby("removed_count")[score]
-            if not groups.ngroups:
-                continue
-            levels = groups.quantile(np.linspace(0, 1, 5)).unstack()
-            counts, (least, low, middle, high, most) = levels.index + offset, levels.to_numpy().T
-            ax.vlines(counts, least, most, color=colour, linewidth=1.2)
-            ax.vlines(counts, low, high, color=colour, linewidth=6, label=name)
-            ax.scatter(counts, middle, s=22, c="white", edgecolors=colour, zorder=3)
-        ax.axhline(getattr(maker, score), color=INK, linewidth=1)
-        ax.set_title(title)
-        ax.set_xlabel("number left out")
-        ax.set_xticks(np.unique(cases["removed_count"]))
-        ax.set_xlim(0.5, cases["removed_count"].max() + 0.5)
-        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
-    grid[0].set_ylabel("p-value")
-    grid[1].set_ylabel("relative entropy")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return grid
+    panels = {}
+    for score, title in {"calibration": "Calibration", "information_seeds": "Information"}.items():
+        series = []
+        for kind, rows in cases.groupby("removed_kind", sort=False):
+            name, colour = KINDS[kind]
+            levels = rows.groupby("removed_count")[score].quantile(np.linspace(0, 1, 5)).unstack()
+            levels.loc[0] = getattr(maker, score)
+            counts, (least, low, middle, high, most) = (
+                np.sort(levels.index),
+                levels.sort_index().to_numpy().T,
+            )
+            series += [
+                Series(Key(f"Without {name}", colour), counts, middle),
+                Series(Key("", colour, "band"), counts, most, least),
+                Series(Key("", colour, "band"), counts, high, low),
+            ]
+        panels[title] = Panel(series)
+    return time_chart(panels, across="Number left out")
 
 
 def target_moves(moves: pd.DataFrame) -> Sketch:
@@ -84,28 +64,24 @@ def target_moves(moves: pd.DataFrame) -> Sketch:
     return row_chart(moves.index.tolist(), [BLUE] * len(moves), measures)
 
 
-def cross_validation(splits: CrossValidation, figure: Figure) -> list[Axes]:
+def cross_validation(splits: CrossValidation) -> Sketch:
     """Out-of-sample scores beside equal weights, and how often they are the higher."""
-    combined, wins = grid = panels(figure, 2, 2)
-    by_maker = splits.summary.groupby("decision_maker", sort=False)
-    for (name, rows), colour, marker in zip(by_maker, COLOURS, "os^vDP", strict=False):
-        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4}
-        combined.plot(rows["training_size"], rows["combined"], label=name, **style)
-        wins.errorbar(rows["training_size"], rows["beats_equal"], 2 * rows["std_error"], **style)
     equal = splits.summary.groupby("training_size")["equal_combined"].first()
-    combined.plot(equal, color=GREY, linestyle="--", marker=".", label="equal")
-    combined.set_title("Mean combined score on the test items")
-    combined.set_ylabel("calibration times information")
-    combined.set_ylim(bottom=0)
-    wins.axhline(0.5, color=GREY, linestyle="--")
-    wins.set_title("Splits in which equal weights are beaten")
-    wins.set_ylim(-0.03, 1.03)
-    percent_ticks(wins.yaxis)
-    for ax in grid:
-        ax.set_xlabel("seed items used for training")
-        whole_ticks(ax.xaxis)
-    figure.legend(loc="outside lower center", ncols=4)
-    return grid
+    dashed = Key("equal", GREY, dashes=(7, 4))
+    combined = [Series(dashed, equal.index, equal)]
+    wins = [Series(dashed, equal.index, np.full(len(equal), 0.5))]
+    by_maker = splits.summary.groupby("decision_maker", sort=False)
+    for (name, rows), colour in zip(by_maker, COLOURS, strict=False):
+        sizes, share, margin = rows["training_size"], rows["beats_equal"], 2 * rows["std_error"]
+        combined.append(Series(Key(name, colour), sizes, rows["combined"]))
+        wins.append(Series(Key(name, colour), sizes, share))
+        ends = (share + margin).clip(0, 1), (share - margin).clip(0, 1)
+        wins.append(Series(Key("", colour, "band"), sizes, *ends))
+    panels = {
+        "Mean combined score on the test items": Panel(combined),
+        "Splits in which equal weights are beaten": Panel(wins, "chance"),
+    }
+    return time_chart(panels, across="Seed items used for training")
 
 
 def _shifts(title: str, shifts: pd.Series, largest: float = 0) -> Measure:

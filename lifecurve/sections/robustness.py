@@ -9,7 +9,7 @@ from elicit import CrossValidation, DecisionMaker, RandomExperts, Robustness
 from elicit.kernels.thresholds import LARGE_SHIFT, SMALL_SHIFT
 from lifecurve.plots import robustness as plots
 from lifecurve.plots.sketch import number
-from lifecurve.results import Block, Figure, Graphs, Method, Section, Table, Text
+from lifecurve.results import Block, Graphs, Method, Section, Table, Text
 from lifecurve.sections.panel_words import WEIGHTS, counted, middle_name
 
 STATISTICS = {"mean": "Mean", "sd": "Standard deviation", "max": "Highest", "min": "Lowest"}
@@ -28,11 +28,11 @@ def describe(robustness: Robustness, maker: DecisionMaker, in_full: bool) -> tup
         blocks.append(_removals(cases, maker, 30 if in_full else 12))
     if cases["removed_count"].max() > 1 and cases["calibration"].notna().any():
         reading = (
-            "The whole range (thin), middle half (thick) and median of the scores over all sets of "
-            "each size; the black line is the score with nothing left out."
+            "The median (line), middle half (darker) and whole range (lighter) of the scores over "
+            "all sets of each size."
         )
         blocks.append(
-            Figure("robustness_spread", reading, partial(plots.spread, robustness, maker))
+            Graphs.single("robustness_spread", reading, partial(plots.spread, robustness, maker))
         )
     if in_full and cases["shift"].notna().any():
         blocks += _targets(robustness.quantiles, maker)
@@ -65,8 +65,8 @@ def describe_cross_validation(validation: CrossValidation, in_use: str) -> tuple
         "right, where fewer test items make calibration more lenient."
     )
     if not validation.is_exhaustive:
-        reading += " Bars span two standard errors of the sample each way."
-    figure = Figure("cross_validation", reading, partial(plots.cross_validation, validation))
+        reading += " Bands span two standard errors of the sample each way."
+    figure = Graphs.single("cross_validation", reading, partial(plots.cross_validation, validation))
     return Section(title, [Text(verdict, verdict=True), Text(explanation), figure]), verdict
 
 
