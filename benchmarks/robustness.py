@@ -4,16 +4,23 @@ The Topaz study: 21 experts, 16 seed items and 33 target items. Both programs le
 of up to three seed items, with global weights; lifecurve also follows the target quantiles. Times
 are processor time a set, without reading the files. Memory is the peak of what the call allocates.
 Where the scores differ, Anduryl lets rounding separate experts with equal calibration.
+
+The command follows three decision makers where Anduryl follows one, and writes their tables. Its
+time for a further set is the difference between leaving out up to five items and up to two.
 """
 
+import math
+import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 import elicit
 from benchmarks.measuring import Row, peak_megabytes, reference_folder, seconds
+from benchmarks.processes import command_cost
 from questionnaires import read_panel
 
 LEFT_OUT = 3
@@ -26,6 +33,7 @@ def measure() -> list[Row]:
         return [
             *_beside_anduryl(panel, path, None, "Optimised alpha"),
             *_beside_anduryl(panel, path, 0.0, "Alpha of 0"),
+            *_through_the_command(panel, path),
             *_all_splits(panel),
         ]
 
@@ -41,21 +49,40 @@ def _beside_anduryl(panel: elicit.Panel, path: Path, alpha: float | None, case: 
     their_time = seconds(
         lambda: project.calculate_item_robustness("global", 0.1, LEFT_OUT, 1, alpha=alpha), 1
     )
-    our_time, found = seconds(ours), ours().set_index("removed")
+    our_time, scores = seconds(ours), ours().set_index("removed")
     theirs = pd.DataFrame(
         {";".join(key): row for key, row in project.main_results.item_robustness.items()},
         index=["information_all", "information_seeds", "calibration"],
     ).T
-    agrees = ((found[theirs.columns] - theirs).abs() < 1e-6).all(axis=1)
-    each = 1000 / len(found)
+    agrees = ((scores[theirs.columns] - theirs).abs() < 1e-6).all(axis=1)
+    each = 1000 / len(scores)
     return [
         Row(
             f"{case}: time a set",
             f"{our_time * each:.2f} ms against {their_time * each:.0f} ms: "
             f"{their_time / our_time:.0f} times as fast",
-            "50 times, aiming at 100",
         ),
         Row(f"{case}: sets with the same scores", f"{agrees.sum()} of {len(agrees)}"),
+    ]
+
+
+def _through_the_command(panel: elicit.Panel, path: Path) -> list[Row]:
+    makers, sizes = ["global", "item", "equal"], (2, 5)
+    sets = sum(math.comb(16, size) for size in range(sizes[0] + 1, sizes[1] + 1))
+    with tempfile.TemporaryDirectory() as name:
+        few, many = (
+            command_cost(
+                "robustness", path, "--items", size, folder=Path(name), repeats=3
+            ).processor
+            for size in sizes
+        )
+    computing = [seconds(partial(elicit.robustness, panel, size, 0, makers)) for size in sizes]
+    whole, kernel = 1000 * (many - few) / sets, 1000 * (computing[1] - computing[0]) / sets
+    return [
+        Row(
+            "The command: time for a further set",
+            f"{whole:.2f} ms, of which {kernel:.2f} ms are the three decision makers' scores",
+        )
     ]
 
 
@@ -65,4 +92,4 @@ def _all_splits(panel: elicit.Panel) -> list[Row]:
     taken = time.process_time() - started
     memory = peak_megabytes(lambda: elicit.cross_validate(panel).summary)
     what = f"Cross-validation of global and item weights, all {splits:,} splits"
-    return [Row(what, f"{taken:.0f} s, {memory:.0f} MB", "under 500 MB")]
+    return [Row(what, f"{taken:.0f} s, {memory:.0f} MB")]
