@@ -4,7 +4,13 @@ from collections.abc import Iterable
 
 
 class PanelError(ValueError):
-    """The panel cannot be built or combined as given."""
+    """The panel cannot be built or combined as given.
+
+    what: a sentence on the fault. remedy: one on how to mend it.
+
+    >>> str(PanelError("Alpha is 2.", "Give a number from 0 to 1."))
+    'Alpha is 2. Give a number from 0 to 1.'
+    """
 
     def __init__(self, what: str, remedy: str = "") -> None:
         super().__init__(f"{what} {remedy}".strip())
@@ -20,7 +26,12 @@ class CutOffError(PanelError):
 
 
 class PanelWarning(UserWarning):
-    """A result stands, with a caveat. The message names the cause and a remedy."""
+    """A result stands, with a caveat. The message names the cause and a remedy.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=PanelWarning):
+    ...     warnings.warn("This one is not shown.", PanelWarning)
+    """
 
 
 class TieWarning(PanelWarning):

@@ -26,9 +26,18 @@ from elicit.pooling.schemes import scheme_for
 class DecisionMaker(Mapping[str, Distribution]):
     """Maps an item's id to its pooled distribution, if anyone with weight answered it.
 
+    `decision_maker` and `score` make it. Each distribution is the weighted mixture of the experts'
+    (Cooke 1991), and behaves as a frozen one of SciPy's.
+
     alpha: the cut-off used; NaN for equal and user weights.
     shares: each expert's weight; for item weights, its mean over the items.
     item_weights: a row an expert, a column an item, which sums to 1 or is NaN.
+
+    >>> from elicit import Item
+    >>> seeds = [Item(number, realization=number % 2) for number in range(6)]
+    >>> panel = Panel("AB", seeds, [0.05, 0.5, 0.95], [[[-1, 0.5, 2]] * 6, [[3, 4, 5]] * 6])
+    >>> decision_maker(panel).shares.round(2).tolist()
+    [1.0, 0.0]
     """
 
     panel: Panel

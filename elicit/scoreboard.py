@@ -11,6 +11,7 @@ from elicit import caveats
 from elicit.display import notebook_html
 from elicit.inputs.panel import Panel, as_panel
 from elicit.kernels import scoring
+from elicit.kernels.thresholds import FEW_SEEDS, POOR_CALIBRATION, VISIBLY_BETTER
 from elicit.makers import DecisionMaker, combine, scores_table
 from elicit.pooling.assessments import Assessments
 from elicit.pooling.schemes import possible_names, schemes_for
@@ -18,11 +19,17 @@ from elicit.pooling.schemes import possible_names, schemes_for
 
 @dataclass(frozen=True, eq=False)
 class Scoreboard:
-    """A panel's scores, and its decision makers.
+    """A panel's scores, and its decision makers, as `score` returns them.
 
     makers: by name, every decision maker that the panel allows.
     use: the name of the one `in_use`, or `best`.
     doubts: the warnings that bear on the scores and on that decision maker's weights.
+
+    >>> from elicit import Item
+    >>> seeds = [Item(number, realization=number % 2) for number in range(10)]
+    >>> panel = Panel("AB", seeds, [0.05, 0.5, 0.95], [[[-1, 0.5, 2]] * 10, [[3, 4, 5]] * 10])
+    >>> score(panel).experts["diagnosis"].tolist()
+    ['calibrated', 'too high']
     """
 
     panel: Panel
@@ -66,8 +73,57 @@ class Scoreboard:
         counts = scoring.bin_counts(seeds.realized, seeds.answered, seeds.levels)
         return pd.DataFrame(counts, index=self.panel.experts, columns=bins)
 
+    @cached_property
+    def experts(self) -> pd.DataFrame:
+        """The experts' rows of `scores`, by name, with a `diagnosis` of their bin counts.
+
+        That is `calibrated` from a calibration of 0.05 on. Below it, the answers were `too low`,
+        `too high` or `too narrow`, or the realizations `bunched`. Without a score it is blank.
+        """
+        table = self.scores[self.scores["kind"] == "expert"].set_index("name")
+        counts, levels = self.bin_counts.to_numpy(), self.panel.levels
+        outside = counts[:, [0, -1]]
+        expected = counts.sum(axis=1, keepdims=True) * [levels[0], 1 - levels[-1]]
+        many_below, many_above = (outside > 2 * expected + 1).T
+        cases = {
+            "": table["calibration"].isna(),
+            "calibrated": table["calibration"] >= POOR_CALIBRATION,
+            "too low": many_above & ~many_below,
+            "too high": many_below & ~many_above,
+            "too narrow": outside.sum(axis=1) > expected.sum(axis=1),
+        }
+        return table.assign(diagnosis=np.select([*cases.values()], [*cases], "bunched"))
+
+    @property
+    def better_expert(self) -> str | None:
+        """The expert whose combined score visibly beats that of the decision maker in use."""
+        combined = self.experts["combined"]
+        return combined.idxmax() if combined.max() > VISIBLY_BETTER * self.in_use.combined else None
+
+    @property
+    def passed_over(self) -> list[str]:
+        """The experts with an acceptable calibration whom the cut-off leaves without weight."""
+        maker, experts = self.in_use, self.experts
+        is_cut = (experts["calibration"] < maker.alpha) & (maker.shares == 0)
+        return list(experts.index[is_cut & (experts["diagnosis"] == "calibrated")])
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why the decision maker in use should not be trusted far, as sentences."""
+        cautions = []
+        if self.in_use.calibration < POOR_CALIBRATION:
+            cautions.append(
+                f"A calibration below {POOR_CALIBRATION} is poor: the true values do not agree "
+                "with the pooled uncertainty, so treat results built on it with caution."
+            )
+        if 0 < (seeds := int(self.panel.seeds_answered.max())) < FEW_SEEDS:
+            items = "seed item" if seeds == 1 else "seed items"
+            cautions.append(f"With only {seeds} {items} the scores say little; ten is usual.")
+        return cautions
+
     def _repr_html_(self) -> str:
-        return notebook_html(f"In use: {self.in_use!r}", scores=self.scores)
+        summary = " ".join([f"In use: {self.in_use!r}.", *self.cautions, *self.doubts])
+        return notebook_html(summary, scores=self.scores)
 
 
 def score(panel: Panel | pd.DataFrame, alpha: float | None = None, use: str = "best") -> Scoreboard:

@@ -35,6 +35,12 @@ class CrossValidation:
     training: a row a split, a column a seed item; True where the item is for training.
     scores: a row for each decision maker and split; NaN where it answers no test item.
         `beats_equal` is 1 where its combined score is the higher, and a half for a draw.
+
+    >>> from elicit import Item
+    >>> seeds = [Item(number, realization=number % 2) for number in range(6)]
+    >>> panel = Panel("AB", seeds, [0.05, 0.5, 0.95], [[[-1, 0.5, 2]] * 6, [[3, 4, 5]] * 6])
+    >>> cross_validate(panel, ["global"]).verdicts["verdict"].tolist()
+    ['better']
     """
 
     training: pd.DataFrame
@@ -93,6 +99,7 @@ def cross_validate(
 ) -> CrossValidation:
     """Split the seed items in every way: weights and alpha from one part, scores on the other.
 
+    This is the out-of-sample test of Colson and Cooke (2017), over all training sizes.
     With more than `max_splits` splits, that many are drawn with `rng` (by default seeded with 0),
     shared evenly among the training sizes and none of them twice.
 
@@ -153,8 +160,10 @@ def _out_of_sample(seeds: Assessments, scheme: Scheme, training: BoolArray) -> F
     return np.array(Pool(seeds, scheme.by_item).performance(merit[:, None], ~training))[..., 0]
 
 
-def _beside(own: Performance, equal: Performance, name: str, training: BoolArray) -> pd.DataFrame:
-    lead = own.log_combined - equal.log_combined
+def _beside(
+    weighted: Performance, equal: Performance, name: str, training: BoolArray
+) -> pd.DataFrame:
+    lead = weighted.log_combined - equal.log_combined
     table = pd.DataFrame(
         {
             "decision_maker": name,
@@ -162,7 +171,7 @@ def _beside(own: Performance, equal: Performance, name: str, training: BoolArray
             "training_size": training.sum(axis=-1),
         }
     )
-    for prefix, scores in {"": own, "equal_": equal}.items():
+    for prefix, scores in {"": weighted, "equal_": equal}.items():
         table[f"{prefix}calibration"] = scores.calibration
         table[f"{prefix}information"] = scores.information
         table[f"{prefix}combined"] = scores.calibration * scores.information

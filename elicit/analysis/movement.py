@@ -58,9 +58,9 @@ class Movement:
         return pd.DataFrame({"removed": self._labels, **columns})
 
     def by_quantile(self) -> pd.DataFrame:
-        found = np.isfinite(self._furthest)
-        down, up = np.where(found, self._furthest, np.nan)
-        causes = np.where(found & (self._furthest != 0), self._labels[self._causes], "")
+        is_known = np.isfinite(self._furthest)
+        down, up = np.where(is_known, self._furthest, np.nan)
+        causes = np.where(is_known & (self._furthest != 0), self._labels[self._causes], "")
         names = self._panel.level_names
         return pd.DataFrame(
             {

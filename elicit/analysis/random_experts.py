@@ -25,6 +25,12 @@ class RandomExperts:
     summary: a row for the `mean`, `sd`, `max` and `min` of the scores. `share` is that of the
         shuffles which fall strictly below the real value, or for `min` above it.
     shuffles: a row a shuffle, a column a statistic.
+
+    >>> from elicit import Item
+    >>> seeds = [Item(number, realization=number % 2) for number in range(6)]
+    >>> panel = Panel("AB", seeds, [0.05, 0.5, 0.95], [[[-1, 0.5, 2]] * 6, [[3, 4, 5]] * 6])
+    >>> random_experts(panel, shuffles=100).summary["statistic"].tolist()
+    ['mean', 'sd', 'max', 'min']
     """
 
     summary: pd.DataFrame

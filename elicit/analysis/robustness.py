@@ -47,6 +47,12 @@ class Robustness:
         sets, and the sets that give them, if they differ from the value itself.
     verdicts: by decision maker. `robust` if no median shifts by more than 10%, `fairly robust` up
         to 25%, and `sensitive` past that, or if an item is lost or calibration falls below 0.05.
+
+    >>> from elicit import Item
+    >>> seeds = [Item(number, realization=number % 2) for number in range(6)]
+    >>> panel = Panel("AB", seeds, [0.05, 0.5, 0.95], [[[-1, 0.5, 2]] * 6, [[3, 4, 5]] * 6])
+    >>> robustness(panel, items=0, makers=["global"]).scores["removed"].tolist()
+    ['A', 'B']
     """
 
     scores: pd.DataFrame
@@ -77,6 +83,7 @@ def robustness(
 ) -> Robustness:
     """Leave out every set of up to `items` seed items, and of up to `experts` experts.
 
+    This is the robustness analysis of Cooke and Goossens (2008), with the targets' quantiles added.
     Each gives what a panel without them would give, ranges and optimised alpha included. At least
     one seed item and one expert always stay. More than 200,000 sets of items or 20,000 sets of
     experts are refused.

@@ -33,6 +33,12 @@ class Rounds:
     experts: a row an expert: answers `changed`, `added` and moved `towards_panel` or
         `away_from_panel`, their `mean_shift` (up or down), their median `width_ratio`, and the
         expert's weight before and after.
+
+    >>> from elicit import Item
+    >>> first, second = [[[10, 20, 30]], [[30, 40, 50]]], [[[10, 20, 30]], [[20, 25, 30]]]
+    >>> panel = Panel("AB", [Item("life")], [0.05, 0.5, 0.95], second, earlier_answers=[first])
+    >>> compare_rounds(panel, "equal").experts["changed"].tolist()
+    [0, 1]
     """
 
     pool: pd.DataFrame

@@ -16,7 +16,8 @@ def compare_scores(panel: Panel | pd.DataFrame, alpha: float | None = None) -> p
 
     A row for each score and expert: `calibration`, `combined`, the `rank` by the combined score
     (1 is best, and equals share one), and the `weight` under global weights. `alpha` fixes their
-    cut-off; None optimises it for each score.
+    cut-off; None optimises it for each score. The tests are Cooke's (1991), Nane and Cooke's CRPS,
+    and those of Kolmogorov and Smirnov, Cramér and von Mises, and Anderson and Darling.
 
     >>> from elicit import Item
     >>> seeds = [Item(number, realization=number) for number in range(4)]

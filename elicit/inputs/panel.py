@@ -25,6 +25,7 @@ CALIBRATION_SCORES = ("chi2", "crps", "ks", "cvm", "ad")
 class Panel:
     """The experts' quantiles for every item, and the settings that scoring them needs.
 
+    experts: their ids. items: what they were asked, with the true values of the seed items.
     levels: the probabilities asked for, rising, between 0 and 1.
     answers: (experts, items, levels). An answer with any NaN in it is no answer. A DataFrame as
         for `from_frame`, or one for each expert with a row an item, is read by its labels.

@@ -14,3 +14,12 @@ NOTABLE_CHANGE = 0.05
 
 CLEAR_LEAD = 0.1
 """How far from a half the share of cross-validation splits must be to count as a lead."""
+
+NOTABLE_WEIGHT = 0.01
+"""An expert with less than this share hardly counts in the pool."""
+
+VISIBLY_BETTER = 1.01
+"""A combined score of this many times another's differs from it in the digits shown."""
+
+LARGE_MISFIT = 0.1
+"""A parametric distribution whose chances are off by more than this misleads."""

@@ -124,9 +124,11 @@ class Assessments:
     def cdf(self) -> FloatArray:
         """(experts, items, points): distribution functions on the grid; 0 for no answer."""
         table = np.zeros((len(self.knots), *self.grid.shape))
-        for expert, mine in enumerate(self.answered):
-            knots = self.knots[expert, mine]
-            table[expert, mine] = scoring.probability_below(knots, self.levels, self.grid[mine])
+        for expert, is_answered in enumerate(self.answered):
+            knots = self.knots[expert, is_answered]
+            table[expert, is_answered] = scoring.probability_below(
+                knots, self.levels, self.grid[is_answered]
+            )
         return table
 
     @cached_property

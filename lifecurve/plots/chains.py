@@ -51,8 +51,8 @@ def asked_and_achieved(rows: pd.DataFrame, names: tuple[str, str]) -> Sketch:
     """Two mean times for each move. rows: name, asked_time, achieved_time; names: of those two."""
     times = asked, achieved = rows[["asked_time", "achieved_time"]].to_numpy(dtype=float).T
     sets = [
-        Intervals(Key(names[0], ORANGE, "dot"), asked, asked, achieved),
-        Intervals(Key(names[1], BLUE, "dot"), achieved, achieved, achieved),
+        Intervals(Key(names[0], ORANGE, "dot"), [asked, asked, achieved]),
+        Intervals(Key(names[1], BLUE, "dot"), [achieved] * 3),
     ]
     is_log = bool(times.max() > 5 * times.min() > 0)
     return interval_chart(rows["name"], sets, "Mean time (years)", is_log=is_log)

@@ -25,22 +25,20 @@ WIDE = 4
 
 
 class Intervals(NamedTuple):
-    """For each row a line from `low` to `high`, and a dot at `middle`. NaN draws nothing.
+    """For each row a line from low to high, and a dot at the middle. NaN draws nothing.
 
-    A key of the kind `area` makes them bars, with no dots.
+    values: (3, rows) those three. A key of the kind `area` makes them bars, with no dots.
     notes: written beside each middle. shift: pixels below the centre of the row.
     """
 
     key: Key
-    low: ArrayLike
-    middle: ArrayLike
-    high: ArrayLike
+    values: ArrayLike
     notes: Sequence[str] = ()
     shift: float = 0.0
 
 
 def bars(key: Key, lengths: ArrayLike, notes: Sequence[str] = (), shift: float = 0.0) -> Intervals:
-    return Intervals(key, np.zeros(np.shape(lengths)), lengths, lengths, notes, shift)
+    return Intervals(key, np.outer([0, 1, 1], np.asarray(lengths)), notes, shift)
 
 
 def interval_chart(
@@ -59,7 +57,7 @@ def interval_chart(
     sketch = Sketch(PAGE, bottom + 36)
     left = name_rows(sketch, texts, heights.tolist(), most=60)
     right = PAGE - 12 - max([text_width(note) for each in sets for note in each.notes], default=0)
-    values = np.array([[each.low, each.middle, each.high] for each in sets], dtype=float)
+    values = np.array([each.values for each in sets], dtype=float)
     shown = np.append(values, mark)
     axis = Axis.around(shown[np.isfinite(shown)], left, right, is_log)
     if all(each.key.kind == "area" for each in sets) and shown[np.isfinite(shown)].min() == 0:

@@ -26,7 +26,7 @@ def lifetime_ranges(
     sets = [
         Intervals(
             Key(name if len(every_class) > 1 else "", colour, "dot", width=9),
-            *np.where(classes == name, years.T, np.nan),
+            np.where(classes == name, years.T, np.nan),
             notes,
         )
         for name, colour in zip(names, colours(len(names)), strict=True)
@@ -41,7 +41,7 @@ def before_and_after(
     """Each value's 90% interval and median, before and with the inspections."""
     sets = [
         Intervals(
-            key, *values[[f"{when}_5%", f"{when}_50%", f"{when}_95%"]].to_numpy().T, shift=shift
+            key, values[[f"{when}_5%", f"{when}_50%", f"{when}_95%"]].to_numpy().T, shift=shift
         )
         for when, key, shift in (
             ("prior", Key("Estimates alone", GREY, "dot"), -4.5),

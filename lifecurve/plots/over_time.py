@@ -88,8 +88,8 @@ def time_chart(
     if are_alike:
         reaches[:] = reaches.min(), reaches.max()
     numerals = [
-        _ticks(Axis(*reach, height, 0), panel.scale)
-        for reach, panel in zip(reaches.tolist(), panels.values(), strict=True)
+        _ticks(Axis(low, high, height, 0), panel.scale)
+        for (low, high), panel in zip(reaches.tolist(), panels.values(), strict=True)
     ]
     margin = 12 + max(
         map(text_width, [text for ticks in numerals for text in ticks.values()] or [""])
@@ -102,7 +102,7 @@ def time_chart(
         row, column = divmod(at, columns)
         left, bottom = margin + column * pitch, top + (row + 1) * (TITLE + height + BELOW) - BELOW
         along = Axis(first, last if last > first else first + 1, left, left + width)
-        upwards = Axis(*reaches[at].tolist(), bottom, bottom - height)
+        upwards = Axis(reaches[at, 0], reaches[at, 1], bottom, bottom - height)
         for y, text in zip(upwards([*numerals[at]]), numerals[at].values(), strict=True):
             sketch.across(left, along.right, y, PALE)
             if not (are_alike and column):

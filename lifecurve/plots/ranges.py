@@ -9,6 +9,7 @@ import numpy as np
 from elicit import DecisionMaker, Item, Panel
 from elicit.arrays import FloatArray
 from elicit.kernels.ranges import knot_probabilities
+from elicit.kernels.thresholds import NOTABLE_WEIGHT
 from lifecurve.plots.sketch import PAGE, Axis, Dot, Label, Line, Sketch, name_rows
 from lifecurve.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, WASH
 from lifecurve.results import Card
@@ -30,6 +31,13 @@ def changed_answers(panel: Panel, column: int) -> FloatArray:
     earlier = panel.earlier_answers[-1, :, column] if panel.rounds > 1 else latest
     is_changed = (earlier != latest).any(axis=-1) & ~np.isnan(earlier).any(axis=-1)
     return np.where(is_changed[:, None], earlier, np.nan)
+
+
+def carry_the_pool(maker: DecisionMaker, column: int) -> list[int]:
+    """The rows of the experts with a notable weight on an item, unless all who answered have."""
+    is_notable = maker.item_weights.to_numpy()[:, column] >= NOTABLE_WEIGHT
+    is_selective = (is_notable != maker.panel.answered[:, column]).any()
+    return np.flatnonzero(is_notable & is_selective).tolist()
 
 
 def range_rows(makers: Sequence[DecisionMaker], column: int) -> tuple[FloatArray, list[str]]:
@@ -63,7 +71,7 @@ def range_graph(makers: Sequence[DecisionMaker], column: int) -> Sketch:
     bottom = heights[-1] + row / 2 + 1
     sketch = Sketch(WIDTH, bottom + BELOW)
     names = [*panel.experts, "pooled", *(maker.name for maker in makers[1:])]
-    left = name_rows(sketch, names, heights.tolist(), most=12)
+    left = name_rows(sketch, names, heights.tolist(), 12, carry_the_pool(makers[0], column))
     shown = np.append(np.append(quantiles, earlier), np.array(item.realization, float))
     axis = Axis.around(shown, left, WIDTH - 4, item.scale == "log")
     pooled = row * len(makers) + 1
@@ -98,7 +106,7 @@ def pooled_distribution(maker: DecisionMaker, column: int) -> Sketch:
     return sketch
 
 
-def own_answers(panel: Panel, row: int, names: Sequence[str]) -> Sketch:
+def expert_answers(panel: Panel, row: int, names: Sequence[str]) -> Sketch:
     """An expert's answers to the seed items, each scaled to its own width, and the truth.
 
     A realization further than one and a half widths outside is drawn at that distance.

@@ -190,11 +190,18 @@ def shortened(name: str, most: int) -> str:
     return name if len(name) <= most else f"{name[: most - end - 1]}…{name[-end:]}"
 
 
-def name_rows(sketch: Sketch, names: Sequence[str], heights: Sequence[float], most: int) -> float:
+def name_rows(
+    sketch: Sketch,
+    names: Sequence[str],
+    heights: Sequence[float],
+    most: int,
+    bold: Sequence[int] = (),
+) -> float:
     """Writes the names down the left edge, and returns where the room to their right begins."""
     names = [shortened(name, most) for name in names]
     edge = max(map(text_width, names)) + 4
-    sketch.add(*(Label(edge, y, name, "end") for y, name in zip(heights, names, strict=True)))
+    for row, (y, name) in enumerate(zip(heights, names, strict=True)):
+        sketch.add(Label(edge, y, name, "end", is_bold=row in bold))
     return edge + 8
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from lifecurve.plots.sketch import number
 from lifecurve.report.drawing import Painter
 from lifecurve.report.sketches import svg
 from lifecurve.results import Figure, Graphs, Results, Table, anonymised
@@ -103,4 +104,4 @@ def _show(value: object, specification: str | None) -> str:
         return format(value, specification)
     if isinstance(value, Integral):
         return str(value)
-    return format(value, ".0f" if 1e3 <= abs(float(value)) < 1e7 else ".3g")
+    return format(value, ".0f") if 1e3 <= abs(float(value)) < 1e7 else number(float(value))

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from elicit import Panel, Scoreboard
-from elicit.kernels.thresholds import POOR_CALIBRATION
-from lifecurve.plots.ranges import own_answers
+from lifecurve.plots.ranges import expert_answers
 from lifecurve.plots.sketch import number
 from lifecurve.results import Block, Graphs, KeyFigures, Page, Section, Table, Text
 from lifecurve.sections.panel_words import counted, quantiles_text, title
@@ -16,6 +15,13 @@ from questionnaires.writing.file_names import safe_names
 
 # With fewer answers than this, the pooled one would give another expert's away.
 LEAST_POOLED = 3
+ADVICE = {
+    "calibrated": "That agrees with the uncertainty that you stated.",
+    "too low": "Your answers tended to be too low.",
+    "too high": "Your answers tended to be too high.",
+    "too narrow": "Your ranges tended to be too narrow: think how the extremes could come about.",
+    "bunched": "The true values bunched within your ranges more than your quantiles imply.",
+}
 
 
 def pages(board: Scoreboard) -> dict[str, Page]:
@@ -69,15 +75,7 @@ def _advice(board: Scoreboard, row: int) -> Iterator[str]:
         f"{panel.level_names[0]} quantile and {above} above your {panel.level_names[-1]} quantile, "
         f"where about {answered * low:.1f} and {answered * (1 - high):.1f} are to be expected."
     )
-    too_low, too_high = above > 2 * answered * (1 - high) + 1, below > 2 * answered * low + 1
-    if board.scores["calibration"].iloc[row] >= POOR_CALIBRATION:
-        yield "That agrees with the uncertainty that you stated."
-    elif too_low != too_high:
-        yield f"Your answers tended to be too {'low' if too_low else 'high'}."
-    elif below + above > answered * (1 - high + low):
-        yield "Your ranges tended to be too narrow: think of how the extremes could come about."
-    else:
-        yield "The true values bunched within your ranges more than your quantiles imply."
+    yield ADVICE[board.experts["diagnosis"].iloc[row]]
     if answered < panel.seeds_answered.max():
         yield (
             "You left seed items open, and the least count weakens everyone's score. If you have "
@@ -97,8 +95,8 @@ def _seed_answers(panel: Panel, row: int) -> list[Block]:
             "Each line is your range for one item, stretched to the same width; the red dot is "
             "the true value, and an orange range misses it."
         )
-        draw = partial(own_answers, panel, row, [title(item) for item in panel.items])
-        blocks.insert(0, Graphs.single("own_answers", reading, draw))
+        draw = partial(expert_answers, panel, row, [title(item) for item in panel.items])
+        blocks.insert(0, Graphs.single("expert_answers", reading, draw))
     return blocks
 
 

@@ -9,16 +9,13 @@ import pandas as pd
 
 from elicit import DecisionMaker, Panel, Scoreboard
 from elicit.errors import listing
-from elicit.kernels.thresholds import FEW_SEEDS, POOR_CALIBRATION
+from elicit.kernels.thresholds import NOTABLE_WEIGHT
 from lifecurve.plots.rows import Measure, row_chart
 from lifecurve.plots.sketch import Sketch, number
 from lifecurve.plots.style import BLUE, INK
 from lifecurve.results import Block, Graphs, Notes, Section, Table, Text
 from lifecurve.sections.panel_words import DOT, TESTS, WEIGHTS, counted
 
-NOTABLE_WEIGHT = 0.01
-# An expert whose combined score is this many times the pool's differs in the digits shown.
-VISIBLY_BETTER = 1.01
 _DISTANCE = (
     "Distance is how far an expert's answers lie from the equal-weight pool, over all items: "
     "0 for the same."
@@ -111,26 +108,18 @@ def _verdict(board: Scoreboard) -> Iterator[str]:
             f"{len(weighted)} experts have a weight of {NOTABLE_WEIGHT:.0%} or more; "
             f"{weighted.idxmax()} has most ({weighted.max():.0%})."
         )
-    calibration = _experts(board)["calibration"]
-    is_cut = (calibration < maker.alpha) & (maker.shares == 0)
-    if sound := calibration.index[is_cut & (calibration >= POOR_CALIBRATION)].tolist():
+    if board.passed_over:
         yield (
             f"A calibration below the cut-off of {number(maker.alpha, 3)} earns no weight, even "
-            f"where it is acceptable, as for {listing(sound)}."
+            f"where it is acceptable, as for {listing(board.passed_over)}."
         )
-    if maker.calibration < POOR_CALIBRATION:
-        yield (
-            f"A calibration below {POOR_CALIBRATION} is poor: the true values do not agree "
-            "with the pooled uncertainty, so treat results built on it with caution."
-        )
-    if (seeds := int(board.panel.seeds_answered.max())) < FEW_SEEDS:
-        yield f"With only {counted(seeds, 'seed item')} the scores say little; ten is usual."
+    yield from board.cautions
 
 
 def _rivals(board: Scoreboard) -> Iterator[str]:
     """The pool's combined score, beside any that is higher, and that of equal weights."""
-    maker, combined = board.in_use, _experts(board)["combined"]
-    is_beaten = combined.max() > VISIBLY_BETTER * maker.combined
+    maker, combined = board.in_use, board.experts["combined"]
+    is_beaten = board.better_expert is not None
     numeral = partial(number, digits=3 if is_beaten else 2)
     rival = board.makers["equal"] if board.best is maker else board.best
     beside = "" if rival is maker else f"; {WEIGHTS[rival.name]} reach {numeral(rival.combined)}"
@@ -143,13 +132,9 @@ def _rivals(board: Scoreboard) -> Iterator[str]:
         yield f"No other way of pooling, and no expert alone, beats its {score}."
     if is_beaten:
         yield (
-            f"Expert {combined.idxmax()} alone scores higher than the pool, "
+            f"Expert {board.better_expert} alone scores higher than the pool, "
             f"with {numeral(combined.max())}."
         )
-
-
-def _experts(board: Scoreboard) -> pd.DataFrame:
-    return board.scores[board.scores["kind"] == "expert"].set_index("name")
 
 
 def _best_first(board: Scoreboard) -> pd.DataFrame:
@@ -180,13 +165,13 @@ def _scores_table(board: Scoreboard, distances: pd.DataFrame) -> Table:
             "Alpha": scores["alpha"],
             "Distance": distances["all"],
             "Seeds": scores["seeds_answered"],
-            "True values by bin": pd.Series([DOT.join(map(str, row)) for row in counts.to_numpy()]),
+            "Bins": pd.Series([DOT.join(map(str, row)) for row in counts.to_numpy()]),
         }
-    ).fillna({"True values by bin": ""})
+    ).fillna({"Bins": ""})
     caption = (
         "The combined score is calibration times information, and alpha the least calibration "
-        f"that earns weight. {_DISTANCE} The bins run {', '.join(counts.columns)}; a "
-        "well-calibrated expert fills each by its width."
+        f"that earns weight. {_DISTANCE} The true values are counted in the bins "
+        f"{', '.join(counts.columns)}; a well-calibrated expert fills each by its width."
     )
     formats = {"Information": ".2f", "Weight": ".1%", "Distance": ".2f"}
     return Table(table.loc[_best_first(board).index], caption, formats, shown=len(table))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from elicit import DecisionMaker, Item, Panel, Scoreboard
+from elicit.kernels.thresholds import LARGE_MISFIT
 from lifecurve.plots import ranges
 from lifecurve.plots.sketch import Sketch, number
 from lifecurve.results import Block, Card, Graphs, Section, Table, Text
@@ -23,8 +24,6 @@ from lifecurve.sections.panel_words import (
 
 # Of experts times items. Past this, a browser is slow to open the report.
 MOST_RANGES = 40_000
-# A parametric distribution whose chances are off by more than this misleads.
-LARGE_MISFIT = 0.1
 
 
 class Saved(NamedTuple):
@@ -165,6 +164,8 @@ def _reading(makers: Sequence[DecisionMaker], columns: Sequence[int]) -> str:
         f"{' and with '.join(WEIGHTS[maker.name] for maker in makers)}. "
         "Click a graph to enlarge it."
     )
+    if any(ranges.carry_the_pool(makers[0], column) for column in columns):
+        reading += " The experts whose weight makes up the pool are in bold."
     if any(not np.isnan(ranges.changed_answers(panel, column)).all() for column in columns):
         reading += f" A grey line is the answer of round {panel.rounds - 1}, where it was changed."
     return reading

@@ -61,8 +61,8 @@ def describe_cross_validation(validation: CrossValidation, in_use: str) -> tuple
         "verdict. The splits share their items, so the share won is no test of significance."
     )
     reading = (
-        "Above the dashed lines, weighting by performance pays off; all scores tend to rise to the "
-        "right, where fewer test items make calibration more lenient."
+        "Above the dashed lines, weighting by performance pays off. Compare at one training size "
+        "only, since fewer test items make calibration more lenient."
     )
     if not validation.is_exhaustive:
         reading += " Bands span two standard errors of the sample each way."

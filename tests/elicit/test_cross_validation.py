@@ -11,6 +11,7 @@ from tests.elicit import naive
 from tests.elicit.panels import any_panel, random_panel
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(any_panel())
 def test_every_split_agrees_with_plain_loops(panel):

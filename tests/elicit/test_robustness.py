@@ -17,6 +17,7 @@ def afresh(panel, case, alpha=None):
     return elicit.decision_maker(smaller, case.decision_maker, alpha)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(st.booleans().flatmap(any_panel), st.sampled_from([None, None, 0.001]))
 def test_leaving_out_gives_what_a_smaller_study_gives(panel, alpha):

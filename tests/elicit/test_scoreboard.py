@@ -43,6 +43,7 @@ def test_information_by_hand():
     assert scores_of(panel)["information_seeds"].tolist() == pytest.approx([expected] * 6)
 
 
+@pytest.mark.slow
 @given(any_panel(), st.sampled_from([None, 0.01]))
 def test_everything_agrees_with_plain_loops(panel, alpha):
     model, board = naive.Model(panel), elicit.score(panel, alpha)
@@ -59,6 +60,7 @@ def test_everything_agrees_with_plain_loops(panel, alpha):
             assert quantiles == pytest.approx(answers[name][item], abs=1e-8)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(any_panel(coarse=True), st.randoms())
 def test_order_and_units_change_no_score(panel, random):
@@ -181,6 +183,7 @@ def test_ties_are_parted_by_little_and_named(answer):
     assert maker.calibration == maker.scores["calibration"][0]
 
 
+@pytest.mark.slow
 @given(any_panel(coarse=True))
 def test_weights_sum_to_one_and_the_best_is_the_best(panel):
     board = elicit.score(panel)

@@ -66,9 +66,9 @@ def read_covariates(
             groups.setdefault(key, []).append(row)
     lines = []
     for rows in groups.values():
-        first, own = rows[0], table.take(rows)
-        errors, named = study.problems.count, own.ids("level")
-        chances = _probabilities(study, own, elicited, conditions[first], defined)
+        first, of_line = rows[0], table.take(rows)
+        errors, named = study.problems.count, of_line.ids("level")
+        chances = _probabilities(study, of_line, elicited, conditions[first], defined)
         if study.problems.count > errors or not np.isfinite(chances).all():
             named = [*dict.fromkeys(named)]
             chances = np.full(len(named), 1 / len(named))
@@ -76,8 +76,8 @@ def read_covariates(
         by_level = dict(zip(named, chances.tolist(), strict=True))
         line = Covariate(names[first], by_level, conditions[first], targets[first], year, until)
         is_sound = study.problems.count == errors and elicited.maker is not None
-        if is_sound and own.filled("item").any():
-            line = _with_uncertainty(study, own, elicited, line)
+        if is_sound and of_line.filled("item").any():
+            line = _with_uncertainty(study, of_line, elicited, line)
         lines.append(line)
     return lines, [rows[0] for rows in groups.values()]
 

@@ -137,11 +137,11 @@ def _cut(
     if cuts is None or len(set(names)) < len(names):
         return None
     try:
-        found = cut_levels(readings, names, cuts, counts)
+        cut = cut_levels(readings, names, cuts, counts)
     except ModelError as error:
         rows.blame(error)
         return None
-    return found.reorder_categories(list(levels))
+    return cut.reorder_categories(list(levels))
 
 
 def _read_cuts(rows: Table) -> list[float | Quantile] | None:

@@ -128,6 +128,7 @@ def test_the_pooled_distributions_are_written_for_other_programs(tmp_path):
     assert fits["item"].tolist() == samples.columns.tolist()
 
 
+@pytest.mark.slow
 def test_another_calibration_score_is_used_throughout(tmp_path):
     options = ["--set", "calibration_score=crps", "--random-experts", "--cross-validate"]
     result = lifecurve("robustness", study(tmp_path), *options, "-o", tmp_path / "out")
@@ -200,6 +201,7 @@ def test_run_includes_leave_one_out_and_follows_the_settings(tmp_path):
     assert json.loads((tmp_path / "out/run.json").read_text())["decision_maker"] == "user"
 
 
+@pytest.mark.slow
 def test_robustness_with_a_sample_of_splits_says_that_it_is_one(tmp_path):
     options = ["--items", 2, "--experts", 2, "--cross-validate", "--splits", 4]
     result = lifecurve("robustness", study(tmp_path), *options, "-o", tmp_path / "out")
@@ -259,6 +261,7 @@ def test_tobacco_from_the_command_line(reference, tmp_path):
         np.testing.assert_allclose(found.loc[expected.index, expected.columns], expected, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_scores_of_25_real_studies(reference):
     expected = pd.read_csv(reference / "cooke/expected_scores.csv", index_col="decision_maker")

@@ -53,7 +53,19 @@ def test_one_sharp_and_calibrated_expert_makes_performance_weights_pay():
 
 def verdict_on(workshop, name="best", alpha=None):
     board = elicit.score(workshop, alpha, name)
-    return panel.describe(board, elicit.distance_from_pool(board.makers["equal"])).blocks[0].text
+    return verdict_in([panel.describe(board, elicit.distance_from_pool(board.makers["equal"]))])
+
+
+def verdict_in(sections):
+    blocks = [block for section in sections for block in section.blocks]
+    return next(block.text for block in blocks if getattr(block, "verdict", False))
+
+
+def target_answers(board):
+    """The table on the first expert's private page."""
+    page = feedback.pages(board)["experts/E0.html"]
+    (table,) = next(each.blocks for each in page.sections if "beside the panel" in each.title)
+    return table
 
 
 def item_sections(workshop, name="best"):
@@ -71,24 +83,25 @@ def test_poor_calibration_is_said_plainly():
 
 
 @pytest.mark.parametrize(
-    ("counts", "advice"),
+    ("counts", "diagnosis"),
     [
-        (GOOD, "agrees with"),
+        (GOOD, "calibrated"),
         (NARROW, "too narrow"),
         ((0, 2, 3, 7), "too low"),
         ((7, 3, 2, 0), "too high"),
         ((0, 12, 0, 0), "bunched"),
     ],
 )
-def test_an_expert_hears_what_their_bins_show(counts, advice):
+def test_an_expert_hears_what_their_bins_show(counts, diagnosis):
     board = elicit.score(with_bin_counts(counts))
     (page,) = feedback.pages(board).values()
-    assert advice in page.sections[0].blocks[0].text
+    assert board.experts["diagnosis"].tolist() == [diagnosis]
+    assert feedback.ADVICE[diagnosis] in verdict_in(page.sections)
 
 
 def test_with_two_experts_a_private_page_has_no_pooled_answers():
     board = elicit.score(random_panel(0, experts=2))
-    table = feedback.pages(board)["experts/E0.html"].sections[-1].blocks[0]
+    table = target_answers(board)
     assert table.frame.columns.tolist() == ["Item", "Your 5%", "Your 50%", "Your 95%"]
 
 
@@ -158,5 +171,5 @@ def test_a_private_page_has_ids_only_where_the_wording_leaves_doubt(wording, fir
     workshop = random_panel(0, experts=2, targets=2)
     items = [replace(item, question=wording.format(item.id)) for item in workshop.items]
     board = elicit.score(replace(workshop, items=items))
-    table = feedback.pages(board)["experts/E0.html"].sections[-1].blocks[0]
+    table = target_answers(board)
     assert table.frame.columns[0] == first
