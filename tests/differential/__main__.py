@@ -31,6 +31,8 @@ def main(cases, first, without, keep, reduce):
             faults = sorted(verdict.faults, key=lambda fault: abs(fault.reported - fault.expected))
             for fault in {fault.table: fault for fault in faults}.values():
                 click.echo(f"Study {seed}: {fault}")
+            if len(verdicts) % 50 == 0:
+                click.echo(f"{len(verdicts):,} of {cases:,} studies are done.", err=True)
             if faults and keep:
                 write(reduced(study, seed, faults[-1].table) if reduce else study, keep / str(seed))
     failed = sum(bool(verdict.faults) for verdict in verdicts)

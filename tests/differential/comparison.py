@@ -179,6 +179,7 @@ def _of_scenario(table, name):
 def _stock(name, study, run, referee):
     table = run.tables[name]
     counter = Referee(referee.simulation, referee.bound, max(referee.error, run.stated("stock")))
+    referee = counter if referee.bound else referee
     yield from referee.stock(name, table)
     yield from counter.ranges(name, table)
     if any("size" in asset for asset in study["assets"]):

@@ -24,7 +24,10 @@ def _alike(name, reported, expected, bound=ROUNDING, noise=0.0):
 
 
 def tables_agree(study, run):
-    """The stock, the classes, the counts and the lifetimes all follow from the curves."""
+    """The stock, the classes, the counts and the lifetimes all follow from the curves.
+
+    Where the curves are approximate, the stock may come from simulated histories instead.
+    """
     tables, worst = run.tables, study["states"][-1]["state"]
     classes = {asset["asset"]: asset["class"] for asset in study["assets"]}
     for prefix in ("", "managed_") if study.get("maintenance") else ("",):
@@ -43,6 +46,8 @@ def tables_agree(study, run):
             f"{prefix}stock and curves",
             stock["expected"],
             curves.groupby(["year", "state"])["probability"].sum(),
+            len(classes) * run.stated("network") + ROUNDING,
+            len(classes) * run.stated("stock") if run.stated("network") else 0,
         )
     curves, keys = tables["curves"], ["class", "year", "state"]
     means = (
