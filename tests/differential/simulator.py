@@ -45,8 +45,11 @@ class Worlds:
         oldest = max((row["highest"] for row in terms if row.get("attribute") == "age"), default=0)
         self.end = self.last + round(oldest / self.step)
         records = [r for r in study.get("observations", []) if r["variable"] in RECORDS]
-        inspected = [self.index(r["year"]) for r in records if r["variable"] == "condition"]
-        self.present = max(inspected, default=0)
+        # The rates of a class drift from its last inspection on.
+        self.present = defaultdict(lambda: self.index(settings.get("fitted_until", self.start)))
+        for row in sorted(records, key=lambda row: row["year"]):
+            if row["variable"] == "condition":
+                self.present[self.assets[row["asset"]]["class"]] = self.index(row["year"])
         # An asset with neither a build year nor an inspection is new at the start.
         rated = {row["asset"] for row in records if row["variable"] == "condition"}
         self.assets |= {
@@ -120,7 +123,8 @@ class Worlds:
 
     def _matrix(self, asset, at, levels, stopped, steps=1):
         chain = self.chain(asset)
-        powers = chain.terms.powers(self.assets[asset], self.year(at - 1), at > self.present)
+        is_future = at > self.present[self.assets[asset]["class"]]
+        powers = chain.terms.powers(self.assets[asset], self.year(at - 1), is_future)
         repairing = self.is_managed or at <= self.summed_until[asset]
         return chain.matrix(levels, powers, repairing, stopped, steps)
 
