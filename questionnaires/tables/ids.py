@@ -1,7 +1,6 @@
 """Matching the ids in a column with those that a study defines."""
 
 import datetime
-import re
 import unicodedata
 from collections.abc import Sequence
 from itertools import repeat
@@ -43,8 +42,10 @@ def spelt_as(names: Sequence[str], known: Sequence[str]) -> list[str]:
 
 def twins(names: Sequence[str]) -> dict[str, str]:
     """The names that differ from an earlier one only in what does not count, each with that one."""
-    first: dict[str, str] = {}
-    earliest = {name: first.setdefault(loose_key(name), name) for name in dict.fromkeys(names)}
+    keys, first = {name: loose_key(name) for name in names}, dict[str, str]()
+    if len(set(keys.values())) == len(keys):
+        return {}
+    earliest = {name: first.setdefault(key, name) for name, key in keys.items()}
     return {name: twin for name, twin in earliest.items() if name != twin}
 
 
@@ -73,5 +74,7 @@ def _unique(names: Sequence[str]) -> dict[str, int]:
 
 def loose_key(name: str) -> str:
     """A name without what programs change unasked: case, spacing, curled signs, a closing `.0`."""
-    name = " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_STRAIGHT).split())
-    return name[:-2] if re.fullmatch(r"\d+\.0", name) else name
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name).translate(_STRAIGHT)
+    name = " ".join(name.casefold().split())
+    return name[:-2] if name.endswith(".0") and name[:-2].isdecimal() else name

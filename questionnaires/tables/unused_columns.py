@@ -56,7 +56,10 @@ def report_unused(
             continue
         if doubt := _doubt_about_title(title, sheet, absent):
             problems.warn(grid.place(at, position), *doubt)
-        elif _matters(set(column_cells(grid, at + 1, position)), absent, names):
+            continue
+        # Gathering a large study's names takes seconds, and a column of notes holds none.
+        known = set if name_key(title) in ("note", "notes") else names
+        if _matters(set(column_cells(grid, at + 1, position)), absent, known):
             unused.append(position)
     if unused:
         problems.warn(

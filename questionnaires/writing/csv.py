@@ -14,6 +14,8 @@ from questionnaires.writing.drafts import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_PLAIN_LINES = re.compile(r"(?:(?:\w[\w .+/-]*+)?+(?:\n|\Z))*+")
+"""Fields, one a line, none of which needs quotes or could pass for a formula."""
 CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 ROWS_AT_ONCE = 100_000
 
@@ -47,16 +49,24 @@ def is_blank(value: object) -> bool:
 def _csv_fields(column: pd.Series) -> Sequence[str]:
     if column.dtype == np.float64:
         return float_fields(column.to_numpy())
+    if _holds_text(column) and not column.hasnans:
+        texts: list[str] = column.tolist()
+        if _PLAIN_LINES.fullmatch(lines := "\n".join(texts)) and lines.count("\n") < len(texts):
+            return texts
     return column_fields(column, _csv_field)
 
 
 def column_fields(column: pd.Series, field: Callable[[object], str]) -> Sequence[str]:
     """Each value as text. Ids repeat themselves, so each distinct one is formatted once."""
-    if column.dtype == object:  # where 1, 1.0 and True would count as one value
+    if column.dtype == object and not _holds_text(column):  # 1, 1.0 and True would count as one
         return list(map(field, column))
     codes, values = pd.factorize(column)
     fields = [*map(field, values.tolist()), ""]  # a missing value has the code -1
     return np.array(fields, dtype=object)[codes].tolist()
+
+
+def _holds_text(column: pd.Series) -> bool:
+    return bool(pd.api.types.infer_dtype(column, skipna=True) == "string")
 
 
 def float_fields(numbers: FloatArray) -> list[str]:
