@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from markov.common.arrays import FloatArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError
 from markov.common.labels import in_order
 from markov.common.messages import position
@@ -29,6 +30,8 @@ class Chain:
 
     rates: (states, states) moves a year, zero on the diagonal. On the discrete clock a rate is the
         chance of the move in one step, divided by the step.
+    step: the years that `matrix` spans.
+    clock: `discrete` for one move a step at most (Kosgodagan 2017, ch. 5), or `continuous`.
     phases: of each state; see `Transition`. They narrow passage times and keep their means.
 
     >>> chain = Chain.from_mean_times([21.62, 10.52, 6.02])
@@ -194,6 +197,13 @@ class Chain:
     def _position(self, state: str | None, default: int) -> int:
         return default if state is None else position(state, self.states, "state")
 
+    @property
+    def _summary(self) -> str:
+        return f"Chain on the {self.clock} clock; chances after a step of {self.step:g}:"
+
     def __repr__(self) -> str:
-        matrix = pd.DataFrame(self.matrix, self.states, self.states).round(4)
-        return f"Chain on the {self.clock} clock; chances after a step of {self.step:g}:\n{matrix}"
+        return f"{self._summary}\n{pd.DataFrame(self.matrix, self.states, self.states).round(4)}"
+
+    def _repr_html_(self) -> str:
+        matrix = pd.DataFrame(self.matrix, self.states, self.states)
+        return notebook_html(self._summary, matrix=matrix)

@@ -16,8 +16,9 @@ from scipy.special import ndtri
 
 from markov.chain import Chain
 from markov.common.arrays import BoolArray, FloatArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError
-from markov.common.uncertain import Uncertain, Value, lognormal
+from markov.common.uncertain import Uncertain, Value, at_percentile, lognormal
 from markov.hazard_chain import HazardChain
 from markov.hazard_terms import RATES, Covariate, Term
 from markov.maintenance import Maintenance
@@ -150,6 +151,7 @@ class ChainFamily:
 
     @cached_property
     def space(self) -> StateSpace:
+        """The hidden states, from the phases of the transitions or the onsets among the terms."""
         if self.wear.space.has_phases:
             return self.wear.space
         return StateSpace(tuple(np.bincount(self.hazards.state_of).tolist()))
@@ -219,6 +221,15 @@ class ChainFamily:
         """The columns of the maintenance."""
         end = len(self.parameters) - len(self.terms)
         return percentiles[:, end - len(self.repairs.transitions) : end]
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (row.name, row.given, row.kind, *at_percentile(row.value, [0.05, 0.5, 0.95]))
+            for row in self.parameters
+        ]
+        summary = f"A family of chains on the states {', '.join(self.wear.states)}."
+        columns = ["name", "given", "kind", "5%", "50%", "95%"]
+        return notebook_html(summary, parameters=pd.DataFrame(rows, columns=columns))
 
     def _stated_rates(self, percentiles: FloatArray) -> FloatArray:
         """(D, conditions of the wear, S, S) before any term acts."""

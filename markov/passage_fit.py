@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from markov.assembly.structure import check_names, passage_fault
 from markov.chain import Chain
 from markov.common.arrays import BoolArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError, ModelWarning
 from markov.input_checks import square
 from markov.kernels.clock import check_clock, shortest_time
@@ -35,6 +36,10 @@ class PassageFit:
     def misfit(self) -> float:
         """The root mean square of log(achieved / asked): 0 if the times fit a chain."""
         return float(np.sqrt(np.mean(np.log(self.times["achieved"] / self.times["asked"]) ** 2)))
+
+    def _repr_html_(self) -> str:
+        summary = f"The nearest chain misses the logarithms of the times by {self.misfit:.2g}."
+        return notebook_html(summary, times=self.times)
 
 
 def fit_passage_times(

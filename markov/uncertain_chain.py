@@ -15,21 +15,25 @@ from markov.assembly.rates import SCALED, Adjustment, Assembly
 from markov.assembly.structure import ChainStructure, check_names, lay_out
 from markov.chain import Chain
 from markov.common.arrays import BoolArray, FloatArray
+from markov.common.display import notebook_html
 from markov.common.errors import ModelError
 from markov.common.messages import as_text
+from markov.common.uncertain import at_percentile
 from markov.input_checks import numbers, state_names
 from markov.kernels.clock import check_clock, step_matrices
 from markov.state_space import StateSpace
 from markov.transition import Transition, given_text
 
 MOST_CONDITIONS = 1024
+_SHOWN = (0.05, 0.5, 0.95)
 
 
 @dataclass(frozen=True, eq=False)
 class UncertainChain:
     """The chains that a set of transitions describes, one for each draw and each condition.
 
-    states: best first. covariates: the levels of each covariate that the transitions name.
+    states: best first. transitions: the statements about the moves. step, clock: as for `Chain`.
+    covariates: the levels of each covariate that the transitions name.
     shares: (conditions,) how often each combination of levels occurs. It is needed only where an
         overall value stands in for a missing level (Kosgodagan 2017, eq. 5.2). A Series is
         read by its labels.
@@ -149,6 +153,15 @@ class UncertainChain:
                 "Pass `shares`: the probability of each combination of levels.",
             )
         return self.shares
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (t.source, t.target, given_text(t.given), t.kind, *at_percentile(t.value, _SHOWN))
+            for t in self.transitions
+        ]
+        columns = ["from", "to", "given", "kind", *(f"{level:.0%}" for level in _SHOWN)]
+        summary = f"An uncertain chain on the {self.clock} clock, with steps of {self.step:g}."
+        return notebook_html(summary, transitions=pd.DataFrame(rows, columns=columns))
 
     def _solve(self, percentiles: ArrayLike) -> tuple[FloatArray, list[Adjustment]]:
         values, clipped = self.assembly.draw(self._checked(percentiles))

@@ -94,6 +94,7 @@ class CovariateDBN:
 
     @property
     def network(self) -> Network:
+        """The assets, their links and the grid of time."""
         return self._inputs.network
 
     @property

@@ -50,10 +50,19 @@ class Forecast:
     In the curves, `probability` is the mean over the uncertain values, `p05` and `p95` bound it,
     and `at_median` has the experts' medians plugged in.
 
+    accuracy: how it was computed, and how far a probability may be off.
     values: the draws of the class values, as percentiles.
     through_joint: for each asset, whether its inspected tree was solved through its joint.
     mean_matrices: (K, H, H) for each class, averaged over the draws.
     within: the years from `start` that `watch_list` looks ahead.
+
+    >>> from dbn.network import Network, forecast
+    >>> from markov import Chain
+    >>> assets = pd.DataFrame({"asset": ["a", "b"], "class": "deck", "size": [100, 300]})
+    >>> wear = Chain.from_mean_times([10], ["good", "poor"])
+    >>> result = forecast(CovariateDBN(Network.of(assets, start=2025), {"deck": wear}))
+    >>> result.expected_sizes.loc[2026].round().tolist(), result.watch_list["asset"].tolist()
+    ([360.0, 40.0], ['b', 'a'])
     """
 
     model: CovariateDBN = field(repr=False)

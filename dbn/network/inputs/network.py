@@ -20,7 +20,13 @@ from markov.common.years import decimal_years
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Assets linked in a forest by their covariates, which are drawn afresh in each step."""
+    """Assets linked in a forest by their covariates (Kosgodagan 2017, ch. 5). Build one with `of`.
+
+    The covariates are drawn afresh in each step.
+
+    >>> Network.of(pd.DataFrame({"asset": ["a", "b"], "class": "deck"}), start=2025, horizon=30)
+    Network of 2 assets, 0 links and 0 covariates, from 2025 to 2055
+    """
 
     forest: Forest
     tables: Tables
@@ -55,6 +61,13 @@ class Network:
         if faults is None:
             collector.raise_or_warn()
         return cls(forest, tables, timeline)
+
+    def __repr__(self) -> str:
+        links, years = (self.forest.upstream >= 0).sum(), self.timeline.years
+        return (
+            f"Network of {len(self.forest):,} assets, {links:,} links and {len(self.levels)} "
+            f"covariates, from {years[0]:g} to {years[-1]:g}"
+        )
 
     @property
     def sizes(self) -> FloatArray:

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from dbn.network import Covariate, CovariateDBN, Network, forecast
-from markov import Chain, ModelError, ModelWarning, Transition, UncertainChain
+from markov import Chain, ChainFamily, ModelError, ModelWarning, Transition, UncertainChain
 from markov.common.years import decimal_years
 from markov.fitting import fit
 
@@ -160,6 +160,18 @@ def test_an_error_keeps_its_faults_when_it_is_pickled():
         CovariateDBN(one_asset(), {"c": Chain.from_mean_times([9])}, table(("b", 0, "1")))
     copy = pickle.loads(pickle.dumps(raised.value))
     assert (str(copy), copy.faults) == (str(raised.value), raised.value.faults)
+
+
+def test_chains_show_their_values_in_a_notebook_as_text():
+    move = Transition("<b>", "poor", stats.uniform(10, 20))
+    uncertain = UncertainChain(["<b>", "poor"], [move])
+    for chain, value in (
+        (uncertain, 29),
+        (ChainFamily(uncertain), 29),
+        (uncertain.at_median()[0], 0.05),
+    ):
+        assert f"<td>{value}</td>" in chain._repr_html_()
+        assert "<b>" not in chain._repr_html_()
 
 
 def test_a_forecast_shows_its_main_tables_in_a_notebook():
