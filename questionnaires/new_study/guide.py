@@ -33,6 +33,7 @@ _STEPS = (
         "lifecurve collect study.xlsx returned -o answered.xlsx",
     ),
     ("3. Score", "lifecurve score answered.xlsx"),
+    ("", "To ask again after the discussion:  lifecurve forms answered.xlsx --round 2"),
     ("4. Predict", "Fill in states, transitions and assets, then:  lifecurve run answered.xlsx"),
     (
         "",
