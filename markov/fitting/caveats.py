@@ -143,6 +143,17 @@ def about_estimates(fit: Fit, constant: Sequence[tuple[object, str]]) -> Iterato
             )
 
 
+def about_rises(fit: Fit, classes: Sequence[object]) -> Iterator[str]:
+    """classes: those in which rating errors explain the rises badly."""
+    if classes:
+        where = f" in the classes {quoted([*map(str, classes)])}" * (len(fit.lives) > 1)
+        yield (
+            f"Better ratings last too well to be errors{where}: the assets seem to recover, or to "
+            "be repaired. The listed moves do not allow that, so the rating errors are overstated. "
+            "List the moves back too, or mark the repairs."
+        )
+
+
 def about_causes(shown: Sequence[Cause], likeliest: Cause, p_value: float) -> Iterator[str]:
     """Name what the records show, and say if they fail the Markov check with this p-value."""
     fails = p_value < SIGNIFICANCE

@@ -90,7 +90,7 @@ def fit(
     for message in caveats.about_records(records, panel, usable, use):
         warnings.warn(message, ModelWarning, stacklevel=2)
 
-    deviance, parts, models, pairs, constant = 0.0, [], {}, [], []
+    deviance, parts, models, pairs, constant, rising = 0.0, [], {}, [], [], []
     for group, histories in enumerate(panel.histories.merged().by_class(len(panel.classes))):
         name, estimated = panel.classes[group], estimate(panel, group, histories)
         deviance -= 2 * estimated.wear.log_likelihood
@@ -98,6 +98,7 @@ def fit(
         measured = drifts(estimated) if drift else []
         models[name] = tables.model(drift_terms(estimated, measured))
         constant += [(name, covariate) for covariate in estimated.parameters.covariates.constant]
+        rising += [name] * estimated.lasting_rises
         pairs.append(outcomes(estimated))
         parts.append(
             {
@@ -132,6 +133,7 @@ def fit(
     suspects = causes.likeliest(panel, pooled, group_of, fitted.markov_check)
     messages = (
         *caveats.about_estimates(fitted, constant),
+        *caveats.about_rises(fitted, rising),
         *caveats.about_causes(*suspects, fitted.markov_p_value),
     )
     for message in messages:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
@@ -42,6 +42,7 @@ _MOST_ENTRIES, _CELLS = 30_000, 64
 # The gains in log likelihood at which a search stops.
 _EXACT_GAIN, _GAIN, _GROUPED_GAIN, _SCOUTING_GAIN = 1e-12, 1e-8, 1e-3, 1e-2
 _LONGEST_GAP = 1e9
+_REPAIRS_SIGNIFICANCE = 0.001
 # A rate has no upper limit if a far higher one loses less log likelihood than this (95%).
 _PLAUSIBLE_LOSS, _FAR_HIGHER = 1.92, 5.0
 
@@ -56,6 +57,7 @@ class Estimate:
     wear, managed: the totals without and with repairs. The first is the fit's likelihood.
     rough, rough_managed: quick stand-ins for their likelihoods, along the same pairs.
     histories: those that the wear rests on. whole: with the records that lack a covariate too.
+    lasting_rises: whether rises that are taken for rating errors look like true improvements.
     patterns: the rows of the panel's attributes that these histories' patterns stand for.
     """
 
@@ -71,6 +73,7 @@ class Estimate:
     managed: Totals
     rough: Likelihood
     rough_managed: Likelihood
+    lasting_rises: bool
 
     @property
     def without_records(self) -> IntArray:
@@ -113,27 +116,37 @@ def estimate(panel: Panel, group: int, whole: Histories) -> Estimate:
     pairs = sums(histories.pattern[ends - 1], histories.weight[ends], len(used))
     attributes = panel.attributes.iloc[used]
     covariates = design_of(attributes, pairs)
-    parameters = Parameters(
-        panel.scale.names, panel.allowed[group], panel.options, covariates, whole, attributes
-    )
-    _refuse_mistimed(histories, ends[histories.gap[ends] / _LONGEST_GAP > parameters.usual_gap])
+    _refuse_mistimed(histories, ends[histories.gap[ends] / _LONGEST_GAP > histories.usual_gap])
+    model = panel.scale.names, panel.allowed[group], panel.options, covariates, whole, attributes
 
-    def likelihood(of: Histories, repairs: bool) -> Likelihood:
+    def surface(parameters: Parameters, of: Histories, repairs: bool, free: BoolArray) -> Surface:
         joined = joined_as_managed(of, panel.possible[group], parameters.has_repairs)
         steps = steps_of(of, parameters, joined if repairs else of.worn)
-        return Likelihood(parameters, steps, parameters.columns, repairs)
+        likelihood = Likelihood(parameters, steps, parameters.columns, repairs)
+        return Surface(likelihood, free, parameters.precision)
 
+    parameters = Parameters(*model)
     at_once = panel.options.misclassification and Link.IMPROVED in histories.link
     free = ~parameters.of_repairs | at_once
-    wear, flat = _wear(Surface(likelihood(histories, at_once), free, parameters.precision))
+    wear, flat = _wear(surface(parameters, histories, at_once, free))
+    lasting_rises = False
+    rises = parameters.repairs[histories.before, histories.state][ends].any()
+    if panel.options.misclassification and rises and not at_once:
+        # On a short scale, rating errors can explain any rise, however badly.
+        wider = Parameters(*model, hidden_repairs=True)
+        steps = steps_of(histories, wider, histories.worn)
+        lasting_rises = _repairs_pay(wear, Likelihood(wider, steps, wider.columns, repairs=True))
+        # Moves that the user has listed are the whole model, as in msm.
+        if lasting_rises and (parameters.allowed == panel.scale.allowed(None)).all():
+            parameters, free, lasting_rises = wider, np.ones(len(wider), dtype=bool), False
+            wear, flat = _wear(surface(parameters, histories, True, free))
     _refuse_mistimed(histories, np.sort(wear.point.totals.impossible))
     covariance = np.zeros((len(free), len(free)))
     covariance[np.ix_(free, free)] = wear.covariance
     phased = panel.options.phases > 1
     managed, bounded = wear, _bounded(covariance, phased)
     if not free.all():
-        surface = Surface(likelihood(whole, repairs=True), ~free, parameters.precision)
-        managed = _peak(surface, [wear.point.logs])
+        managed = _peak(surface(parameters, whole, True, ~free), [wear.point.logs])
         link = managed.response @ bounded
         for matrix in (covariance, bounded):
             matrix[~free], matrix[:, ~free] = link, link.T
@@ -152,6 +165,7 @@ def estimate(panel: Panel, group: int, whole: Histories) -> Estimate:
         managed.point.totals,
         wear.rough.likelihood,
         managed.rough.likelihood,
+        lasting_rises,
     )
 
 
@@ -168,6 +182,16 @@ def _wear(surface: Surface) -> tuple[_Peak, BoolArray]:
         peak = drawn._replace(point=drawn.point._replace(totals=totals))
         flat[free] = open_effects[free] | (peak.covariance.diagonal() > FLAT_ERROR**2)
     return peak, flat | _unlimited(peak, flat)
+
+
+def _repairs_pay(wear: _Peak, likelihood: Likelihood) -> bool:
+    """Whether repairs that nobody recorded make the records far likelier, with all else held."""
+    parameters, plain = likelihood.parameters, wear.rough.likelihood
+    logs = parameters.carried_over(plain.parameters, wear.point.logs)
+    rates = parameters.kinds == "repair"
+    point = climb(Surface(roughly(likelihood), rates, parameters.precision), logs, 0.5)
+    gain = point.totals.log_likelihood - plain(wear.point.logs).log_likelihood
+    return bool(2 * gain > chdtri(rates.sum(), _REPAIRS_SIGNIFICANCE))
 
 
 def joined_as_managed(histories: Histories, possible: BoolArray, has_repairs: bool) -> BoolArray:

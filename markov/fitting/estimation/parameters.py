@@ -36,6 +36,7 @@ class Parameters:
 
     columns: (patterns, C) ones, and the covariates. column_of: (T,) each term's column.
     of_repairs: (P,) which parameters only bear on repairs.
+    hidden_repairs: whether there are repairs even if rating errors could explain every rise.
     """
 
     def __init__(
@@ -46,12 +47,14 @@ class Parameters:
         covariates: Design,
         histories: Histories,
         attributes: pd.DataFrame,
+        hidden_repairs: bool = False,
     ) -> None:
         self.states, self.allowed, self.options = tuple(states), allowed, options
         self.covariates = covariates
         self.repairs = np.tri(len(allowed), k=-1, dtype=bool) & ~allowed
         repaired = ~histories.worn & ~histories.opens
-        self.has_repairs = bool(self.repairs[histories.before, histories.state][repaired].any())
+        seen = self.repairs[histories.before, histories.state][repaired].any()
+        self.has_repairs = bool(seen or hidden_repairs)
         self.terms: list[Term] = []
         self._priors: list[tuple[float, float]] = []
         self._columns: dict[int, int] = {}
@@ -85,6 +88,12 @@ class Parameters:
         """(draws, T) on the natural scale. logs: (draws, P), or (P,) for one draw."""
         values = np.exp(np.atleast_2d(logs)[:, : len(self.terms)])
         return values if repairs else values * (self.chain.kinds != "repair")
+
+    def carried_over(self, simpler: "Parameters", logs: FloatArray) -> FloatArray:
+        """(P,) the logarithms of a model with fewer terms, and the start for the others."""
+        known = dict(zip(simpler.terms, logs, strict=False))
+        terms = [known.get(term, self.start[at]) for at, term in enumerate(self.terms)]
+        return np.append(terms, logs[len(simpler.terms) :])
 
     def design(self, columns: FloatArray, period: IntArray | int = -1) -> FloatArray:
         """(n, T) the power of each term, for rows (n, C) like those of `columns`."""
