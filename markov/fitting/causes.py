@@ -75,7 +75,7 @@ def rating_error(pairs: Outcomes) -> Cause | None:
     """A rating that has just risen by one grade falls back far more often than a steady one."""
     risen, steady = pairs.arrival == -1, pairs.repeats > 0
     (back, due), (fell, usual) = (_worsened(pairs, chosen) for chosen in (risen, steady))
-    if back < _FEWEST or not _more_often(back, due, fell, usual, 2):
+    if back < _FEWEST or not _more_often(back, due, fell, usual, 1.6):
         return None
     if back - due * fell / usual < _REVERSALS * (pairs.weight @ (pairs.change > 0)):
         return None
@@ -133,10 +133,14 @@ def drift(pairs: Outcomes, group: IntArray) -> tuple[Cause | None, float]:
     ratio = (faster[best] + 0.5) / (slower[best] + 0.5)
     if chdtrc(1, chi_square[best]) * len(years) > _SURE or 1 / _LEAST_DRIFT < ratio < _LEAST_DRIFT:
         return None, 0.0
+    first, alike = pairs.weight * ~(pairs.continues | pairs.arrived), ""
+    if first @ (pairs.state == 0) > _NEARLY_ALL * first.sum():
+        twin = "ageing" if ratio > 1 else "a mix of fast and slow ones"
+        alike = f" The assets all start new, so {twin} could look the same."
     return Cause(
         "drift between periods",
         f"The rates drift over time: from {years[best]:g} on, like assets worsen about {ratio:.2g} "
-        "times as often as before. The fitted rates are an average of both periods.",
+        f"times as often as before. The fitted rates are an average of both periods.{alike}",
         f"Fit with --periods {years[best]:g}, so that forecasts use the later rates.",
     ), float(chi_square[best])
 

@@ -133,7 +133,8 @@ class Tables:
             # A rough rate on the way may lend the life some of its spread, but not most.
             if self.parameters.options.phases > 1 and (doubt[kept[wear] > 0] == Doubt.NONE).all():
                 sure = slope
-            if 2 * self._errors_of(sure) ** 2 > self._errors_of(slope) ** 2:
+            rests_on_prior = set(self.phases()["doubt"]) == {Doubt.UNIDENTIFIED}
+            if 2 * self._errors_of(sure) ** 2 > self._errors_of(slope) ** 2 and not rests_on_prior:
                 error = self._errors_of(slope)
         pairs = self.estimate.histories.weight[self.estimate.histories.worn].sum()
         return {"pairs": np.array([round(pairs)]), "mean": life, **self._interval(life, error)}

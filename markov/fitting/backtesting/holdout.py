@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
+import pandas as pd
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
@@ -130,7 +131,7 @@ class Holdout:
             members: IntArray = np.flatnonzero(self.past.group == group)
             past, rows = self.past[members], group_of == group
             fitted = estimate(self.panel, group, past.merged())
-            past = replace(past, pattern=np.searchsorted(fitted.patterns, past.pattern))
+            past = replace(past, pattern=pd.Index(fitted.patterns).get_indexer(past.pattern))
             possible, has_repairs = self.panel.possible[group], fitted.parameters.has_repairs
             joined = joined_as_managed(past, possible, has_repairs)
             last = np.searchsorted(members, self.last[rows])

@@ -132,4 +132,4 @@ class Backtest:
 
     def _repr_html_(self) -> str:
         text = " ".join([self.verdict, *self.caveats])
-        return notebook_html(text, summary=self.summary, scores=self.scores)
+        return notebook_html(text, scores=self.scores, calibration=self.calibration)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtri, ndtri
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
@@ -88,7 +89,7 @@ class Estimate:
         parameters, size = self.parameters, len(self.logs)
         variances, mixtures = np.linalg.eigh(self.bounded)
         loadings = np.zeros((len(drift) + size, size))
-        loadings[len(drift) :] = (mixtures * np.sqrt(variances.clip(0))).T[::-1]
+        loadings[len(drift) :] = (mixtures * np.sqrt(variances.clip(0))) @ mixtures.T
         for row, factor in zip(loadings, drift, strict=False):
             for at, term in enumerate(parameters.terms):
                 row[at] = factor.error * (term.kind in RATES and term.moves[0] in factor.moves)
@@ -108,10 +109,10 @@ def estimate(panel: Panel, group: int, whole: Histories) -> Estimate:
     Wear leaves out the records that lack a covariate, as msm does. Repairs take them for typical,
     since an attribute is often unknown just because the asset has been replaced.
     """
-    histories, used = panel.usable(whole), np.unique(whole.pattern)
-    histories, whole = (
-        replace(each, pattern=np.searchsorted(used, each.pattern)) for each in (histories, whole)
-    )
+    pattern, used = pd.factorize(whole.pattern)
+    histories = panel.usable(whole)
+    histories = replace(histories, pattern=pd.Index(used).get_indexer(histories.pattern))
+    whole = replace(whole, pattern=pattern)
     ends = np.flatnonzero(histories.worn)
     pairs = sums(histories.pattern[ends - 1], histories.weight[ends], len(used))
     attributes = panel.attributes.iloc[used]

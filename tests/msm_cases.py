@@ -10,6 +10,19 @@ from markov.fitting import Fit, fit
 
 PROGRESSION = [(1, 2), (1, 4), (2, 3), (2, 4), (3, 4)]
 HEART = [*PROGRESSION, (2, 1), (3, 2)]
+TITLES = {
+    "cav_plain": "Heart transplants, constant rates",
+    "cav_sex": "With a covariate on four moves",
+    "cav_death": "With exactly timed deaths",
+    "cav_misclass": "With those and misclassification",
+    "cav_pci": "With those deaths and two periods",
+    "psor_free": "Arthritis, two covariates on each move",
+    "psor_constrained": "With shared ratios",
+    "ma_free": "Massachusetts decks, three covariates on each move",
+}
+# For a state with two wrong ratings, msm 1.7's delta method divides by 1 + 2 exp(a + b) in place
+# of 1 + exp(a) + exp(b). Its intervals for these are therefore not compared.
+SLIPS = ["misclass 2-1", "misclass 2-3"]
 
 
 def cases(reference: Path) -> dict[str, Callable[[], Fit]]:
@@ -51,6 +64,7 @@ def compared(name: str, fitted: Fit, reference: Path) -> tuple[float, pd.DataFra
         rows[f"misclass {row['state']}-{row['rating']}"] = row | {"estimate": row["probability"]}
     ours = pd.DataFrame(rows.values(), list(rows))[expected.columns]
     errors = ours / expected.drop(["minus2loglik", "cpu_seconds"]) - 1
+    errors.loc[errors.index.isin(SLIPS), ["lower", "upper"]] = 0
     return fitted.deviance - expected.loc["minus2loglik", "estimate"], errors
 
 
