@@ -99,7 +99,7 @@ def cross_validate(
 ) -> CrossValidation:
     """Split the seed items in every way: weights and alpha from one part, scores on the other.
 
-    This is the out-of-sample test of Colson and Cooke (2017), over all training sizes.
+    The scores are those of Cooke (1991), taken out of sample.
     With more than `max_splits` splits, that many are drawn with `rng` (by default seeded with 0),
     shared evenly among the training sizes and none of them twice.
 
