@@ -6,7 +6,7 @@ from questionnaires.sheets import copula, physical, planning
 from questionnaires.sheets.network import readings
 from questionnaires.sheets.network.assets import ASSETS
 from questionnaires.sheets.network.covariates import COVARIATES
-from questionnaires.sheets.network.fit_record import FIT_NOTES, HISTORY
+from questionnaires.sheets.network.fit_record import FIT_NOTES, PAST_STOCK
 from questionnaires.sheets.network.indicator import INDICATOR
 from questionnaires.sheets.network.maintenance import MAINTENANCE
 from questionnaires.sheets.network.misclassification import MISCLASSIFICATION
@@ -39,7 +39,7 @@ def all_sheets() -> tuple[Sheet, ...]:
         INDICATOR,
         SCENARIOS,
         *planning.SHEETS,
-        HISTORY,
+        PAST_STOCK,
         FIT_NOTES,
         *copula.SHEETS,
         PROCESS,

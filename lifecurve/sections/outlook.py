@@ -15,6 +15,7 @@ NEAR_YEARS = 10
 """The headline looks this far ahead, as a budget does."""
 
 MOST_REPAIR_ROWS = 12
+FULLY_RATED = 0.8
 
 
 def describe(
@@ -91,6 +92,10 @@ def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Graphs:
     in_worst = history[history["state"] == worst].set_index("year")[["count", "size"]]
     recorded = in_worst.reindex(by_year.size().index, fill_value=0)
     recorded["share"] = recorded["size"] / by_year.sum(min_count=1)["size"]
+    # Until most assets have had their first inspection, a count would pass for a better stock.
+    rated = by_year.sum()["count"]
+    is_whole = (rated >= FULLY_RATED * rated.shift(-1, fill_value=0)).cummax()
+    recorded = recorded[is_whole]
     # Beside a past of some years, a distant future would squeeze what can be judged.
     years = cases[0].worst.index
     end = years[0] + max(NEAR_YEARS, years[0] - recorded.index.min()) if len(recorded) else None
@@ -107,7 +112,8 @@ def _past_and_future(cases: Sequence[Case], history: pd.DataFrame) -> Graphs:
 
     reading = "Lines are expected values, and bands are 90% ranges."
     if len(recorded):
-        reading = f"Dots are the records, with each asset as last rated. {reading}"
+        since = "" if is_whole.all() else ", from the year in which most had been rated"
+        reading = f"Dots are the records, with each asset as last rated{since}. {reading}"
     return Graphs.single("outlook", reading, draw)
 
 

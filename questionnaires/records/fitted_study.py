@@ -175,7 +175,7 @@ def _common_sheets(
         **{sheet.name: [header_of(sheet)] for sheet in (SCENARIOS, INDICATOR, *planning.SHEETS)},
     }
     history = stock.history()
-    return sheets | {"history": history} if len(history) else sheets
+    return sheets | {"past_stock": history} if len(history) else sheets
 
 
 def _with_whole_years(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The `history` and `fit_notes` sheets: what a fit knew of the past, for the forecast's report."""
+"""The sheets `past_stock` and `fit_notes`: what a fit knew, for the forecast's report."""
 
 from collections.abc import Sequence
 
@@ -7,8 +7,8 @@ import pandas as pd
 from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 
-HISTORY = Sheet(
-    "history",
+PAST_STOCK = Sheet(
+    "past_stock",
     "The recorded stock of past years. It is shown beside the forecasts, and does not change them.",
     (
         Column("year", "A past year.", required=True),

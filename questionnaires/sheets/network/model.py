@@ -22,7 +22,7 @@ from questionnaires.sheets.network.covariates import COVARIATES, read_covariates
 from questionnaires.sheets.network.fault_cells import Blame
 from questionnaires.sheets.network.fit_record import (
     FIT_NOTES,
-    HISTORY,
+    PAST_STOCK,
     read_fit_notes,
     read_history,
 )
@@ -113,7 +113,7 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     _warn_of_measurements(study)
     scenarios = _scenarios(study, network, states, model, blame)
     dependence, labels = _dependence(study, elicited), read_state_labels(study)
-    history = read_history(study.table(HISTORY), states) if states else pd.DataFrame()
+    history = read_history(study.table(PAST_STOCK), states) if states else pd.DataFrame()
     notes = read_fit_notes(study.table(FIT_NOTES))
     if model is None or study.problems.count:
         return None

@@ -65,7 +65,7 @@ def test_silence_retires_nothing_where_inspections_are_occasional(tmp_path):
 def test_the_past_is_each_years_latest_ratings_by_count_and_size(tmp_path):
     frame = with_rows(["gone", 2004, 5, 1], ["gone", 2008, 5, 1])
     frame["area"] = frame.groupby("bridge").ngroup() + 1.5
-    history = study(tmp_path, frame, headers={"size": "area"})[1]["history"]
+    history = study(tmp_path, frame, headers={"size": "area"})[1]["past_stock"]
     for year in (2004, 2011, 2016, 2020):
         known = frame[(frame["year"] <= year) & ((frame["bridge"] != "gone") | (year < 2020))]
         totals = known.groupby("bridge").last().groupby("rating")["area"].agg(["count", "sum"])
@@ -122,7 +122,7 @@ def test_ages_are_forecast_from_each_assets_last_inspection(tmp_path):
     ages["age"] += ages.index // 4 * 5 - 2000
     layout = {"headers": {"year": "age"}, "covariates": ["age"]}
     left_out, sheets = study(tmp_path, ages, options={"covariates": ["age"]}, **layout)
-    assert not left_out and ["start", 0] in sheets["settings"] and "history" not in sheets
+    assert not left_out and ["start", 0] in sheets["settings"] and "past_stock" not in sheets
     assert set(sheets["observations"].groupby("asset", observed=True)["year"].max()) == {0}
     assert sheets["assets"]["built"].tolist() == list(range(-20, -80, -5))
 
