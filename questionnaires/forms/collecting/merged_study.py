@@ -29,7 +29,7 @@ from questionnaires.tables.schema import Column, Sheet
 from questionnaires.tables.table import Table
 from questionnaires.writing.drafts import replacing
 from questionnaires.writing.file_names import distinct
-from questionnaires.writing.xlsx_patch import Growth, can_edit, edit_workbook
+from questionnaires.writing.xlsx_patch import Growth, can_edit, edit_workbook, has_pivot_tables
 
 Rows = list[list[Cell]]
 
@@ -69,6 +69,9 @@ def write_merged(
                 stale = edit_workbook(study.path, changes, draft, growth)
         if draft.exists() and _holds(draft, expected, by_round):
             _warn_of_stale_formulas(stale, path, study.problems)
+            if has_pivot_tables(draft):
+                what = "Its pivot tables, and what is taken from them, lack the new answers."
+                study.problems.warn(Place(path), what, "Refresh them in Excel, and save it.")
         else:
             _write_values(study, replace(plain, rows=rows), is_rearranged, draft)
             if not _holds(draft, expected, by_round):

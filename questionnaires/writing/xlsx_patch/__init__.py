@@ -29,7 +29,7 @@ from questionnaires.writing.xlsx_patch.package import (
 from questionnaires.writing.xlsx_patch.references import Growth
 from questionnaires.writing.xlsx_patch.stale import clear_stale_results
 
-__all__ = ["Growth", "can_edit", "edit_workbook", "lock_structure"]
+__all__ = ["Growth", "can_edit", "edit_workbook", "has_pivot_tables", "lock_structure"]
 
 _DAMAGE = (
     *(BadZipFile, zlib.error, EOFError, NotImplementedError, ExpatError, RecursionError),
@@ -49,6 +49,12 @@ def can_edit(path: Path) -> bool:
             )
     except (OSError, *_DAMAGE):
         return False
+
+
+def has_pivot_tables(path: Path) -> bool:
+    """Their cells are plain values, which stay as they are until someone refreshes them."""
+    with ZipFile(path) as archive:
+        return any(name.startswith("xl/pivotTables/") for name in archive.namelist())
 
 
 def edit_workbook(

@@ -104,6 +104,13 @@ def test_nothing_is_replaced_without_force(study, tmp_path, target, existing):
     assert answers_of(read_panel(tmp_path / target)) == ANSWERS
 
 
+def test_force_deletes_no_sheet_that_the_new_study_lacks(study, tmp_path):
+    target = write_folder(tmp_path / "old", observations="asset,year,variable,value\na,2020,x,1")
+    before = (target / "observations.csv").read_bytes()
+    assert "observations.csv.old" in lifecurve("convert", study, target, "--force").stderr
+    assert (target / "observations.csv.old").read_bytes() == before
+
+
 def test_an_input_is_not_replaced_even_with_force(study, tmp_path):
     sources = [study, tmp_path / "a.xlsx", tmp_path / "a.dtt"]
     for target in sources[1:]:

@@ -104,6 +104,14 @@ def test_buttons_and_shapes_stay(tmp_path):
         assert all(old.read(name) == patched.read(name) for name in drawings)
 
 
+def test_a_pivot_table_is_said_to_be_out_of_date(tmp_path):
+    assert "pivot" not in collected(tmp_path)[1].replace(str(tmp_path), "")
+    with zipfile.ZipFile(study := tmp_path / "before new.xlsx", "a") as archive:
+        archive.writestr("xl/pivotTables/pivotTable1.xml", "<pivotTableDefinition/>")
+    said = lifecurve("collect", study, tmp_path / "forms/B.xlsx", "-o", tmp_path / "again.xlsx")
+    assert "Its pivot tables" in said.stderr
+
+
 def test_an_answer_is_not_written_into_an_array_formula(tmp_path):
     def array(sheet):
         sheet.write_row("A3", ["B", "life"])

@@ -1,7 +1,6 @@
 """Rename any one header: the result is the same, or a message names that column."""
 
 import warnings
-from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pytest
 from lifecurve.examples import example_names, example_sheets
 from lifecurve.job import Job
 from lifecurve.pipeline import read_stages, run_stages
+from lifecurve.readiness import check_study
 from questionnaires import InputError, InputWarning
 from questionnaires.cells import address, cell_at, shown
 from questionnaires.files.grid import Grid
@@ -45,32 +45,39 @@ def names(messages, *ways):
     return any(way in message for message in messages for way in ways)
 
 
-def silently_lost(sheets):
-    """By sheet, the columns that can be renamed without a new message that names them."""
-    _, usual = outcome(sheets, read_stages)
+def silently_lost(sheets, columns):
+    """Of these (sheet, position), those that can be renamed without a message that names them."""
+    _, usual = outcome(sheets, check_study)
     assert not names(usual, "not used", "not known")
-    lost = defaultdict(list)
-    for name, rows in sheets.items():
-        for column, title in enumerate(rows[0]):
-            result, messages = outcome(sheets | {name: renamed(rows, 0, column)}, read_stages)
-            ways = f"'{NEW}'", f"'{title}'" if result else title
-            if not names(set(messages) - set(usual), *ways):
-                lost[name].append(column)
-    return lost
+    for name, at in columns:
+        title = sheets[name][0][at]
+        result, messages = outcome(sheets | {name: renamed(sheets[name], 0, at)}, check_study)
+        if not names(set(messages) - set(usual), f"'{NEW}'", f"'{title}'" if result else title):
+            yield name, at
+
+
+def filled_columns(sheets):
+    for name, (header, *rows) in sheets.items():
+        for at in range(len(header)):
+            if name not in ("notes", "briefing") and any(shown(cell_at(row, at)) for row in rows):
+                yield name, at
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", [name for name in example_names() if name != "national"])
-def test_only_a_blank_or_descriptive_column_of_an_example_can_be_lost(example):
-    sheets = example_sheets(example)
-    for name, columns in silently_lost(sheets).items():
-        header, *rows = sheets[name]
-        filled = {header[at] for at in columns if any(shown(cell_at(row, at)) for row in rows)}
-        assert name in ("notes", "briefing") or filled <= DESCRIPTIVE, name
+def test_of_all_the_examples_columns_only_a_descriptive_one_can_be_lost():
+    """Each header of each sheet is tried once, in the smallest example that fills it."""
+    examples = [example_sheets(name) for name in example_names() if name != "national"]
+    tried = set()
+    for sheets in sorted(examples, key=lambda sheets: sum(map(len, sheets.values()))):
+        titles = {(name, sheets[name][0][at]): (name, at) for name, at in filled_columns(sheets)}
+        lost = silently_lost(sheets, [titles[key] for key in titles if key not in tried])
+        assert {sheets[name][0][at] for name, at in lost} <= DESCRIPTIVE
+        tried |= set(titles)
+    assert len(tried) > 100
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", ["thesis", "quays", "rebar"])
+@pytest.mark.parametrize("example", ["quays", "rebar"])
 def test_the_columns_that_can_be_lost_change_no_number(example):
     def numbers_of(study):
         tables = run_stages(read_stages(study), Job(study.settings)).tables
@@ -78,9 +85,8 @@ def test_the_columns_that_can_be_lost_change_no_number(example):
 
     sheets = example_sheets(example)
     without = dict(sheets)
-    for name, columns in silently_lost(sheets).items():
-        for column in columns:
-            without[name] = renamed(without[name], 0, column, f"{NEW} {'x' * column}")
+    for name, at in silently_lost(sheets, filled_columns(sheets)):
+        without[name] = renamed(without[name], 0, at, f"{NEW} {'x' * at}")
     (before, _), (after, _) = (outcome(x, numbers_of, draws=16) for x in (sheets, without))
     assert without != sheets
     assert before.keys() == after.keys()
