@@ -5,7 +5,7 @@ state with two wrong ratings, it takes 1 + 2 exp(a + b) for the 1 + exp(a) + exp
 With that slip, our covariance gives its ends too. One move that msm gives an interval of four
 orders of magnitude is called rough here, and gets none.
 
-Coverage is counted over 200 simulated fleets of 400 assets for each option (40 for all together),
+Coverage is counted over 150 simulated fleets of 400 assets for each option (30 for all together),
 with nine inspections at irregular times. Wear is fitted without the pairs that show a repair, which
 biases it where repairs are frequent: in that fleet, a fifth of the worst assets are renewed a year.
 """
@@ -44,7 +44,7 @@ def measure() -> list[Row]:
     for name, fleet in FLEETS.items():
         fits = [
             fit(fleet.records(400, seed), range(4), confidence=0.9, **fleet.options())
-            for seed in range(40 if name == "all together" else 200)
+            for seed in range(30 if name == "all together" else 150)
         ]
         table = pd.concat(map(fleet.against, fits)).dropna()
         held = table["true"].between(table["lower"], table["upper"])

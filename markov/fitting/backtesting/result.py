@@ -12,7 +12,7 @@ from markov.fitting.backtesting.holdout import AS_MANAGED, AS_NOW, LAST_RATING, 
 
 # Errors within this share of each other count as alike.
 _ALIKE = 0.02
-_FEWEST_RECORDS, _FEWEST_WORST = 100, 5
+_FEWEST_RECORDS, _FEWEST_WORST = 100, 10
 _NAIVE = {
     LAST_RATING: "assuming that each asset keeps its last rating",
     AS_NOW: "giving every asset the stock's mix of ratings",
@@ -109,7 +109,8 @@ class Backtest:
             f"'{self.states[-1]}' in {year:g} ({expected[NO_REPAIR]:,.0f} without repairs), and "
             f'there were {observed:,.0f}; "as many as now" gave {expected[AS_NOW]:,.0f}.'
         )
-        if self.scores[["worst_observed", "worst_expected"]].max(axis=None) < _FEWEST_WORST:
+        compared = self.scores[self.scores["model"].isin([AS_MANAGED, AS_NOW])]
+        if compared[["worst_observed", "worst_expected"]].max(axis=None) < _FEWEST_WORST:
             return f"{counts} Those are too few to judge by."
         ours, theirs = self.summary.loc[[AS_MANAGED, AS_NOW], "count_error"]
         over = " Over all cut-offs," if len(self.cut_offs) > 1 else ""
