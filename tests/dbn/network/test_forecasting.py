@@ -24,9 +24,9 @@ KINDS = [
 @pytest.mark.parametrize("seed", range(8))
 def test_observed_covariates_give_exact_curves_by_either_method(seed):
     toy = random_toy(seed, inspected=False, repairs=True)
-    found = forecast(toy.model(), method="approximate")
-    assert found.accuracy.exact
-    assert_allclose(found.curves["probability"], toy.curves(), atol=1e-13)
+    result = forecast(toy.model(), method="approximate")
+    assert result.accuracy.exact
+    assert_allclose(result.curves["probability"], toy.curves(), atol=1e-13)
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)
@@ -43,13 +43,14 @@ def test_inspected_networks_agree_with_enumeration(seed, kind):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_stated_error_of_propagation_is_the_real_one_on_a_small_tree(seed):
     toy = random_toy(seed)
-    found = forecast(toy.model(), method="approximate")
-    real = np.abs(found.curves["probability"] - toy.curves()).max()
-    assert found.accuracy.propagation_error == pytest.approx(real, abs=1e-6)
+    result = forecast(toy.model(), method="approximate")
+    real = np.abs(result.curves["probability"] - toy.curves()).max()
+    assert result.accuracy.propagation_error == pytest.approx(real, abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_lifetimes_are_first_passages_given_all_evidence(seed, kind):
     toy = random_toy(seed, **kind)
     toy.built = [max(year, 0) for year in toy.built]
@@ -61,16 +62,17 @@ def test_lifetimes_are_first_passages_given_all_evidence(seed, kind):
     long = replace(toy, horizon=250)
     steady = [long.move(100, asset) for asset in range(len(toy.built))]
     for asset, row in lifetimes.iterrows():
-        spared = list(toy.joint(spare=asset).reshape(toy.horizon + 1, -1))
-        while len(spared) < 600:
-            spared.append(spared[-1] @ steady[asset])
-        waiting = np.sum(spared, axis=1)
+        surviving = list(toy.joint(spare=asset).reshape(toy.horizon + 1, -1))
+        while len(surviving) < 600:
+            surviving.append(surviving[-1] @ steady[asset])
+        waiting = np.sum(surviving, axis=1)
         assert row["mean"] == pytest.approx(waiting.sum(), abs=1e-8)
         expected = [np.argmax(waiting <= 1 - level) for level in (0.05, 0.5, 0.95)]
         assert row[["5%", "50%", "95%"]].tolist() == expected
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_inspections_update_the_covariates(seed):
     toy = random_toy(seed)
     year = max(toy.built) + 1
@@ -117,17 +119,17 @@ def test_the_mean_life_is_the_sum_of_the_mean_times_whatever_the_horizon(clock):
 
 def test_without_a_year_of_building_an_asset_starts_from_its_first_record():
     chain = Chain.from_mean_times([10, 5, 4])
-    found = lone(chain, [(3, "condition", "2")], horizon=5)
-    assert found.curves["year"].min() == 3
-    assert found.lifetimes["mean"][0] == pytest.approx(3 + 5 + 4)
+    result = lone(chain, [(3, "condition", "2")], horizon=5)
+    assert result.curves["year"].min() == 3
+    assert result.lifetimes["mean"][0] == pytest.approx(3 + 5 + 4)
 
 
 def test_a_better_record_is_an_unrecorded_repair():
     chain = Chain.from_mean_times([10, 5, 4])
     records = [(-6, "condition", "3"), (-2, "condition", "1")]
     with pytest.warns(UserWarning, match="1 of the records.*unrecorded repair"):
-        found = lone(chain, records, built=-20)
-    assert found.lifetimes["mean"][0] == pytest.approx(-2 + 19)
+        result = lone(chain, records, built=-20)
+    assert result.lifetimes["mean"][0] == pytest.approx(-2 + 19)
 
 
 def test_tables_change_by_year_and_the_narrowest_wins():
@@ -140,14 +142,14 @@ def test_tables_change_by_year_and_the_narrowest_wins():
         ("z", 1, 5): 0.7,
     }
     lines = [Covariate("load", {"light": 1 - p, "heavy": p}, {}, *key) for key, p in heavy.items()]
-    found = forecast(CovariateDBN(Network.of(assets, lines, horizon=6), toy.chains())).curves
+    result = forecast(CovariateDBN(Network.of(assets, lines, horizon=6), toy.chains())).curves
     for asset, one, chances in [
         ("x", 0, [0.1, 0.1, 0.9, 0.9, 0.1, 0.1]),
         ("y", 1, [0.1, 0.1, 0.9, 0.5, 0.5, 0.5]),
         ("z", 1, [0.7, 0.7, 0.7, 0.7, 0.7, 0.5]),
     ]:
         moves = [np.tensordot([1 - p, p], toy.matrices[one], 1) for p in chances]
-        last = found[(found["asset"] == asset) & (found["year"] == 6)]["probability"]
+        last = result[(result["asset"] == asset) & (result["year"] == 6)]["probability"]
         assert_allclose(last, np.linalg.multi_dot(moves)[0], atol=1e-14)
 
 
@@ -155,10 +157,10 @@ def test_a_scenario_replaces_what_was_observed():
     toy = random_toy(2, inspected=False)
     assumed = [(0, year, "load", 1) for year in range(1, 9)]
     toy.observations.append((0, 4, "load", 0))
-    found = forecast(toy.model().assuming(toy.frame(assumed)))
+    result = forecast(toy.model().assuming(toy.frame(assumed)))
     kept = [seen for seen in toy.observations if (seen[0], seen[2]) != (0, "load") or seen[1] < 1]
     expected = replace(toy, observations=kept + assumed).curves()
-    assert_allclose(found.curves["probability"], expected, atol=1e-13)
+    assert_allclose(result.curves["probability"], expected, atol=1e-13)
 
 
 def test_the_exact_method_refuses_a_large_tree_at_once():
@@ -170,6 +172,7 @@ def test_the_exact_method_refuses_a_large_tree_at_once():
     assert not forecast(big.model()).accuracy.exact
 
 
+@pytest.mark.slow
 def test_propagation_settles_when_hundreds_of_assets_share_one_link():
     count, rng = 400, np.random.default_rng(1)
     toy = replace(random_toy(0), upstream=[-1] + [0] * (count - 1), horizon=8, link=np.eye(2))
@@ -180,9 +183,9 @@ def test_propagation_settles_when_hundreds_of_assets_share_one_link():
     records = rng.choice(3, count - 1, p=ends[0b10110110])
     toy.observations = [(a, 8, "condition", state) for a, state in enumerate(records, start=1)]
     weights = softmax(np.log(ends[:, records]).sum(axis=1) + np.log(toy.root[years]).sum(axis=1))
-    found = forecast(toy.model(), assets=["a0"])
-    error = np.abs(found.curves["probability"][-3:] - weights @ ends).max()
-    assert error < found.accuracy.propagation_error < 0.01
+    result = forecast(toy.model(), assets=["a0"])
+    error = np.abs(result.curves["probability"][-3:] - weights @ ends).max()
+    assert error < result.accuracy.propagation_error < 0.01
 
 
 def test_a_bare_chain_is_told_where_it_belongs():

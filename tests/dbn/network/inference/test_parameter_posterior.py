@@ -24,6 +24,7 @@ def fleet(failed, sound, prior, misclassification=None):
 
 
 @pytest.mark.parametrize(("failed", "sound"), [(1, 0), (3, 17), (900, 100), (12_000, 88_000)])
+@pytest.mark.filterwarnings("ignore:The inspections conflict")
 def test_from_one_record_to_a_hundred_thousand_the_posterior_is_the_conjugate_one(failed, sound):
     found, exact = fleet(failed, sound, stats.beta(2, 8)), stats.beta(2 + failed, 8 + sound)
     row = found.curves.iloc[-1]
@@ -35,6 +36,7 @@ def test_from_one_record_to_a_hundred_thousand_the_posterior_is_the_conjugate_on
     assert found.class_values["verdict"][0] == ("beyond range" if failed == 900 else "agree")
 
 
+@pytest.mark.filterwarnings("ignore:The inspections conflict")
 def test_records_beyond_a_bounded_prior_press_it_to_its_edge():
     found = fleet(5000, 5000, stats.uniform(0.05, 0.15))
     assert found.curves["probability"].iloc[-1] == pytest.approx(0.2, abs=2e-4)
@@ -51,6 +53,7 @@ def test_fallible_inspections_teach_less():
 
 @pytest.mark.parametrize(("method", "tolerance"), [("exact", 1e-3), ("approximate", 3e-3)])
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.slow
 def test_class_values_and_covariates_are_learnt_together(seed, method, tolerance):
     toy = random_toy(seed, fallible=seed == 2)
     toy.classes = [0] * len(toy.classes)
