@@ -45,8 +45,8 @@ def summary(title: str, models: list[CovariateDBN]) -> list[Row]:
     for check, (true, stated, is_warned) in zip(("joint", "draws"), results, strict=True):
         covered, silent = np.mean(true <= stated + 1e-12), np.sum(notable & (is_warned == 0))
         rows += [
-            Row(f"Checked by the {check}: the stated error covers it", f"{covered:.1%}", "95%"),
-            Row("Off by 0.01 without a warning", f"{silent}", "0"),
+            Row(f"Checked by the {check}: the stated error covers it", f"{covered:.1%}"),
+            Row("Off by 0.01 without a warning", f"{silent}"),
             Row(
                 "Stated over true, the median of those",
                 f"{np.median(stated[notable] / true[notable]):.2f}",
