@@ -4,7 +4,8 @@ The lines are bridges of the example `national` with fixed values, 1,750 below o
 inspected once and followed for 100 years. `lifecurve run` takes them from CSV files to the report,
 beside the first release, whose commit is unpacked from this repository and run by the same Python.
 The unlinked assets have six states, uncertain rates, sizes and one record each, and are followed
-for 50 years. With an attribute, they are drawn in pools. Timed is `count_stock` with an indicator, and the memory that it takes on top.
+for 50 years. With an attribute, they are drawn in pools. Timed is `count_stock` with an indicator,
+and the memory that it takes on top.
 """
 
 import io

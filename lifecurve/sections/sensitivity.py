@@ -39,7 +39,7 @@ def describe(base: Forecast, seen: Observation, effect: Effect, ranking: pd.Data
             Section(f"If {seen.covariate} is seen to be '{seen.level}' at {seen.asset}", what),
         ],
         facts={"observation": seen._asdict()},
-        methods={"sensitivity": _method(effect.error), "monitoring": _ranking_method()},
+        methods={"sensitivity": _method(base, effect.error), "monitoring": _ranking_method()},
         summary=[verdict],
     )
 
@@ -55,10 +55,12 @@ def _verdict(covariate: str, ranking: pd.DataFrame) -> str:
     )
 
 
-def _method(error: float) -> Method:
+def _method(base: Forecast, error: float) -> Method:
     text = "Relative changes (Kosgodagan 2017, eq. 5.4), with the values at their medians."
+    if is_binned := base.accuracy.binning_error > 0:
+        text += " Attributes and ages are in the same bins as for the curves."
     if not error:
-        return Method(text, True)
+        return Method(text, not is_binned)
     text += f" Inspections reach linked assets by belief propagation. {describe_error(error)}"
     return Method(text, False, error if error < UNKNOWN else None)
 

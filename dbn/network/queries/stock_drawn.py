@@ -118,8 +118,8 @@ class DrawnTotal(NamedTuple):
         hits = np.zeros((len(values), groups.max() + 1))
         np.add.at(hits, (np.searchsorted(values, self.values[step]), groups), 1)
         chances = hits.sum(axis=1) / count
-        # An outcome that was never drawn is as uncertain as one that was drawn once.
-        independent = np.sqrt(np.maximum(chances * (1 - chances), 1 / count) / count)
+        # A rare outcome may have been drawn too seldom, so its error is that of three more hits.
+        independent = np.sqrt((chances * (1 - chances) + 3 / count) / count)
         between = standard_error(hits / np.bincount(groups))
         between *= np.sqrt(1 + self.source.persistence**2 * chains)
         return chances, np.maximum(independent, between)

@@ -39,7 +39,7 @@ SAMPLED_WORK = 2.5e6
 MOST_EXAMINED = 12_000
 """One sweep's work, for the part of a network that is examined."""
 
-STANDARD_ERRORS = 2.5
+STANDARD_ERRORS = 3
 """So many are added to a difference that was measured with noise."""
 
 SAFETY = 2

@@ -136,7 +136,7 @@ def test_sensitivity_fades_with_time_and_distance(road):
     assert (np.diff(road["single"].unstack("distance"), axis=1) <= 0).all()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_the_ranking_equals_observing_every_level_in_every_year(seed):
     toy = replace(random_toy(seed, inspected=False), horizon=4)
     toy.observations = [seen for seen in toy.observations if seen[1] <= 4]

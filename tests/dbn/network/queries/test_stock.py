@@ -142,7 +142,9 @@ def test_counts_keep_the_dependence_that_inspections_leave(newcomers, method):
     stock = count_stock(forecast(model, method=method))
     assert stock.exact == (method == "auto" and newcomers < 100)
     table = stock.worst_count.query("year == 0 and count <= 8")
-    assert_within_error(table, failures_after_misread_records(records))
+    expected = failures_after_misread_records(records)
+    assert_allclose(expected[:3], [0.428, 0.310, 0.086], atol=5e-4)
+    assert_within_error(table, expected)
     assert stock.error < 0.01
 
 
@@ -154,9 +156,11 @@ def test_one_sure_inspection_tells_how_many_neighbours_have_failed(count):
     given_storms = stats.binom.pmf(table[["count"]] - 1, count - 1, failed)
     assert_within_error(table, np.average(given_storms, axis=1, weights=weights * failed))
     mean = table["count"] @ table["probability"]
+    assert count > 8 or mean == pytest.approx(6.05, abs=0.005)
     assert stock.counts["expected"][1] == pytest.approx(mean, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_sampler_agrees_with_enumeration_whatever_was_observed(seed):
     toy = random_toy(seed + 10, repairs=True, fallible=seed % 2, recovers=seed > 1)
@@ -239,6 +243,7 @@ def test_one_giant_among_many_like_assets_sets_the_range_by_size():
     assert [last["5%"], last["95%"]] == pytest.approx(stats.binom.interval(0.9, 2001, 0.3), abs=2)
 
 
+@pytest.mark.slow
 def test_a_large_stock_keeps_its_kinds_and_its_shared_unknown_apart():
     # The large half is known to have failed, and the others share one unknown chance.
     records = [(at, 0, "failed") for at in range(20_000)]

@@ -30,6 +30,7 @@ def test_where_the_joint_is_cheap_the_stated_error_is_the_true_one(seed):
     assert true <= stated <= true + 2e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 5, 8])
 def test_draws_cover_the_true_error_without_overstating_it_much(seed, by_sampling):
     true, stated = true_and_stated(random_storms(seed))
@@ -40,6 +41,20 @@ def test_draws_cover_the_true_error_without_overstating_it_much(seed, by_samplin
 def test_what_is_learnt_wrongly_about_the_class_counts_too(seed):
     true, stated = true_and_stated(random_storms(seed, count=5, spread=0.8), draws=512)
     assert true <= stated <= 3 * true + 0.01
+
+
+@pytest.mark.parametrize("joint_work", [propagation_error.JOINT_WORK, 0])
+def test_the_error_of_an_asset_far_from_the_inspections_is_covered(joint_work, monkeypatch):
+    monkeypatch.setattr(propagation_error, "JOINT_WORK", joint_work)
+    assets = line(10, [-17, -16, -9, -11, -10, -14, -16, -18, -12, -14])
+    assets["upstream"] = [None, "a0", "a1", "a1", "a2", "a3", "a5", "a6", "a5", "a6"]
+    records = [("a0", -9, "s0"), ("a5", -8, "s1"), ("a2", -7, "s0"), ("a8", -2, "s1")]
+    model = stormy(assets, records, years=[(60, 1.5)], storm=0.1, link=0.98)
+    exact = forecast(model, method="exact", assets=["a9"]).curves["probability"][1]
+    assert exact == pytest.approx(0.8258, abs=5e-5)
+    with pytest.warns(ModelWarning, match="may be off by up to 0.0[56]"):
+        rough = forecast(model, method="approximate", assets=["a9"])
+    assert 0.04 < exact - rough.curves["probability"][1] <= rough.accuracy.propagation_error
 
 
 def test_a_notable_error_gets_a_warning_and_a_small_one_none():
