@@ -65,7 +65,11 @@ def with_double_quotes(text: str, delimiter: str) -> str:
     in_double_quotes = text.count(delimiter + '"', 0, max(openings, default=0))
     if closed <= len(openings) / 2 or closed < in_double_quotes:
         return text
-    return quoted.sub(lambda cell: '"' + cell[1].replace('"', '""').replace("''", "'") + '"', text)
+    # A national file has millions of such cells, so they are all changed in one go.
+    parts = quoted.split(text)
+    if cells := parts[1::2]:
+        parts[1::2] = "\n".join(cells).replace('"', '""').replace("''", "'").split("\n")
+    return '"'.join(parts)
 
 
 def _quoted_rows(

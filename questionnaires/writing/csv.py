@@ -13,6 +13,7 @@ from markov.common.arrays import FloatArray
 from questionnaires.writing.drafts import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_PLAIN = re.compile(r"\w[\w ./-]*")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _PLAIN_LINES = re.compile(r"(?:(?:\w[\w .+/-]*+)?+(?:\n|\Z))*+")
 """Fields, one a line, none of which needs quotes or could pass for a formula."""
@@ -79,6 +80,8 @@ def float_fields(numbers: FloatArray) -> list[str]:
 
 
 def _csv_field(value: object) -> str:
+    if isinstance(value, str) and _PLAIN.fullmatch(value):
+        return value
     if is_blank(value):
         return ""
     if isinstance(value, Real):
