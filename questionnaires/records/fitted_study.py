@@ -57,7 +57,10 @@ def fitted_sheets(
     records = stock.in_study
     past = records[records["past"]]
     past = past[_since_last(past, past["repair"] | past["restart"].notna())]
-    past = past[past["row"] >= 0] if is_hidden else past[_latest(past, fitted)]
+    if is_hidden:
+        past = _one_a_step(past[past["row"] >= 0], stock.start, inspections.settings.step)
+    else:
+        past = past[_latest(past, fitted)]
     observations = pd.concat([past.assign(repair=False), records[~records["past"]]])
 
     covariates = dict.fromkeys(term.covariate for term in terms if term.kind == "effect")
@@ -116,6 +119,12 @@ def _since_last(records: pd.DataFrame, restarts: pd.Series) -> BoolArray:
     first = np.zeros(asset.max(initial=0) + 1, np.intp)
     np.maximum.at(first, asset[restarts.to_numpy()], rows[restarts.to_numpy()])
     return rows >= first[asset]
+
+
+def _one_a_step(records: pd.DataFrame, start: float, step: float) -> pd.DataFrame:
+    """The last record of each step: a forecast allows for no move between two in the same one."""
+    steps = np.floor((records["year"].round(4).to_numpy() - start) / step + 0.5)
+    return records[~np.roll(as_above(codes(records["asset"]), steps), -1)]
 
 
 def _latest(records: pd.DataFrame, fitted: Fit) -> BoolArray:

@@ -138,3 +138,9 @@ def test_the_study_has_the_latest_covariates_and_all_records_that_hidden_states_
         last[["built", "size", "deck"]].to_numpy().tolist()
     )
     assert len(sheets["observations"]) == len(frame)
+
+
+def test_a_study_with_hidden_states_has_one_record_a_step(tmp_path):
+    frame = pd.concat([stock(60), stock(1, [2019.8]).assign(rating=7)])
+    observations = study(tmp_path, frame, options={"phases": 2})[1]["observations"]
+    assert len(observations) == 240 and 2019.8 not in set(observations["year"])
