@@ -6,7 +6,7 @@ import pandas as pd
 
 from lifecurve.results import Block, Results, Section, Table, Text
 from markov.fitting.inputs.pairs import Use
-from questionnaires.records.editions import REPEATED, REVISED
+from questionnaires.records.agency.editions import REPEATED, REVISED
 from questionnaires.records.histories import CLASS_CHANGED, REBUILT
 from questionnaires.records.inspections import BUILD_YEAR, NO_INSPECTION
 from questionnaires.records.stock import Stock

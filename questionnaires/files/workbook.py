@@ -42,9 +42,9 @@ def read_sheets(path: Path, content: bytes) -> list[tuple[str, list[list[Cell]],
 
 def _sheets(path: Path, content: bytes) -> list[tuple[str, list[list[Cell]], bool]]:
     marks, cells = {}, 0
-    for name, found in _marks(path, content):
-        marks[name] = found
-        cells += found.size[0] * found.size[1]
+    for name, sheet_marks in _marks(path, content):
+        marks[name] = sheet_marks
+        cells += sheet_marks.size[0] * sheet_marks.size[1]
         check_cells(Place(path, name), cells)
     sheets = []
     with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:

@@ -103,10 +103,10 @@ def _marks(xml: bytes, percent_styles: list[int], is_stale: bool) -> Marks:
 
 def _cells_with(pattern: bytes, xml: bytes) -> Iterator[tuple[Position, bytes, bytes]]:
     """The position, XML and stored value of each cell in which the pattern is found."""
-    for found in re.finditer(pattern, xml):
-        start = xml.rfind(b"<c ", max(found.start() - 1000, 0), found.start() + 1)
+    for match in re.finditer(pattern, xml):
+        start = xml.rfind(b"<c ", max(match.start() - 1000, 0), match.start() + 1)
         cell = _CELL.match(xml, start) if start >= 0 else None
-        if cell and cell.end() > found.start() and (named := _ADDRESS.search(cell[1])):
+        if cell and cell.end() > match.start() and (named := _ADDRESS.search(cell[1])):
             value = _VALUE.search(cell[2] or b"")
             yield position(named[1].decode()), cell[0], value[1].strip() if value else b""
 
@@ -118,7 +118,7 @@ def _size(xml: bytes) -> Position:
     if not last:
         return 0, 0
     # The first columns are only probed: finding each of their cells would take long.
-    letters = {found[1] for found in _WIDE_CELL.finditer(xml)}
+    letters = {match[1] for match in _WIDE_CELL.finditer(xml)}
     letters |= {name for name in b"B C D E F G H".split() if b' r="' + name in xml}
     columns = [position(f"{name.decode()}1")[1] + 1 for name in letters]
     return position(last[1].decode())[0] + 1, max(columns, default=1)

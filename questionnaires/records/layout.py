@@ -98,8 +98,7 @@ class RecordLayout:
     @property
     def words(self) -> list[str]:
         """What the user says that the files hold."""
-        ratings = [rating for group in self.ratings.states.values() for rating in group]
-        return [*self.headers.values(), *self.more_ids, *self.covariates, *ratings]
+        return [*self.headers.values(), *self.more_ids, *self.covariates, *self.ratings.words]
 
     def command(self, options: Sequence[tuple[str, str]]) -> str:
         """A line for a message: the command to paste, with these options in place of the typed."""

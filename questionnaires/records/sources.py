@@ -8,11 +8,11 @@ from questionnaires.cells import name_key
 from questionnaires.files.grid import CSV_SUFFIXES, WORKBOOK_SUFFIXES, read_record_grids
 from questionnaires.opening import open_study, study_of
 from questionnaires.problems import Place, refusal
+from questionnaires.records.agency.from_table import read_table_records
+from questionnaires.records.agency.stacking import stack_files
 from questionnaires.records.from_study import read_study_records
-from questionnaires.records.from_table import read_table_records
 from questionnaires.records.inspections import Inspections
 from questionnaires.records.layout import RecordLayout
-from questionnaires.records.stacking import stack_files
 from questionnaires.settings import Overrides
 from questionnaires.sheets.network.observations import OBSERVATIONS
 from questionnaires.sheets.network.transitions import STATES

@@ -40,8 +40,8 @@ def settled_by(prove: Callable[[], set[str]], delimiter: str | None) -> DecimalM
 
 def number_columns(titles: list[Cell], sheet: Sheet) -> list[int]:
     """The columns that may hold numbers. Ids do not: a question is called 1.2 in any country."""
-    found = column_positions(titles, sheet)
-    columns = [positions[0] for name, positions in found.items() if name not in ID_COLUMNS]
+    named = column_positions(titles, sheet)
+    columns = [positions[0] for name, positions in named.items() if name not in ID_COLUMNS]
     levels = quantile_levels(titles) if sheet.quantiles else []
     return columns + [position for position, level in enumerate(levels) if level]
 

@@ -44,12 +44,12 @@ def quantile_levels(cells: Sequence[Cell]) -> list[float | None]:
 
     Beside `P99.5`, `P0.5` is half a percent; beside `q975`, `q025` is two and a half.
     """
-    found = [_digits(cell) for cell in cells]
-    unmarked = [digits for digits, in_percent in filter(None, found) if not in_percent]
+    parsed = [_digits(cell) for cell in cells]
+    unmarked = [digits for digits, in_percent in filter(None, parsed) if not in_percent]
     per_mille = any(len(text) == 3 and text.isdigit() and int(text) > 500 for text in unmarked)
     has_percent = any(50 <= float(text) < 100 for text in unmarked)
     levels: list[float | None] = []
-    for digits, in_percent in (match or ("0", False) for match in found):
+    for digits, in_percent in (match or ("0", False) for match in parsed):
         number = float(digits)
         if per_mille and not in_percent and len(digits) == 3 and digits.isdigit():
             number /= 1000
@@ -92,7 +92,7 @@ def column_positions(row: list[Cell], sheet: Sheet) -> dict[str, list[int]]:
     keys = [name_key(cell) for cell in row]
     # A remark in brackets, as in "built (year)", is not part of a name.
     stems = [name_key(re.sub(r"\s[(\[].*[)\]]$", "", shown(cell), flags=re.DOTALL)) for cell in row]
-    found: dict[str, list[int]] = {}
+    columns: dict[str, list[int]] = {}
     taken: set[int] = set()
     names = [(column.name, column.name) for column in sheet.columns]
     aliases = [(column.name, alias) for column in sheet.columns for alias in column.aliases]
@@ -100,15 +100,15 @@ def column_positions(row: list[Cell], sheet: Sheet) -> dict[str, list[int]]:
         for name, spelling in spellings:
             key = name_key(spelling)
             matches = [at for at, text in enumerate(candidates) if text == key and at not in taken]
-            if matches and key and name not in found:
-                found[name] = matches
+            if matches and key and name not in columns:
+                columns[name] = matches
                 taken.update(matches)
     # "question" holds the wording beside a column of ids, and the ids where it stands alone.
     for column in sheet.columns:
         for alias in column.aliases if column.required else ():
-            if column.name not in found and alias in found:
-                found[column.name] = found.pop(alias)
-    return found
+            if column.name not in columns and alias in columns:
+                columns[column.name] = columns.pop(alias)
+    return columns
 
 
 def top_rows(grid: Grid) -> Iterator[int]:
@@ -122,10 +122,10 @@ def header_row(grid: Grid, sheet: Sheet) -> int | None:
 
     def likeness(at: int) -> tuple[int, bool, int, int]:
         row = grid.rows[at]
-        found = column_positions(row, sheet)
-        needed = len(required & set(found))
+        columns = column_positions(row, sheet)
+        needed = len(required & set(columns))
         has_levels = sheet.quantiles and needed > 0 and any(quantile_levels(row))
-        return needed, has_levels, len(found), min(sum(1 for cell in row if shown(cell)), 2)
+        return needed, has_levels, len(columns), min(sum(1 for cell in row if shown(cell)), 2)
 
     likenesses = {}
     for at in top_rows(grid):
@@ -141,8 +141,8 @@ def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
     if at is None:
         return None
     row = grid.rows[at]
-    found = column_positions(row, sheet)
-    named = {position for positions in found.values() for position in positions}
+    columns = column_positions(row, sheet)
+    named = {position for positions in columns.values() for position in positions}
     levels: dict[float, list[int]] = {}
     unknown = {}
     for position, level in enumerate(quantile_levels(row)):
@@ -150,9 +150,9 @@ def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
             levels.setdefault(level, []).append(position)
         elif position not in named and shown(row[position]):
             unknown[shown(row[position])] = position
-    labelled = found | {level_label(level): positions for level, positions in levels.items()}
+    labelled = columns | {level_label(level): positions for level, positions in levels.items()}
     _report_repeats(grid, at, labelled, problems)
-    if missing := [c.name for c in sheet.columns if c.required and c.name not in found]:
+    if missing := [c.name for c in sheet.columns if c.required and c.name not in columns]:
         _report_missing(grid, at, sheet, missing, unknown, problems)
         return None
     _report_failed_formulas(grid, at, unknown, problems)
@@ -165,7 +165,7 @@ def read_header(grid: Grid, sheet: Sheet, problems: Problems) -> Header | None:
         )
     return Header(
         at,
-        {name: positions[0] for name, positions in found.items()},
+        {name: positions[0] for name, positions in columns.items()},
         {level: levels[level][0] for level in sorted(levels)},
     )
 
@@ -180,8 +180,8 @@ def _report_failed_formulas(
             problems.error(grid.place(at, position), failure.what, failure.remedy)
 
 
-def _report_repeats(grid: Grid, at: int, found: dict[str, list[int]], problems: Problems) -> None:
-    for name, (first, *others) in found.items():
+def _report_repeats(grid: Grid, at: int, columns: dict[str, list[int]], problems: Problems) -> None:
+    for name, (first, *others) in columns.items():
         for position in others:
             problems.error(
                 grid.place(at, position),

@@ -10,9 +10,9 @@ from markov.common.messages import closest, quoted
 from questionnaires.cells import cell_at, name_key, position, shown
 from questionnaires.files.grid import Grid
 from questionnaires.problems import Problems
-from questionnaires.records.inventories import COMPONENTS
+from questionnaires.records.agency.inventories import COMPONENTS
+from questionnaires.records.agency.scales import scale_option
 from questionnaires.records.layout import NEEDED, RecordLayout
-from questionnaires.records.ratings import scale_option
 from questionnaires.tables.dates import is_date
 from questionnaires.tables.headers import column_positions
 from questionnaires.tables.schema import Column, Sheet

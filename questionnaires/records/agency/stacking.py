@@ -11,9 +11,8 @@ from markov.common.arrays import BoolArray, IntArray
 from questionnaires.cells import shown
 from questionnaires.files.grid import Grid, read_record_grids
 from questionnaires.problems import Place, Problems
-from questionnaires.records.inventories import with_conventions
-from questionnaires.records.layout import RecordLayout
-from questionnaires.records.shapes import (
+from questionnaires.records.agency.inventories import with_conventions
+from questionnaires.records.agency.shapes import (
     Shape,
     choose_sheets,
     further_columns,
@@ -22,6 +21,7 @@ from questionnaires.records.shapes import (
     shape_of,
     shape_of_records,
 )
+from questionnaires.records.layout import RecordLayout
 from questionnaires.tables.stacked import Part, StackedTable
 
 

@@ -16,8 +16,8 @@ from markov.common.messages import quoted
 from questionnaires.cells import Cell, name_key, shown
 from questionnaires.files.grid import Grid
 from questionnaires.problems import Place, Problems, refusal
+from questionnaires.records.agency.suggestions import is_hinted, report_missing, warn_of_shared_ids
 from questionnaires.records.layout import AGE, NEEDED, RecordLayout, covariate_name
-from questionnaires.records.suggestions import is_hinted, report_missing, warn_of_shared_ids
 from questionnaires.tables.dates import is_date
 from questionnaires.tables.headers import column_positions, header_row
 from questionnaires.tables.schema import Column, Sheet

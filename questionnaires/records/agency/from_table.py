@@ -8,6 +8,11 @@ from markov.common.messages import and_more
 from markov.fitting.inputs.encoding import ONE_CLASS
 from questionnaires.cells import CellError, shown
 from questionnaires.problems import Place
+from questionnaires.records.agency.editions import REPEATED, REVISED, rank_files, read_editions
+from questionnaires.records.agency.inventories import NATIONAL_BRIDGE_INVENTORY
+from questionnaires.records.agency.scales import directed, inferred, on_scale
+from questionnaires.records.agency.shapes import id_columns
+from questionnaires.records.agency.stacking import Stack
 from questionnaires.records.attributes import (
     padded_alike,
     read_classes,
@@ -15,14 +20,10 @@ from questionnaires.records.attributes import (
     read_ids,
     read_sizes,
 )
-from questionnaires.records.editions import REPEATED, REVISED, rank_files, read_editions
 from questionnaires.records.histories import as_above, codes, in_order, unrated
 from questionnaires.records.inspections import NO_INSPECTION, Inspections
-from questionnaires.records.inventories import NATIONAL_BRIDGE_INVENTORY
 from questionnaires.records.layout import RecordLayout, covariate_name
 from questionnaires.records.ratings import Ratings
-from questionnaires.records.shapes import id_columns
-from questionnaires.records.stacking import Stack
 from questionnaires.records.times import (
     are_ages,
     packed_format,
@@ -137,14 +138,14 @@ def _ratings(table: Table, layout: RecordLayout, records: pd.DataFrame) -> Ratin
     """None, after an error, if the states are neither given nor clear."""
     ratings, column = layout.ratings, layout.header("state")
     if layout.inventory:
-        ratings = ratings.on_scale(layout.inventory.scales, table, column)
+        ratings = on_scale(ratings, layout.inventory.scales, table, column)
     if len(ratings.cuts) == 1:
-        return ratings.directed(table, column, records)
+        return directed(ratings, table, column, records)
     if ratings.is_given:
         return ratings
     if table.problems.count:
         return None
-    return ratings.inferred(table, column, records, layout.command)
+    return inferred(ratings, table, column, records, layout.command)
 
 
 def _read_facts(
