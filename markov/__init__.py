@@ -1,7 +1,6 @@
 """Markov chains of deterioration, from experts and from inspection records."""
 
 from markov.chain import Chain
-from markov.chain_family import ChainFamily
 from markov.common.errors import ModelError, ModelWarning
 from markov.passage_fit import fit_passage_times
 from markov.transition import Transition
@@ -9,7 +8,6 @@ from markov.uncertain_chain import UncertainChain
 
 __all__ = [
     "Chain",
-    "ChainFamily",
     "ModelError",
     "ModelWarning",
     "Transition",

@@ -5,7 +5,8 @@ import pandas as pd
 from scipy import stats
 
 from dbn.network import Covariate, CovariateDBN, Network
-from markov import ChainFamily, Transition, UncertainChain
+from markov import Transition, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.hazard_terms import Covariate as Attribute
 from markov.hazard_terms import Term
 

@@ -10,7 +10,8 @@ import pandas as pd
 from scipy.linalg import expm
 
 from dbn.network import CovariateDBN, Network
-from markov import ChainFamily, Transition, UncertainChain
+from markov import Transition, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.hazard_terms import Covariate, Term
 
 STATES = ("good", "fair", "poor")

@@ -21,7 +21,8 @@ from dbn.network.inputs.missing_tables import check_drivers, check_sightings
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.observations import Records, read_records
 from dbn.network.inputs.ratings import Ratings
-from markov import ChainFamily, Transition
+from markov import Transition
+from markov.chain_family import ChainFamily
 from markov.common.errors import ModelError
 from markov.common.faults import Faults
 from markov.common.years import decimal_years
@@ -45,7 +46,7 @@ class CovariateDBN:
     In this model nothing is repaired but what the observations list. In `managed` the
     maintenance goes on as well.
 
-    chains: by class, each a `Chain`, an `UncertainChain`, a `ChainFamily` or a fit's model.
+    chains: by class, each a `Chain`, an `UncertainChain` or a fit's model.
     observations: has the columns asset, year, variable and value, and may have until. A variable
         is a covariate, `condition` or `repair`. Years may be dates.
     misclassification: (states, states) the chance of each record, a row for each true state. A

@@ -10,9 +10,10 @@ from lifecurve.plots.chains import step_matrices
 from lifecurve.results import Block, Graphs, Results, Section, Table, Text, combine
 from lifecurve.sections import chain_checks, influence
 from lifecurve.sections.chain_tables import for_the_eye, labelled
-from markov import ChainFamily, UncertainChain
+from markov import UncertainChain
 from markov.analysis.move_tables import matrix_table, stacked
 from markov.analysis.value_checks import ValueChecks
+from markov.chain_family import ChainFamily
 from markov.common.arrays import FloatArray
 
 MOST_PANELS = 9

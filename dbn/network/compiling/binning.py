@@ -13,7 +13,7 @@ import pandas as pd
 
 from dbn.network.inputs.assets import UNKNOWN
 from dbn.network.inputs.attributes import AGE, Attributes
-from markov import ChainFamily
+from markov.chain_family import ChainFamily
 from markov.common.arrays import FloatArray, IntArray
 from markov.hazard_terms import Covariate
 

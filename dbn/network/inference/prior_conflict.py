@@ -8,8 +8,8 @@ import pandas as pd
 
 from dbn.network.inference.parameter_posterior import ClassValues
 from dbn.network.inputs.covariate_tables import Tables
-from markov import ChainFamily, ModelWarning
-from markov.chain_family import COVARIATE, DRIFT
+from markov import ModelWarning
+from markov.chain_family import COVARIATE, DRIFT, ChainFamily
 from markov.common.arrays import FloatArray
 from markov.common.importance_sampling import FEW_EFFECTIVE
 from markov.common.prior_conflict import BEYOND, CONFLICT, prior_verdict

@@ -10,7 +10,7 @@ from dbn.network.inputs.assets import UNKNOWN
 from dbn.network.inputs.class_chains import Classes
 from dbn.network.inputs.events import NEW, Events
 from dbn.network.inputs.network import Network
-from markov import ChainFamily
+from markov.chain_family import ChainFamily
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.faults import Faults
 from markov.common.messages import and_more, as_text, quoted, suggestion

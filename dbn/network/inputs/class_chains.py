@@ -8,9 +8,9 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from dbn.network.inputs.network import Network
-from markov import Chain, ChainFamily, Transition, UncertainChain
+from markov import Chain, Transition, UncertainChain
 from markov.analysis.dependence import check_correlation
-from markov.chain_family import DRIFT
+from markov.chain_family import DRIFT, ChainFamily
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.faults import Faults

@@ -11,8 +11,9 @@ from dbn.network.inputs.covariate import UPSTREAM, levels_of
 from dbn.network.inputs.indicator import read_indicator
 from dbn.network.inputs.timeline import Timeline
 from dbn.network.queries.stock import check_simulations
-from markov import ChainFamily, UncertainChain
+from markov import UncertainChain
 from markov.analysis.dependence import Dependence, Unknowns
+from markov.chain_family import ChainFamily
 from markov.common.faults import Faults
 from markov.common.messages import closest
 from markov.maintenance import Maintenance

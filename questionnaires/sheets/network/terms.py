@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from markov import ChainFamily, ModelError, UncertainChain
+from markov import ModelError, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.common.messages import suggestion
 from markov.hazard_terms import KINDS, RATES, Covariate, Term
 from markov.maintenance import Maintenance

@@ -11,7 +11,8 @@ from scipy import stats
 from scipy.linalg import expm
 
 from dbn.network import CovariateDBN, Network, forecast
-from markov import Chain, ChainFamily, ModelError, ModelWarning, Transition, UncertainChain
+from markov import Chain, ModelError, ModelWarning, Transition, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.hazard_chain import HazardChain
 from markov.hazard_terms import Covariate, Term
 from tests.fitted_stocks import START, random_fleet

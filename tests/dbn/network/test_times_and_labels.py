@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from dbn.network import Covariate, CovariateDBN, Network, forecast
-from markov import Chain, ChainFamily, ModelError, ModelWarning, Transition, UncertainChain
+from markov import Chain, ModelError, ModelWarning, Transition, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.common.years import decimal_years
 from markov.fitting import fit
 

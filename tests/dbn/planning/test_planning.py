@@ -7,7 +7,8 @@ from scipy import stats
 
 from dbn.network import Covariate, CovariateDBN, Network, forecast
 from dbn.planning import plan
-from markov import ChainFamily, ModelError, ModelWarning, Transition, UncertainChain
+from markov import ModelError, ModelWarning, Transition, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.hazard_terms import Covariate as Attribute
 from markov.hazard_terms import Term
 

@@ -7,8 +7,9 @@ from dbn.network import CovariateDBN, Network, forecast
 from lifecurve.report import write_report
 from lifecurve.results import Graphs, Table
 from lifecurve.sections.chains import describe
-from markov import ChainFamily, ModelWarning, Transition, UncertainChain
+from markov import ModelWarning, Transition, UncertainChain
 from markov.analysis.value_checks import ValueChecks
+from markov.chain_family import ChainFamily
 from markov.hazard_terms import Term
 
 STATES = ["good", "fair", "poor"]

@@ -16,7 +16,8 @@ from dbn.network import (
     sensitivity,
 )
 from dbn.network.queries import stock_drawn
-from markov import ChainFamily, Transition, UncertainChain
+from markov import Transition, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.hazard_terms import Term
 from tests.combined_features import random_features, random_fleet
 from tests.storms import line
