@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from markov.common.messages import quoted, suggestion
-from questionnaires.cells import name_key, shown
+from questionnaires.cells import shown
 from questionnaires.files.grid import WORKBOOK_SUFFIXES, Grid, read_grids
 from questionnaires.problems import InputError, InputWarning, Place, Problems, refusal
 from questionnaires.sheets.panel.answers import ANSWERS, ITEM_DETAILS, ITEMS, ONE_TABLE
@@ -54,7 +54,8 @@ def experts_in(grid: Grid) -> set[str] | None:
     """Who is named as giving the answers in a grid; None if it holds no answers."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         table = Table.from_grid(grid, _ONE_EXPERT, Problems())
-        return set(table.text("expert")) - {""} if levels_of(table) else None
+        named = set(table.take(table.filled("item")).text("expert"))
+        return named - {""} if levels_of(table) else None
 
 
 def holds_true_values(grid: Grid) -> bool:
@@ -116,12 +117,12 @@ def _records(table: Table) -> list[Record]:
 
 
 def _with_item_header(grid: Grid) -> Grid:
-    """pandas and R leave the header of the first column blank."""
+    """pandas and R leave the header of the items' column blank."""
     at = header_row(grid, _TRUE_VALUES) or 0
-    titles = grid.rows[at]
-    if name_key(titles[0]) or "item" in column_positions(titles, _TRUE_VALUES):
-        return grid
-    return with_rows(grid, {at: ["item", *titles[1:]]})
+    titles = list(map(shown, grid.rows[at]))
+    if "" in titles and "item" not in column_positions(titles, _TRUE_VALUES):
+        titles[titles.index("")] = "item"
+    return with_rows(grid, {at: titles})
 
 
 def _add_true_values(table: Table, records: list[Record]) -> None:

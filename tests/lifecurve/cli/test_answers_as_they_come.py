@@ -72,7 +72,7 @@ def test_a_file_or_a_sheet_for_each_expert_is_stacked(tmp_path, clean, kind):
     tables = {x: [HEADER[1:5]] + [row[1:5] for row in ROWS if row[0] == x] for x in EXPERTS}
     tables["B"] = [[str(cell).replace(".", ",") for cell in row[::-1]] for row in tables["B"]]
     tables["C"] = [titles("{item} P{p}"), cells("C")]
-    tables["true values"] = TRUE_VALUES
+    tables["true values"] = [["Realization", ""], *(row[::-1] for row in TRUE_VALUES[1:])]
     path = tmp_path / "returned"
     if kind == "sheets":
         path = save_book(tmp_path / "returned.xlsx", **tables)
@@ -82,6 +82,14 @@ def test_a_file_or_a_sheet_for_each_expert_is_stacked(tmp_path, clean, kind):
             file = path / f"{name}.{kind}"
             save(file, rows) if kind == "csv" else save_book(file, Sheet1=rows)
     pd.testing.assert_frame_equal(scored(path)[0], clean)
+
+
+def test_a_total_in_one_experts_file_is_not_taken_for_a_second_expert(tmp_path):
+    for expert in EXPERTS:
+        rows = [row for row in ROWS if row[0] == expert]
+        save(tmp_path / f"{expert}.csv", [HEADER, *rows, ["Total", "", 39, 57, 79.5]])
+    said = lifecurve("score", tmp_path, "-o", tmp_path / "out", status=1).stderr
+    assert "A.csv, cell B4: The 'item' is blank" in said
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
