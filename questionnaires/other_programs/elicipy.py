@@ -51,10 +51,10 @@ def read_elicipy(folder: Path, problems: Problems) -> dict[str, Grid]:
     people: dict[str, tuple[str, Place]] = {}
     answers: list[tuple[str, Record]] = []
     delimiter = grid.delimiter
-    for kind in _PREFIXES:
+    for kind in sorted(set(kinds)):
         asked = [(titles[row], ids[row]) for row in range(len(ids)) if kinds[row] == kind]
         latest: dict[str, list[Record]] = {}
-        for returned in _returned(folder, kind, problems) if asked else ():
+        for returned in _returned(folder, kind, problems):
             delimiter = returned.delimiter
             for name, place, records in _submissions(returned, asked, problems):
                 key = " ".join(sorted(name.casefold().split()))

@@ -140,7 +140,7 @@ def read_panel_sheets(study: Study, *, needs_seeds: bool = True) -> Panel | None
     levels = levels_of(answers)
     values = checked_quantiles(answers, stated, asked, levels)
     warn_of_blanks(answers, asked)
-    is_begun, totals = ~np.isnan(values).all(axis=1), read_totals(listed, items.ids)
+    is_begun, totals = np.isfinite(values).sum(axis=1) > 0, read_totals(listed, items.ids)
     when = rounds.read_rounds(answers, who * len(described) + what, is_begun, study.settings.format)
     if len(answers) and not levels and not answers.has_errors:
         remedy = 'Head each by its level, such as 5%, or tell `score` so: --column "HEADER=5%".'

@@ -3,7 +3,6 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import accumulate
 
 from questionnaires.cells import Cell, cell_at, shown
 from questionnaires.tables.answers.steps import (
@@ -65,12 +64,12 @@ def joined_headers(row: Sequence[Cell]) -> Columns:
     return _labelled(levels) | max((_steps(pairs, bool(levels)) for pairs in steps), key=len)
 
 
-def stacked_headers(upper: Sequence[Cell], lower: Sequence[Cell]) -> Columns:
+def stacked_headers(upper: list[Cell], lower: list[Cell]) -> Columns:
     """The columns whose level stands under a name that is given once, or merged, for several."""
-    names = list(accumulate(map(shown, [*upper, *[""] * len(lower)]), lambda old, new: new or old))
-    cells = [
-        (name, "" if name == IGNORED else shown(x)) for name, x in zip(names, lower, strict=False)
-    ]
+    cells, name = [], ""
+    for at, cell in enumerate(lower):
+        name = shown(cell_at(upper, at)) or name
+        cells.append((name, "" if name == IGNORED else shown(cell)))
     levels = _columns([(name, x) if name and quantile_level(x) else None for name, x in cells])
     subjects, asked = ({pair[part] for pair in levels.values()} for part in (0, 1))
     # Two rows of numbers can look like this by chance, but hardly fill the pattern but for one.

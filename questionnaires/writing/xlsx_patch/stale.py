@@ -48,7 +48,7 @@ def clear_stale_results(
             if is_overwritten or (output.top, output.left) != (row, column):
                 raise ValueError(f"The array formula in {cells} cannot be kept.")
             around = [table for table in tables if table.holds(name.casefold(), row, column)]
-            used = list(mentioned(text, name)) if text else [EVERYTHING]
+            used: list[Area | str] = list(mentioned(text, name)) if text else [EVERYTHING]
             inputs += [(len(outputs) - 1, area) for area in _areas(used, {**names, "[": [*around]})]
     sources = [Area(name.casefold(), *cell, *cell) for name in changed for cell in changed[name]]
     stale = [outputs[at] for at in _dependents(sources, inputs, outputs)]
