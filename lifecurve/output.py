@@ -104,8 +104,9 @@ def _has_accents(table: pd.DataFrame) -> bool:
 
 def _with_whole_years(table: pd.DataFrame) -> pd.DataFrame:
     """2025 rather than 2025.0, where no year has a fraction."""
-    years = table.filter(["year", "observed_year"]).select_dtypes(float)
-    return table.astype({name: int for name in years if (years[name] % 1 == 0).all()})
+    years = {name: table[name] for name in ("year", "observed_year") if name in table}
+    whole = [name for name, each in years.items() if each.dtype == float and (each % 1 == 0).all()]
+    return table.assign(**{name: years[name].astype(int) for name in whole})
 
 
 def _title_from(inputs: Sequence[Path]) -> str:

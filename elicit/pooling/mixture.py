@@ -10,6 +10,9 @@ from elicit.kernels import scoring
 from elicit.kernels.ranges import with_ends
 from elicit.pooling.assessments import Assessments
 
+# Information that is 0 but for rounding stays below this.
+LEAST_CEILING = 1e-9
+
 
 class Pooled(NamedTuple):
     """Decision makers as an expert would state them; NaN where nobody with weight answered.
@@ -60,6 +63,19 @@ class Pool:
         """Scores (subsets, makers) of merit (subsets, makers, experts) on used (subsets, items)."""
         pooled = self(merit)
         return self.assessments.performance(pooled.realized, pooled.information, used)
+
+    def ceiling(self, merit: FloatArray, used: BoolArray) -> scoring.Performance:
+        """As `performance`, and far quicker, but with the most that the information can be.
+
+        A mixture has no more information than its parts on average, as relative entropy is convex.
+        """
+        informed = np.nan_to_num(self.assessments.information) * self._factors
+        total, realized, information = (
+            np.tensordot(merit, table, axes=1)
+            for table in (self._factors, self._realized, informed)
+        )
+        most = ratio(information, total) + LEAST_CEILING
+        return self.assessments.performance(ratio(realized, total), most, used)
 
     def _mass(self, merit: FloatArray) -> FloatArray:
         table = self.assessments.informed_cdf if self.by_item else self.assessments.cdf

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from elicit.arrays import BoolArray, FloatArray
-from elicit.kernels.scoring import LEAST_INFORMATION, first_best
+from elicit.arrays import BoolArray, FloatArray, IntArray
+from elicit.kernels.scoring import LEAST_INFORMATION, Performance, first_best, mean_over
 from elicit.pooling.assessments import Assessments
 from elicit.pooling.mixture import Pool
 
@@ -14,8 +14,10 @@ from elicit.pooling.mixture import Pool
 SAME_CALIBRATION = 1e-10
 # A passing expert keeps at least exp(-600) of the best one's calibration, so never underflows.
 LEAST_LOG_SHARE = -600.0
+# Rounding can take a score past its ceiling, by far less than this share.
+SLACK = 1e-6
 # The numbers in one batch of mixtures: past this, larger batches are no quicker.
-BATCH_NUMBERS = 1_500_000
+BATCH_NUMBERS = 3_000_000
 
 
 class Weighting(NamedTuple):
@@ -83,5 +85,18 @@ def _best_log_alpha(
     """
     candidates = np.sort(log_calibration)
     passing = _passes(log_calibration[:, None], candidates[..., None])
-    scores = seeds.performance(merit[:, None] * passing, used)
-    return candidates[np.arange(len(used)), first_best(scores.log_combined)]
+    merits, rows = merit[:, None] * passing, np.arange(len(used))
+    ceiling, scores = seeds.ceiling(merits, used), np.full(candidates.shape, np.nan)
+
+    def score(subsets: IntArray, cut_offs: IntArray) -> None:
+        information = mean_over(seeds(merits[subsets, cut_offs]).information, used[subsets])
+        calibration = ceiling.log_calibration[subsets, cut_offs]
+        scores[subsets, cut_offs] = Performance(calibration, information).log_combined
+
+    # Information takes most of the time, so it is computed only for cut-offs that can still win.
+    likeliest = first_best(ceiling.log_combined)
+    score(rows, likeliest)
+    can_win = ceiling.log_combined >= scores[rows, likeliest, None] - SLACK
+    can_win[rows, likeliest] = False
+    score(*np.nonzero(can_win))
+    return candidates[rows, first_best(scores)]

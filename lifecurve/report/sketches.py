@@ -82,7 +82,7 @@ def png(sketch: Sketch, font_for: Callable[[str], str | None]) -> bytes:
 def encoded(image: Image.Image) -> bytes:
     """As PNG, lightly compressed, which takes half the time."""
     file = io.BytesIO()
-    image.save(file, "png", compress_level=2)
+    image.save(file, "png", compress_level=1)
     return file.getvalue()
 
 
