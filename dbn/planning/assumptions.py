@@ -7,7 +7,10 @@ from dbn.planning.kernels.programme import Programme
 from dbn.planning.terms import Terms
 
 
-def assumptions(outlook: Outlook, terms: Terms, programme: Programme) -> tuple[str, ...]:
+def assumptions(
+    outlook: Outlook, terms: Terms, programme: Programme, pooling_error: float
+) -> tuple[str, ...]:
+    """pooling_error: the most by which a share with no work differs from the forecast's."""
     seen = np.eye(outlook.state_of[-1] + 1)[outlook.state_of]
     doubtful = int(
         ((outlook.beliefs.mean(axis=0) @ seen).max(axis=1) < 0.999)[outlook.belief_of]
@@ -43,7 +46,8 @@ def assumptions(outlook: Outlook, terms: Terms, programme: Programme) -> tuple[s
         "programme allows for that; the policies and intervals are for the class's average unit "
         "of size.": len(set(outlook.class_of)) < len(outlook.class_of),
         f"Assets that wear at about the same pace are planned alike, in {len(outlook.class_of)} "
-        "groups. The bound and the costs are those of the groups.": outlook.is_pooled,
+        "groups. The bound and the costs are those of the groups, whose shares with no work are "
+        f"within {100 * pooling_error:.1g} percentage points of the forecast's.": outlook.is_pooled,
         "Rates change with the years or with age, which the planned work does not reset. The "
         "policies and intervals take the first year's rates.": len(set(outlook.period_of)) > 1,
         "Covariates link the assets. Each wears as its own covariates are expected to make it, but "

@@ -132,7 +132,7 @@ def plan_on(
         wearing = assemble(managed, repaired, choices, policies.actions)
         outcomes[AS_BEFORE] = _unpriced(do_nothing(wearing, seed, effort))
     work = _first_year(forecast, terms, programme)
-    said = assumptions(ahead, terms, programme)
+    said = assumptions(ahead, terms, programme, _mismatch(forecast, terms, outcomes[DO_NOTHING]))
     return Plan(terms, said, work, policies, programme, outcomes, Curve(problem, seed))
 
 
@@ -153,6 +153,13 @@ def _outlook(forecast: Forecast, terms: Terms, asked: int | None) -> tuple[Outlo
     if forecast.accuracy.draws == 1 and not terms.costs.is_uncertain:
         return ahead, 1
     return ahead, min(most, affordable(2 * len(kinds_of(ahead, years).group_of)))
+
+
+def _mismatch(forecast: Forecast, terms: Terms, idle: Outcome) -> float:
+    """The most by which a share with no work differs from the forecast's."""
+    sizes = forecast.expected_sizes
+    theirs = np.column_stack([np.interp(terms.years, sizes.index, sizes[s]) for s in sizes])
+    return float(abs(idle.sizes[:, : theirs.shape[1]] - theirs).max() / idle.sizes[0].sum())
 
 
 def _unpriced(outcome: Outcome) -> Outcome:

@@ -19,6 +19,9 @@ from markov.common.qmc import band
 PROGRAMME, DO_NOTHING, AS_BEFORE = "programme", "do_nothing", "as_before"
 AT_END, EVERY_YEAR, INDICATOR = "at_end", "every_year", "indicator"
 
+NEGLIGIBLE = 5e-4
+"""A share that counts as holding today's, even if today's is less."""
+
 
 class Accuracy(NamedTuple):
     """How a plan was computed.
@@ -242,7 +245,7 @@ class Plan:
         simulated = self._shares(outcome.histories.sizes)[:, years, -1]
         peak = int(np.argmax(expected[years]))
         error = simulated[:, peak].std() / np.sqrt(len(simulated))
-        return float(expected[years][peak] - expected[0] - 1e-9), float(error)
+        return float(expected[years][peak] - max(expected[0] + 1e-9, NEGLIGIBLE)), float(error)
 
     def _shares(self, sizes: FloatArray) -> FloatArray:
         """Of what has been built."""

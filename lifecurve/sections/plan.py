@@ -167,6 +167,10 @@ def _outlook(plan: Plan, headline: str, worst: str) -> list[Block]:
     return [
         Text(headline, verdict=True),
         KeyFigures(figures),
+        Text(
+            "This rests on the study's costs and rates of wear, and on knowing each asset's state "
+            "when a year's work is chosen. The other assumptions are listed below."
+        ),
         Figure("plan", reading, draw, (9.0, 3.7)),
         Text(f"{_cost(plan)} {backlog}"),
         _strategies(plan, worst),

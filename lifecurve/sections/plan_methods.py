@@ -39,6 +39,8 @@ def _programme(plan: Plan) -> Method:
         return Method(f"{text}.", True)
     text += ", at the mean rates." if accuracy.rule == "exact" else "."
     text += f" Its cost has a standard error of {money(plan.std_error, 2)}."
+    if accuracy.lots:
+        text += " Lots make it a little too high, by no more than its gap to the bound."
     return Method(text, False, plan.std_error)
 
 

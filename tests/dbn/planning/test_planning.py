@@ -204,3 +204,15 @@ def test_a_seed_repeats_a_plan():
         first, second = (planned(stock("uncertain"), rng=5) for _ in range(2))
     pd.testing.assert_frame_equal(first.strategies, second.strategies)
     assert "programme" in first._repr_html_()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::markov.ModelWarning")
+def test_pooling_assets_of_like_pace_changes_the_cost_little_and_is_said(monkeypatch):
+    model = stock("age", "attribute", count=120)
+    pooled = planned(model, 500)
+    monkeypatch.setattr("dbn.planning.planning.MOST_GROUPS", 1000)
+    apart = planned(model, 500)
+    assert pooled.lower_bound == pytest.approx(apart.lower_bound, rel=2e-3)
+    said = ["planned alike" in " ".join(each.assumptions) for each in (pooled, apart)]
+    assert said == [True, False]
