@@ -6,11 +6,13 @@ from dbn.network.queries.outlook import Outlook
 from dbn.planning.kernels.programme import Programme
 from dbn.planning.terms import Terms
 
+NOTABLE_MISMATCH = 0.003
+
 
 def assumptions(
-    outlook: Outlook, terms: Terms, programme: Programme, pooling_error: float
+    outlook: Outlook, terms: Terms, programme: Programme, mismatch: float
 ) -> tuple[str, ...]:
-    """pooling_error: the most by which a share with no work differs from the forecast's."""
+    """mismatch: the most by which a share with no work differs from the forecast's."""
     seen = np.eye(outlook.state_of[-1] + 1)[outlook.state_of]
     doubtful = int(
         ((outlook.beliefs.mean(axis=0) @ seen).max(axis=1) < 0.999)[outlook.belief_of]
@@ -46,8 +48,7 @@ def assumptions(
         "programme allows for that; the policies and intervals are for the class's average unit "
         "of size.": len(set(outlook.class_of)) < len(outlook.class_of),
         f"Assets that wear at about the same pace are planned alike, in {len(outlook.class_of)} "
-        "groups. The bound and the costs are those of the groups, whose shares with no work are "
-        f"within {100 * pooling_error:.1g} percentage points of the forecast's.": outlook.is_pooled,
+        "groups. The bound and the costs are those of the groups.": outlook.is_pooled,
         "Rates change with the years or with age, which the planned work does not reset. The "
         "policies and intervals take the first year's rates.": len(set(outlook.period_of)) > 1,
         "Covariates link the assets. Each wears as its own covariates are expected to make it, but "
@@ -59,6 +60,8 @@ def assumptions(
         f"The plan moves in whole years, made from the model's steps of {outlook.step:g} years.": (
             outlook.step != 1
         ),
+        f"With no work, the plan's shares are within {100 * mismatch:.2g} percentage points of the "
+        "forecast's.": outlook.is_pooled or mismatch > NOTABLE_MISMATCH,
         f"{np.count_nonzero(~outlook.exists):,} of the assets are not built yet. They join the "
         "stock as new, and building them is not paid from the budget.": not outlook.exists.all(),
         f"{np.count_nonzero(is_repaired):,} of the repairs that are listed lie ahead. They take "

@@ -157,9 +157,9 @@ def _outlook(forecast: Forecast, terms: Terms, asked: int | None) -> tuple[Outlo
 
 def _mismatch(forecast: Forecast, terms: Terms, idle: Outcome) -> float:
     """The most by which a share with no work differs from the forecast's."""
-    sizes = forecast.expected_sizes
-    theirs = np.column_stack([np.interp(terms.years, sizes.index, sizes[s]) for s in sizes])
-    return float(abs(idle.sizes[:, : theirs.shape[1]] - theirs).max() / idle.sizes[0].sum())
+    theirs = forecast.expected_sizes.rename(lambda year: round(year, 6))
+    ours = pd.DataFrame(idle.sizes[:, : theirs.shape[1]], terms.years.round(6), theirs.columns)
+    return float((ours - theirs).abs().max(axis=None) / idle.sizes[0].sum())
 
 
 def _unpriced(outcome: Outcome) -> Outcome:

@@ -30,11 +30,11 @@ def write(study, folder):
 class Run:
     """The result files of a study. `tables` holds each CSV file, and `facts` is run.json."""
 
-    def __init__(self, study, seed=0):
+    def __init__(self, study, seed=0, command="run"):
         with tempfile.TemporaryDirectory() as name:
             folder, results = Path(name) / "study", Path(name) / "results"
             write(study | {"settings": study.get("settings", {}) | {"seed": seed}}, folder)
-            arguments = ["run", str(folder), "-o", str(results), "--no-report"]
+            arguments = [command, str(folder), "-o", str(results), "--no-report"]
             outcome = CliRunner().invoke(main, arguments)
             if outcome.exit_code > 128:  # The command turns a signal into a status.
                 raise KeyboardInterrupt

@@ -124,6 +124,50 @@ def unrelated_assets(study, run, rng):
     return _same_results("with unrelated assets", run, Run(larger, rng.integers(1000)))
 
 
+def _on_a_step(row, settings):
+    step = settings["step"]
+    return row | {
+        "year": row["year"] - (row["year"] - settings["start"] + step / 2) % step + step / 2
+    }
+
+
+def planned(study, run, rng):
+    """A plan's stock with no work, and with repairs as before, is that of `run`.
+
+    A plan goes in whole years, which a longer step has only on the continuous clock. It does not
+    keep to later inspections.
+    """
+    settings, best, worst = study["settings"], *(study["states"][at]["state"] for at in (0, -1))
+    records = [_on_a_step(row, settings) for row in study.get("observations", [])]
+    clock = {"clock": "continuous"} if settings["step"] > 1 else {}
+    study = study | {
+        "settings": settings | clock | {"format": 2, "discount_rate": 0.05},
+        "observations": [
+            row
+            for row in records
+            if row["year"] <= settings["start"]
+            or (row["variable"] != "condition" and row["year"] % 1 == 0)
+        ],
+        "actions": [{"action": "renew", "from": worst, "to": best, "cost": 10}],
+        "state_costs": [{"state": worst, "cost": 5}],
+        "budgets": [{"year": settings["start"], "budget": 0}],
+    }
+    run, plan = (Run(study, rng.integers(1000), command) for command in ("run", "plan"))
+    condition = plan.tables["condition"].set_index(["strategy", "year", "state"])["share"]
+    noise = plan.stated("ranges") if run.stated("uncertainty") else 0
+    sizes = {asset["asset"]: asset.get("size") or 1 for asset in study["assets"]}
+    for strategy, name in ("do_nothing", "curves"), ("as_before", "managed_curves"):
+        if (curves := run.tables.get(name)) is not None:
+            weighed = curves["probability"] * curves["asset"].map(sizes)
+            totals = weighed.groupby([curves["year"], curves["state"]]).sum()
+            shares = totals / totals.groupby("year").transform("sum")
+            both = shares.index.intersection(condition[strategy].index)
+            bound = run.stated("network") + ROUNDING
+            yield from _alike(
+                f"a plan and {name}", condition[strategy][both], shares[both], bound, noise
+            )
+
+
 def finer_steps(study, run, rng):
     """On the continuous clock the step makes no difference, and the discrete clock tends to it.
 
@@ -139,12 +183,7 @@ def finer_steps(study, run, rng):
     ]
     plain["terms"] = [row for row in fixed.get("terms", []) if row.get("attribute") != "age"]
     plain["observations"] = [
-        row
-        | {
-            "year": row["year"]
-            - (row["year"] - study["settings"]["start"] + step / 2) % step
-            + step / 2
-        }
+        _on_a_step(row, study["settings"])
         for row in study.get("observations", [])
         if row["variable"] in ("condition", "repair")
     ]
@@ -163,5 +202,12 @@ def finer_steps(study, run, rng):
     )
 
 
-VARIATIONS = {0: row_order, 2: unrelated_assets, 4: finer_steps, 6: row_order, 8: unrelated_assets}
-"""By the last digit of the seed. Each needs further runs, so half of the studies have one."""
+VARIATIONS = {
+    0: row_order,
+    2: unrelated_assets,
+    3: planned,
+    4: finer_steps,
+    6: row_order,
+    8: unrelated_assets,
+}
+"""By the last digit of the seed. Each needs further runs, so not every study has one."""
