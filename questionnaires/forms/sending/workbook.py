@@ -84,6 +84,9 @@ def _write_heading(
         POOLED: f"All experts, with equal weight\n{levels}",
         "rationale": "Your reasoning, if you like",
     }
+    if elsewhere := len(questionnaire.items) - len(part.items):
+        side = "sheet before" if part.is_four_step else "next sheet"
+        hints["Question"] = f"The {side} has {elsewhere} more to answer"
     answers = dict.fromkeys(part.hints, 13 if part.is_four_step else 12)
     widths = (
         part.locked | answers | {"rationale": 26 if EARLIER in part.locked else 40, "check": 18}

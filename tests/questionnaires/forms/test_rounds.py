@@ -92,6 +92,7 @@ def test_the_second_form_shows_the_experts_answers_beside_the_panels(held):
 def test_only_a_seed_that_was_not_shown_is_asked_again_and_under_its_number(held):
     form = held[2][0][0]
     assert column(form, "No.") == {"roots": 3, "life": 4, "acid": 5, "load": 6, "rest": 7}
+    assert "The next sheet has 2 more to answer" in read_grids(form)["Questions"].rows[1]
     with zipfile.ZipFile(form) as archive:
         assert not any(b"23.17" in archive.read(name) for name in archive.namelist())
 
