@@ -217,7 +217,8 @@ class Inspections:
         """How many records had each use, and how many rows are no records."""
         added = self.records["row"].to_numpy() < 0
         restarts = self.records["restart"][(fitted.use == Use.REPAIR.label).to_numpy()]
-        counts = fitted.use[~added].value_counts(sort=False).to_dict()
+        counts = dict.fromkeys((use.label for use in Use), 0)
+        counts |= fitted.use[~added].value_counts(sort=False).to_dict()
         counts[Use.REPAIR.label] -= restarts.count()
         counts |= restarts.value_counts(sort=False).to_dict()
         counts |= {BUILD_YEAR: added.sum(), **self.others}

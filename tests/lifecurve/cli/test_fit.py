@@ -16,6 +16,7 @@ def deviance(folder):
     return json.loads((folder / "run.json").read_text(encoding="utf-8"))["deviance"]
 
 
+@pytest.mark.slow
 def test_the_heart_transplants_as_a_study_and_as_a_table(reference, tmp_path):
     table = reference / "markov/cav.csv"
     moves = ["1-2", "1-4", "2-1", "2-3", "2-4", "3-2", "3-4"]
@@ -34,6 +35,7 @@ def test_the_heart_transplants_as_a_study_and_as_a_table(reference, tmp_path):
         assert deviance(tmp_path / "out") == pytest.approx(3986.0871, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_massachusetts_decks(reference, tmp_path):
     options = "--asset bridgeID --year data_year --state deck --states 9,8,7,6,5,4,3+2+1 --ignore 0"
     shown = lifecurve(
@@ -48,6 +50,7 @@ def test_the_massachusetts_decks(reference, tmp_path):
     assert "1,122 records are better than the one before" in shown.stderr
 
 
+@pytest.mark.slow
 def test_the_example_recovers_the_times_that_it_was_simulated_with(tmp_path):
     lifecurve("init", tmp_path, "--example", "decks")
     lifecurve("fit", tmp_path / "study.xlsx", "-o", tmp_path / "out")
@@ -59,6 +62,7 @@ def test_the_example_recovers_the_times_that_it_was_simulated_with(tmp_path):
     assert figures == {"ageing", "rates", "prevalence"}
 
 
+@pytest.mark.slow
 def test_many_classes_with_odd_names_and_few_records_still_get_a_report(tmp_path):
     records = simulate(SEQUENTIAL, 40, np.random.default_rng(0))
     records["class"] = "<b>$^" + (records.asset**2 // 170).astype(str)
@@ -72,6 +76,7 @@ def test_many_classes_with_odd_names_and_few_records_still_get_a_report(tmp_path
     assert "<b>$" not in report and "6 of the 10 classes are shown" in report
 
 
+@pytest.mark.slow
 def test_records_without_any_change_name_the_move(tmp_path):
     table = write_folder(tmp_path, records=RECORDS.replace(",b", ",a")) / "records.csv"
     shown = lifecurve("fit", table, "--states", "a,b", "-o", tmp_path / "out")
@@ -80,6 +85,7 @@ def test_records_without_any_change_name_the_move(tmp_path):
     assert row.rate == 0 and math.isnan(row.upper)
 
 
+@pytest.mark.slow
 def test_a_new_study_replaces_nothing_unasked(tmp_path):
     table, new = write_folder(tmp_path, records=RECORDS) / "records.csv", tmp_path / "new.xlsx"
     call = ["fit", table, "--states", "a,b", "-o", tmp_path / "out", "--study", new]

@@ -40,7 +40,7 @@ SAVED = {
     "trailing delimiters": CLEAN.replace("\n", ",\n") + ",,,,,\n",
     "a repeated header": as_csv([HEADER, *ROWS[:2], [], HEADER, *ROWS[2:]]),
     "an index column": as_csv([["", *HEADER], *([at, *row] for at, row in enumerate(ROWS))]),
-    "quotes in a note": CLEAN.replace("95%", "95%,note").replace("40.0", '40.0,"5" wide'),
+    "quotes in a note": CLEAN.replace("95%", "95%,note").replace("40.0", '40.0,"very" wide'),
     "code fence": f"```csv\n{CLEAN}```\n",
 }
 

@@ -49,6 +49,7 @@ def test_every_row_of_an_untidy_table_is_used_or_named(tmp_path):
     found = records.fit()
     assert found.rates.rate.item() == pytest.approx(math.log(3) / 2)
     counts = dict(records.account(found).to_numpy())
+    assert list(counts)[:3] == ["paired", "first", "unrecorded repair"]
     assert (sum(counts.values()), counts["paired"], counts["first"]) == (13, 3, 2)
     assert records.set_aside(found)[["cell", "rating", "use"]].to_numpy().tolist() == [
         ["C6", "8", "duplicate"],
