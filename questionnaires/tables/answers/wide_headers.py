@@ -40,7 +40,7 @@ _LEAD = re.compile(
     r"\s*(what is|what's|(please )?(give|enter|provide))? ?(your|the)?( estimate (of|for) the)?\s*",
     re.IGNORECASE,
 )
-_NUMBERING = re.compile(r"^Q?\d+(\.\d+|[a-z])?[.)]\s+|\s(your|the)(?=\s\d+(st|nd|rd|th)\b)")
+_NUMBERING = re.compile(r"(?i)^Q?\d+(\.\d+|[a-z])?[.)]\s+|\s(your|the)(?=\s\d+(st|nd|rd|th)\b)")
 _SURVEY_CODE = re.compile(r"Q(ID)?\d+_\d+(_\d+)?")
 _LONGEST_LEVEL = 40
 
