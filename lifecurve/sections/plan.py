@@ -194,7 +194,7 @@ def _strategies(plan: Plan, worst: str) -> Table:
     caption = "Worst first gives each asset its class's best action, from the worst state up."
     if "as_before" in rows.index:
         caption += " The study does not say what repairs as before cost, so they have no price."
-    formats = dict.fromkeys(amounts.values(), _money_format(plan.expected_cost))
+    formats = dict.fromkeys(amounts.values(), ",.15g")
     return Table(table, f"{caption} In brackets is the 90% range.", formats)
 
 
@@ -217,7 +217,7 @@ def _work(plan: Plan, labels: Mapping[str, str]) -> list[Block]:
             "work depends on what is found."
         )
         formats = dict.fromkeys(["Cost", "Saving"], _money_format(work["cost"].max()))
-        formats |= {"Chance of that state": ".0%", "Size": ",g"}
+        formats |= {"Chance of that state": ".0%", "Size": ",.10g"}
         shown = shown.rename(columns={"Probability": "Chance of that state"})
         blocks.append(Table(shown, caption, formats, shown=15, searchable=True))
     if (expected := plan.spending["expected"][0]) > 1.1 * work["cost"].sum():

@@ -20,10 +20,9 @@ def describe(plan: Plan) -> dict[str, Method]:
         f"Spending and condition come from {histories}. The standard error of a share is at most "
         f"{accuracy.share_error:.1g}."
     )
-    curve = (
-        "Each budget has fewer histories, and small assets are simulated in lots, which fill a "
-        f"budget a little worse. The standard error of a cost is at most {money(error, 2)}."
-    )
+    curve = "Each budget has a programme and histories of its own, and a large stock is in lots."
+    if error:
+        curve += f" The standard error of a cost is at most {money(error, 2)}."
     return {
         "programme": _programme(plan),
         "ranges": Method(ranges, False, accuracy.share_error),

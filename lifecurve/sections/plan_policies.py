@@ -11,7 +11,7 @@ from lifecurve.results import Block, Section, Table, Text
 def describe(plan: Plan, labels: Mapping[str, str]) -> Section:
     policy, intervals = plan.policy, plan.intervals
     named = {"Class": policy["class"], "State": policy["state"].map(labels)}
-    costs = ",.0f" if policy["cost"].max() >= 100 else ".3g"
+    costs = ",.0f" if policy["cost"].max() >= 200 else ".4g"
     table = pd.DataFrame(
         named | {"Best action": policy["action"], "Life-cycle cost": policy["cost"]}
     )
