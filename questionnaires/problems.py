@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 MOST_ALIKE = 10
@@ -78,6 +79,14 @@ class InputWarning(UserWarning):
     >>> "'best' is read as the 50% quantile" in str(caught[0].message)
     True
     """
+
+
+def problem_at(places: Iterable[Place], what: str, remedy: str) -> Problem:
+    """A problem that stands at the first of its places, and names the next few."""
+    first, *others = dict.fromkeys(islice(places, MOST_ALIKE + 1))
+    sheet = first.file, first.sheet
+    cells = [str(place.cell if (place.file, place.sheet) == sheet else place) for place in others]
+    return Problem(first, f"{what} See also {'; '.join(cells)}." if cells else what, remedy)
 
 
 def refusal(place: Place, what: str, remedy: str) -> InputError:

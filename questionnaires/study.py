@@ -65,13 +65,12 @@ class Study:
 
     def grid(self, sheet: Sheet) -> Grid | None:
         """The cells of a sheet, whose name may have any letter case; None if it is absent."""
-        found = [
-            grid for name, grid in self.grids.items() if name_key(name) == name_key(sheet.name)
-        ]
-        for other in found[1:]:
-            what = f"'{found[0].name}' and '{other.name}' are both the sheet '{sheet.name}'."
+        key = name_key(sheet.name)
+        grids = [grid for name, grid in self.grids.items() if name_key(name) == key]
+        for other in grids[1:]:
+            what = f"'{grids[0].name}' and '{other.name}' are both the sheet '{sheet.name}'."
             self.problems.error(other.place(), what, "Rename or delete one of them.")
-        return found[0] if found else None
+        return grids[0] if grids else None
 
     def has(self, sheet: Sheet) -> bool:
         """Whether the sheet is there, with data rows."""
@@ -94,18 +93,22 @@ class Study:
             wider = replace(sheet, columns=(*sheet.columns, *columns))
             self._tables[self._as_wanted(sheet)] = self.table(wider)
 
-    def require(self, sheet: Sheet, why: str) -> Table:
-        """The sheet's table; an error, which gives `why` it is needed, if it has no rows."""
+    def require(self, sheet: Sheet, why: str, columns: str = "") -> Table:
+        """The sheet's table; an error, which gives `why` it is needed, if it has no rows.
+
+        columns: ends the remedy, in place of the list of the required columns.
+        """
         table = self.table(sheet)
         if len(table) or table.is_unreadable:
             return table
         required = ", ".join(column.name for column in sheet.columns if column.required)
         if grid := self.grid(sheet):
-            place, what, remedy = grid.place(), "has no rows", "Fill it in."
+            place, what = grid.place(), "has no rows"
+            remedy = f"Fill in the columns {columns}" if columns else "Fill it in."
         else:
             kind = f"a file {sheet.name}.csv" if self.path.is_dir() else "it"
             place, what = Place(self.path), "is missing"
-            remedy = f"Add {kind}, with the columns {required}."
+            remedy = f"Add {kind}, with the columns {columns or required + '.'}"
         reason = f". {why}" if why[:1].isupper() else f": {why}"
         self.problems.error(place, f"The sheet '{sheet.name}' {what}{reason.rstrip('.')}.", remedy)
         return table
@@ -158,12 +161,8 @@ class Study:
 
     def _known_grids(self) -> list[tuple[Grid, Sheet]]:
         known = self._sheets_in_format()
-        keys = map(name_key, self.grids)
-        return [
-            (grid, known[key])
-            for key, grid in zip(keys, self.grids.values(), strict=True)
-            if key in known
-        ]
+        keyed = ((name_key(name), grid) for name, grid in self.grids.items())
+        return [(grid, known[key]) for key, grid in keyed if key in known]
 
     def _warn_of_misspelt_sheets(self) -> None:
         present = set(map(name_key, self.grids))

@@ -34,7 +34,7 @@ def read(study: Study, elicited: Elicited) -> InspectionStudy | None:
 
 def run(model: InspectionStudy, job: Job) -> Results:
     physical, planning = model.physical, model.planning
-    with job.progress("Planning the inspections") as advance, locating(physical, model.blame):
+    with job.progress("Planning the inspections") as advance, locating(physical, model.report):
         plan = solve(planning, advance, physical.targets.get(planning.name))
     for step in plan.conflicts:
         physical.warn_of_conflict(plan.component, step)

@@ -77,7 +77,7 @@ def _forecast(
     model: CovariateDBN, sheets: NetworkSheets, job: Job, assets: list[str] | None
 ) -> Forecast:
     doing = "Computing the curves as managed" if model.is_managed else "Computing the curves"
-    with job.progress(doing) as progress, sheets.blame.locating():
+    with job.progress(doing) as progress, sheets.fault_cells.locating():
         return forecast(
             model,
             method=job.settings.method,
@@ -143,8 +143,8 @@ def _prior(sheets: NetworkSheets, base: Forecast, job: Job) -> Percentiles:
 
 def _scenarios(sheets: NetworkSheets, plain: Case, job: Job, in_detail: bool) -> Results:
     forecasts = {}
-    for name, (model, blame) in sheets.scenarios.items():
-        with job.progress("Computing a scenario") as progress, blame.locating():
+    for name, (model, fault_cells) in sheets.scenarios.items():
+        with job.progress("Computing a scenario") as progress, fault_cells.locating():
             forecasts[name] = forecast(
                 model,
                 method=job.settings.method,

@@ -25,10 +25,8 @@ def read(study: Study, elicited: Elicited) -> PhysicalStudy | None:
 
 def run(model: PhysicalStudy, job: Job) -> Results:
     task = model.task
-    with (
-        job.progress("Refining the physical model's grid") as advance,
-        locating(model, model.blame),
-    ):
+    doing = "Refining the physical model's grid"
+    with job.progress(doing) as advance, locating(model, model.report):
         assessment = assess(task.system, task.steps, grid=task.grid, progress=advance)
     for component, step in assessment.conflicts:
         model.warn_of_conflict(component, step)
@@ -62,14 +60,14 @@ def run(model: PhysicalStudy, job: Job) -> Results:
 
 
 @contextmanager
-def locating(model: PhysicalStudy, blame: Callable[[ModelError], None]) -> Iterator[None]:
+def locating(model: PhysicalStudy, report: Callable[[ModelError], None]) -> Iterator[None]:
     """Gives an error its cell, and holds back the warnings that the caller gives with theirs."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConflictWarning)
             yield
     except ModelError as error:
-        blame(error)
+        report(error)
         model.study.problems.raise_if_any()
         raise
 

@@ -209,7 +209,7 @@ class Inspections:
                     f" A change of class restarts an asset's history, and there are {changes:,}: "
                     "try without --class."
                 )
-            self.table.blame(ModelError(error.what, remedy, rows[rows >= 0]), self.rating)
+            self.table.report_error(ModelError(error.what, remedy, rows[rows >= 0]), self.rating)
             self.table.problems.raise_if_any()
             raise
 

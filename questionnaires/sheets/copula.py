@@ -208,8 +208,8 @@ def read_evidence(study: Study, network: CopulaNetwork) -> dict[str, Evidence]:
                 if (posterior := network.condition(evidence)).exact:
                     posterior.quantiles()
         except ModelError as error:
-            blamed = ModelError(error.what, error.remedy, error.culprits or range(len(rows)))
-            table.take(list(rows.values())).blame(blamed, "variable")
+            given = table.take(list(rows.values()))
+            given.report_error(error, "variable", error.culprits or range(len(rows)))
     return evidence
 
 
@@ -301,11 +301,11 @@ def _build(
         except ModelError as error:
             rows = list(arcs)
             if not error.culprits:
-                table.blame(error)
+                table.report_error(error)
                 return None
             row = rows[error.culprits[0]]
             asked = [c for c in ("probability", "item") if table.filled(c)[row]]
-            table.take(rows).blame(error, asked[0] if asked else "parent")
+            table.take(rows).report_error(error, asked[0] if asked else "parent")
             child = arcs.pop(row).child
             # The range of the child's later probabilities is not known without this arc.
             for later in (r for r in rows if r > row and arcs[r].child == child):

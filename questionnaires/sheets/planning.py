@@ -12,8 +12,7 @@ from markov.common.faults import Faults
 from markov.common.messages import quoted
 from markov.common.uncertain import Value
 from questionnaires import settings
-from questionnaires.problems import Place
-from questionnaires.sheets.network.fault_cells import Blame
+from questionnaires.sheets.network.fault_cells import FaultCells
 from questionnaires.sheets.network.model import NetworkSheets
 from questionnaires.sheets.network.scenarios import SCENARIOS
 from questionnaires.sheets.values.uncertain import ITEM, Elicited, read_values
@@ -70,15 +69,14 @@ SETTINGS = ("discount_rate", "inspection_cost", "longest_interval")
 class PlanningSheets:
     network: NetworkSheets
     terms: Terms
-    study: Study
-    blame: Blame
+    fault_cells: FaultCells
 
     @contextmanager
     def locating(self) -> Iterator[Faults]:
         """Gives cells to the caveats that only the plan itself can find."""
         faults = Faults()
         yield faults
-        _report(faults, self.study, self.blame)
+        self.fault_cells.report(faults)
 
 
 def read_planning(
@@ -121,9 +119,9 @@ def read_planning(
     # Budgets that are replaced are not read, so that a slip in them stops nothing.
     money = study.table(BUDGETS).take([]) if budget is not None else study.table(BUDGETS)
     budgets = pd.DataFrame({"year": money.years("year"), "budget": money.numbers("budget")})
-    blame = network.blame
+    fault_cells = network.fault_cells
     for table in actions, harms, money:
-        blame = blame.extended(table.sheet.name, (table, range(len(table))))
+        fault_cells = fault_cells.extended(table.sheet.name, (table, range(len(table))))
 
     faults = Faults()
     terms = read_terms(
@@ -141,27 +139,19 @@ def read_planning(
     faults.errors = [fault for fault in faults.errors if fault.table not in spoilt]
     if study.problems.count > before:
         faults.caveats.clear()
-    _report(faults, study, blame)
+    fault_cells.report(faults)
     if network.scenarios:
         what = "A plan is for the study as it stands, and does not use the scenarios."
         study.table(SCENARIOS).warn(None, None, what, "To plan for one, add it to 'observations'.")
     if terms is None or study.problems.count > before:
         return None
-    return PlanningSheets(network, terms, study, blame)
+    return PlanningSheets(network, terms, fault_cells)
 
 
 def _required(study: Study, sheet: Sheet, needs: str, columns: str) -> Table:
-    table, grid = study.table(sheet), study.grid(sheet)
+    table = study.require(sheet, f"A plan needs {needs}", columns)
     if len(table) and not (table.has("cost") or table.has("item") or table.levels):
         table.error(None, None, "The column 'cost' is missing.", "Add it.")
-    if not (len(table) or table.is_unreadable):
-        new = f"a file {sheet.name}.csv" if study.path.is_dir() else "it"
-        lack, remedy = ("has no rows", "Fill in") if grid else ("is missing", f"Add {new}, with")
-        study.problems.error(
-            grid.place() if grid else Place(study.path),
-            f"The sheet '{sheet.name}' {lack}. A plan needs {needs}.",
-            f"{remedy} the columns {columns}",
-        )
     return table
 
 
@@ -200,15 +190,3 @@ def _costs(table: Table, elicited: Elicited, overshoot: float) -> pd.Series:
     for row, number in zip(np.flatnonzero(~is_named).tolist(), typed.tolist(), strict=True):
         costs[row] = number if costs[row] is None else costs[row]
     return pd.Series(costs, dtype=object)
-
-
-def _report(faults: Faults, study: Study, blame: Blame) -> None:
-    """A setting's fault goes to its cell, and all others to their rows."""
-    for listed, report in (
-        (faults.errors, study.problems.error),
-        (faults.caveats, study.problems.warn),
-    ):
-        for fault in [fault for fault in listed if fault.table == "settings"]:
-            report(study.setting_place(fault.column or ""), fault.what, fault.remedy)
-            listed.remove(fault)
-    blame.report(faults)

@@ -143,7 +143,7 @@ def _read_parameters(
             table.warn(rows.get(name), "value", what, "Give a value, or confirm this with 'fit'.")
     faults = list(parameter_faults(kind, parameters)) if kind else []
     for fault in faults:
-        places.blame(fault, "value" if fault.culprits else "setting")
+        places.report_error(fault, "value" if fault.culprits else "setting")
     is_read = all(value is not None for value in values.values())
     return parameters, bool(kind) and is_read and not faults
 
@@ -235,7 +235,7 @@ def _fleets(
                 records.error(of_class.index[fault.culprits[0]], "value", fault.what, fault.remedy)
             elif len(measurements) == len(records):
                 where = f"In the class '{name}': " if len(classes) > 1 else ""
-                table.blame(ModelError(where + fault.what, fault.remedy), "setting")
+                table.report_error(ModelError(where + fault.what, fault.remedy), "setting")
         if not all(year > years[-1] for year in fleet.built.values()):
             fleets[name] = fleet
     if not fleets:

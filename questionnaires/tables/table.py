@@ -5,7 +5,7 @@ comes back blank, so that reading goes on and the user hears of every problem at
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self, TypeVar
@@ -20,7 +20,7 @@ from markov.common.messages import suggestion
 from questionnaires.cells import Cell, CellError, as_text, name_key, plain_texts, shown
 from questionnaires.files.columns import Cells, CodedColumn
 from questionnaires.files.grid import Grid
-from questionnaires.problems import MOST_ALIKE, InputError, Place, Problems
+from questionnaires.problems import MOST_ALIKE, InputError, Place, Problems, problem_at
 from questionnaires.tables.data_rows import data_rows
 from questionnaires.tables.dates import DateFormat, as_year, day_comes_first, is_date
 from questionnaires.tables.decimal_mark import Beside, decimal_mark_of
@@ -292,14 +292,13 @@ class Table:
         """Warn about a cell."""
         self.problems.warn(self.place(row, column), what, remedy)
 
-    def blame(self, error: ModelError, column: str | None = None) -> None:
-        """Report a model's error at the first of its culprit rows, and name the others."""
-        first, *others = error.culprits or (None,)
-        what = error.what
-        if others:
-            cells = [str(self.place(row, column).cell) for row in others[:MOST_ALIKE]]
-            what += f" See also {', '.join(cells)}{' and more' * (len(others) > MOST_ALIKE)}."
-        self.error(first, column, what, error.remedy)
+    def report_error(
+        self, error: ModelError, column: str | None = None, rows: Iterable[int] = ()
+    ) -> None:
+        """Report a model's error at these rows, or else at the rows that it counts itself."""
+        at_fault: Sequence[int | None] = [*rows] or error.culprits
+        places = (self.place(row, column) for row in at_fault or [None])
+        self.problems.include(InputError([problem_at(places, error.what, error.remedy)]))
 
     def _is_required(self, column: str) -> bool:
         return any(known.required for known in self.sheet.columns if known.name == column)

@@ -20,7 +20,7 @@ from markov.maintenance import Maintenance
 from questionnaires.sheets.copula import ARCS, read_item_correlation
 from questionnaires.sheets.network.assets import ASSETS, attribute_columns, read_assets
 from questionnaires.sheets.network.covariates import COVARIATES, read_covariates
-from questionnaires.sheets.network.fault_cells import Blame
+from questionnaires.sheets.network.fault_cells import FaultCells
 from questionnaires.sheets.network.fit_record import (
     FIT_NOTES,
     PAST_STOCK,
@@ -60,8 +60,8 @@ class NetworkSheets:
     chains: Mapping[str, UncertainChain]
     dependence: Dependence
     indicator: pd.DataFrame | None
-    scenarios: Mapping[str, tuple[CovariateDBN, Blame]]
-    blame: Blame
+    scenarios: Mapping[str, tuple[CovariateDBN, FaultCells]]
+    fault_cells: FaultCells
     labels: Mapping[str, str]
     history: pd.DataFrame
     notes: Mapping[str, Sequence[str]]
@@ -79,8 +79,8 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     seen = seen if len(assets) else seen.take([])
     observations = read_observations(seen, assets["asset"].tolist(), levels, states)
     rules = read_rules(study.table(INDICATOR), states)
-    blame = Blame(
-        study.problems,
+    cells = FaultCells(
+        study,
         {
             "assets": [(study.table(ASSETS), assets.index if study.has(ASSETS) else [])],
             "covariates": [(study.table(COVARIATES), first_rows)],
@@ -110,9 +110,9 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
             model = None
     if model is not None:
         _warn_of_idle_covariates(lines, [*wear.values(), *repairs.values()], observations, faults)
-    blame.report(faults)
+    cells.report(faults)
     _warn_of_measurements(study)
-    scenarios = _scenarios(study, network, states, model, blame)
+    scenarios = _scenarios(network, states, model, cells)
     dependence, labels = _dependence(study, elicited), read_state_labels(study)
     history = read_history(study.table(PAST_STOCK), states) if states else pd.DataFrame()
     notes = read_fit_notes(study.table(FIT_NOTES))
@@ -123,7 +123,7 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     is_planned = observations["year"] > network.timeline.start
     planned = bool((is_planned & (observations["variable"] == "repair")).any())
     return NetworkSheets(
-        model, chains, dependence, indicator, scenarios, blame, labels, history, notes, planned
+        model, chains, dependence, indicator, scenarios, cells, labels, history, notes, planned
     )
 
 
@@ -208,14 +208,14 @@ def _timeline(study: Study) -> dict[str, float]:
 
 
 def _scenarios(
-    study: Study, network: Network, states: Sequence[str], model: CovariateDBN | None, blame: Blame
-) -> dict[str, tuple[CovariateDBN, Blame]]:
-    table, scenarios = study.table(SCENARIOS), {}
+    network: Network, states: Sequence[str], model: CovariateDBN | None, cells: FaultCells
+) -> dict[str, tuple[CovariateDBN, FaultCells]]:
+    table, scenarios = cells.study.table(SCENARIOS), {}
     for name, rows in read_scenarios(table, network, states).items() if len(table) else ():
         if model is not None:
-            faults, own = Faults(), blame.extended("observations", (table, rows.index))
-            scenarios[name] = model.assuming(rows, faults=faults), own
-            own.report(faults, f"In the scenario '{name}': ")
+            faults, extended = Faults(), cells.extended("observations", (table, rows.index))
+            scenarios[name] = model.assuming(rows, faults=faults), extended
+            extended.report(faults, f"In the scenario '{name}': ")
     return scenarios
 
 

@@ -139,7 +139,7 @@ def _cut(
     try:
         cut = cut_levels(readings, names, cuts, counts)
     except ModelError as error:
-        rows.blame(error)
+        rows.report_error(error)
         return None
     return cut.reorder_categories(list(levels))
 

@@ -105,9 +105,7 @@ class FittedSheets:
             return ChainFamily(wear, repairs or (), terms, covariates, correlation)
         except ModelError as error:
             is_of_terms = len(table) and (error.culprits or "correlation" not in error.what)
-            (table if is_of_terms else pairs).blame(
-                ModelError(error.what, error.remedy, error.culprits or [0])
-            )
+            (table if is_of_terms else pairs).report_error(error, rows=error.culprits or [0])
             return None
 
 

@@ -89,7 +89,7 @@ class ClassRows:
         try:
             return kind(self.states, self.transitions, step, clock, self.covariates, given)
         except ModelError as error:
-            _blame(self.table, error)
+            _report_for_class(self.table, error)
             return None
 
 
@@ -211,12 +211,12 @@ def _check_layout(
         faults = {None: error}
     for move, fault in faults.items():
         if not any(move is None or row.may_be(*move) for row in unread):
-            _blame(table, fault)
+            _report_for_class(table, fault)
     return not faults
 
 
-def _blame(table: Table, error: ModelError) -> None:
+def _report_for_class(table: Table, error: ModelError) -> None:
     """Report an error of a class at its culprit rows, or else at the class's first row."""
     what = f"Class '{table.text('class')[0]}': {error.what[0].lower()}{error.what[1:]}"
     column = "from" if error.culprits else "class"
-    table.blame(ModelError(what, error.remedy, error.culprits or [0]), column)
+    table.report_error(ModelError(what, error.remedy, error.culprits or [0]), column)

@@ -56,10 +56,10 @@ class PhysicalStudy:
     findings: Findings
     study: Study
 
-    def blame(self, error: ModelError) -> None:
+    def report(self, error: ModelError) -> None:
         """Report an error that only solving the model brings out."""
         if isinstance(error, ImpossibleEvidenceError):
-            _blame_findings(self.study, self.findings[error.component], error, "finding")
+            _report_at_findings(self.study, self.findings[error.component], error, "finding")
         else:
             table, name = self.study.table(PARAMETERS), getattr(error, "parameter", None)
             rows = (
@@ -129,7 +129,7 @@ def read_physical(study: Study, elicited: Elicited) -> PhysicalStudy | None:
     try:
         try_law(task)
     except ModelError as error:
-        physical.blame(error)
+        physical.report(error)
         return None
     return physical
 
@@ -198,7 +198,7 @@ def _build_system(
     for component, design in zip(components, system.designs, strict=True):
         refused = set()
         for refusal in refusals(component.observations, design.model, clock.last):
-            _blame_findings(study, findings[component.name], refusal, "value")
+            _report_at_findings(study, findings[component.name], refusal, "value")
             refused.add(refusal.culprits[0])
         kept = [seen for at, seen in enumerate(component.observations) if at not in refused]
         sound.append(replace(component, observations=kept))
@@ -206,11 +206,11 @@ def _build_system(
     return replace(system, components=sound, structure=None if study.problems.count else structure)
 
 
-def _blame_findings(
+def _report_at_findings(
     study: Study, findings: Sequence[Finding], error: ModelError, column: str
 ) -> None:
     rows = [findings[position].row for position in error.culprits]
-    study.table(FINDINGS).blame(ModelError(error.what, error.remedy, rows), column)
+    study.table(FINDINGS).report_error(error, column, rows)
 
 
 def _without_unused(study: Study, task: Task, parameters: Sequence[Parameter]) -> Task:

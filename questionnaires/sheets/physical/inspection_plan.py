@@ -64,12 +64,12 @@ class InspectionStudy:
     planning: PlanningTask
     options: Options
 
-    def blame(self, error: ModelError) -> None:
+    def report(self, error: ModelError) -> None:
         """Report an error that only solving the model brings out."""
         if type(error) is ModelError and error.culprits:
-            _blame(self.physical.study, self.options, error)
+            _report_at_option(self.physical.study, self.options, error)
         else:
-            self.physical.blame(error)
+            self.physical.report(error)
 
 
 def read_inspection_plan(
@@ -95,7 +95,7 @@ def read_inspection_plan(
         task, component = Task(system, clock.last, physical.task.grid), options.text("component")
         planning = PlanningTask(task, terms, -clock.first, clock.substeps, component or None)
     except ModelError as error:
-        _blame(study, options, error)
+        _report_at_option(study, options, error)
         return None
     return InspectionStudy(physical, planning, options)
 
@@ -127,7 +127,7 @@ def _read_pod(options: Options) -> Any:
     return curve(*map(options.number, needs)) if curve else None
 
 
-def _blame(study: Study, options: Options, error: ModelError) -> None:
+def _report_at_option(study: Study, options: Options, error: ModelError) -> None:
     """At the cell of the argument that is at fault, which may be one of the study's settings."""
     argument = ARGUMENTS[error.culprits[0]] if error.culprits else "pod"
     settings = {"steps": "horizon", "start": "start", "discount_rate": "discount_rate"}

@@ -98,7 +98,7 @@ def build_model(
     try:
         return replace(model, correlations=pairs)
     except ModelError as error:
-        study.table(PARAMETER_PAIRS).blame(error, "correlation")
+        study.table(PARAMETER_PAIRS).report_error(error, "correlation")
         return None
 
 
