@@ -122,10 +122,6 @@ class HazardChain:
             values[:, self.hidden_chain.kinds == "repair"] = 0
         return self.hidden_chain.rates(values, self.design(attributes, year))
 
-    def expand(self, rates: FloatArray, scores: FloatArray, design: FloatArray) -> FloatArray:
-        """As `rates`, from (draws, states, states) rates in place of the wear and repair terms."""
-        return self.hidden_chain.rates(self.values(scores), design, rates)
-
     def matrices(
         self,
         scores: FloatArray,

@@ -49,7 +49,7 @@ def fit(
     states: the ratings, best first. A tuple of ratings is merged into one state.
     moves: the allowed (from, to), or these by class. By default a state leads to the next.
     ignore: ratings that stand for no state.
-    progress: is told how many classes are done, and how many there are.
+    progress: is called with the number of classes done, and of all.
     covariates: columns that multiply the rates: numbers, or else categories. `age` is taken from a
         column `built` if there is none of its name. A pair has the values of its first record.
         A mapping gives each name None, its own `effects`, or the moves on which it acts; among

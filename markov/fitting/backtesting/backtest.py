@@ -54,7 +54,7 @@ def backtest(
     cut_offs: years. Without them, up to five are taken in turn.
     horizon: the most years ahead. By default all after given cut-offs, and otherwise five.
     confidence: of the ranges of the counts, which are drawn with this `seed`.
-    progress: is told how many cut-offs are done, and how many there are.
+    progress: is called with the number of cut-offs done, and of all.
     dated: whether the years are dates as decimals, so that a cut-off of 2008 includes 2008.9.
         A column of dates always is.
     choose: pick among the options as `choose` does, on the years up to each cut-off.

@@ -243,8 +243,8 @@ def _peak(exact: Surface, starts: list[FloatArray]) -> _Peak:
     is_grouped = rough.likelihood.columns is not exact.likelihood.columns
     point = _highest(rough, starts, _GROUPED_GAIN / 100 if is_grouped else _GAIN)
     information = curvature(rough, point)
-    own = information[:, free]
-    response = -inverse(own) @ information * ~free
+    among_free = information[:, free]
+    response = -inverse(among_free) @ information * ~free
     if rough.likelihood is not exact.likelihood:
         coarse, point = (side.at(point.logs, information=is_grouped) for side in (rough, exact))
     if is_grouped:
@@ -252,9 +252,11 @@ def _peak(exact: Surface, starts: list[FloatArray]) -> _Peak:
         # move had been seen, which can be computed for both.
         coarse_root = np.linalg.cholesky(rough.complete_information(coarse))
         spread = np.linalg.cholesky(exact.complete_information(point)) @ np.linalg.inv(coarse_root)
-        own = spread @ own @ spread.T
-    point = ascend(exact, point, inverse(own, 0.01), _GROUPED_GAIN if is_grouped else _EXACT_GAIN)
-    return _Peak(point, inverse(own), response, rough)
+        among_free = spread @ among_free @ spread.T
+    point = ascend(
+        exact, point, inverse(among_free, 0.01), _GROUPED_GAIN if is_grouped else _EXACT_GAIN
+    )
+    return _Peak(point, inverse(among_free), response, rough)
 
 
 def _highest(surface: Surface, starts: list[FloatArray], gain: float) -> Point:

@@ -31,39 +31,39 @@ def fleet(rates=SEQUENTIAL, assets=100, seed=0, **options):
 
 
 def test_two_states_have_a_closed_form():
-    found = fit(histories({"aa": 70, "ab": 30}, gap=2), "ab", confidence=0.9)
-    (row,) = found.rates.itertuples()
+    fitted = fit(histories({"aa": 70, "ab": 30}, gap=2), "ab", confidence=0.9)
+    (row,) = fitted.rates.itertuples()
     rate = -math.log(0.7) / 2
     factor = math.exp(norm.ppf(0.95) * math.sqrt(0.3 / 70) / (2 * rate))
     assert (row.rate, row.mean_sojourn) == pytest.approx((rate, 1 / rate))
     assert (row.lower, row.upper) == pytest.approx((rate / factor, rate * factor))
     assert (row.moves, row.years_at_risk) == pytest.approx((30, 30 / rate))
-    assert found.deviance == pytest.approx(-2 * (70 * math.log(0.7) + 30 * math.log(0.3)))
+    assert fitted.deviance == pytest.approx(-2 * (70 * math.log(0.7) + 30 * math.log(0.3)))
 
 
 def test_the_mean_life_of_two_states_is_the_sojourn():
-    found = fit(histories({"aa": 70, "ab": 30}), "ab")
-    (rate,), (life,) = found.rates.itertuples(), found.lives.itertuples()
+    fitted = fit(histories({"aa": 70, "ab": 30}), "ab")
+    (rate,), (life,) = fitted.rates.itertuples(), fitted.lives.itertuples()
     assert (life.mean, life.lower, life.upper) == pytest.approx(
         (1 / rate.rate, 1 / rate.upper, 1 / rate.lower)
     )
 
 
 def test_the_fitted_chain_has_the_rates_and_the_mean_life():
-    found = fit(fleet(WITH_RECOVERY), range(4), list(WITH_RECOVERY))
-    rates = found.chain().rates
-    assert rates[rates > 0].tolist() == found.rates.rate.tolist()
+    fitted = fit(fleet(WITH_RECOVERY), range(4), list(WITH_RECOVERY))
+    rates = fitted.chain().rates
+    assert rates[rates > 0].tolist() == fitted.rates.rate.tolist()
     generator = (rates - np.diag(rates.sum(axis=1)))[:3, :3]
-    assert found.lives["mean"][0] == pytest.approx(np.linalg.solve(-generator, np.ones(3))[0])
+    assert fitted.lives["mean"][0] == pytest.approx(np.linalg.solve(-generator, np.ones(3))[0])
     with pytest.raises(ModelError, match="Did you mean 'all'"):
-        found.chain("al")
+        fitted.chain("al")
 
 
 def test_a_missing_rate_leaves_no_life_and_no_chain():
-    found = fit(histories({"aa": 50, "ac": 20}), "abc")
-    assert found.lives["mean"].isna().all()
+    fitted = fit(histories({"aa": 50, "ac": 20}), "abc")
+    assert fitted.lives["mean"].isna().all()
     with pytest.raises(ModelError, match="from 'b' to 'c' has no rate"):
-        found.chain()
+        fitted.chain()
 
 
 def plain_search(records, rates):
@@ -84,9 +84,9 @@ def plain_search(records, rates):
 def test_a_chain_with_recovery_agrees_with_a_plain_search():
     records = fleet(WITH_RECOVERY, 300, gaps=(2, 2))
     best = plain_search(records, WITH_RECOVERY)
-    found = fit(records, range(4), WITH_RECOVERY.keys())
-    assert found.deviance == pytest.approx(best.fun, abs=1e-6)
-    assert found.rates.rate.tolist() == pytest.approx(np.exp(best.x), rel=1e-4)
+    fitted = fit(records, range(4), WITH_RECOVERY.keys())
+    assert fitted.deviance == pytest.approx(best.fun, abs=1e-6)
+    assert fitted.rates.rate.tolist() == pytest.approx(np.exp(best.x), rel=1e-4)
 
 
 def test_the_highest_of_several_peaks_is_found():
@@ -143,11 +143,11 @@ def test_classes_are_fitted_apart_each_with_its_moves():
         [steel.assign(**{"class": "steel"}), lone, wood.assign(**{"class": "wood"})]
     )
     with pytest.warns(ModelWarning, match="no pair of records bears on.*in class 'stone'"):
-        found = fit(records, range(4), {"wood": list(WITH_RECOVERY)})
+        fitted = fit(records, range(4), {"wood": list(WITH_RECOVERY)})
     apart = fit(steel, range(4)), fit(wood, range(4), list(WITH_RECOVERY))
-    assert found.deviance == pytest.approx(sum(part.deviance for part in apart))
+    assert fitted.deviance == pytest.approx(sum(part.deviance for part in apart))
     expected = [*apart[0].rates.rate, *[np.nan] * 3, *apart[1].rates.rate]
-    assert found.rates.rate.tolist() == pytest.approx(expected, nan_ok=True)
+    assert fitted.rates.rate.tolist() == pytest.approx(expected, nan_ok=True)
 
 
 def test_every_kind_of_record_is_accounted_for():
@@ -170,10 +170,10 @@ def test_every_kind_of_record_is_accounted_for():
     ]
     records = pd.DataFrame(rows, columns=["asset", "year", "state", "repair", "use"])
     with pytest.warns(ModelWarning, match="1 record is better than.*'A' at 7.*unrecorded repair"):
-        found = fit(records, [9, (8, 7)], ignore=[0])
-    assert found.states == ("9", "8+7")
-    assert found.use.tolist() == records.use.tolist()
-    assert found.pairs == 3
+        fitted = fit(records, [9, (8, 7)], ignore=[0])
+    assert fitted.states == ("9", "8+7")
+    assert fitted.use.tolist() == records.use.tolist()
+    assert fitted.pairs == 3
 
 
 @given(st.lists(st.tuples(*(st.integers(0, n) for n in (2, 9, 2))), min_size=15, max_size=40))
@@ -268,12 +268,12 @@ def test_intervals_cover_and_the_markov_check_holds_its_size():
     """Of 120 fleets: 90% intervals, and a 10% test, each within three standard errors."""
     fits = [fit(fleet(assets=120, seed=seed), range(4), confidence=0.9) for seed in range(120)]
     true = list(SEQUENTIAL.values())
-    covered = [(found.rates.lower < true) & (true < found.rates.upper) for found in fits]
+    covered = [(fitted.rates.lower < true) & (true < fitted.rates.upper) for fitted in fits]
     assert np.mean(covered) == pytest.approx(0.9, abs=3 * math.sqrt(0.09 / 360))
     life = sum(1 / rate for rate in true)
-    covered = [found.lives.lower[0] < life < found.lives.upper[0] for found in fits]
+    covered = [fitted.lives.lower[0] < life < fitted.lives.upper[0] for fitted in fits]
     assert np.mean(covered) == pytest.approx(0.9, abs=3 * math.sqrt(0.09 / 120))
-    rejected = [found.markov_p_value < 0.1 for found in fits]
+    rejected = [fitted.markov_p_value < 0.1 for fitted in fits]
     assert np.mean(rejected) == pytest.approx(0.1, abs=3 * math.sqrt(0.09 / 120))
 
 
@@ -286,28 +286,28 @@ def test_the_markov_check_finds_ageing_and_unlike_assets(memory, sign):
 
 def test_with_equal_gaps_the_markov_check_is_pearsons():
     records = histories({"abb": 30, "abc": 10, "bbb": 50, "bbc": 40, "aaa": 30})
-    found = fit(records, "abc")
-    stay = math.exp(-found.rates.rate[1])
+    fitted = fit(records, "abc")
+    stay = math.exp(-fitted.rates.rate[1])
     pearson = chi2_contingency([[30, 10], [50, 40]], correction=False).statistic
     # Pearson takes the variance from the table's own margin, and the check from the fitted rate.
     expected = pearson * (80 * 50 / 130**2) / (stay * (1 - stay))
-    assert found.markov_check.p_value.dropna().tolist() == pytest.approx([chi2.sf(expected, 1)])
-    assert found.markov_p_value == pytest.approx(chi2.sf(expected, 1))
+    assert fitted.markov_check.p_value.dropna().tolist() == pytest.approx([chi2.sf(expected, 1)])
+    assert fitted.markov_p_value == pytest.approx(chi2.sf(expected, 1))
 
 
 def test_states_too_thin_to_test_alone_are_tested_together():
     records = fleet(assets=600, ageing=5)
-    found = fit(records.assign(**{"class": records.asset // 10}), range(4))
-    assert found.markov_check.p_value.isna().all()
-    assert found.markov_p_value < 0.001
+    fitted = fit(records.assign(**{"class": records.asset // 10}), range(4))
+    assert fitted.markov_check.p_value.isna().all()
+    assert fitted.markov_p_value < 0.001
 
 
 def test_prevalence_follows_the_closed_form():
-    found = fit(histories({"aaa": 50, "aab": 20, "abb": 30}), "ab")
+    fitted = fit(histories({"aaa": 50, "aab": 20, "abb": 30}), "ab")
     stay = 120 / 170
-    assert found.prevalence.years.tolist() == [1, 1, 2, 2]
-    assert found.prevalence.observed.tolist() == [70, 30, 50, 50]
-    assert found.prevalence.expected[::2].tolist() == pytest.approx([100 * stay, 70 * stay])
+    assert fitted.prevalence.years.tolist() == [1, 1, 2, 2]
+    assert fitted.prevalence.observed.tolist() == [70, 30, 50, 50]
+    assert fitted.prevalence.expected[::2].tolist() == pytest.approx([100 * stay, 70 * stay])
 
 
 def test_prevalence_is_unbiased_when_inspections_stop_at_the_worst_state():
