@@ -17,6 +17,9 @@ class Quantile:
 
     Only readings greater than `above` count: the thesis takes its quantiles of load among the
     moments when the bridge is loaded, which is `above=0`.
+
+    >>> list(cut_levels([1, 2, 3, 4], ["low", "high"], [Quantile(0.75)]))
+    ['low', 'low', 'low', 'high']
     """
 
     share: float

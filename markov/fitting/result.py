@@ -42,6 +42,13 @@ class Fit:
         years, beyond chance), p_value (of steady rates), error (of the log factor on future rates).
     models: for each class, the joint distribution of all of that, from which to forecast.
     caveats: the warnings that bear on a forecast.
+
+    >>> from markov.fitting import fit
+    >>> states = ["good"] * 150 + ["poor"] * 50
+    >>> records = pd.DataFrame({"asset": [*range(100)] * 2, "year": [0] * 100 + [5] * 100})
+    >>> fitted = fit(records.assign(state=states), ["good", "poor"])
+    >>> fitted.pairs, fitted.lives["mean"].round(1).item()
+    (100, 7.2)
     """
 
     states: tuple[str, ...]

@@ -31,6 +31,11 @@ class Choice:
     trials: a row a model tried: model, rps (the mean over the cut-offs), gain (the share by which
         it lowers that of constant rates), chosen, and a note on why it was or was not kept.
     cut_offs: the years at which each was tried. verdict: the outcome in words.
+
+    >>> rows = [(a, y, "poor" if a < 10 * y else "good") for a in range(100) for y in range(7)]
+    >>> choice = choose(pd.DataFrame(rows, columns=["asset", "year", "state"]), ["good", "poor"])
+    >>> choice.trials["model"].tolist()
+    ['constant rates', 'two phases']
     """
 
     options: dict[str, Any]

@@ -35,6 +35,12 @@ class Backtest:
         observed (the share that was in it), lower, upper, records; over all cut-offs.
     caveats: what the scores leave out or take for granted.
     choices: for each cut-off, the options that were chosen on the years before it, if any were.
+
+    >>> from markov.fitting import backtest
+    >>> rows = [(a, y, "poor" if a < 10 * y else "good") for a in range(100) for y in range(7)]
+    >>> tested = backtest(pd.DataFrame(rows, columns=["asset", "year", "state"]), ["good", "poor"])
+    >>> tested.cut_offs, tested.beats_naive
+    ((2, 3), True)
     """
 
     states: tuple[str, ...]

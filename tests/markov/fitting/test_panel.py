@@ -89,6 +89,7 @@ def test_a_chain_with_recovery_agrees_with_a_plain_search():
     assert fitted.rates.rate.tolist() == pytest.approx(np.exp(best.x), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_highest_of_several_peaks_is_found():
     """A climb from equal rates ends on a lower peak of this tangled chain."""
     random = np.random.default_rng(59)
@@ -176,6 +177,7 @@ def test_every_kind_of_record_is_accounted_for():
     assert fitted.pairs == 3
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(*(st.integers(0, n) for n in (2, 9, 2))), min_size=15, max_size=40))
 def test_the_pairs_are_those_of_a_walk_through_each_history(rows):
     seen = {}
@@ -264,6 +266,7 @@ def test_no_records_at_all_are_refused():
         fit(histories({"ab": 1}).assign(**{"class": None}), "ab")
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_the_markov_check_holds_its_size():
     """Of 120 fleets: 90% intervals, and a 10% test, each within three standard errors."""
     fits = [fit(fleet(assets=120, seed=seed), range(4), confidence=0.9) for seed in range(120)]
