@@ -8,7 +8,6 @@ from scipy.special import chdtrc, entr
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.fitting.estimation.estimate import Estimate
-from markov.fitting.estimation.likelihood import Likelihood
 from markov.fitting.estimation.sequences import Steps
 from markov.fitting.estimation.spans import NO_JUMP
 from markov.fitting.inputs.histories import Link
@@ -40,7 +39,7 @@ class Outcomes(NamedTuple):
 
 def outcomes(estimate: Estimate) -> Outcomes:
     histories, steps = estimate.histories, estimate.rough.steps
-    chances = _chances(estimate, steps, _emission(estimate))
+    chances = _given_timing(estimate, steps, estimate.chances)
     timely = steps.jump == NO_JUMP
     row, chances = steps.row[timely], chances[timely]
     state, change = histories.state[row - 1], histories.state - histories.before
@@ -68,11 +67,13 @@ def prevalence(estimate: Estimate) -> dict[str, np.ndarray]:
     Inspections often stop in a state that cannot be left, so the forecast also knows whether the
     previous record was in one. The columns have a row a band and state.
     """
-    steps, year, emission = estimate.rough.steps, estimate.histories.year, _emission(estimate)
+    steps, year, emission = estimate.rough.steps, estimate.histories.year, estimate.emission
     final = (estimate.parameters.allowed.sum(axis=1) == 0) & (not estimate.rough.repairs)
     states, opens = len(final), ~_continues(steps)
     blinded = steps._replace(opens=opens, seen=np.where(final[steps.seen], steps.seen, states))
-    chances = _chances(estimate, blinded, np.column_stack([emission, emission @ ~final]))
+    likelihoods = np.column_stack([emission, emission @ ~final])
+    chances, _ = estimate.rough.beliefs(estimate.logs, (blinded, likelihoods))
+    chances = _given_timing(estimate, steps, chances)
     since = year[steps.row] - year[np.maximum.accumulate(steps.row * opens) - 1]
 
     band = _bands(since, steps.weight)
@@ -153,20 +154,9 @@ def _bands(since: FloatArray, count: FloatArray) -> IntArray:
     return np.unique((middles * bands).astype(int), return_inverse=True)[1][position]
 
 
-def rating_chances(estimate: Estimate, likelihood: Likelihood) -> FloatArray:
-    """(steps, states) the chance of each rating given the history so far, along its steps."""
-    return likelihood.beliefs(estimate.logs, likelihood.steps, _emission(estimate))[0]
-
-
-def _emission(estimate: Estimate) -> FloatArray:
-    parameters = estimate.parameters
-    return parameters.chain.emission(parameters.values(estimate.logs, repairs=True))[0]
-
-
-def _chances(estimate: Estimate, steps: Steps, likelihoods: FloatArray) -> FloatArray:
+def _given_timing(estimate: Estimate, steps: Steps, chances: FloatArray) -> FloatArray:
     """(steps, states) of each rating, given whether the record is that of an exactly timed move."""
-    chances, _ = estimate.rough.beliefs(estimate.logs, steps, likelihoods)
-    chances *= (steps.jump == NO_JUMP)[:, None] | _ends_jumps(estimate, steps)
+    chances = chances * ((steps.jump == NO_JUMP)[:, None] | _ends_jumps(estimate, steps))
     return chances / np.maximum(chances.sum(axis=1, keepdims=True), LEAST_CHANCE)
 
 

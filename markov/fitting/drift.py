@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import chdtrc, entr
 
 from markov.common.arrays import BoolArray, FloatArray, IntArray
-from markov.fitting.diagnostics import rating_chances
 from markov.fitting.estimation.estimate import Estimate
 from markov.fitting.estimation.spans import NO_JUMP
 from markov.fitting.inputs.alike import distinct, sums
@@ -48,9 +47,11 @@ def drifts(estimate: Estimate) -> list[Drift]:
 
     If either varies, neither is taken as steady: a year's rare repairs seldom prove their drift.
     """
-    likelihood = estimate.rough_managed
-    steps, chances = likelihood.steps, rating_chances(estimate, likelihood)
-    histories = estimate.histories if likelihood is estimate.rough else estimate.whole
+    steps = estimate.rough_managed.steps
+    if estimate.rough_managed is estimate.rough:
+        histories, chances = estimate.histories, estimate.chances
+    else:
+        histories, chances = estimate.whole, estimate.rough_managed.beliefs(estimate.logs)[0]
     timely = steps.jump == NO_JUMP
     row, chances = steps.row[timely], chances[timely]
     before, after = histories.state[row - 1], histories.state[row]

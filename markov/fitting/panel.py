@@ -120,13 +120,14 @@ def fit(
     labels = pd.Categorical.from_codes(use, [kind.label for kind in Use])
     if not panel.options.covariates:
         labels = labels.remove_categories(Use.BLANK_COVARIATE.label)
+    names = pd.Index(panel.classes), pd.Index(panel.scale.names)
     fitted = Fit(
         states=panel.scale.names,
         confidence=confidence,
         deviance=deviance,
         use=pd.Series(labels, records.index, name="use"),
         models=models,
-        **{table: _stack([part[table] for part in parts], panel) for table in parts[0]},
+        **{table: _stack([part[table] for part in parts], *names) for table in parts[0]},
     )
     group_of = np.repeat(np.arange(len(pairs)), [len(part.state) for part in pairs])
     pooled = Outcomes(*map(np.concatenate, zip(*pairs, strict=True)))
@@ -141,10 +142,10 @@ def fit(
     return replace(fitted, caveats=messages)
 
 
-def _stack(parts: list[Columns], panel: Panel) -> pd.DataFrame:
+def _stack(parts: list[Columns], classes: pd.Index, states: pd.Index) -> pd.DataFrame:
     """The classes' columns as one table, with states by name."""
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     for name in columns.keys() & {"from", "to", "state", "rating"}:
-        columns[name] = np.array(panel.scale.names)[columns[name]]
+        columns[name] = states.take(columns[name])
     rows = [len(next(iter(part.values()))) for part in parts]
-    return pd.DataFrame({"class": pd.Index(panel.classes).repeat(rows), **columns})
+    return pd.DataFrame({"class": classes.repeat(rows), **columns}, copy=False)

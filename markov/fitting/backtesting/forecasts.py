@@ -46,7 +46,7 @@ class ClassForecast:
         if parameters.options.phases > 1 or parameters.options.misclassification:
             steps = steps_of(past, parameters, self.joined)
             likelihood = Likelihood(parameters, steps, parameters.columns, repairs=True)
-            after = likelihood.beliefs(logs, steps, self._emission)[1]
+            after = likelihood.beliefs(logs)[1]
             explained = after.sum(axis=1) > 0.5
             beliefs[steps.row[explained]] = after[explained]
         return beliefs
@@ -72,7 +72,7 @@ class ClassForecast:
             hidden[due] = self._moved(
                 belief[of], values, columns, pattern[of], since[of] + years, self.year[due]
             )
-        return hidden @ self._emission
+        return hidden @ self.estimate.emission
 
     def rough_counts(
         self, logs: FloatArray, repairs: bool, slot: IntArray, weight: FloatArray, slots: int
@@ -102,12 +102,7 @@ class ClassForecast:
                 parameters.chain.rates(values, design[None])[:, 0], gaps
             ).matrices
             counts += start @ matrices.reshape(len(logs), -1, hidden)
-        return counts @ self._emission
-
-    @cached_property
-    def _emission(self) -> FloatArray:
-        parameters = self.estimate.parameters
-        return parameters.chain.emission(parameters.values(self.estimate.logs, repairs=True))[0]
+        return counts @ self.estimate.emission
 
     def _values(self, logs: FloatArray, repairs: bool) -> FloatArray:
         """The terms' values. A move on which no record bears is not made."""

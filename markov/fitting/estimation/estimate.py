@@ -7,6 +7,7 @@ wrong and there are repairs too are both fitted at once, since small repairs wou
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,6 @@ from markov.fitting.estimation.optimiser import (
     Point,
     Surface,
     ascend,
-    ascend_from,
     climb,
     curvature,
     inverse,
@@ -38,10 +38,10 @@ from markov.hazard_terms import RATES, Term
 
 # Past this many distinct gaps, or entries in all generators, the peak and its shape are sought with
 # gaps rounded to 1% and the patterns of covariates grouped. The last steps use the true ones.
-_MOST_GAPS, _GAP_DIGITS = 2048, 2
+_MOST_GAPS, _MOST_GAPS_IF_PLAIN, _GAP_DIGITS = 512, 2048, 2
 _MOST_ENTRIES, _CELLS = 30_000, 64
 # The gains in log likelihood at which a search stops.
-_EXACT_GAIN, _GAIN, _GROUPED_GAIN, _SCOUTING_GAIN = 1e-12, 1e-8, 1e-3, 1e-2
+_EXACT_GAIN, _GAIN, _GROUPED_GAIN = 1e-12, 1e-8, 1e-3
 _LONGEST_GAP = 1e9
 _REPAIRS_SIGNIFICANCE = 0.001
 # A rate has no upper limit if a far higher one loses less log likelihood than this (95%).
@@ -75,6 +75,16 @@ class Estimate:
     rough: Likelihood
     rough_managed: Likelihood
     lasting_rises: bool
+
+    @cached_property
+    def emission(self) -> FloatArray:
+        """(H, S) the chance of each rating."""
+        return self.parameters.chain.emission(self.parameters.values(self.logs, repairs=True))[0]
+
+    @cached_property
+    def chances(self) -> FloatArray:
+        """(steps, S) of each rating given the history so far, along the steps of `rough`."""
+        return self.rough.beliefs(self.logs)[0]
 
     @property
     def without_records(self) -> IntArray:
@@ -135,8 +145,7 @@ def estimate(panel: Panel, group: int, whole: Histories) -> Estimate:
     if panel.options.misclassification and rises and not at_once:
         # On a short scale, rating errors can explain any rise, however badly.
         wider = Parameters(*model, hidden_repairs=True)
-        steps = steps_of(histories, wider, histories.worn)
-        lasting_rises = _repairs_pay(wear, Likelihood(wider, steps, wider.columns, repairs=True))
+        lasting_rises = _repairs_pay(wear, wider)
         # Moves that the user has listed are the whole model, as in msm.
         if lasting_rises and (parameters.allowed == panel.scale.allowed(None)).all():
             parameters, free, lasting_rises = wider, np.ones(len(wider), dtype=bool), False
@@ -185,12 +194,13 @@ def _wear(surface: Surface) -> tuple[_Peak, BoolArray]:
     return peak, flat | _unlimited(peak, flat)
 
 
-def _repairs_pay(wear: _Peak, likelihood: Likelihood) -> bool:
+def _repairs_pay(wear: _Peak, parameters: Parameters) -> bool:
     """Whether repairs that nobody recorded make the records far likelier, with all else held."""
-    parameters, plain = likelihood.parameters, wear.rough.likelihood
+    plain = wear.rough.likelihood
+    likelihood = Likelihood(parameters, plain.steps, plain.columns, repairs=True)
     logs = parameters.carried_over(plain.parameters, wear.point.logs)
     rates = parameters.kinds == "repair"
-    point = climb(Surface(roughly(likelihood), rates, parameters.precision), logs, 0.5)
+    point = climb(Surface(likelihood, rates, parameters.precision), logs, 0.5)
     gain = point.totals.log_likelihood - plain(wear.point.logs).log_likelihood
     return bool(2 * gain > chdtri(rates.sum(), _REPAIRS_SIGNIFICANCE))
 
@@ -209,10 +219,11 @@ def roughly(likelihood: Likelihood) -> Likelihood:
     entries = len(columns) * len(likelihood.parameters.chain.state_of) ** 2
     if entries > _MOST_ENTRIES and len(columns) > 2 * _CELLS:
         steps, columns = _grouped(steps, columns)
-    if sum(block.span.max() + 1 for block in likelihood.blocks) > _MOST_GAPS:
+    most = _MOST_GAPS_IF_PLAIN if likelihood.parameters.options.is_plain else _MOST_GAPS
+    if sum(block.span.max() + 1 for block in likelihood.blocks) > most:
         lengths, unit = steps.lengths.copy(), likelihood.parameters.usual_gap
         spent = lengths > 0
-        if len(np.unique(lengths)) > _MOST_GAPS:
+        if len(np.unique(lengths)) > most:
             lengths[spent] = unit * np.exp(np.log(lengths[spent] / unit).round(_GAP_DIGITS))
             steps = steps._replace(lengths=lengths)
     if steps is likelihood.steps:
@@ -260,13 +271,13 @@ def _peak(exact: Surface, starts: list[FloatArray]) -> _Peak:
 
 
 def _highest(surface: Surface, starts: list[FloatArray], gain: float) -> Point:
-    if len(starts) == 1:
-        return climb(surface, starts[0], gain)
-    scouting = gain if surface.likelihood.parameters.options.is_plain else _SCOUTING_GAIN
-    highest = max(
-        (climb(surface, start, scouting) for start in starts), key=lambda peak: peak.height
-    )
-    return revive(surface, ascend_from(surface, highest.logs, gain), gain)
+    """The later starts take all but the rates of wear from the highest peak so far."""
+    highest = climb(surface, starts[0], gain)
+    is_wear = surface.likelihood.parameters.kinds == "wear"
+    for start in starts[1:]:
+        other = climb(surface, np.where(is_wear, start, highest.logs), gain, highest)
+        highest = max(highest, other, key=lambda peak: peak.height)
+    return revive(surface, highest, gain) if starts[1:] else highest
 
 
 def _unlimited(peak: _Peak, flat: BoolArray) -> BoolArray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from markov.common.arrays import FloatArray, IntArray
 from markov.fitting.estimation.parameters import Parameters
-from markov.fitting.estimation.sequences import Block, Steps, pack
+from markov.fitting.estimation.sequences import BLOCK, Block, Steps, pack
 from markov.fitting.estimation.spans import Adjoint
 from markov.fitting.inputs.alike import sums
 from markov.kernels.forward_backward import LEAST_CHANCE, backward, forward
@@ -59,7 +59,7 @@ class Likelihood:
         fitting = options.readings[chain.state_of]
         self._width = int(fitting.sum(axis=0).max())
         fits = np.argsort(~fitting, axis=0, kind="stable")[: self._width]
-        self.blocks, _ = pack(steps, hidden, self._width)
+        self.blocks, self._stand_in = pack(steps, hidden, self._width)
         self._visits = []
         for block in self.blocks:
             before, after = steps.start[block.step] % states, steps.seen[block.step]
@@ -125,15 +125,19 @@ class Likelihood:
         return design, rates, *spans.matrices(rates, self._timed, self._jumps)
 
     def beliefs(
-        self, logs: FloatArray, steps: Steps, likelihoods: FloatArray
+        self, logs: FloatArray, other: tuple[Steps, FloatArray] | None = None
     ) -> tuple[FloatArray, FloatArray]:
-        """For each of these steps, the chance of each rating (S) before it is seen, and of each
-        hidden state (H) after. likelihoods: (H, things seen).
+        """For each step, the chance of each rating (S) before it, and of each hidden state after.
+
+        other: steps to take instead, and the chance (H, things) of each thing that they see.
         """
         chain, values = self.parameters.chain, self.parameters.values(logs, self.repairs)
         starts, emission = self.parameters.starts(logs), chain.emission(values)[0]
         hidden = len(chain.state_of)
-        blocks, stand_in = pack(steps, hidden, hidden)
+        steps, likelihoods = other or (self.steps, emission)
+        blocks, stand_in = self.blocks, self._stand_in
+        if other or len(steps.row) * hidden**2 > BLOCK:
+            blocks, stand_in = pack(steps, hidden, hidden)
         ratings, after = (
             np.zeros((len(stand_in), len(chain.first))),
             np.zeros((len(stand_in), hidden)),

@@ -13,6 +13,8 @@ _LONGEST_STEP, _MOST_STEPS, _MOST_TRIES = 4.0, 500, 10
 # A search that gains less than this in so many steps is creeping along a ridge.
 _STALL, _PATIENCE = 1e-6, 8
 _NUDGE = 2e-7
+# Two peaks are never this close in every logarithm.
+_NEAR = 0.7
 _FALLEN, _MOST_REVIVED = 1e-3, 6
 
 
@@ -48,18 +50,23 @@ class Surface:
         return replace(self, free=self.free & (np.arange(len(self.free)) != parameter))
 
 
-def climb(surface: Surface, logs: FloatArray, gain: float) -> Point:
+def climb(surface: Surface, logs: FloatArray, gain: float, known: Point | None = None) -> Point:
     """Rounds of expectation-maximisation, safe from any start, and then quasi-Newton steps.
 
-    The search ends where it expects to gain less height than `gain`.
+    The search ends where it expects to gain less height than `gain`, or near a `known` peak.
     """
     limits = surface.likelihood.parameters.limits.T
     for _ in range(3):
-        rates, made, due = _moves_of_rates(surface, surface.at(logs))
+        point = surface.at(logs)
+        if known and _leads_to(point, known):
+            return known
+        rates, made, due = _moves_of_rates(surface, point)
         prior, logs = surface.precision[rates], logs.copy()
         logs[rates] += np.log(np.maximum(made + prior, 1e-200) / np.maximum(due + prior, 1e-100))
         logs[rates] = logs.clip(*limits)[rates]
-    return ascend_from(surface, logs, gain)
+    point = surface.at(logs, information=True)
+    # The first guess at the curvature is what it would be had every move been seen.
+    return ascend(surface, point, inverse(surface.complete_information(point)), gain, known)
 
 
 def revive(surface: Surface, point: Point, gain: float) -> Point:
@@ -76,18 +83,14 @@ def revive(surface: Surface, point: Point, gain: float) -> Point:
     for at in fallen[np.argsort(-made[fallen])][:_MOST_REVIVED]:
         logs = point.logs.copy()
         logs[rates[at]] += np.log(rivals[at]) - np.log(made[at])
-        other = climb(surface, logs.clip(*parameters.limits.T), gain)
+        other = climb(surface, logs.clip(*parameters.limits.T), gain, point)
         highest = other if other.height > highest.height + _STALL else highest
     return highest
 
 
-def ascend_from(surface: Surface, logs: FloatArray, gain: float) -> Point:
-    """As `ascend`, taking the curvature at first for what it would be had every move been seen."""
-    point = surface.at(logs, information=True)
-    return ascend(surface, point, inverse(surface.complete_information(point)), gain)
-
-
-def ascend(surface: Surface, point: Point, metric: FloatArray, gain: float) -> Point:
+def ascend(
+    surface: Surface, point: Point, metric: FloatArray, gain: float, known: Point | None = None
+) -> Point:
     """BFGS within the limits, from a guess (F, F) at the inverse curvature.
 
     SciPy's has no limits, and its L-BFGS-B takes no such guess, which saves most of the steps.
@@ -95,6 +98,8 @@ def ascend(surface: Surface, point: Point, metric: FloatArray, gain: float) -> P
     free, (lowest, highest) = surface.free, surface.likelihood.parameters.limits[surface.free].T
     heights = [-np.inf] * _PATIENCE
     for _ in range(_MOST_STEPS):
+        if known and _leads_to(point, known):
+            return known
         heights.append(point.height)
         logs, slope = point.logs[free], point.slope[free]
         inside = ~(((logs <= lowest) & (slope < 0)) | ((logs >= highest) & (slope > 0)))
@@ -124,6 +129,10 @@ def inverse(information: FloatArray, least: float = 1e-6) -> FloatArray:
     """A flat direction gives huge errors to the parameters that move along it, and no others."""
     curvatures, directions = np.linalg.eigh((information + information.T) / 2)
     return directions / np.maximum(curvatures, least) @ directions.T
+
+
+def _leads_to(point: Point, peak: Point) -> bool:
+    return bool(point.height < peak.height and abs(point.logs - peak.logs).max() < _NEAR)
 
 
 def _moves_of_rates(surface: Surface, point: Point) -> tuple[IntArray, FloatArray, FloatArray]:
