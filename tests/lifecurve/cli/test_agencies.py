@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from tests.agencies import agencies
 from tests.studies import lifecurve, read_result
 
 pytestmark = pytest.mark.slow
@@ -57,3 +58,26 @@ def test_the_back_test_agrees_with_an_independent_one(reference, tmp_path, panel
     scores = read_result(tmp_path, "backtest").set_index("model").loc[expected["model"]]
     columns = ["records", "rps", "year", "worst_observed", "worst_expected"]
     assert scores[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), rel=0.02)
+
+
+@pytest.mark.parametrize("name", list(CALLS)[:4])
+def test_the_curves_as_managed_score_as_the_independent_back_test(reference, tmp_path, name):
+    """Through the study and `run`, with a score that is computed here."""
+    records, states, cut_off, _ = agencies(reference)[name]
+    merged = [state if isinstance(state, tuple) else (state,) for state in states]
+    grades = {rating: grade for grade, ratings in enumerate(merged) for rating in ratings}
+    records = records[["asset", "year"]].assign(state=records["state"].map(grades))
+    records["asset"] = pd.factorize(records["asset"])[0].astype(str)
+    is_past = records["year"] <= cut_off
+    records[is_past].to_csv(past := tmp_path / "past.csv", index=False)
+    options = ["--states", ",".join(map(str, range(len(states)))), "--keep-retired", "--no-report"]
+    lifecurve("fit", past, *options, "-o", tmp_path / "fit", "--study", tmp_path / "study")
+    lifecurve("run", tmp_path / "study", "-o", tmp_path, "--no-report", "--set", "horizon=8")
+    curves = read_result(tmp_path, "managed_curves")
+    forecast = curves.pivot(index=["asset", "year"], columns="state", values="probability")
+    later = records[~is_past].join(forecast.cumsum(axis=1), ["asset", "year"], how="inner")
+    seen = later[["state"]].to_numpy() <= range(len(states))
+    score = ((later[forecast.columns] - seen) ** 2).sum(axis=1).mean()
+    expected = pd.read_csv(reference / "agencies/expected_backtest.csv", index_col=[0, 2])
+    assert len(later) == pytest.approx(expected.loc[(name, "as_managed"), "records"], rel=0.001)
+    assert score <= 1.02 * expected.loc[(name, "as_managed"), "rps"]
