@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.measuring import Row
 from dbn.network import CovariateDBN, Network, count_stock, forecast
-from dbn.network.queries import stock_drawn
+from dbn.network.queries import stock_pools
 from markov import Chain, ChainFamily, ModelWarning
 from markov.hazard_terms import Term
 from tests.storms import random_storms
@@ -47,7 +47,7 @@ def pools(years: float) -> Row:
     result = forecast(CovariateDBN(Network.of(assets, horizon=20), {"deck": family}))
     poor = result.curves.query("state == 'poor'")
     exact = np.sqrt(poor.eval("probability * (1 - probability)").groupby(poor["year"]).sum())
-    with patch.object(stock_drawn, "KIND_WORK", 0):
+    with patch.object(stock_pools, "KIND_WORK", 0):
         table = count_stock(result, simulations=20_000).worst_count
     mean = table.eval("probability * count").groupby(table["year"]).sum()
     squares = (table["count"] - table["year"].map(mean)) ** 2 * table["probability"]

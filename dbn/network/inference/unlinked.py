@@ -6,7 +6,6 @@ Shapes: T steps with results, S states, K kinds and D draws.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -29,9 +28,6 @@ def state_chances(
     shown = compiled.network.timeline.last + 1
     means = [each.mean(axis=0) for each in matrices]
     for piece in compiled.pieces(among):
-        # Lifetimes that begin in the last step take no work.
-        since = np.full(len(piece), len(piece.histories.period_of) - 1)
-        piece = replace(piece, histories=replace(piece.histories, since=since))
         for block in smoothed_blocks(piece, propagate(piece, means), matrices, through_joint=False):
             hidden = block.smoothed.states[-block.first : shown - block.first]
             chances = compiled.classes.space.ratings(hidden, axis=1)[:, :, block.kind_of]

@@ -15,7 +15,7 @@ from dbn.network import (
     rank_monitoring,
     sensitivity,
 )
-from dbn.network.queries import stock_drawn
+from dbn.network.queries import stock_pools
 from markov import Transition, UncertainChain
 from markov.chain_family import ChainFamily
 from markov.hazard_terms import Term
@@ -125,7 +125,7 @@ def test_pools_keep_the_mean_and_the_ranges(rare, monkeypatch):
     family = ChainFamily(UncertainChain(["a", "b"], [move], 1, "continuous"), terms=[effect])
     result = forecast(CovariateDBN(Network.of(assets, horizon=2), {"c": family}), draws=128)
     each = count_stock(result, simulations=8192)
-    monkeypatch.setattr(stock_drawn, "KIND_WORK", 0)
+    monkeypatch.setattr(stock_pools, "KIND_WORK", 0)
     pooled = count_stock(result, simulations=8192)
     assert "pools" in pooled.method
     assert "pools" not in each.method
