@@ -182,10 +182,8 @@ class _Passes:
             if (failed := np.isnan(block.smoothed.states[0, 0]).any(axis=-1)[block.kind_of]).any():
                 raise no_chance(self.compiled, block.assets[failed])
             self.sums.add_states(block)
-            stopped, surviving = (
-                self.stopped[block.asset_class],
-                block.smoothed.surviving[start + self.soon],
-            )
+            stopped = self.stopped[block.asset_class]
+            surviving = block.smoothed.surviving[start + self.soon]
             self.sums.add_lifetimes(block, stopped)
             if self.can_recover and not is_inspected_later:
                 states = block.smoothed.states

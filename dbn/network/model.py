@@ -84,9 +84,7 @@ class CovariateDBN:
         if classes is not None:
             ratings = Ratings.of(classes, misclassification)
             until = None if fitted_until is None else float(decimal_years(fitted_until))
-            records = read_records(
-                observations, network, classes.states, collector, classes.continuous
-            )
+            records = read_records(observations, network, classes, collector)
             self._compile(_Inputs(network, classes, ratings, records, until), collector)
         elif not collector.errors and faults is None:
             raise ModelError("A class has no chain.", "Give a Chain or UncertainChain for each.")
@@ -100,7 +98,7 @@ class CovariateDBN:
 
     @property
     def states(self) -> tuple[str, ...]:
-        """Best first."""
+        """The condition states, the best one first."""
         return self._inputs.classes.states
 
     @property
@@ -138,9 +136,7 @@ class CovariateDBN:
         if inputs.assumed is not None:
             raise ModelError("This model has a scenario already.", "Give both in one table.")
         collector = Faults() if faults is None else faults
-        spans = read_records(
-            scenario, self.network, self.states, read, inputs.classes.continuous
-        ).spans
+        spans = read_records(scenario, self.network, inputs.classes, read).spans
         assumed = Records(spans.set_axis(spans.index + known), len(scenario))
         collector.errors += [fault.counted_from(known) for fault in read.errors]
         collector.caveats += [fault.counted_from(known) for fault in read.every_caveat]
@@ -200,9 +196,8 @@ def _warn_of_listed_repairs(compiled: CompiledModel, events: Events, faults: Fau
     is_uncertain = np.array([any(t.is_uncertain for t in f.repairs.transitions) for f in families])
     listed = events.history[events.history["kind"] == REPAIRED]
     asset, step = listed["asset"].to_numpy(), listed["step"].to_numpy()
-    counts = is_uncertain[compiled.network.forest.class_of[asset]] & (
-        step > events.summed_until[asset]
-    )
+    counts = is_uncertain[compiled.network.forest.class_of[asset]]
+    counts &= step > events.summed_until[asset]
     counts &= (step > events.born[asset]) & (step <= compiled.last_inspected[asset])
     if counts.any():
         what = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from markov.common.arrays import BoolArray, IntArray
 from markov.common.errors import Fault, ModelError, ModelWarning
-from markov.common.messages import suggestion
+from markov.common.messages import and_more, suggestion
 
 MOST_DESCRIBED = 30
 
@@ -87,7 +87,7 @@ class Faults:
     def every_caveat(self) -> list[Fault]:
         if not (moved := self._off_grid):
             return self.caveats
-        what = moved.what + (f"; so do {moved.times - 1:,} more." if moved.times > 1 else ".")
+        what = moved.what + and_more(moved.times - 1, "; so do {} more") + "."
         remedy = "Take a smaller step if that matters."
         return [replace(moved, what=what, remedy=remedy, times=1), *self.caveats]
 

@@ -110,7 +110,7 @@ def cut(
     first = min(int(evidence.born[members].min()), 0)
     steps = np.arange(first, evidence.last + 1)
 
-    def ours(events: pd.DataFrame, *columns: str) -> list[IntArray]:
+    def within(events: pd.DataFrame, *columns: str) -> list[IntArray]:
         rows = np.flatnonzero(is_member[events["asset"].to_numpy()])
         rows = rows[events["step"].to_numpy()[rows] >= first]
         asset, step, *others = (
@@ -119,12 +119,11 @@ def cut(
         return [position[asset], step - first, *others]
 
     coupled = 0 if step_by_step is None else max(step_by_step - first + 1, 0)
-    asset, step, variable, level = ours(evidence.sightings, "variable", "value")
+    asset, step, variable, level = within(evidence.sightings, "variable", "value")
     code = network.tables.code(variable, level)
     offset = offsets(layout.members, steps)
-    marks = zip(
-        network.tables.period(steps).tolist(), map(np.ndarray.tobytes, offset.T), strict=True
-    )
+    table_periods = network.tables.period(steps).tolist()
+    marks = zip(table_periods, map(np.ndarray.tobytes, offset.T), strict=True)
     period_of, examples = _periods([*marks], asset, step, code, coupled)
     shown = step == examples[period_of[step]]
     sightings = asset[shown], period_of[step[shown]], code[shown]
@@ -132,23 +131,14 @@ def cut(
     kernels = np.array([network.tables.kernel(table, code, drivers) for table, code in keys])
 
     restart = np.full((len(layout), len(steps)), NOTHING, dtype=np.int16)
-    asset, step, value = ours(evidence.restarts, "value")
+    asset, step, value = within(evidence.restarts, "value")
     restart[asset, step] = value
-    asset, step, value = ours(evidence.inspections, "likelihood")
+    asset, step, value = within(evidence.inspections, "likelihood")
     seen, likelihoods = _seen(restart.shape, asset, step, value, evidence.likelihoods)
     since = evidence.since[layout.members] - first
-    blank = np.empty((len(layout), 0, 0))
-    histories = Histories(
-        blank,
-        period_of,
-        seen,
-        restart,
-        since,
-        likelihoods,
-        evidence.starts,
-        offset[:, examples],
-        sound,
-    )
+    none = np.empty((len(layout), 0, 0))  # The drivers come from the pass over space.
+    starts, offset = evidence.starts, offset[:, examples]
+    histories = Histories(none, period_of, seen, restart, since, likelihoods, starts, offset, sound)
     class_of = network.forest.class_of[layout.members]
     return Piece(
         layout, class_of, first, keys, kernels, kernel_of, bool(code.size), coupled, histories

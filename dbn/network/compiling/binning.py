@@ -21,7 +21,7 @@ FINEST, WIDEST, WIDENING = 0.004, 0.5, 1.15
 """The widths that are tried for a bin, in the logarithm of a rate, and their ratio."""
 
 MOST_PAIRS = 300_000
-"""Of a profile and an age."""
+"""The most pairs of a profile and an age that are put in bins."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Profiles:
 
     @classmethod
     def of(cls, attributes: Attributes, family: ChainFamily, born: IntArray, last: int) -> Self:
-        """born: (members,) their first steps. last: the final step in which ages change."""
+        """Groups the members, which are `born` in these steps and age up to the step `last`."""
         is_effect = np.array([term.kind == "effect" for term in family.terms])
         ratios, errors = np.array([(term.value, term.error) for term in family.terms]).T
         acts = family.hazards.hidden_chain.acts.reshape(len(ratios), -1)

@@ -121,10 +121,8 @@ class CompiledModel:
     def last_inspected(self) -> IntArray:
         """The step of the last inspection, or NEVER."""
         asset, step = (self.evidence.inspections[name].to_numpy() for name in ("asset", "step"))
-        by_asset, last = (
-            np.full(len(self.roots), NEVER, step.dtype),
-            np.full(len(self.roots), NEVER),
-        )
+        by_asset = np.full(len(self.roots), NEVER, step.dtype)
+        last = np.full(len(self.roots), NEVER)
         np.maximum.at(by_asset, asset, step)
         np.maximum.at(last, self.roots, by_asset)
         return last[self.roots]

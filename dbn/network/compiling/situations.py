@@ -19,7 +19,7 @@ import numpy as np
 from dbn.network.compiling.batches import Piece
 from dbn.network.inputs.network import Network
 from dbn.network.kernels.forward_backward import blocks
-from dbn.network.kernels.tree_sweep import TreeOrder, spread
+from dbn.network.kernels.tree_sweep import TreeOrder, sweep_trees
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.qmc import generator
 
@@ -45,8 +45,9 @@ class Example(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Situations:
-    """mean_drivers: (S, G) the chances of the drivers under the mean tables.
+    """The situations of a model, and the one that each asset is in at each step.
 
+    mean_drivers: (S, G) the chances of the drivers under the mean tables.
     paths: (paths, steps) the situation in each step from `first`. path_of: (assets,).
     error: the most by which the chances of an asset's drivers are off, for want of situations.
     """
@@ -64,7 +65,7 @@ class Situations:
     def of(
         cls, network: Network, drivers: tuple[str, ...], pieces: Sequence[Piece], like: IntArray
     ) -> Self:
-        """pieces: hold each asset, or the one that it is `like`."""
+        """Finds the situations in `pieces`, which hold each asset or the one that it is `like`."""
         shape = PROBES // 2, len(network.tables.parameters)
         signs = generator(0).choice([-1, 1], shape)
         probes = network.tables.drawn(0.5 + 0.45 * np.vstack([signs, -signs]))
@@ -128,12 +129,12 @@ def _exchange(before: FloatArray, after: FloatArray) -> FloatArray:
 
 
 def _by_draw(layout: TreeOrder, kernels: FloatArray, kernel_of: IntArray) -> Iterator[FloatArray]:
-    """Drivers (n, Y, some draws, G) from kernels (K, D, U, U, G). A draw is swept like a year."""
+    """Drivers (n, Y, some draws, G) from kernels (K, D, U, U, G). A draw is swept as a period."""
     for block in blocks(kernels.shape[1], kernel_of.size * kernels[0, 0].size):
         part = kernels[:, block]
         draws = part.shape[1]
         chosen = (kernel_of[..., None] * draws + np.arange(draws)).reshape(len(layout), -1)
-        drivers = spread(layout, part.reshape(-1, *part.shape[2:]), chosen).drivers
+        drivers = sweep_trees(layout, part.reshape(-1, *part.shape[2:]), chosen).drivers
         yield drivers.reshape(*kernel_of.shape, draws, -1)
 
 

@@ -22,10 +22,12 @@ from markov.kernels.clock import mean_occupancy, step_matrices
 MOST_ENTRIES = 150_000_000
 _CACHE = 200_000
 
+Kernel = Callable[[FloatArray, float, str], FloatArray]
+
 
 @dataclass(frozen=True, eq=False)
 class StepMatrices:
-    """tables: the variants of each class. A class without percentiles is taken at its medians."""
+    """Makes the matrices of each class's variants, at its medians if it has no percentiles."""
 
     classes: Classes
     tables: Sequence[Table]
@@ -75,9 +77,8 @@ class StepMatrices:
             total = self.classes.rates(name, values, table.design, table.repairing)
             rates = rates / _overflow(total, family.wear.step)
         by_move = rates[..., space.first[targets]] * (space.rating_of[:, None] == sources)
-        by_move = by_move[:, :, self.classes.condition_of[name]].reshape(
-            len(values), -1, *by_move.shape[-2:]
-        )
+        by_driver = by_move[:, :, self.classes.condition_of[name]]
+        by_move = by_driver.reshape(len(values), -1, *by_move.shape[-2:])
         repairs = self._class(name, percentiles, len(values), mean_occupancy) @ by_move
         return self._by_situation(name, repairs, percentiles, draws)
 
@@ -97,13 +98,7 @@ class StepMatrices:
             plain.append(by_driver.repeat(copies, axis=1).reshape(exchanged[-1].shape))
         return exchanged, plain
 
-    def _drawn(
-        self,
-        name: str,
-        percentiles: Percentiles,
-        draws: int,
-        kernel: Callable[[FloatArray, float, str], FloatArray],
-    ) -> FloatArray:
+    def _drawn(self, name: str, percentiles: Percentiles, draws: int, kernel: Kernel) -> FloatArray:
         matrices = self._class(name, percentiles, draws, kernel)
         return self._by_situation(name, matrices, percentiles, draws)
 
@@ -120,24 +115,13 @@ class StepMatrices:
             matrices = (exchanges @ by_driver).reshape(len(values), -1, *shape)
         return np.broadcast_to(matrices, (draws, *matrices.shape[1:]))
 
-    def _class(
-        self,
-        name: str,
-        percentiles: Percentiles,
-        draws: int,
-        kernel: Callable[[FloatArray, float, str], FloatArray],
-    ) -> FloatArray:
+    def _class(self, name: str, percentiles: Percentiles, draws: int, kernel: Kernel) -> FloatArray:
         family, size = self.classes.chains[name], self.classes.space.size
         table = self.tables[[*self.classes.chains].index(name)]
-        values, condition_of = (
-            percentiles.get(name, family.medians)[:draws],
-            self.classes.condition_of[name],
-        )
-        step, clock, count = (
-            family.wear.step,
-            family.wear.clock,
-            len(table.keys) * len(condition_of),
-        )
+        values = percentiles.get(name, family.medians)[:draws]
+        condition_of = self.classes.condition_of[name]
+        step, clock = family.wear.step, family.wear.clock
+        count = len(table.keys) * len(condition_of)
         if len(table.keys) > 1 and len(values) * count * size**2 > MOST_ENTRIES:
             raise ModelError(
                 f"The class '{name}' has {count:,} different matrices, which {len(values):,} draws "

@@ -47,8 +47,9 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Variants:
-    """attributes: by the position of each class that has effects.
+    """Finds the variants of each class, and the one that an asset moves by in a step.
 
+    attributes: by the position of each class that has effects.
     is_managed: whether repairs go on always, or only as far as the chains sum up the records.
     until: if given, later steps do not matter, and rough bins and dates will do.
     """

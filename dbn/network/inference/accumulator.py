@@ -23,7 +23,7 @@ _MOST_REPAIR_ENTRIES = 5000
 
 
 class Accumulator:
-    """Arrays by asset are filled for the distinct assets alone.
+    """Gathers the curves, totals and lifetimes. Arrays by asset hold only the distinct assets.
 
     curves: (3, kept, Y, S) the mean over the draws, and the ends of their band. place: (assets,)
         among the kept ones.
@@ -69,7 +69,7 @@ class Accumulator:
                 self.curves[at, place] = end.transpose(2, 0, 1)[kinds]
 
     def add_lifetimes(self, block: Block, stopped: FloatArray) -> None:
-        """stopped: the class's matrices with no way back from the worst state."""
+        """Adds the lifetimes, by `stopped` matrices that have no way back from the worst state."""
         compiled, histories, surviving = self.compiled, block.histories, block.smoothed.surviving
         survival = np.einsum("tind->tn", surviving) / surviving.shape[-1]
         to_come = survival[histories.since, np.arange(len(histories))]
@@ -104,7 +104,7 @@ class Accumulator:
         self.lifetimes[block.assets] = steps[block.kind_of]
 
     def add_soon(self, block: Block, surviving: FloatArray) -> None:
-        """surviving: (sound, n, D) the part that avoids the worst state while watched."""
+        """Adds the watch list's chances, from the part (sound, n, D) that avoids the worst."""
         chances = 1 - surviving.sum(axis=0).mean(axis=-1)
         self.worst_soon[block.assets] = np.clip(chances, 0, 1)[block.kind_of]
 

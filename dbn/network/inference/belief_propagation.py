@@ -5,12 +5,13 @@ Where no inspection bears on a linked asset, the first pass over space is alread
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from dbn.network.compiling.batches import Piece
 from dbn.network.kernels.forward_backward import Histories, blocks, driver_likelihood
-from dbn.network.kernels.tree_sweep import Beliefs, spread
+from dbn.network.kernels.tree_sweep import Beliefs, sweep_trees
 from markov.common.arrays import FloatArray
 
 TOLERANCE = 1e-6
@@ -19,12 +20,12 @@ MOST_ROUNDS = 150
 
 @dataclass(frozen=True, eq=False)
 class Messages:
-    """likelihood: (n, Y, G) from each asset's inspections. change: in the last of the rounds."""
+    """Where the rounds ended: the beliefs, and the likelihood (n, Y, G) of the inspections."""
 
     beliefs: Beliefs
     likelihood: FloatArray | None = None
     rounds: int = 0
-    change: float = 0.0
+    change: float = 0.0  # the most by which the last round moved a probability
 
     def histories(self, piece: Piece) -> Histories:
         return replace(piece.histories, drivers=self.beliefs.drivers)
@@ -36,13 +37,12 @@ def propagate(
     start: FloatArray | None = None,
     tolerance: float = TOLERANCE,
 ) -> Messages:
-    """matrices: (G, S, S) for each class. start: the likelihood that an earlier call found."""
+    """Runs the rounds for each class's matrices (G, S, S), from an earlier likelihood `start`."""
     inspected = piece.inspected
+    sweep = partial(sweep_trees, piece.layout, piece.kernels, piece.kernel_of)
     if not piece.coupled or not inspected.any():
-        return Messages(
-            spread(piece.layout, piece.kernels, piece.kernel_of, observed=piece.sighted)
-        )
-    likelihood, beliefs = start, spread(piece.layout, piece.kernels, piece.kernel_of, start)
+        return Messages(sweep(observed=piece.sighted))
+    likelihood, beliefs = start, sweep(start)
     rounds, change, stride, last_move = 0, np.inf, 1.0, None
     while rounds < MOST_ROUNDS and change > tolerance:
         rounds += 1
@@ -54,7 +54,7 @@ def propagate(
         if stride < 1 and likelihood is not None:
             fresh = fresh**stride * likelihood ** (1 - stride)
         likelihood, former = fresh, beliefs.drivers
-        beliefs = spread(piece.layout, piece.kernels, piece.kernel_of, likelihood)
+        beliefs = sweep(likelihood)
         move = (beliefs.drivers - former) / stride
         change = float(np.abs(move).max())
         # Many assets on one link all pull at once and overshoot, so a swing shortens the stride.

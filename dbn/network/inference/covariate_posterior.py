@@ -18,16 +18,13 @@ COLUMNS = ["asset", "year", "covariate", "level", "probability"]
 def covariate_table(
     compiled: CompiledModel, matrices: Sequence[FloatArray], assets: IntArray, joint: BoolArray
 ) -> pd.DataFrame:
-    """From each asset's birth to the horizon.
+    """The chance of each level of each covariate, from each asset's birth to the horizon.
 
     matrices: (G, S, S) for each class. joint: the assets whose tree goes through its joint.
     """
     wanted, frames = compiled.holding(assets) & bool(compiled.network.levels), []
-    through_joint = wanted & joint
-    pieces = [(piece, True) for piece in compiled.each(through_joint)]
-    pieces += [
-        (piece, False) for piece in compiled.pieces(wanted & ~through_joint, step_by_step=True)
-    ]
+    pieces = [(piece, True) for piece in compiled.each(wanted & joint)]
+    pieces += [(piece, False) for piece in compiled.pieces(wanted & ~joint, step_by_step=True)]
     for piece, is_joint in pieces:
         shown = np.flatnonzero(np.isin(piece.layout.members, assets))
         weights = _weights(piece, propagate(piece, matrices), shown)
@@ -35,9 +32,8 @@ def covariate_table(
             solved = Joint(piece, [m[None] for m in matrices], piece.histories.inspected_steps)
             weights[:, : solved.steps] = solved.weights()[shown, :, 0]
         for name in compiled.network.levels:
-            frames.append(
-                _rows(compiled, piece, shown, _split(compiled, piece, shown, weights, name), name)
-            )
+            chances = _split(compiled, piece, shown, weights, name)
+            frames.append(_rows(compiled, piece, shown, chances, name))
     if not frames:
         return pd.DataFrame(columns=COLUMNS)
     table = pd.concat(frames).sort_values(["asset", "year"], kind="stable", ignore_index=True)
@@ -47,7 +43,7 @@ def covariate_table(
 def level_chances(
     compiled: CompiledModel, piece: Piece, messages: Messages, assets: IntArray, covariate: str
 ) -> FloatArray:
-    """(assets, T, levels)"""
+    """(assets, T, levels) the chance of each level of one covariate."""
     return _split(compiled, piece, assets, _weights(piece, messages, assets), covariate)
 
 

@@ -19,7 +19,7 @@ from markov.common.arrays import FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class DrawnModel:
-    """compiled: cuts the pieces that go with these matrices, (D, K, H, H) for each class.
+    """The drawn matrices, (D, K, H, H) for each class, and the model that cuts their pieces.
 
     shares: the probabilities (levels, D) of each uncertain line of the covariates. Those of a
         single draw are in the tables of `compiled` instead.

@@ -1,18 +1,18 @@
 """Exact inference on the joint state of a few assets.
 
 The joint has an axis for each asset. One step visits the assets from the leaves up: each takes
-the leading axis, moves it given its own link and the one upstream, and puts it last. A link's
+the leading axis, moves it given its link and the one upstream, and puts it last. A link's
 axis lives only from its first downstream asset to its owner, so the matrix of the whole move is
 never formed. Shapes: T steps, D draws, S states, n assets, J = S**n joint states.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from dbn.network.compiling.batches import Piece
-from dbn.network.kernels.forward_backward import NOTHING, Smoothed
+from dbn.network.kernels.forward_backward import Smoothed, blocks
 from dbn.network.kernels.tree_sweep import normalised
 from markov.common.arrays import FloatArray, IntArray
 
@@ -46,6 +46,14 @@ class Joint:
         self.visits = list(_visits(piece.layout.parent))
         self.operators = [self._operator(visit) for visit in self.visits]
 
+    @classmethod
+    def in_blocks(
+        cls, piece: Piece, matrices: Sequence[FloatArray], steps: int
+    ) -> Iterator[tuple[slice, Self]]:
+        """The draws in blocks that fit in memory, each with its joint."""
+        for block in blocks(len(matrices[0]), cls.cost(piece, steps)):
+            yield block, cls(piece, [each[block] for each in matrices], steps)
+
     @staticmethod
     def cost(piece: Piece, steps: int) -> int:
         """About how many numbers one draw takes."""
@@ -59,7 +67,7 @@ class Joint:
         return axes.reshape(len(self.visits), -1)[np.argsort([v.asset for v in self.visits])]
 
     def log_likelihood(self) -> FloatArray:
-        """(D,) of all that was observed."""
+        """(D,) the log-likelihood of all that was observed."""
         with np.errstate(divide="ignore"):
             return np.log([chance for _, chance in self._forward(self.operators)]).sum(axis=0)
 
@@ -115,20 +123,17 @@ class Joint:
         With `stopped` matrices, a path is dropped when its lifetime ends in the worst state.
         """
         histories, steps = self.piece.histories, np.arange(self.steps)
-        after = np.eye(self.size) * histories.likelihoods[histories.seen[asset, steps], None]
-        if stopped is not None:
-            after[steps > histories.since[asset], histories.sound :] = 0
-        restart = histories.restart[asset, steps]
-        restarted = after.sum(axis=-1, keepdims=True) * histories.starts[restart, None]
-        after = np.where((restart != NOTHING)[:, None, None], restarted, after)
+        event_of, events = self.piece.events
+        after = events[event_of[asset, steps]]
         matrices, drivers = self.matrices[asset], self.piece.kernels.shape[-1]
         if stopped is None and matrices.shape[1] == drivers:
             return (matrices.reshape(-1, self.size) @ after).reshape(self.steps, *matrices.shape)
         rows = histories.offset[asset, histories.period_of[steps], None] + np.arange(drivers)
         moves = matrices[:, rows].swapaxes(0, 1)
         if stopped is not None:
-            after[steps >= histories.since[asset], :, histories.sound :] = 0
             counting = steps > histories.since[asset]
+            after[counting, histories.sound :] = 0
+            after[steps >= histories.since[asset], :, histories.sound :] = 0
             moves[counting] = stopped[:, rows[counting]].swapaxes(0, 1)
         return (moves.reshape(self.steps, -1, self.size) @ after).reshape(moves.shape)
 
@@ -172,7 +177,7 @@ class Joint:
         return later
 
     def _lined_up(self, state: FloatArray, operator: FloatArray, visit: Visit) -> FloatArray:
-        """(D, other links, upstream link or 1, own link and state, other states)"""
+        """(D, other links, upstream link or 1, its link and state, other states)"""
         _, above, entering, _ = operator.shape
         others = self.size ** (len(self.visits) - 1)
         return state.reshape(self.draws, -1, above if visit.follows else 1, entering, others)
@@ -191,7 +196,7 @@ class Joint:
         return (earlier if visit.follows else earlier.sum(axis=2)).reshape(self.draws, -1)
 
     def marginals(self, joint: FloatArray) -> FloatArray:
-        """(T, D, J) to (T, S, n, D)"""
+        """Each asset's states (T, S, n, D), from the joint ones (T, D, J)."""
         marginals = np.empty((self.steps, self.size, len(self.visits), self.draws))
         for visit in self.visits:
             joint = joint.reshape(self.steps, self.draws, self.size, -1)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dbn.network.compiling.batches import Piece
 from dbn.network.compiling.compiled import CompiledModel
-from dbn.network.inference.belief_propagation import Messages, propagate
+from dbn.network.inference.belief_propagation import propagate
 from dbn.network.inference.exact import Joint
 from dbn.network.kernels.forward_backward import blocks, log_likelihood
 from markov.common.arrays import BoolArray, FloatArray, IntArray
@@ -28,15 +28,9 @@ def check_possible(compiled: CompiledModel, faults: Faults) -> None:
     matrices, among = compiled.widest(), compiled.holding(observed) & compiled.distinct
     # Where every driver allows the same moves, an inspection rules no covariate out.
     rules_out = any(((m > 0) != (m[:1] > 0)).any() for m in matrices)
-    failed = [
-        piece.layout.members[
-            _impossible(piece, propagate(piece, matrices, tolerance=1e-3), matrices)
-        ]
-        for piece in compiled.pieces(among, step_by_step=rules_out)
-    ]
-    _explain(
-        compiled, np.flatnonzero(np.isin(compiled.like, np.concatenate(failed))), matrices, faults
-    )
+    pieces = compiled.pieces(among, step_by_step=rules_out)
+    failed = np.concatenate([each.layout.members[_impossible(each, matrices)] for each in pieces])
+    _explain(compiled, np.flatnonzero(np.isin(compiled.like, failed)), matrices, faults)
 
 
 def no_chance(compiled: CompiledModel, assets: IntArray) -> ModelError:
@@ -49,7 +43,8 @@ def no_chance(compiled: CompiledModel, assets: IntArray) -> ModelError:
     return ModelError(what, "Check them against the transitions of its class.")
 
 
-def _impossible(piece: Piece, messages: Messages, matrices: Sequence[FloatArray]) -> BoolArray:
+def _impossible(piece: Piece, matrices: Sequence[FloatArray]) -> BoolArray:
+    messages = propagate(piece, matrices, tolerance=1e-3)
     failed = np.count_nonzero(~messages.beliefs.possible, axis=1) > 0
     histories = messages.histories(piece).inspected_part()
     for one, assets in piece.by_class(piece.inspected):
@@ -92,7 +87,7 @@ def _is_possible(
 ) -> bool:
     piece = compiled.piece(members, step_by_step=True)
     steps = piece.histories.inspected_steps
-    if _impossible(piece, propagate(piece, matrices, tolerance=1e-3), matrices).any():
+    if _impossible(piece, matrices).any():
         return False
     if not steps or compiled.joint_cost(len(piece), steps) * len(piece) > MOST_JOINT_COST:
         return True

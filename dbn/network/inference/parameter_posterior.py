@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -32,10 +33,10 @@ MATRIX_ROOM = 8_000_000
 
 @dataclass(frozen=True, eq=False)
 class ClassValues:
-    """posterior: None if no inspection bears on an uncertain value.
+    """The draws of each class's uncertain values, before and after the inspections.
 
-    effective: the fewest effective draws behind any class's posterior; `candidates` were
-    aimed at.
+    posterior: None if no inspection bears on an uncertain value.
+    effective: the fewest effective draws behind any class's posterior, out of `candidates`.
     """
 
     prior: Percentiles
@@ -107,10 +108,9 @@ class _Records:
             if name in classes.uncertain:
                 is_past = np.array([row.role != DRIFT for row in classes.chains[name].parameters])
                 behind &= self.unknowns.behind(name, is_past)
-        self._teaching = (
-            self.compiled.holding(self.compiled.evidence.teaching) & self.compiled.distinct
-        )
-        self._joints = list(self.compiled.each(self.joint & self._teaching))
+        compiled = self.compiled
+        self._teaching = compiled.holding(compiled.evidence.teaching) & compiled.distinct
+        self._joints = list(compiled.each(self.joint & self._teaching))
 
     def percentiles(self, scores: FloatArray, group: BoolArray | None = None) -> Percentiles:
         """Of the uncertain classes, or of those among them that a group of scores bears on."""
@@ -134,11 +134,9 @@ class _Records:
         matrices = compiled.matrices(self.percentiles(scores), len(scores))
         means = [each.mean(axis=0) for each in matrices]
         self._episodes = {}
-        for piece in compiled.pieces(self._teaching & ~compiled.coupled):
-            self._add_episodes(piece, means)
-        for piece in compiled.pieces(
-            self._teaching & compiled.coupled & ~self.joint, step_by_step=True
-        ):
+        uncoupled = compiled.pieces(self._teaching & ~compiled.coupled)
+        propagated = self._teaching & compiled.coupled & ~self.joint
+        for piece in chain(uncoupled, compiled.pieces(propagated, step_by_step=True)):
             self._add_episodes(piece, means)
 
     def log_likelihood(self, group: BoolArray, group_scores: FloatArray) -> FloatArray:
@@ -157,19 +155,16 @@ class _Records:
                 total += alike.log_likelihood(matrices[one])
         for piece in self._joints:
             if self._behind_joint(piece)[group].any():
-                total += _joint_log_likelihood(piece, matrices)
+                steps = piece.histories.inspected_steps
+                total += _joint_log_likelihood(piece, matrices, steps)
                 if (summed := self._summed_part(piece)).histories.inspected_steps:
-                    total -= _joint_log_likelihood(
-                        summed, matrices, piece.histories.inspected_steps
-                    )
+                    total -= _joint_log_likelihood(summed, matrices, steps)
         return total
 
     def _summed_part(self, piece: Piece) -> Piece:
         """With only those inspections that the chains sum up."""
-        histories, until = (
-            piece.histories,
-            self.compiled.evidence.summed_until[piece.layout.members],
-        )
+        histories = piece.histories
+        until = self.compiled.evidence.summed_until[piece.layout.members]
         is_summed = piece.first + np.arange(len(histories.period_of)) <= until[:, None]
         seen = np.where(is_summed, histories.seen, NOTHING)
         return replace(piece, histories=replace(histories, seen=seen))
@@ -181,10 +176,8 @@ class _Records:
         key = int(piece.layout.members[0])
         messages = propagate(piece, means, self._messages.get(key), tolerance=1e-3)
         self._messages[key] = messages.likelihood
-        copies, is_certain = (
-            self.compiled.copies[piece.layout.members],
-            self.compiled.evidence.is_certain,
-        )
+        copies = self.compiled.copies[piece.layout.members]
+        is_certain = self.compiled.evidence.is_certain
         for part, sign in ((piece, 1), (self._summed_part(piece), -1)):
             histories = messages.histories(part).inspected_part()
             for one, assets in part.by_class(part.inspected):
@@ -193,12 +186,6 @@ class _Records:
                     self._episodes.setdefault(one, []).extend(cut)
 
 
-def _joint_log_likelihood(
-    piece: Piece, matrices: Sequence[FloatArray], steps: int | None = None
-) -> FloatArray:
-    steps = steps or piece.histories.inspected_steps
-    parts = [
-        Joint(piece, [each[block] for each in matrices], steps).log_likelihood()
-        for block in blocks(len(matrices[0]), Joint.cost(piece, steps))
-    ]
-    return np.concatenate(parts)
+def _joint_log_likelihood(piece: Piece, matrices: Sequence[FloatArray], steps: int) -> FloatArray:
+    joints = Joint.in_blocks(piece, matrices, steps)
+    return np.concatenate([joint.log_likelihood() for _, joint in joints])

@@ -41,9 +41,9 @@ def smoothed_blocks(
     stopped: Sequence[FloatArray] | None = None,
     are_distinct: bool = False,
 ) -> Iterator[Block]:
-    """matrices: (D, K, H, H) for each class.
+    """Smooths the assets of a piece, by the matrices (D, K, H, H) of each class.
 
-    stopped: the same with no way back from the worst state. They are needed for lifetimes.
+    stopped: the matrices with no way back from the worst state, which lifetimes need.
     are_distinct: whether the assets are to be taken one by one, even if their histories are equal.
     """
     histories, members = messages.histories(piece), piece.layout.members
@@ -69,13 +69,8 @@ def smoothed_blocks(
 def _smooth_jointly(
     piece: Piece, matrices: Sequence[FloatArray], stopped: Sequence[FloatArray]
 ) -> Smoothed:
-    steps = piece.histories.inspected_steps
-    parts = [
-        Joint(piece, [each[block] for each in matrices], steps).smooth(
-            [each[block] for each in stopped]
-        )
-        for block in blocks(len(matrices[0]), Joint.cost(piece, steps))
-    ]
+    joints = Joint.in_blocks(piece, matrices, piece.histories.inspected_steps)
+    parts = [joint.smooth([each[block] for each in stopped]) for block, joint in joints]
     return Smoothed(
         np.concatenate([part.states for part in parts], axis=-1),
         np.concatenate([part.surviving for part in parts], axis=-1),

@@ -18,7 +18,7 @@ UNKNOWN = -2 * FOREVER
 
 @dataclass(frozen=True, eq=False)
 class Forest:
-    """One entry an asset. `upstream` is -1 at a root, and `built` a step or UNKNOWN.
+    """The assets, as arrays. `upstream` is -1 at a root, and `built` a step or UNKNOWN.
 
     size: None if no asset has one. table: the assets as they were given, with their attributes.
     """
@@ -36,7 +36,7 @@ class Forest:
 
     @property
     def names(self) -> list[str]:
-        """Of the classes and the assets."""
+        """The names of the classes and of the assets."""
         return [*dict.fromkeys([*self.classes, *self.ids])]
 
     def members(self, asset_class: str) -> pd.Index:

@@ -21,7 +21,7 @@ AGE = "age"
 
 @dataclass(frozen=True, eq=False)
 class Attributes:
-    """Of the assets of one class, which are its `members`.
+    """The attributes of the assets of one class, which are its `members`.
 
     numbers: a column a numerical attribute, within its limits, and at its centre where blank.
     levels: a column a category, with the level that a term names, or else "".
@@ -37,7 +37,7 @@ class Attributes:
 def read_attributes(
     network: Network, classes: Classes, events: Events, faults: Faults
 ) -> dict[int, Attributes]:
-    """By the position of each class that has effects."""
+    """The attributes of each class that has effects, by its position."""
     forest, attributes = network.forest, {}
     for number, (name, family) in enumerate(classes.chains.items()):
         effects = [term for term in family.terms if term.kind == "effect"]
@@ -113,11 +113,8 @@ class _Reader:
     def _parsed(self, attribute: str) -> FloatArray:
         column = self.table[attribute]
         values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        wrong = (
-            ~np.isfinite(values)
-            & column.notna().to_numpy()
-            & (column != "").to_numpy(bool, na_value=False)
-        )
+        is_filled = column.notna().to_numpy() & (column != "").to_numpy(bool, na_value=False)
+        wrong = is_filled & ~np.isfinite(values)
         cell_of = pd.Series(column.to_numpy()[wrong], self.members[wrong])
         self.faults.each(
             "assets",

@@ -14,7 +14,7 @@ from markov.chain_family import DRIFT, ChainFamily
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.faults import Faults
-from markov.common.messages import as_text, quoted, suggestion
+from markov.common.messages import and_more, as_text, quoted, suggestion
 from markov.hazard_chain import HazardChain
 from markov.maintenance import Maintenance
 from markov.state_space import StateSpace
@@ -27,7 +27,7 @@ class Classes:
     """The families of chains, in the order of the network's classes.
 
     drivers: the covariates that any of them depends on.
-    condition_of: for each class, which of its own conditions each joint level of the drivers is.
+    condition_of: for each class, which of its conditions each joint level of the drivers is.
     """
 
     chains: Mapping[str, ChainFamily]
@@ -125,9 +125,8 @@ class Classes:
         family = self.chains[name]
         rates = family.wear_rates(percentiles, design)
         if family.repairs.transitions and repairing.any():
-            rates = (
-                rates + family.repair_rates(percentiles, design) * repairing[:, None, None, None]
-            )
+            repairs = family.repair_rates(percentiles, design)
+            rates = rates + repairs * repairing[:, None, None, None]
         return family.space.widened(rates, self.space)
 
 
@@ -144,7 +143,7 @@ def read_classes(
         raise ModelError("The maintenance has no class.", "Pass {class name: [Transition, ...]}.")
     forest, step = network.forest, network.timeline.step
     by_name = {as_text(name): chain for name, chain in chains.items()}
-    report_classes_without_chain(network, [*by_name], faults)
+    _report_classes_without_chain(network, [*by_name], faults)
     faults.each(
         "assets",
         np.asarray(forest.classes == "")[forest.class_of],
@@ -179,12 +178,12 @@ def read_classes(
     return classes
 
 
-def report_classes_without_chain(network: Network, known: list[str], faults: Faults) -> None:
+def _report_classes_without_chain(network: Network, known: list[str], faults: Faults) -> None:
     forest = network.forest
     for number, name in enumerate(forest.classes):
         if name and name not in known:
             rows = np.flatnonzero(forest.class_of == number)
-            others = f", here and in {len(rows) - 1:,} more rows" if len(rows) > 1 else ""
+            others = and_more(len(rows) - 1, ", here and in {} more rows")
             what = f"The class '{name}' has no transitions{others}."
             faults.error("assets", rows[:1], "class", what, suggestion(name, known))
 

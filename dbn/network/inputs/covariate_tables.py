@@ -9,6 +9,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -40,15 +41,16 @@ from markov.common.errors import ModelError
 from markov.common.faults import Faults
 
 MOST_JOINT_LEVELS = 5_000_000
-"""Of one asset's covariates together with those upstream that they depend on."""
+"""The most joint levels of one asset's covariates, with the upstream ones that they depend on."""
 
 MOST_LINKS = 256
 
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """table_of: (profiles, periods) positions in `tables`. changes: each later period's start.
+    """The covariates' probabilities for every profile and period.
 
+    table_of: (profiles, periods) positions in `tables`. changes: each later period's start.
     uncertain: by row, the lines with distributions. The tables hold their means.
     """
 
@@ -77,7 +79,7 @@ class Tables:
         return np.cumprod(radices)[covariate] * (level + 1)
 
     def kernel(self, table: int, code: int, *kept: tuple[str, ...]) -> FloatArray:
-        """P(own link, levels of each group in `kept`, what was seen | upstream link).
+        """P(an asset's link, levels of each group in `kept`, what was seen | upstream link).
 
         Returns (links, links, joint levels of each group...).
         """
@@ -128,7 +130,7 @@ class Tables:
         return replace(self, tables=tables, _kernels={})
 
     def drawn_parameters(self, percentiles: FloatArray) -> list[FloatArray]:
-        """(draws,) for each parameter."""
+        """The probability (draws,) of each parameter, once its line is made to sum to 1."""
         by_row = self.drawn(percentiles)
         return [
             by_row[row][self.levels[line.name].index(level)]
@@ -162,7 +164,7 @@ class Tables:
         return level.ravel()
 
     def _joint(self, table: int, code: int, drawn: Mapping[int, FloatArray]) -> FloatArray:
-        """(upstream levels..., own levels..., draws or 1)"""
+        """(upstream levels..., the asset's levels..., draws or 1)"""
         axes = [*(UPSTREAM + name for name in self.linking), *self.levels]
         shape = [len(self.levels[axis.removeprefix(UPSTREAM)]) for axis in axes]
         index = dict(zip(axes, np.indices(shape, sparse=True), strict=True))
@@ -279,7 +281,7 @@ def _holding(lines: list[Line], changes: IntArray) -> tuple[list[list[Line]], In
 
 
 def _warn_of_idle(lines: Sequence[tuple[int, Covariate]], faults: Faults) -> None:
-    """lines: those, with their rows, that name a class or an asset and yet serve none."""
+    """Warns of lines, given with their rows, that name a class or an asset and yet serve none."""
     for row, line in lines:
         what = f"The probabilities of {line} for '{line.applies_to}' are not used"
         if line.looks_upstream:
@@ -311,17 +313,11 @@ def _check_links(tables: Tables, forest: Forest, faults: Faults) -> None:
         )
         faults.warn("assets", below[:1], "upstream", what, remedy)
     pairs = pd.DataFrame(tables.profile_of[np.column_stack([below, forest.upstream[below]])])
-    for at, below, above in pairs.drop_duplicates().itertuples():
-        for table, upstream in set(
-            zip(tables.table_of[below], tables.table_of[above], strict=True)
-        ):
-            for conditional in tables.tables[table].values():
-                for name in tables.linking:
-                    if (
-                        UPSTREAM + name in conditional.parents
-                        and name not in tables.tables[upstream]
-                    ):
-                        asset = forest.ids[forest.upstream[below[at]]]
-                        what = f"'{name}' has no probabilities for the upstream asset '{asset}'."
-                        remedy = f"Add rows for '{name}' that are not given an upstream level."
-                        faults.error("covariates", [conditional.row], "given", what, remedy)
+    for at, lower, upper in pairs.drop_duplicates().itertuples():
+        asset = forest.ids[forest.upstream[below[at]]]
+        for table, above in set(zip(tables.table_of[lower], tables.table_of[upper], strict=True)):
+            for conditional, name in product(tables.tables[table].values(), tables.linking):
+                if UPSTREAM + name in conditional.parents and name not in tables.tables[above]:
+                    what = f"'{name}' has no probabilities for the upstream asset '{asset}'."
+                    remedy = f"Add rows for '{name}' that are not given an upstream level."
+                    faults.error("covariates", [conditional.row], "given", what, remedy)

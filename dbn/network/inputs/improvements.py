@@ -16,7 +16,7 @@ from markov.common.faults import MOST_DESCRIBED, Faults
 
 @dataclass(frozen=True, eq=False)
 class Improvements:
-    """Arrays have an entry for each event of the history.
+    """Finds the records that improve. Its arrays have an entry for each event of the history.
 
     maintained: (classes,) whether repairs are known to go on, in this model or its managed one.
     is_managed: whether they go on at all times, or only as far as the chains sum up the records.

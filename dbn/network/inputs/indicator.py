@@ -29,7 +29,7 @@ class Indicator:
     most: FloatArray
 
     def judge(self, counts: IntArray) -> IntArray:
-        """counts: (M, S) assets in each state. Returns (M,) levels."""
+        """The level (M,) of each of some stocks, from their counts by state (M, S)."""
         shares = counts @ self.states.T.astype(float) / np.maximum(counts.sum(axis=1), 1)[:, None]
         broken = (shares < self.least - 1e-9) | (shares > self.most + 1e-9)
         ruled = np.unique(self.level_of)
@@ -38,7 +38,7 @@ class Indicator:
 
 
 def read_indicator(rules: pd.DataFrame, states: Sequence[str], faults: Faults) -> Indicator:
-    """rules: level, state (several joined by `;`), at_least, at_most.
+    """Reads rules with the columns level, state (several joined by `;`), at_least and at_most.
 
     A level without a state takes what the others leave.
     """

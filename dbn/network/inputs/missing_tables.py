@@ -13,7 +13,7 @@ from markov.common.faults import Faults
 def check_drivers(
     network: Network, covariates: Mapping[str, Sequence[str]], born: IntArray, faults: Faults
 ) -> None:
-    """covariates: those that each class depends on, from the step after an asset's birth."""
+    """Checks that the `covariates` of each class have tables from an asset's first move on."""
     forest, tables = network.forest, network.tables
     eldest = pd.Series(born).groupby(tables.profile_of).idxmin().to_numpy()
     needed = np.arange(len(tables.changes) + 1) >= tables.period(born[eldest] + 1)[:, None]

@@ -11,7 +11,7 @@ from dbn.network.inputs.assets import Forest, read_forest
 from dbn.network.inputs.covariate import Covariate
 from dbn.network.inputs.covariate_tables import Tables, read_tables
 from dbn.network.inputs.timeline import Timeline
-from dbn.network.kernels.tree_sweep import TreeOrder, spread
+from dbn.network.kernels.tree_sweep import TreeOrder, sweep_trees
 from markov.common.arrays import FloatArray
 from markov.common.faults import Faults
 from markov.common.messages import as_text
@@ -96,7 +96,7 @@ class Network:
         table = tables.table_of[profiles, period + np.argmax(defined[period:])]
         used, kernel_of = np.unique(table, return_inverse=True)
         kernels = np.array([tables.kernel(int(one), 0, tuple(covariates)) for one in used])
-        drivers = spread(layout, kernels, kernel_of[:, None], observed=False).drivers[:, 0]
+        drivers = sweep_trees(layout, kernels, kernel_of[:, None], observed=False).drivers[:, 0]
         return drivers[ours].mean(axis=0)
 
     @property

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dbn.network.inputs import columns
 from dbn.network.inputs.assets import Forest
+from dbn.network.inputs.class_chains import Classes
 from dbn.network.inputs.covariate import RESERVED, Levels
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.timeline import LOOK_AHEAD, MOST_STEPS, Timeline
@@ -21,8 +22,9 @@ MOST_EVENTS = 30_000_000
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """spans: a row an observation, with its asset, first and last step, variable and value.
+    """The sound observations, each over its run of steps.
 
+    spans: a row an observation, with its asset, first and last step, variable and value.
     `variable` is a covariate's position, CONDITION or REPAIR; `value` that of a level or state.
     The index holds each one's row, and `year` its exact time. `rows`: how many were given.
     """
@@ -68,32 +70,24 @@ def selected(table: pd.DataFrame, rows: BoolArray) -> pd.DataFrame:
 
 
 def read_records(
-    observations: pd.DataFrame | None,
-    network: Network,
-    states: Sequence[str],
-    faults: Faults,
-    continuous: BoolArray | None = None,
+    observations: pd.DataFrame | None, network: Network, classes: Classes, faults: Faults
 ) -> Records:
-    """Wrong rows are reported and left out. Measurements belong to processes, and are skipped.
-
-    continuous: (classes,) whether a class's clock lets a record keep its time between two steps.
-    """
+    """The sound rows; wrong ones are reported. Measurements are for processes, and are skipped."""
     forest, timeline = network.forest, network.timeline
     if observations is None:
         observations = pd.DataFrame(columns=["asset", "year", "variable", "value"])
     columns.require(observations, "observations", "asset", "year", "variable", "value")
     ids, names, values = (columns.coded(observations, c) for c in ("asset", "variable", "value"))
-    ours = np.array([name.casefold() != "measurement" for name in names[1]], dtype=bool)[names[0]]
+    used = np.array([name.casefold() != "measurement" for name in names[1]], dtype=bool)[names[0]]
     is_blank = np.any([np.asarray(texts == "")[codes] for codes, texts in (ids, names, values)], 0)
-    asset = faults.look_up("observations", "asset", ids, forest.ids, "asset", ours)
-    variable, value = _variables(names, values, network.levels, states, faults)
+    asset = faults.look_up("observations", "asset", ids, forest.ids, "asset", used)
+    variable, value = _variables(names, values, network.levels, classes.states, faults)
     del ids, names, values
 
-    year = np.where(ours, columns.years(observations, "year"), np.nan)
-    until = np.where(ours, columns.years(observations, "until"), np.nan)
-    keeps_time = None
-    if continuous is not None:
-        keeps_time = (variable < 0) & ~(until > year) & continuous[forest.class_of][asset]
+    year = np.where(used, columns.years(observations, "year"), np.nan)
+    until = np.where(used, columns.years(observations, "until"), np.nan)
+    # On the continuous clock, a record keeps its time between two steps.
+    keeps_time = (variable < 0) & ~(until > year) & classes.continuous[forest.class_of][asset]
     begin = timeline.steps(year, 0, faults, "observations", "year", keeps_time)
     end = timeline.steps(until, begin, faults, "observations", "until", keeps_time)
     if (seen := variable >= 0).any():
@@ -118,7 +112,7 @@ def read_records(
     )
     faults.each(
         "observations",
-        ours & (is_blank | np.isnan(year)),
+        used & (is_blank | np.isnan(year)),
         "value",
         lambda _: ("The observation is incomplete.", "Give its asset, year, variable and value."),
     )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dbn.network.inputs.class_chains import Classes
+from dbn.network.kernels.tree_sweep import normalised
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError
 from markov.common.labels import in_order
@@ -58,9 +59,7 @@ class Ratings:
 
         Beforehand all states are taken as equally likely. Ratings that cannot be give zeros.
         """
-        weights = np.prod(self.emission[group] ** counts[:, None, :], axis=-1)
-        total = weights.sum(axis=1, keepdims=True)
-        weights = weights / np.where(total > 0, total, 1)
+        weights = normalised(np.prod(self.emission[group] ** counts[:, None, :], axis=-1))
         return np.einsum("ns,nsh->nh", weights, self.first_phases[group])
 
 

@@ -35,8 +35,9 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Conditional:
-    """probabilities: (levels of each parent..., own levels), at their means.
+    """One covariate's table of probabilities, given its parents.
 
+    probabilities: (levels of each parent..., its levels), at their means.
     row: one of its lines. rows: (levels of each parent...) the line that holds in each case.
     """
 
@@ -103,9 +104,7 @@ def _conditional(lines: list[Line], levels: Levels, whom: str, faults: Faults) -
         for condition in itertools.product(*choices)
     ]
     if any(parent not in _parents_of(winners) for parent in parents):
-        return _conditional(
-            list({line.row: line for line in winners}.values()), levels, "", Faults()
-        )
+        return _conditional([*{line.row: line for line in winners}.values()], levels, "", Faults())
     rows = np.array(
         [[line.covariate.shares.means.get(level, 0) for level in levels[name]] for line in winners]
     )

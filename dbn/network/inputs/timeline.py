@@ -105,9 +105,8 @@ class Timeline:
         What holds in the year y acts from y - 1 to y, also where that takes several steps. In a
         series of rows that names a fraction of a year, every time stands for a single step.
         """
-        names_fraction = (np.nan_to_num(np.array([years, until]), posinf=0, neginf=0) % 1).any(
-            axis=0
-        )
+        times = np.nan_to_num(np.array([years, until]), posinf=0, neginf=0)
+        names_fraction = (times % 1).any(axis=0)
         is_whole = ~np.isin(series, series[names_fraction]) & ~np.isnan(years)
         first = np.nan_to_num(self._place(years - 1)[1]).astype(np.intp) + 1
         return np.where(is_whole, np.minimum(first, steps), steps)

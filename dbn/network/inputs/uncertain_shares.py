@@ -17,7 +17,7 @@ MEAN_DRAWS = 4096
 
 @dataclass(frozen=True, eq=False)
 class UncertainShares:
-    """stated: by level a number, a distribution, or None for whatever the others leave."""
+    """The levels' shares, each `stated` as a number, a distribution, or None for the rest."""
 
     stated: Mapping[str, Value | None]
 

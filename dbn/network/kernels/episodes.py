@@ -23,7 +23,7 @@ class Episodes:
     counts: IntArray
 
     def log_likelihood(self, matrices: FloatArray) -> FloatArray:
-        """(D,) for matrices (D, G, S, S)."""
+        """(D,) the log-likelihood of all the episodes, under matrices (D, G, S, S)."""
         total = np.zeros(len(matrices))
         for draws in blocks(len(matrices), self.histories.cost(draws=1) * 16):
             part = matrices[draws]
@@ -39,7 +39,7 @@ class Episodes:
 
 
 def episodes(histories: Histories, counts: IntArray, is_certain: bool) -> Iterator[Episodes]:
-    """counts: (n,) how many assets have each history.
+    """Cuts histories into episodes, grouped by length. `counts` (n,) assets have each history.
 
     is_certain: whether an inspection shows the hidden state, and so ends an episode.
     """

@@ -85,12 +85,8 @@ class Histories:
 
     def until(self, end: int) -> Self:
         """With the first `end` steps only."""
-        return replace(
-            self,
-            period_of=self.period_of[:end],
-            seen=self.seen[:, :end],
-            restart=self.restart[:, :end],
-        )
+        seen, restart = self.seen[:, :end], self.restart[:, :end]
+        return replace(self, period_of=self.period_of[:end], seen=seen, restart=restart)
 
     def distinct(self) -> tuple[Self, IntArray]:
         """The histories that differ, and which of them each asset has."""
@@ -101,7 +97,7 @@ class Histories:
         return self[np.unique(kind_of, return_index=True)[1]], kind_of
 
     def likelihood(self, step: int) -> FloatArray:
-        """(S, n, 1)"""
+        """(S, n, 1) the chance of each asset's inspections in a step, given its state."""
         return self.likelihoods.T[:, self.seen[:, step], None]
 
     def moves(self, matrices: FloatArray, steps: range) -> Iterator[tuple[int, FloatArray]]:
@@ -113,10 +109,8 @@ class Histories:
         for step in steps:
             if self.period_of[step] != period:
                 period = self.period_of[step]
-                weights, offset = (
-                    np.ascontiguousarray(self.drivers[:, period]),
-                    self.offset[:, period],
-                )
+                weights = np.ascontiguousarray(self.drivers[:, period])
+                offset = self.offset[:, period]
                 if is_shared:
                     mixed = weights @ by_entry
                 elif drivers == 1:
@@ -174,7 +168,7 @@ def filtered(
 
 
 def log_likelihood(histories: Histories, matrices: FloatArray) -> FloatArray:
-    """(n, D) of each asset's inspections."""
+    """(n, D) the log-likelihood of each asset's inspections."""
     with np.errstate(divide="ignore"):
         return np.log(filtered(histories, matrices)[1]).sum(axis=0)
 

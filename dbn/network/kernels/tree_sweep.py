@@ -48,7 +48,7 @@ class Beliefs:
     """What the rest of the network says about each asset's covariates.
 
     above: (n, Y, U) the upstream link, given all but this asset and those below it.
-    below: (n, Y, U) the likelihood of its own link, from those below it.
+    below: (n, Y, U) the likelihood of its link, from those below it.
     drivers: (n, Y, G) given everything but the asset's own inspections.
     possible: (n, Y) false where the evidence has no chance.
     """
@@ -59,7 +59,7 @@ class Beliefs:
     possible: BoolArray
 
 
-def spread(
+def sweep_trees(
     layout: TreeOrder,
     kernels: FloatArray,
     kernel_of: IntArray,
@@ -67,8 +67,9 @@ def spread(
     *,
     observed: bool = True,
 ) -> Beliefs:
-    """kernels: (K, U, U, G). kernel_of: (n, Y). likelihood: (n, Y, G) of each asset's inspections.
+    """Sweeps up and down the trees, for the beliefs about each asset's covariates.
 
+    kernels: (K, U, U, G). kernel_of: (n, Y). likelihood: (n, Y, G) of each asset's inspections.
     Where nothing is `observed`, nothing flows upstream and that sweep is skipped.
     """
     (count, periods), (links, drivers) = kernel_of.shape, kernels.shape[2:]

@@ -16,7 +16,7 @@ from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import Messages, propagate
 from dbn.network.inference.covariate_posterior import level_chances
 from dbn.network.kernels.forward_backward import NOTHING, Histories, blocks, driver_likelihood
-from dbn.network.kernels.tree_sweep import spread
+from dbn.network.kernels.tree_sweep import sweep_trees
 from dbn.network.result import Forecast
 from markov.common.arrays import FloatArray
 from markov.common.messages import position
@@ -84,7 +84,7 @@ def _typical_shifts(
             for likelihood, case in zip((plain, tilted), cases, strict=True):
                 likelihood[assets[block]] = driver_likelihood(case[assets[block]], matrices[one])
 
-    sweep = partial(spread, piece.layout, piece.kernels, piece.kernel_of)
+    sweep = partial(sweep_trees, piece.layout, piece.kernels, piece.kernel_of)
     base = Messages(sweep(plain), plain)
     views = [(Messages(sweep(tilted), plain), 1.0), (Messages(base.beliefs, tilted), 1.0)]
     if compiled.network.forest.size is not None:

@@ -23,7 +23,7 @@ from dbn.network.inference.covariate_posterior import level_kernels
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import JOINT_WORK
 from dbn.network.kernels.forward_backward import Histories, Smoothed, blocks, smooth
-from dbn.network.kernels.tree_sweep import spread
+from dbn.network.kernels.tree_sweep import sweep_trees
 from dbn.network.result import Forecast
 from dbn.network.sampling.propagation_error import (
     SAFETY,
@@ -222,8 +222,8 @@ class _Tree:
 
     def drivers_if_seen(self) -> tuple[FloatArray, BoolArray]:
         """(n, Y, G), and (Y,) the years in which the level can be seen."""
-        piece = self.seeing(slice(None))
-        beliefs = spread(piece.layout, piece.kernels, piece.kernel_of, self.messages.likelihood)
+        piece, likelihood = self.seeing(slice(None)), self.messages.likelihood
+        beliefs = sweep_trees(piece.layout, piece.kernels, piece.kernel_of, likelihood)
         return beliefs.drivers, np.asarray(beliefs.possible.all(axis=0))
 
     def chances(

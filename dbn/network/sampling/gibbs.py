@@ -10,7 +10,7 @@ import numpy as np
 
 from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.kernels.tree_contraction import TreeContraction
-from dbn.network.kernels.tree_sweep import roots_and_depths, spread
+from dbn.network.kernels.tree_sweep import roots_and_depths, sweep_trees
 from dbn.network.sampling.side_by_side import Runs
 from markov.common.arrays import FloatArray, IntArray
 from markov.common.qmc import standard_error
@@ -38,7 +38,7 @@ class GibbsSampler:
         self.contraction = TreeContraction(piece.layout.parent, piece.kernels.shape[1])
         steps = piece.histories.inspected_steps
         self.kernel_of = piece.kernel_of[:, piece.histories.period_of[:steps]]
-        prior = spread(piece.layout, piece.kernels, piece.kernel_of, observed=piece.sighted)
+        prior = sweep_trees(piece.layout, piece.kernels, piece.kernel_of, observed=piece.sighted)
         self.drivers = runs.per_step(prior.drivers)[:steps].copy()
         self.tree_of = np.unique(roots_and_depths(piece.layout.parent)[0], return_inverse=True)[1]
         self.tables_of = np.unique(self.kernel_of, axis=1, return_inverse=True)[1]
@@ -84,7 +84,7 @@ class GibbsSampler:
         # What an asset does after its last inspection is not conditioned on.
         likelihood[np.arange(steps) > piece.last_seen[:, None]] = 1
         kernel_of = self.kernel_of.repeat(chains, axis=1)
-        beliefs = spread(
+        beliefs = sweep_trees(
             piece.layout, piece.kernels, kernel_of, likelihood.reshape(count, -1, drivers)
         )
         by_step = beliefs.drivers.reshape(likelihood.shape).transpose(1, 3, 0, 2)

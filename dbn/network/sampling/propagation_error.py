@@ -18,7 +18,6 @@ from dbn.network.compiling.compiled import CompiledModel
 from dbn.network.inference.belief_propagation import TOLERANCE, propagate
 from dbn.network.inference.exact import Joint
 from dbn.network.inference.method_choice import JOINT_WORK, TREE_OVERHEAD, cheapest_trees
-from dbn.network.kernels.forward_backward import blocks
 from dbn.network.sampling.gibbs import POOR_MIXING, GibbsSampler, paired_draws, sweep_work
 from dbn.network.sampling.neighbourhoods import telling_parts
 from dbn.network.sampling.side_by_side import Runs
@@ -136,8 +135,7 @@ def _against_joint(
     runs = Runs(piece, matrices, np.arange(len(matrices[0])), float)
     drivers, inspected = _propagated(runs, means)
     states, log_likelihood = [], []
-    for block in blocks(len(matrices[0]), Joint.cost(piece, len(inspected))):
-        joint = Joint(piece, [each[block] for each in matrices], len(inspected))
+    for _, joint in Joint.in_blocks(piece, matrices, len(inspected)):
         states.append(joint.marginals(joint.smoothed()))
         log_likelihood.append(joint.log_likelihood() if len(matrices[0]) > 1 else [0])
     log_ratio = np.concatenate(log_likelihood) - runs.log_likelihood(inspected).sum(axis=0)

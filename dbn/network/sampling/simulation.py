@@ -17,7 +17,7 @@ from dbn.network.inference.drawn_model import DrawnModel
 from dbn.network.inference.exact import Joint
 from dbn.network.kernels.categorical import CategoricalSampler
 from dbn.network.kernels.forward_backward import NOTHING, blocks
-from dbn.network.kernels.tree_sweep import spread
+from dbn.network.kernels.tree_sweep import sweep_trees
 from dbn.network.sampling.gibbs import GibbsSampler, paired_draws
 from dbn.network.sampling.side_by_side import Runs, first_rows
 from markov.common.arrays import BoolArray, FloatArray, IntArray
@@ -217,7 +217,7 @@ def _covariate_weights(piece: Piece, kernels: FloatArray) -> tuple[FloatArray, I
     if piece.sighted:
         # Each draw is swept like a further year.
         chosen = (row_of[..., None] * draws + np.arange(draws)).reshape(len(piece), -1)
-        below = spread(piece.layout, kernels.reshape(-1, *kernels.shape[2:]), chosen).below
+        below = sweep_trees(piece.layout, kernels.reshape(-1, *kernels.shape[2:]), chosen).below
         below = below.reshape(*row_of.shape, draws, -1)
         is_informed = below.min(axis=(2, 3)) < 1 - 1e-9
         informed = weights[row_of[is_informed]] * below[is_informed][:, :, None, :, None]

@@ -50,11 +50,9 @@ def read_covariates(
     table, defined = _spelt_alike(study.table(COVARIATES))
     names, levels = table.text("covariate"), table.text("level")
     targets = table.spelt_as("applies_to", targets)
-    conditions, years, untils = (
-        read_given(table, defined),
-        table.years("year"),
-        table.years("until"),
-    )
+    conditions = read_given(table, defined)
+    years = table.years("year")
+    untils = table.years("until")
     for row in np.flatnonzero(~np.isnan(years) & ~table.filled("until"))[:1].tolist():
         what = f"With no 'until', rows hold from their 'year' on: here from {years[row]:g}."
         table.warn(row, "until", what, "For that year alone, repeat it under 'until'.")

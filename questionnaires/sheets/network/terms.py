@@ -85,10 +85,8 @@ class FittedSheets:
         self, name: str, wear: UncertainChain, repairs: Maintenance | None
     ) -> ChainFamily | None:
         """All that the study says of a class; None if it is wrong, which is reported."""
-        table, pairs = (
-            self.terms.take(self.rows[name][0]),
-            self.correlations.take(self.rows[name][1]),
-        )
+        table = self.terms.take(self.rows[name][0])
+        pairs = self.correlations.take(self.rows[name][1])
         groups = {"wear": _moves_of(wear), "repair": _moves_of(repairs) if repairs else ()}
         terms = _read_terms(table, wear.states, groups)
         if len(terms) < len(table):

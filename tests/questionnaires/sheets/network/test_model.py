@@ -134,6 +134,12 @@ def test_a_table_that_ends_at_the_horizon_serves_the_lifetimes_too(read):
     assert forecast(sheets.model).lifetimes["mean"][0] == pytest.approx(5 + 4)
 
 
+def test_an_upstream_asset_without_probabilities_is_named(read):
+    linked_only = "\n".join(row for row in SHEETS["covariates"].split("\n") if ",," not in row)
+    with pytest.raises(InputError, match="no probabilities for the upstream asset '007'"):
+        read(covariates=linked_only)
+
+
 def test_a_year_without_a_table_is_not_guessed(read):
     lines = ONE_LOAD + "load,light,0.75,,,1,3\nload,heavy,0.25,,,1,3"
     with pytest.raises(InputError, match="'load', which has no probabilities for it in 4"):
