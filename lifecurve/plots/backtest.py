@@ -78,7 +78,9 @@ def backtest_calibration(tested: Backtest, ax: Axes | None = None) -> Axes:
         bands = tested.calibration[tested.calibration["model"] == model]
         colour, forecast = _COLOURS[model], bands["forecast"]
         ax.vlines(forecast, bands["lower"], bands["upper"], color=colour, linewidth=1)
-        ax.plot(forecast, bands["observed"], "o-", color=colour, markersize=4, label=NAMES[model])
+        sizes = 6 + 90 * (bands["records"] / tested.calibration["records"].max()) ** 0.5
+        ax.scatter(forecast, bands["observed"], sizes, color=colour, clip_on=False, zorder=3)
+        ax.plot([], [], "o", color=colour, label=NAMES[model])
     # Most assets have small chances, which a scale of square roots spreads out.
     roots = (lambda share: abs(share) ** 0.5), (lambda root: root**2)
     for set_scale, axis in ((ax.set_xscale, ax.xaxis), (ax.set_yscale, ax.yaxis)):

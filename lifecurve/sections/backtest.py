@@ -123,7 +123,8 @@ def _over_time(tested: Backtest) -> Figure:
 def _calibration(tested: Backtest) -> Figure:
     reading = (
         f"Forecasts are grouped by the chance that they gave to '{tested.states[-1]}'. Below the "
-        "diagonal they were too gloomy, and above it too hopeful. Small chances are spread out."
+        "diagonal they were too gloomy, and above it too hopeful. A larger dot stands for more "
+        "records. The scales spread out the small chances."
     )
     return Figure("calibration", reading, partial(_draw_calibration, tested), (6.5, 4.2))
 

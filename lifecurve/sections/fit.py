@@ -179,11 +179,11 @@ def _checks(fitted: Fit, classes: list[Hashable]) -> list[Block]:
         headers = {
             "state": "State",
             "newcomers": "Newcomers",
-            "newcomers_left": "Left",
-            "newcomers_expected": "Expected",
+            "newcomers_left": "Newcomers that left",
+            "newcomers_expected": "Expected of newcomers",
             "settled": "Settled",
-            "settled_left": "Left ",
-            "settled_expected": "Expected ",
+            "settled_left": "Settled that left",
+            "settled_expected": "Expected of the settled",
             "p_value": "Test",
         }
         caption = (

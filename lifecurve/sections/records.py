@@ -60,7 +60,7 @@ def describe_stock(stock: Stock, labels: Mapping[str, str]) -> Results:
         f"Assets in the stock: {len(kept):,}, with {(kept['last_state'] == worst).sum():,} last "
         f"rated '{labels.get(worst, worst)}'."
     )
-    blocks: list[Block] = [Text(line)]
+    blocks: list[Block] = [Text(line), *map(Text, stock.notes())]
     if len(left_out):
         line += f" Left out: {len(left_out):,}, in left_out.csv."
         shown = left_out.assign(last_state=left_out["last_state"].astype(object).replace(labels))

@@ -110,3 +110,29 @@ def test_a_new_study_replaces_nothing_unasked(tmp_path):
 def test_a_wrong_call_has_status_2(tmp_path, source, options, message):
     path = write_folder(tmp_path, records=RECORDS, states="state\na\nb") / source
     assert message in lifecurve("fit", path, *options, status=2).stderr
+
+
+def test_moves_that_are_timed_exactly_have_the_rate_of_moves_over_years(tmp_path):
+    text = "asset,year,state\nA,0,9\nA,3,4\nB,0,9\nB,5,3\nC,0,9\nC,2,9"
+    table = write_folder(tmp_path, records=text) / "records.csv"
+    options = "--states", "9,4+3", "--exact", "3", "--no-report"
+    lifecurve("fit", table, *options, "-o", tmp_path / "out")
+    assert read_result(tmp_path / "out", "fit").rate.item() == pytest.approx(2 / 10)
+
+
+@pytest.mark.slow
+def test_every_option_of_the_model_reaches_the_report_and_the_forecast(tmp_path):
+    records = simulate(SEQUENTIAL, 150, np.random.default_rng(0), visits=8, gaps=(2, 2))
+    records = records.assign(year=records.year + 2000, built=1960 + records.asset % 30)
+    records.to_csv(tmp_path / "records.csv", index=False)
+    options = "--states 0,1,2,3 --covariate age --phases 2 --misclassification --periods 2008"
+    folders = "-o", tmp_path / "out", "--study", tmp_path / "study"
+    lifecurve("fit", tmp_path / "records.csv", *options.split(), *folders)
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert all(words in report for words in ("depend on", "time in a state", "a rating is off"))
+    assert set(read_result(tmp_path / "out", "effects").covariate) == {"age", "period"}
+    settings = "--set", "horizon=2", "--set", "draws=16", "--no-report"
+    lifecurve("run", tmp_path / "study", "-o", tmp_path / "run", *settings)
+    worst = read_result(tmp_path / "run", "stock").query("year == 2014 and state == '3'")
+    recorded = len(records.query("year == 2014 and state == 3"))
+    assert worst.expected.item() == pytest.approx(recorded, abs=2)
