@@ -105,8 +105,8 @@ def _verdict(board: Scoreboard) -> Iterator[str]:
         yield f"The weight goes to expert {weighted.idxmax()} alone."
     elif weighted.max() > weighted.min() + NOTABLE_WEIGHT:
         yield (
-            f"{len(weighted)} experts have a weight of {NOTABLE_WEIGHT:.0%} or more; "
-            f"{weighted.idxmax()} has most ({weighted.max():.0%})."
+            f"Expert {weighted.idxmax()} has most weight ({weighted.max():.0%}), of "
+            f"{len(weighted)} who have {NOTABLE_WEIGHT:.0%} or more."
         )
     if board.passed_over:
         yield (
