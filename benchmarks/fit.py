@@ -28,8 +28,8 @@ def measure() -> list[Row]:
     more_roads = _repeated(roads.records, 10)
     more_roads["AADTA"] += more_roads["asset"] % 10
     small, large = (simulate(SEQUENTIAL, n, np.random.default_rng(0)) for n in (3_000, 30_000))
-    few, many = seconds(lambda: fit(small, range(4))), seconds(lambda: fit(large, range(4)))
-    once, tenfold = seconds(lambda: rich(roads.records), 2), seconds(lambda: rich(more_roads), 1)
+    few, many = seconds(lambda: fit(small, range(4))), seconds(lambda: fit(large, range(4)), 2)
+    once, tenfold = seconds(lambda: rich(roads.records), 1), seconds(lambda: rich(more_roads), 1)
     calls = {
         f"Massachusetts decks, {len(decks.records):,} records": partial(fit, decks.records),
         "Their back-test from five cut-offs": partial(backtest, decks.records),
@@ -39,7 +39,7 @@ def measure() -> list[Row]:
     memory = peak_megabytes(lambda: fit(national, decks.states))
     return [
         *(
-            Row(what, f"{seconds(partial(call, decks.states), 2):.2f} s")
+            Row(what, f"{seconds(partial(call, decks.states), 1):.2f} s")
             for what, call in calls.items()
         ),
         Row("Peak memory of that fit", f"{memory:.0f} MB"),

@@ -77,7 +77,7 @@ def backtest(
     years, ahead = given.schedule(cut_offs, horizon, _CUT_OFFS)
     scores, over_time, bands, caveats, choices = [], [], [], [], dict[float, Choice]()
     for done, cut_off in enumerate(years.tolist(), start=1):
-        trial, usable = given, _known_periods(given, cut_off)
+        trial, usable = given, given.options_at(cut_off)
         if choose:
             try:
                 known = records[given.panel.records.year <= end_of(cut_off, given.dated)]
@@ -112,14 +112,6 @@ def backtest(
         tuple(dict.fromkeys(caveats)),
         choices,
     )
-
-
-def _known_periods(trial: Trial, cut_off: float) -> Mapping[str, Any]:
-    """The options, without the periods of which no pair of records by the cut-off tells."""
-    periods, assets = trial.panel.options.periods, trial.assets
-    known = assets.worn & (assets.year <= end_of(cut_off, trial.dated))
-    begun = periods < assets.year[known].max(initial=-np.inf)
-    return trial.options if begun.all() else {**trial.options, "periods": periods[begun].tolist()}
 
 
 def _counts(

@@ -1,7 +1,7 @@
 """Which options of a fit pay, judged by forecasts of the records' own later years."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ from markov.fitting.inputs.options import Covariates, finite_years, listed
 
 PLAIN = "constant rates"
 
-_CUT_OFFS = 2
+# The earliest of these is passed over, since it has too few years to bear out a larger model.
+_CUT_OFFS = 3
 # An option must lower the score by this share, and by this many standard errors.
 _LEAST_GAIN, _LEAST_ERRORS = 0.005, 2.0
 
@@ -89,7 +90,8 @@ def choose(
 
 def best_options(given: Trial, progress: Callable[[int, int], None] | None = None) -> Choice:
     """As `choose`. A covariate that no fit could use is refused, not passed over."""
-    cut_offs, horizon = given.schedule((), None, _CUT_OFFS)
+    cut_offs, horizon = _schedule(given)
+    cut_offs = cut_offs[1 - _CUT_OFFS :]
     left, kept = _candidates(given.options), list[_Candidate]()
     most = len(left) * (len(left) + 1) // 2 + 1
     copies = given.assets.weight[given.assets.new_asset]
@@ -99,7 +101,10 @@ def best_options(given: Trial, progress: Callable[[int, int], None] | None = Non
         """(assets,) each one's part in the mean score."""
         trial, parts = given.narrowed(_options(given.options, chosen)), np.zeros(assets)
         for cut_off in cut_offs:
-            holdout = trial.holdout(cut_off, horizon)
+            # A period that even the last cut-off does not know of is refused there.
+            known = trial.options_at(cut_off) if cut_off < cut_offs[-1] else trial.options
+            then = trial if known is trial.options else replace(trial, options=known)
+            holdout = then.holdout(cut_off, horizon)
             later = holdout.later
             scores = later.weight * holdout.scores(AS_MANAGED) / later.weight.sum()
             parts += sums(holdout.asset, scores, assets)
@@ -138,6 +143,16 @@ def best_options(given: Trial, progress: Callable[[int, int], None] | None = Non
     dropped = [each.name for each in _candidates(given.options) if each not in kept]
     verdict = _verdict(trials, winner, dropped, cut_offs)
     return Choice(_options(given.options, kept), trials, tuple(cut_offs.tolist()), verdict)
+
+
+def _schedule(given: Trial) -> tuple[FloatArray, float]:
+    """The cut-offs and the years ahead, which are fewer if a late period could not be tried."""
+    usual = cut_offs, horizon = given.schedule((), None, _CUT_OFFS)
+    while given.options_at(cut_offs[-1]) is not given.options:
+        if horizon < max(given.assets.usual_gap, 1) + 1:
+            return usual
+        cut_offs, horizon = given.schedule((), horizon - 1, _CUT_OFFS)
+    return cut_offs, horizon
 
 
 def _candidates(options: Mapping[str, Any]) -> list[_Candidate]:
@@ -181,11 +196,13 @@ def _objection(best: FloatArray, tried: FloatArray, copies: FloatArray) -> str:
 
 
 def _verdict(trials: pd.DataFrame, winner: int, dropped: list[str], cut_offs: FloatArray) -> str:
-    tested = f"Back-tests from {' and '.join(f'{year:g}' for year in cut_offs)}"
-    if not winner:
-        return (
-            f"{tested} chose {PLAIN}. None of these forecast clearly better: {', '.join(dropped)}."
-        )
     model, gain = trials.loc[winner, ["model", "gain"]]
-    rest = f" Left out: {', '.join(dropped)}." if dropped else ""
-    return f"{tested} chose {model}, with an error {gain:.1%} below that of {PLAIN}.{rest}"
+    years = " and ".join(f"{year:g}" for year in cut_offs)
+    margin = f", with an error {gain:.1%} below that of {PLAIN}" if winner else ""
+    untried = [name for name in dropped if name in trials["model"][trials["rps"].isna()].tolist()]
+    lists = {
+        "No clear gain came from": [name for name in dropped if name not in untried],
+        "The records up to then did not allow a trial of": untried,
+    }
+    rest = "".join(f" {words} {', '.join(names)}." for words, names in lists.items() if names)
+    return f"Back-tests from {years} chose {model}{margin}.{rest}"

@@ -66,6 +66,13 @@ class Trial:
             return given, horizon or np.inf
         return in_turn(self.assets, most, horizon, self.dated)
 
+    def options_at(self, cut_off: float) -> Mapping[str, Any]:
+        """Without the periods on which no pair of records up to the cut-off bears."""
+        periods, assets = self.panel.options.periods, self.assets
+        known = assets.worn & (assets.year <= end_of(cut_off, self.dated))
+        begun = periods < assets.year[known].max(initial=-np.inf)
+        return self.options if begun.all() else {**self.options, "periods": periods[begun].tolist()}
+
     def holdout(self, cut_off: float, horizon: float) -> Holdout:
         until, end = (end_of(year, self.dated) for year in (cut_off, cut_off + horizon))
         return Holdout(self.panel, self.assets, cut_off, until, end)

@@ -149,13 +149,13 @@ def _along(surface: Surface, point: Point, direction: FloatArray) -> Point:
     way[surface.free] = direction
     limits, longest = surface.likelihood.parameters.limits.T, _LONGEST_STEP / float(abs(way).max())
     noise = 1e-14 * abs(point.height)
-    short, length, long, best = 0.0, float(min(1.0, longest)), np.inf, point
+    short, length, long, best = 0.0, min(1.0, longest), np.inf, point
     for _ in range(_MOST_TRIES):
         tried = surface.at(
             np.where(way != 0, (point.logs + length * way).clip(*limits), point.logs)
         )
         step = tried.logs - point.logs
-        if not tried.height >= point.height + 1e-4 * max(point.slope @ step, 0) - noise:
+        if not tried.height >= point.height + 1e-4 * max(float(point.slope @ step), 0) - noise:
             long = length
         elif tried.slope @ step > 0.9 * point.slope @ step and length < longest:
             short, best = length, tried

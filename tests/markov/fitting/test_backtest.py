@@ -226,3 +226,11 @@ def test_the_choice_keeps_what_matters_and_drops_the_rest():
     plain = backtest(records, range(4), cut_offs=choice.cut_offs, horizon=5)
     assert choice.trials["rps"][0] == pytest.approx(plain.summary.loc["as_managed", "rps"])
     assert set(fit(records, range(4), **choice.options).effects["covariate"]) == {"load"}
+
+
+@pytest.mark.slow
+def test_a_late_period_is_tried_over_fewer_years_or_named_as_untried():
+    records = yearly(Fleet(change=(2008, 0.1), repairs={(3, 0): 0.3}), 500)
+    assert choose(records, range(4), periods=[2008]).options["periods"] == [2008]
+    too_late = choose(records, range(4), periods=[2011])
+    assert "did not allow a trial of period from 2011" in too_late.verdict
