@@ -157,8 +157,7 @@ def _required(study: Study, sheet: Sheet, needs: str, columns: str) -> Table:
 
 def _of_present_classes(table: Table, network: NetworkSheets) -> tuple[Table, list[str]]:
     """The rows for all classes or for one that has assets, and their classes."""
-    known = [*network.chains]
-    names = np.array([*known, ""], dtype=object)[table.lookup("class", known, "class")]
+    names = table.known_ids("class", [*network.chains], "class")
     is_idle = ~np.isin(names, [*network.model.network.forest.classes, ""])
     if is_idle.any():
         what = f"No asset has the class {quoted([*dict.fromkeys(names[is_idle])])}."
@@ -167,9 +166,7 @@ def _of_present_classes(table: Table, network: NetworkSheets) -> tuple[Table, li
 
 
 def _states(table: Table, column: str, labels: Mapping[str, str]) -> list[str]:
-    return [
-        [*labels, ""][at] for at in table.lookup(column, [*labels], "state", [*labels.values()])
-    ]
+    return table.known_ids(column, [*labels], "state", [*labels.values()]).tolist()
 
 
 def _costs(table: Table, elicited: Elicited, overshoot: float) -> pd.Series:

@@ -197,8 +197,7 @@ def _read_assets(
         return {"": dict.fromkeys(measurements["asset"])}, measurements
     ids = assets.ids("asset")
     classes: dict[str, dict[str, float | None]] = {}
-    listed = np.array([*ids, ""], dtype=object)[records.lookup("asset", ids, "asset")]
-    measurements["asset"] = listed[measurements.index]
+    measurements["asset"] = records.known_ids("asset", ids, "asset")[measurements.index]
     for asset, name, built in zip(ids, assets.text("class"), assets.years("built"), strict=True):
         classes.setdefault(name, {})[asset] = built
     return classes, measurements

@@ -277,6 +277,12 @@ class Table:
         )
         return np.maximum(positions, -1)
 
+    def known_ids(
+        self, column: str, known: Sequence[str], what: str, other_names: Sequence[str] = ()
+    ) -> np.ndarray:
+        """As `lookup`, but the ids as `known` spells them, and "" in place of -1."""
+        return np.array([*known, ""], dtype=object)[self.lookup(column, known, what, other_names)]
+
     def quantiles(self) -> tuple[FloatArray, FloatArray]:
         """The levels in rising order (levels,), and the values (rows, levels), NaN for a blank."""
         values = np.empty((len(self), len(self.levels)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from questionnaires.cells import name_key
@@ -42,8 +41,7 @@ def read_assets(table: Table, classes: Sequence[str], attributes: Attributes) ->
     table.warn_of_twins("asset", ids)
     texts = {"asset": ids, "class": table.spelt_as("class", classes)}
     if table.has("upstream"):
-        upstream = table.lookup("upstream", ids, "asset")
-        texts["upstream"] = np.array([*ids, ""], dtype=object)[upstream].tolist()
+        texts["upstream"] = table.known_ids("upstream", ids, "asset").tolist()
     frame = pd.DataFrame(texts, dtype=object).assign(built=table.years("built"))
     if table.has("size"):
         frame["size"] = table.numbers("size", minimum=0)

@@ -95,7 +95,7 @@ def _spelt_alike(table: Table) -> tuple[Table, Levels]:
 def _probabilities(
     study: Study, rows: Table, elicited: Elicited, given: Mapping[str, str], defined: Levels
 ) -> FloatArray:
-    """Of one line's levels; NaN where they cannot be had."""
+    """The probabilities of one line's levels; NaN where they cannot be had."""
     chances = rows.numbers("probability", minimum=0, maximum=1)
     is_typed, is_asked = rows.filled("probability"), rows.filled("item")
     blank = np.flatnonzero(~is_typed & ~is_asked).tolist()
@@ -158,15 +158,13 @@ def _with_uncertainty(study: Study, rows: Table, elicited: Elicited, line: Covar
         return line
     asked, levels = rows.take(is_asked), np.array([*line.probabilities], dtype=object)
     values, wholes = read_values(asked, elicited), asked.numbers("out_of", 1, positive=True)
-    stated = dict(line.probabilities) | dict.fromkeys(
-        levels[~is_asked & ~rows.filled("probability")]
-    )
+    blank = levels[~is_asked & ~rows.filled("probability")]
+    stated = dict(line.probabilities) | dict.fromkeys(blank)
     for level, value, whole in zip(levels[is_asked], values, wholes.tolist(), strict=True):
         stated[level] = _Share(cast(Uncertain, value), whole)
     items = asked.spelt_as("item", [*elicited.items])
-    line = replace(
-        line, probabilities=stated, labels=dict(zip(levels[is_asked], items, strict=True))
-    )
+    labels = dict(zip(levels[is_asked], items, strict=True))
+    line = replace(line, probabilities=stated, labels=labels)
     if line.shares.fixed_sum and len(items) == 1:
         what = "The other levels have fixed probabilities, which leave this item nothing to decide."
         asked.warn(0, "item", what, "Leave one level blank, to take the rest.")

@@ -37,12 +37,11 @@ FIT_NOTES = Sheet(
 
 
 def read_history(table: Table, states: Sequence[str]) -> pd.DataFrame:
-    """year, state, count and size (NaN if not given), in the order of the years."""
-    names = [*states, ""]
+    """The past stock by year, with the columns year, state, count and size (NaN if not given)."""
     history = pd.DataFrame(
         {
             "year": table.years("year"),
-            "state": [names[at] for at in table.lookup("state", states, "state")],
+            "state": table.known_ids("state", states, "state").tolist(),
             "count": table.numbers("count", minimum=0),
             "size": table.numbers("size", minimum=0),
         }

@@ -69,7 +69,7 @@ class NetworkSheets:
 
 
 def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
-    """None if anything is wrong, which is reported."""
+    """The model that the sheets describe; None if anything is wrong, which is reported."""
     states, faults = read_states(study), Faults()
     assets = _assets(study)
     targets = [*dict.fromkeys([*assets["class"], *assets["asset"]])]

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from dbn.network.inputs.covariate import UPSTREAM, condition_text
 from markov.common.arrays import FloatArray
 from markov.common.errors import ModelError
 from markov.common.messages import quoted
@@ -93,11 +94,8 @@ def _without_total(table: Table, column: str) -> Table:
     """No column is required here, so a closing total would pass for one more reading."""
     last = len(table) - 1
     cell = table.place(last, column).cell if len(table) else None
-    if not cell or name_key(table.grid.rows[position(cell)[0]][0]) not in (
-        "total",
-        "totals",
-        "sum",
-    ):
+    label = name_key(table.grid.rows[position(cell)[0]][0]) if cell else ""
+    if label not in ("total", "totals", "sum"):
         return table
     table.warn(last, None, "This row is taken for a total, and is ignored.")
     return table.take(np.arange(last))
@@ -107,7 +105,7 @@ def _levels_in(
     study: Study, table: Table, column: str, levels: Sequence[str], counts: FloatArray
 ) -> pd.Categorical | None:
     """Each reading's level; None after an error."""
-    covariate = column.removeprefix("upstream.")
+    covariate = column.removeprefix(UPSTREAM)
     rows = study.table(LEVELS)
     rows = rows.take(match_ids(rows.text("covariate"), [covariate]) == 0)
     if len(rows):
@@ -169,8 +167,7 @@ def _read_cuts(rows: Table) -> list[float | Quantile] | None:
 
 
 def _report_scarcity(table: Table, covariate: str, given: Mapping[str, str], total: float) -> None:
-    conditions = "; ".join(f"{name}={level}" for name, level in given.items())
-    subject = f"'{covariate}'" + (f" given '{conditions}'" if given else "")
+    subject = f"'{covariate}'" + (f" given '{condition_text(given)}'" if given else "")
     remedy = "Add readings, or fill in these probabilities in 'covariates'."
     if total == 0:
         table.error(None, covariate, f"There are no readings of {subject}.", remedy)

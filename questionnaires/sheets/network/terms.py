@@ -91,13 +91,10 @@ class FittedSheets:
         terms = _read_terms(table, wear.states, groups)
         if len(terms) < len(table):
             return None
-        names = {
-            f"{role} {a} to {b}": f"{role} {a} to {b}" for role in RATES for a, b in groups[role]
-        }
-        names |= {
-            typed or term.name: term.name
-            for typed, term in zip(table.text("name"), terms, strict=True)
-        }
+        moves = [f"{role} {a} to {b}" for role in RATES for a, b in groups[role]]
+        names = {move: move for move in moves}
+        for typed, term in zip(table.text("name"), terms, strict=True):
+            names[typed or term.name] = term.name
         covariates, correlation = _read_covariates(table, terms), _read_correlation(pairs, names)
         try:
             return ChainFamily(wear, repairs or (), terms, covariates, correlation)
@@ -155,9 +152,8 @@ def _read_terms(table: Table, states: Sequence[str], groups: Mapping[str, Moves]
             level = float(table.take([row]).years("level")[0])
         for column in _UNREAD.get(kind, (*_ONLY_FOR_EFFECTS, "level")):
             if table.filled(column)[row]:
-                table.warn(
-                    row, column, f"A term of the kind '{kind}' has no '{column}'.", "Clear it."
-                )
+                what = f"A term of the kind '{kind}' has no '{column}'."
+                table.warn(row, column, what, "Clear it.")
         try:
             terms.append(Term(kind, moves, values[row], errors[row], attributes[row], level))
         except ModelError as error:
@@ -196,7 +192,7 @@ def _read_covariates(table: Table, terms: Sequence[Term]) -> dict[str, Covariate
 
 
 def _read_correlation(table: Table, names: Mapping[str, str]) -> pd.DataFrame | None:
-    """names: the model's name for each that the sheet may use."""
+    """The correlations, labelled by the model's names, to which `names` maps the sheet's."""
     if not len(table):
         return None
     position = {name: at for at, name in enumerate(names)}

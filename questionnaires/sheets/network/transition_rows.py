@@ -45,12 +45,9 @@ def read_ends(table: Table, states: Sequence[str]) -> list[tuple[str, str]]:
         return [("", "")] * len(table)
     sources, targets = table.lookup("from", states, "state"), table.lookup("to", states, "state")
     for row in np.flatnonzero((sources == targets) & (sources >= 0)).tolist():
-        table.error(
-            row,
-            "to",
-            f"This row leads from '{states[sources[row]]}' to itself.",
-            "Correct the state, or delete the row: the chance to stay follows from the moves.",
-        )
+        what = f"This row leads from '{states[sources[row]]}' to itself."
+        remedy = "Correct the state, or delete the row: the chance to stay follows from the moves."
+        table.error(row, "to", what, remedy)
         sources[row] = targets[row] = -1
     names = [*states, ""]
     return [(names[source], names[target]) for source, target in zip(sources, targets, strict=True)]
@@ -87,9 +84,8 @@ def read_rows(
         except ModelError as error:
             table.error(at, "phases", error.what, error.remedy)
             continue
-        if _passes(
-            table, at, columns[at], partial(transition.check, settings.step, settings.clock)
-        ):
+        check = partial(transition.check, settings.step, settings.clock)
+        if _passes(table, at, columns[at], check):
             rows[at] = row._replace(transition=transition, is_sound=True)
             if doubt := _doubt(transition, settings, elicited):
                 table.warn(at, columns[at], *doubt)
@@ -120,10 +116,10 @@ def _time_bases(table: Table, kinds: Sequence[str]) -> list[tuple[float, float |
         for out_of, over in zip(*(each.tolist() for each in numbers.values()), strict=True)
     ]
     has_kind = table.filled("kind")
-    for column, found in numbers.items():
+    for column, typed in numbers.items():
         for row in np.flatnonzero(table.filled(column)).tolist():
             what = f"'{column}' belongs to a proportion, but this row is a mean time"
-            if math.isnan(found[row]):
+            if math.isnan(typed[row]):
                 bases[row] = None
             elif not has_kind[row]:
                 remedy = "Set the 'kind' to proportion, or clear this cell."

@@ -144,25 +144,20 @@ def read_transitions(
     table.warn_of_twins("class", [name for name in members if name not in misspelt])
     strays += [at for name in misspelt for at in members[name]]
     unplaced = [Row(rows[at].source, rows[at].target) for at in strays]
-    found = {}
-    for name, own in members.items():
-        readable = {at: transition for at in own if (transition := rows[at].transition)}
+    classes = {}
+    for name, places in members.items():
+        readable = {at: transition for at in places if (transition := rows[at].transition)}
         transitions = tuple(readable.values())
         named = {covariate for transition in transitions for covariate in transition.given}
         levels = {key: tuple(each) for key, each in covariates.items() if key in named}
         is_sound = bool(readable) and name not in misspelt
         if is_sound:
-            unread = unplaced + [rows[at] for at in own if at not in readable]
+            unread = unplaced + [rows[at] for at in places if at not in readable]
             is_sound = _check_layout(table.take([*readable]), states, transitions, levels, unread)
-        is_sound &= all(rows[at].is_sound for at in own)
-        found[name] = ClassRows(
-            table.take(own),
-            tuple(states),
-            study.settings,
-            levels,
-            transitions if is_sound else None,
-        )
-    return found
+        is_sound &= all(rows[at].is_sound for at in places)
+        sound = transitions if is_sound else None
+        classes[name] = ClassRows(table.take(places), tuple(states), study.settings, levels, sound)
+    return classes
 
 
 def _misspelt_classes(
@@ -172,24 +167,24 @@ def _misspelt_classes(
     stated = {
         name: {
             (t.source, t.target, frozenset(t.given.items()), t.kind)
-            for at in own
+            for at in places
             if (t := rows[at].transition)
         }
-        for name, own in members.items()
+        for name, places in members.items()
     }
     misspelt: list[str] = []
-    for name, own in reversed([*members.items()]):
+    for name, places in reversed([*members.items()]):
         if not stated[name] or len({key[0] for key in stated[name]}) >= len(states) - 1:
             continue
         lacking = [
             other
             for other in members
-            if other not in misspelt and len(members[other]) >= len(own)
+            if other not in misspelt and len(members[other]) >= len(places)
             if stated[other].isdisjoint(stated[name])
         ]
         if meant := closest(name, lacking, cutoff=0.7):
             what = f"The class '{name}' has only rows that the class '{meant}' lacks."
-            table.error(own[0], "class", what, f"Did you mean '{meant}'?")
+            table.error(places[0], "class", what, f"Did you mean '{meant}'?")
             misspelt.append(name)
     return misspelt
 

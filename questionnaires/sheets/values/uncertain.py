@@ -75,16 +75,16 @@ def read_values(
     for way, filled in ways.items():
         rows = np.flatnonzero(filled & (count == 1))
         part = table.take(rows)
-        found: Sequence[Value | None]
+        read: Sequence[Value | None]
         if way == "value":
-            found = [None if math.isnan(x) else x for x in part.numbers("value").tolist()]
+            read = [None if math.isnan(x) else x for x in part.numbers("value").tolist()]
         elif way == "item":
-            found = _pooled(part, elicited)
+            read = _pooled(part, elicited)
         elif way == "quantiles":
-            found = _from_quantiles(part, on_log_scale[rows], overshoot)
+            read = _from_quantiles(part, on_log_scale[rows], overshoot)
         else:
-            found = _from_moments(part)
-        for at, value in zip(rows, found, strict=True):
+            read = _from_moments(part)
+        for at, value in zip(rows, read, strict=True):
             values[at] = value
     return values
 
@@ -124,10 +124,10 @@ def _report_not_one_way(table: Table, row: int, ways: Mapping[str, BoolArray]) -
 
 def _pooled(table: Table, elicited: Elicited) -> list[Uncertain | None]:
     known = list(dict.fromkeys([*elicited.items, *(elicited.maker or ())]))
-    found = table.lookup("item", known, "elicited item")
+    positions = table.lookup("item", known, "elicited item")
     pooled: list[Uncertain | None] = [None] * len(table)
-    for row in np.flatnonzero(found >= 0).tolist():
-        item = known[found[row]]
+    for row in np.flatnonzero(positions >= 0).tolist():
+        item = known[positions[row]]
         if elicited.maker is not None and item in elicited.maker:
             pooled[row] = elicited.maker[item]
         elif elicited.maker is not None:
