@@ -1,8 +1,12 @@
 """Numbers and years as a report's sentences give them."""
 
-import math
+from __future__ import annotations
 
-from dbn.network import Forecast
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dbn.network import Forecast
 
 
 def amount(expected: float) -> str:
@@ -14,6 +18,11 @@ def amount(expected: float) -> str:
     digits = 0 if expected >= 20 else 1 if expected >= 1 else 2
     text = f"{expected:,.{digits}f}"
     return text.rstrip("0").removesuffix(".") if digits else text
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 asset`, but `1,200 assets`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def share(fraction: float) -> str:
@@ -38,11 +47,11 @@ def year_format(forecast: Forecast) -> str:
     return ".0f" if forecast.model.network.timeline.is_whole else ".2f"
 
 
-def year_name(year: float, forecast: Forecast) -> str:
-    """`2040`, but `year 15`."""
+def year_name(year: float, forecast: Forecast | None = None) -> str:
+    """`2040`, but `year 15`. With a forecast, to the decimals that its steps need."""
     if not math.isfinite(year):
         return "never"
-    numeral = format(year, year_format(forecast))
+    numeral = format(year, year_format(forecast) if forecast else "g")
     return f"year {numeral}" if abs(year) < 1000 else numeral
 
 

@@ -90,9 +90,7 @@ class ChainFamily:
             raise ModelError(f"The chain is {wear!r}.", "Give a Chain or an UncertainChain.")
         repairs = self.maintenance
         if not isinstance(repairs, Maintenance):
-            levels = (
-                (wear.covariates, wear.shares) if isinstance(wear, UncertainChain) else ({}, None)
-            )
+            levels = getattr(wear, "covariates", {}), getattr(wear, "shares", None)
             repairs = Maintenance(wear.states, repairs, wear.step, wear.clock, *levels)
         hazards = HazardChain(tuple(wear.states), self.terms, None, self.covariates)
         vars(self).update(repairs=repairs, hazards=hazards, terms=hazards.terms)
@@ -145,7 +143,7 @@ class ChainFamily:
 
     @cached_property
     def levels(self) -> dict[str, Sequence[str]]:
-        """Of each covariate that the wear or the repairs depend on."""
+        """The levels of each covariate that the wear or the repairs depend on."""
         of_wear = self.wear.covariates if isinstance(self.wear, UncertainChain) else {}
         return {**self.repairs.covariates, **of_wear}
 
@@ -256,7 +254,7 @@ class ChainFamily:
         return np.stack([chain.rates(values, design, each) for each in rates.swapaxes(0, 1)], 2)
 
     def _term_values(self, percentiles: FloatArray) -> FloatArray:
-        """(D, terms)"""
+        """(D, terms) the value of each term in each draw."""
         scores = ndtri(percentiles[:, len(self.parameters) - len(self.terms) :])
         errors = np.array([term.error for term in self.terms])
         return np.array([term.value for term in self.terms]) * np.exp(errors * scores)

@@ -82,12 +82,12 @@ class HazardChain:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """Of the logarithms of the terms, by their names."""
+        """The covariance of the logarithms of the terms, by their names."""
         names = [term.name for term in self.terms]
         return pd.DataFrame(self.loadings @ self.loadings.T, names, names)
 
     def values(self, scores: FloatArray) -> FloatArray:
-        """(draws, terms)"""
+        """(draws, terms) the value of each term in each draw."""
         return np.array([term.value for term in self.terms]) * np.exp(scores @ self.loadings.T)
 
     def design(

@@ -16,7 +16,7 @@ from markov.assembly.structure import ChainStructure, check_names, lay_out
 from markov.chain import Chain
 from markov.common.arrays import BoolArray, FloatArray
 from markov.common.display import notebook_html
-from markov.common.errors import ModelError
+from markov.common.errors import ModelError, blaming
 from markov.common.messages import as_text
 from markov.common.uncertain import at_percentile
 from markov.input_checks import numbers, state_names
@@ -61,10 +61,8 @@ class UncertainChain:
             if not isinstance(transition, Transition):
                 what = f"{transition!r} is not a Transition."
                 raise ModelError(what, "Give each as Transition(source, target, value).", [row])
-            try:
+            with blaming(row):
                 self._check_transition(transition)
-            except ModelError as error:
-                raise ModelError(error.what, error.remedy, [row]) from None
         if self.layout.faults:
             raise next(iter(self.layout.faults.values()))
         self._check_shares()
@@ -83,12 +81,8 @@ class UncertainChain:
     @cached_property
     def space(self) -> StateSpace:
         """The hidden states that the transitions' phases make."""
-        return StateSpace(
-            tuple(
-                max((t.phases for t in self.transitions if t.source == state), default=1)
-                for state in self.states
-            )
-        )
+        by_state = ([t.phases for t in self.transitions if t.source == s] for s in self.states)
+        return StateSpace(tuple(max(phases, default=1) for phases in by_state))
 
     @property
     def moves(self) -> BoolArray:

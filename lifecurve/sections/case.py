@@ -26,7 +26,7 @@ class Case:
 
     @property
     def prefix(self) -> str:
-        """Starts the names of its tables."""
+        """What the names of its tables start with."""
         return "managed_" if self.forecast.model.is_managed else ""
 
     @property

@@ -39,15 +39,9 @@ def describe(
     blocks = _blocks(labelled(matrices, labels), chains, families, is_learned)
     # The transitions of a chain with onsets are those of its first phases, and make no lifetime.
     whole = {name: chain for name, chain in chains.items() if not families[name].has_onsets}
-    return combine(
-        [
-            Results(
-                tables={"matrices": matrices}, sections=[Section("Transition matrices", [*blocks])]
-            ),
-            chain_checks.describe(checks),
-            influence.describe(whole, draws, is_learned, labels),
-        ]
-    )
+    shown = Results({"matrices": matrices}, [Section("Transition matrices", [*blocks])])
+    ranked = influence.describe(whole, draws, is_learned, labels)
+    return combine([shown, chain_checks.describe(checks), ranked])
 
 
 def _blocks(
@@ -62,10 +56,9 @@ def _blocks(
     is_uncertain = any(t.is_uncertain for chain in chains.values() for t in chain.transitions)
     text = f"The chance that an asset moves from one state to another within {step}."
     if is_uncertain:
-        text += (
-            f" It is averaged over the uncertainty{' that the inspections leave' * is_learned}. "
-            "The chance at the medians takes each value at its stated median instead."
-        )
+        text += " It is averaged over the uncertainty"
+        text += " that the inspections leave." if is_learned else "."
+        text += " The chance at the medians takes each value at its stated median instead."
     if any(len(chain.conditions) > 1 for chain in chains.values()):
         text += (
             " Which matrix applies to an asset is drawn afresh in every step, by the probabilities "
@@ -98,8 +91,10 @@ def _blocks(
     allowed = [np.tile(chain.moves.ravel(), len(chain.conditions)) for chain in chains.values()]
     moves = matrices[np.concatenate(allowed)]
     headers = {"probability": "Chance", "at_median": "At the medians", "mean_time": "Mean years"}
-    if not is_uncertain:
+    caption = "Each move's chance, and the mean years it takes"
+    if is_uncertain:
+        caption += " at the medians"
+    else:
         del headers["at_median"]
-    caption = f"Each move's chance, and the mean years it takes{' at the medians' * is_uncertain}"
     formats = {"Chance": "#.3g", "At the medians": "#.3g", "Mean years": ".2f"}
     yield Table(for_the_eye(moves, headers), caption, formats, shown=18, searchable=True)

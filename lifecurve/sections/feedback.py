@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from elicit import Panel, Scoreboard
+from lifecurve.formatting import counted
 from lifecurve.plots.ranges import expert_answers
 from lifecurve.plots.sketch import number
 from lifecurve.results import Block, Graphs, KeyFigures, Page, Section, Table, Text
-from lifecurve.sections.panel_words import counted, quantiles_text, title
+from lifecurve.sections.panel_words import quantiles_text, title
 from questionnaires.writing.file_names import safe_names
 
 # With fewer answers than this, the pooled one would give another expert's away.

@@ -25,24 +25,16 @@ def describe(
 ) -> Results:
     """The ranking within each class, the class with the least certain lifetime first."""
     # The draws carry the study's seed; this stream only orders the values within a draw.
-    by_class = {
-        name: result
-        for name, chain in chains.items()
-        if (
-            result := influence(
-                chain, draws[name][:, : len(chain.transitions)], np.random.default_rng(0)
-            )
-        )
-    }
+    by_class = {}
+    for name, chain in chains.items():
+        drawn = draws[name][:, : len(chain.transitions)]
+        if result := influence(chain, drawn, np.random.default_rng(0)):
+            by_class[name] = result
     if not by_class:
         return Results()
     by_class = dict(sorted(by_class.items(), key=lambda entry: -entry[1].sd))
-    ranking = stacked(
-        {
-            name: r.shares.assign(variance=r.shares["share"] * r.sd**2)
-            for name, r in by_class.items()
-        }
-    )
+    shares = {n: r.shares.assign(variance=r.shares["share"] * r.sd**2) for n, r in by_class.items()}
+    ranking = stacked(shares)
     method = (
         "Each value's share of the variance of a new asset's mean lifetime, by Shapley values over "
         f"at least {min(r.draws for r in by_class.values()):,} draws, with the covariates' levels "
@@ -73,7 +65,7 @@ def _blocks(
     yield Text(
         f"{better} {top['name']}{item} would narrow the lifetimes most. It accounts for "
         f"{top['share']:.0%} of the variance of that class's mean lifetime"
-        f"{' that the inspections leave' * is_learned}.",
+        f"{' that the inspections leave' if is_learned else ''}.",
         verdict=True,
     )
     shown = largest.sort_index()
@@ -83,18 +75,14 @@ def _blocks(
     yield Graphs.single("influence", reading, partial(variance_shares, shown))
 
     leaders = named.drop_duplicates("class")
+    firsts = zip(leaders["item"], move_names(leaders.assign(**{"class": ""})), strict=True)
     summary = pd.DataFrame(
         {
             "Class": list(by_class),
             "Mean lifetime": [result.mean for result in by_class.values()],
             "Its sd": [result.sd for result in by_class.values()],
             "Reducible": [result.reducible for result in by_class.values()],
-            "Matters most" if is_fitted else "Ask first": [
-                item or name
-                for item, name in zip(
-                    leaders["item"], move_names(leaders.assign(**{"class": ""})), strict=True
-                )
-            ],
+            "Matters most" if is_fitted else "Ask first": [item or move for item, move in firsts],
             "Its share": leaders["share"].to_numpy(),
         }
     )

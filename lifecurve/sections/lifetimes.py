@@ -59,7 +59,7 @@ def describe(cases: Sequence[Case], *, leads: bool = True, with_covariates: bool
 
 
 def methods(forecast: Forecast, prefix: str = "") -> dict[str, Method]:
-    """prefix: starts the name of each part."""
+    """How each part of a forecast was computed, by a name that starts with `prefix`."""
     accuracy = forecast.accuracy
     parts = {"network": Method("Inference in the covariate DBN is exact for given chains.", True)}
     if not accuracy.exact:
@@ -196,9 +196,8 @@ def _by_rating(case: Case, ranked: pd.DataFrame) -> pd.DataFrame:
 def _curves(case: Case) -> Graphs:
     forecast, worst = case.forecast, case.worst_label
     by_asset = 0 < len(forecast.assets) <= MOST_PANELS and len(forecast.curves)
-    rows, subject = (
-        (forecast.curves, "asset") if by_asset else (_largest_classes(forecast), "class")
-    )
+    rows = forecast.curves if by_asset else _largest_classes(forecast)
+    subject = "asset" if by_asset else "class"
     in_worst = rows[rows["state"] == forecast.model.states[-1]]
     subjects = dict(iter(in_worst.groupby(subject, sort=False, observed=True)))
     reading = f"The chance that {'each asset' if by_asset else 'an asset of a class'} is '{worst}'"

@@ -21,7 +21,7 @@ FULLY_RATED = 0.8
 def describe(
     cases: Sequence[Case], history: pd.DataFrame, notes: Mapping[str, Sequence[str]]
 ) -> Results:
-    """cases: if nothing is repaired and, where the study has maintenance, as managed."""
+    """The outlook if nothing is repaired and, where there is a second case, as managed."""
     verdict = _verdict(cases)
     blocks: list[Block] = [Text(verdict, verdict=True), _key_figures(cases)]
     blocks += [_past_and_future(cases, history), _table(cases)]

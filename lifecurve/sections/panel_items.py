@@ -9,12 +9,12 @@ import pandas as pd
 
 from elicit import DecisionMaker, Item, Panel, Scoreboard
 from elicit.kernels.thresholds import LARGE_MISFIT
+from lifecurve.formatting import counted
 from lifecurve.plots import ranges
 from lifecurve.plots.sketch import Sketch, number
 from lifecurve.results import Block, Card, Graphs, Section, Table, Text
 from lifecurve.sections.panel_words import (
     WEIGHTS,
-    counted,
     in_a_sentence,
     middle_name,
     quantiles_text,

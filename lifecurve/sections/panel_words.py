@@ -23,10 +23,6 @@ TESTS = {
 DOT = "\N{NARROW NO-BREAK SPACE}·\N{NARROW NO-BREAK SPACE}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def middle_name(panel: Panel) -> str:
     name = panel.level_names[panel.middle]
     return "median" if name == "50%" else f"{name} quantile"

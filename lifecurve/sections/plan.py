@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dbn.planning import Plan
-from lifecurve.formatting import money, share
+from lifecurve.formatting import counted, money, share, year_name
 from lifecurve.plots import plan as plots
 from lifecurve.plots import style
 from lifecurve.results import Block, Figure, KeyFigures, Notes, Results, Section, Table, Text
@@ -74,19 +74,11 @@ def _least(plan: Plan) -> pd.Series:
 
 
 def _first(plan: Plan) -> str:
-    return _year(plan.condition["year"].iloc[0])
+    return year_name(plan.condition["year"].iloc[0])
 
 
 def _last(plan: Plan) -> str:
-    return _year(plan.condition["year"].iloc[-1])
-
-
-def _year(year: float) -> str:
-    return f"year {year:g}" if abs(year) < 1000 else f"{year:g}"
-
-
-def _assets(count: int) -> str:
-    return "1 asset" if count == 1 else f"{count:,} assets"
+    return year_name(plan.condition["year"].iloc[-1])
 
 
 def _what_it_buys(plan: Plan, worst: str) -> str:
@@ -99,7 +91,7 @@ def _what_it_buys(plan: Plan, worst: str) -> str:
         subject = f"A budget of {money(budgets.min())} to {money(budgets.max())} a year"
     today, end, peak = shares.iloc[0], shares.iloc[-1], ""
     if shares.max() > 1.2 * max(today, end) + 0.002:
-        peak = f", after a peak of {share(shares.max())} in {_year(shares.idxmax())}"
+        peak = f", after a peak of {share(shares.max())} in {year_name(shares.idxmax())}"
     return (
         f"{subject} is expected to take the share of the stock in '{worst}' from {share(today)} "
         f"today to {share(end)} in {_last(plan)}{peak}"
@@ -123,7 +115,10 @@ def _what_it_takes(plan: Plan) -> str:
 
 def _first_work(plan: Plan) -> str:
     totals = plan.programme.groupby("action", sort=False)["cost"].agg(["size", "sum"])
-    parts = [f"'{name}' on {_assets(n)} for {money(cost)}" for name, n, cost in totals.itertuples()]
+    parts = [
+        f"'{name}' on {counted(n, 'asset')} for {money(cost)}"
+        for name, n, cost in totals.itertuples()
+    ]
     if not parts:
         return f"No work is both worth doing and within the budget in {_first(plan)}."
     return f"The work for {_first(plan)} is {'; '.join(parts)}."
@@ -146,7 +141,7 @@ def _outlook(plan: Plan, headline: str, worst: str) -> list[Block]:
     ours, work = rows.loc["programme"], plan.programme
     span = f"90% range {share(ours['5%'])} to {share(ours['95%'])}"
     figures = [
-        (money(work["cost"].sum()), f"for work on {_assets(len(work))} in {_first(plan)}"),
+        (money(work["cost"].sum()), f"for work on {counted(len(work), 'asset')} in {_first(plan)}"),
         (money(due.iloc[0]), "of work is worth doing today, if money is no object"),
         (share(ours["worst_share"]), f"in '{worst}' in {_last(plan)}; {span}"),
         (share(rows["worst_share"]["do_nothing"]), f"in '{worst}' by then if nothing is done"),

@@ -119,7 +119,7 @@ def _headline(ranked: pd.DataFrame, start: float, end: float, style: str) -> str
         return f"{subject} probably reached the threshold by {start:g} already."
     latest = f"after {end:g}" if np.isnan(first["95%"]) else format(first["95%"], style)
     return (
-        f"{subject} reaches the threshold{' first' * (len(ranked) > 1)}, around "
+        f"{subject} reaches the threshold{' first' if len(ranked) > 1 else ''}, around "
         f"{first['50%']:{style}} (90% range: {first['5%']:{style}} to {latest})."
     )
 

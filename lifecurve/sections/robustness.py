@@ -7,10 +7,11 @@ import pandas as pd
 
 from elicit import CrossValidation, DecisionMaker, RandomExperts, Robustness
 from elicit.kernels.thresholds import LARGE_SHIFT, SMALL_SHIFT
+from lifecurve.formatting import counted
 from lifecurve.plots import robustness as plots
 from lifecurve.plots.sketch import number
 from lifecurve.results import Block, Graphs, Method, Section, Table, Text
-from lifecurve.sections.panel_words import WEIGHTS, counted, middle_name
+from lifecurve.sections.panel_words import WEIGHTS, middle_name
 
 STATISTICS = {"mean": "Mean", "sd": "Standard deviation", "max": "Highest", "min": "Lowest"}
 

@@ -6,11 +6,11 @@ import pandas as pd
 
 from elicit import DecisionMaker, Panel, Rounds
 from elicit.kernels.thresholds import NOTABLE_CHANGE, SMALL_SHIFT
+from lifecurve.formatting import counted
 from lifecurve.plots.sketch import number
 from lifecurve.results import Section, Table, Text
 from lifecurve.sections.panel_words import (
     WEIGHTS,
-    counted,
     in_a_sentence,
     middle_name,
     quantiles_text,

@@ -12,6 +12,7 @@ from lifecurve.plots.over_time import multiples
 from lifecurve.results import Block, Graphs, Method, Results, Section, Table
 from lifecurve.sections.case import Case
 from lifecurve.sections.lifetimes import MOST_PANELS, propagated
+from markov.analysis.move_tables import stacked
 from questionnaires.sheets.network.scenarios import BASE
 
 
@@ -19,12 +20,9 @@ def describe(plain: Case, scenarios: Mapping[str, Forecast]) -> Results:
     base, worst = plain.forecast, plain.worst_label
     cases = {BASE: base, **scenarios}
     counts = {name: case.expected_counts for name, case in cases.items()}
-    tables = {
-        "scenario_stock": _joined(
-            {name: each.stack().reset_index(name="expected") for name, each in counts.items()}
-        ),
-        "scenario_lifetimes": _joined({name: case.lifetimes for name, case in cases.items()}),
-    }
+    stock = {name: each.stack().reset_index(name="expected") for name, each in counts.items()}
+    parts = {"stock": stock, "lifetimes": {name: case.lifetimes for name, case in cases.items()}}
+    tables = {f"scenario_{name}": stacked(by_case, "scenario") for name, by_case in parts.items()}
     in_worst = {name: each.iloc[:, -1] for name, each in counts.items()}
     reading = f"The expected number of assets in '{worst}' under each scenario."
     if base.model.has_maintenance:
@@ -34,7 +32,8 @@ def describe(plain: Case, scenarios: Mapping[str, Forecast]) -> Results:
         multiples("scenarios", reading, whole, plots.compared, f"Assets in '{worst}'")
     ]
     if all(len(case.curves) for case in cases.values()):
-        tables["scenario_curves"] = _joined({name: case.curves for name, case in cases.items()})
+        curves = {name: case.curves for name, case in cases.items()}
+        tables["scenario_curves"] = stacked(curves, "scenario")
         if 1 < base.curves["asset"].nunique() <= MOST_PANELS:
             blocks.append(_by_asset(tables["scenario_curves"], plain))
     blocks.append(_table(plain, pd.DataFrame(in_worst)))
@@ -43,10 +42,6 @@ def describe(plain: Case, scenarios: Mapping[str, Forecast]) -> Results:
     last = year_name(base.model.network.timeline.years[-1], base)
     summary = [f"Expected in '{worst}' in {last}, by scenario: {ends}."]
     return Results(tables, [section], methods=_methods(scenarios), summary=summary)
-
-
-def _joined(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
 
 
 def _by_asset(curves: pd.DataFrame, plain: Case) -> Graphs:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from dbn.network import Forecast
 from dbn.network.queries.observation_effect import Effect
-from dbn.network.sampling.propagation_error import UNKNOWN, describe_error
 from lifecurve.plots.over_time import multiples
 from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars
 from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text
+from lifecurve.sections.lifetimes import propagated
 
 MOST_BARS = 15
 MOST_PANELS = 6
@@ -61,8 +61,7 @@ def _method(base: Forecast, error: float) -> Method:
         text += " Attributes and ages are in the same bins as for the curves."
     if not error:
         return Method(text, not is_binned)
-    text += f" Inspections reach linked assets by belief propagation. {describe_error(error)}"
-    return Method(text, False, error if error < UNKNOWN else None)
+    return propagated(f"{text} Inspections reach linked assets by belief propagation.", error)
 
 
 def _ranking_method() -> Method:

@@ -12,7 +12,7 @@ from lifecurve.sections.case import Case
 
 
 def describe(cases: Sequence[Case], *, with_worst: bool) -> Results:
-    """with_worst: draw the number in the worst state too, since no other section does."""
+    """The stock's tables and figures; `with_worst` draws the number in the worst state too."""
     tables, methods = {}, {}
     for case in cases:
         tables[f"{case.prefix}stock"] = case.counts

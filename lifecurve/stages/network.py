@@ -30,9 +30,8 @@ MANAGED = "As managed so far"
 
 
 def read(study: Study, elicited: Elicited) -> NetworkSheets | None:
-    if study.has(TRANSITIONS) or study.table(TRANSITIONS).is_unreadable:
-        return read_network(study, elicited)
-    if study.has(ASSETS) and not study.has(PROCESS):
+    has_transitions = study.has(TRANSITIONS) or study.table(TRANSITIONS).is_unreadable
+    if has_transitions or (study.has(ASSETS) and not study.has(PROCESS)):
         return read_network(study, elicited)
     return None
 

@@ -9,6 +9,7 @@ from dbn.npbn.degradation.forecast import Forecast
 from lifecurve.job import Job
 from lifecurve.results import Method, Results
 from lifecurve.sections import process as sections
+from markov.analysis.move_tables import stacked
 from questionnaires.sheets.process import ProcessSheets, read_process
 from questionnaires.sheets.values.uncertain import Elicited
 from questionnaires.study import Study
@@ -37,9 +38,9 @@ def run(model: ProcessSheets, job: Job) -> Results:
                 progress=progress,
             )
     paths = pd.concat([each.paths for each in forecasts.values()], ignore_index=True)
-    parameters = _by_class({name: each.parameters for name, each in forecasts.items()})
+    parameters = stacked({name: each.parameters for name, each in forecasts.items()})
     tables = {"paths": paths.drop(columns="std_error"), "process_parameters": parameters}
-    lifetimes = _by_class({name: each.lifetimes for name, each in forecasts.items()})
+    lifetimes = stacked({name: each.lifetimes for name, each in forecasts.items()})
     if "threshold" in model.model.parameters:
         tables["process_lifetimes"] = lifetimes
     answer, headline = sections.answer(model, forecasts, paths, lifetimes)
@@ -49,10 +50,6 @@ def run(model: ProcessSheets, job: Job) -> Results:
         methods={"process": _method(model, forecasts, float(paths["std_error"].max()))},
         summary=[headline],
     )
-
-
-def _by_class(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["class", None]).reset_index("class").reset_index(drop=True)
 
 
 def _method(model: ProcessSheets, forecasts: Mapping[str, Forecast], error: float) -> Method:

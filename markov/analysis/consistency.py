@@ -34,32 +34,19 @@ def agreement(chain: UncertainChain, percentiles: ArrayLike) -> pd.DataFrame:
     for row, transition in enumerate(chain.transitions):
         asked = transition.median
         asked_time = _years(transition, np.array([asked]), chain)[0]
-        achieved = np.concatenate(
-            [_achieved(chain, row, at_median, w) for w in _compared_chains(chain, row)]
-        )
+        compared = _compared_chains(chain, row)
+        achieved = np.concatenate([_achieved(chain, row, at_median, each) for each in compared])
         times = _years(transition, achieved, chain)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = np.where(times == asked_time, 1, times / asked_time)
             worst = np.argmax(np.abs(np.log(ratios)))
         p_value = np.nan
         if not chain.used[row]:
-            p_value = _p_value(
-                transition, _achieved(chain, row, drawn, _compared_chains(chain, row)[0])
-            )
+            p_value = _p_value(transition, _achieved(chain, row, drawn, compared[0]))
         names = (transition.source, transition.target, given_text(transition.given))
         kind = (transition.label or "", transition.kind, _overruled_by(chain, row))
-        rows.append(
-            (
-                *names,
-                *kind,
-                asked,
-                achieved[worst],
-                asked_time,
-                times[worst],
-                ratios[worst],
-                p_value,
-            )
-        )
+        figures = asked, achieved[worst], asked_time, times[worst], ratios[worst], p_value
+        rows.append((*names, *kind, *figures))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

@@ -60,8 +60,8 @@ class Unknowns:
         count = 1 + max((int(each.max(initial=-1)) for each in position.values()), default=-1)
         correlation = np.eye(count)
         fitted = [name for name, family in families.items() if family.correlation is not None]
-        for name in fitted:
-            if not together:
+        if not together:
+            for name in fitted:
                 _add_fitted(correlation, families[name], position[name])
         if not isinstance(dependence, str):
             among = _symmetric(dependence)
@@ -109,9 +109,8 @@ def _group(parameters: Mapping[str, tuple[Parameter, ...]], together: bool) -> d
     needed = []
     for name, rows in parameters.items():
         for row in rows:
-            key: object = (
-                (row.role,) if together and row.role in (WEAR, REPAIR) else (name, row.name)
-            )
+            is_joined = together and row.role in (WEAR, REPAIR)
+            key: object = (row.role,) if is_joined else (name, row.name)
             key = row.item if row.role == COVARIATE else key
             groups.add(key)
             is_drawn = isinstance(row.value, Uncertain)

@@ -17,11 +17,10 @@ from markov.uncertain_chain import UncertainChain
 _BLOCK = 2_000_000
 
 
-def stacked(by_class: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """One table, with the class in its first column."""
-    filled = {name: table for name, table in by_class.items() if len(table)}
-    table = pd.concat(filled or by_class, names=["class"])
-    return table.reset_index("class").reset_index(drop=True)
+def stacked(tables: Mapping[str, pd.DataFrame], key: str = "class") -> pd.DataFrame:
+    """The tables one below the other, with their names in a first column that is called `key`."""
+    filled = {name: table for name, table in tables.items() if len(table)}
+    return pd.concat(filled or tables, names=[key]).reset_index(key).reset_index(drop=True)
 
 
 def move_names(rows: pd.DataFrame) -> list[str]:

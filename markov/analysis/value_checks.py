@@ -48,7 +48,7 @@ class ValueChecks:
 
     @classmethod
     def of(cls, chains: Mapping[str, UncertainChain], draws: Mapping[str, FloatArray]) -> Self:
-        """draws: each class's equally weighted percentiles, those of its transitions first."""
+        """Checks each class over its `draws`: percentiles, with those of its transitions first."""
         drawn = {name: draws[name][:, : len(chain.transitions)] for name, chain in chains.items()}
         compared = stacked({name: agreement(chain, drawn[name]) for name, chain in chains.items()})
         factor, counts = _factor(compared), compared["overruled_by"] == ""
@@ -78,7 +78,7 @@ class ValueChecks:
 
     @property
     def misfit_verdict(self) -> str:
-        """Blank if a chain has all the values in use."""
+        """A sentence on the misfits; blank if a chain has all the values in use."""
         if (misfits := self.misfits).empty:
             return ""
         worst = misfits.iloc[0]
@@ -91,7 +91,7 @@ class ValueChecks:
 
     @property
     def consistency_verdict(self) -> str:
-        """Blank if no move has more values than it needs."""
+        """A sentence on the overruled values; blank if no move has more values than it needs."""
         if self.consistency.empty:
             return ""
         clashes = self.clashes
@@ -109,7 +109,7 @@ class ValueChecks:
         )
 
     def warn(self, table_name: str) -> None:
-        """Of each failed check. table_name: what the reader calls a table, such as `{}.csv`."""
+        """Warns of each failed check, and names its table by a pattern such as `{}.csv`."""
         for verdict, failed, table in (
             (self.misfit_verdict, self.misfits, "passage_times"),
             (self.consistency_verdict, self.clashes, "consistency"),
@@ -121,7 +121,7 @@ class ValueChecks:
 
 
 def warn_of_adjustments(adjustments: pd.DataFrame, where: str = "") -> None:
-    """Of each kind of change that a notable share of some value's draws needed."""
+    """Warns of each kind of change that a notable share of some value's draws needed."""
     ordered = adjustments.sort_values("share", ascending=False, kind="stable")
     for what, remedy in _REMEDIES.items():
         least = 0 if what == assembly.SOLVED else NOTABLE_SHARE

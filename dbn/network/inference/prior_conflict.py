@@ -77,16 +77,15 @@ def _probabilities(tables: Tables, before: FloatArray, final: FloatArray) -> Ite
 def value_names(table: pd.DataFrame) -> list[str]:
     """Each row of `compare` in a few words."""
     names = []
-    for name, source, target, given, item in table[
-        ["class", "from", "to", "given", "item"]
-    ].to_numpy():
+    columns = ["class", "from", "to", "given", "item"]
+    for name, source, target, given, item in table[columns].to_numpy():
         value = f"{source} to {target}" if source else item
         names.append(f"{name}: {value}, {given}" if given else f"{name}: {value}")
     return names
 
 
 def warn_of_learning(table: pd.DataFrame, values: ClassValues, is_managed: bool) -> None:
-    """Of each move on which the records contradict its estimate, and of too few effective draws."""
+    """Warns of each estimate that the records contradict, and of too few effective draws."""
     differing = table[table["verdict"].isin([*_ADVICE])]
     repeats = differing.duplicated(["class", "from", "to"]) & (differing["from"] != "")
     differing = differing[~repeats]
