@@ -4,6 +4,7 @@ The Topaz study: 21 experts, 16 seed items and 33 target items. Both programs le
 of up to three seed items, with global weights; lifecurve also follows the target quantiles. Times
 are processor time a set, without reading the files. Memory is the peak of what the call allocates.
 Where the scores differ, Anduryl lets rounding separate experts with equal calibration.
+Tobacco has 7 experts and 10 seed items, so its few sets hardly outweigh the 7 ms that a call takes.
 
 The command follows three decision makers where Anduryl follows one, and writes their tables. Its
 time for a further set is the difference between leaving out up to five items and up to two.
@@ -28,11 +29,13 @@ LEFT_OUT = 3
 
 def measure() -> list[Row]:
     path = reference_folder() / "cooke" / "excalibur" / "Topaz.dtt"
+    small = path.with_stem("tobacco")
     with warnings.catch_warnings(action="ignore"):
         panel = read_panel(path)
         return [
             *_beside_anduryl(panel, path, None, "Optimised alpha"),
             *_beside_anduryl(panel, path, 0.0, "Alpha of 0"),
+            _beside_anduryl(read_panel(small), small, None, "Tobacco, optimised alpha")[0],
             *_through_the_command(panel, path),
             *_all_splits(panel),
         ]
