@@ -22,6 +22,7 @@ def p_value(pairs, rng):
     return check_gaussian(pd.DataFrame(pairs, columns=["x", "y"]), [("x", "y")], rng).p_value[0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The samples do not follow")
 @pytest.mark.parametrize("decimals", [0, 6])
 def test_gaussian_data_are_rejected_at_the_stated_rate(decimals):

@@ -34,7 +34,7 @@ def test_components_named_by_numbers(asked):
     assert result.posterior(asked).damage["probability"][20] == pytest.approx(
         RATE.sf(0.5), abs=0.01
     )
-    with pytest.raises(ModelError, match="no subject 3"):
+    with pytest.raises(ModelError, match="no subject '3'"):
         result.curve(3)
 
 
