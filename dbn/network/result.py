@@ -78,12 +78,12 @@ class Forecast:
 
     @property
     def assets(self) -> pd.Index:
-        """Those that have curves."""
+        """The assets that have curves."""
         return self.model.network.forest.ids[self._chosen]
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """asset, year, state, probability, at_median, p05, p95. No rows before an asset exists."""
+        """The `probability`, `at_median`, `p05` and `p95` by asset, year and state, once built."""
         compiled = self.model.compiled
         exists = np.arange(self._sums.steps) >= compiled.evidence.born[self._chosen, None]
         place = self._sums.place[compiled.like[self._chosen]]
@@ -113,7 +113,7 @@ class Forecast:
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """year, state, and the expected `count` and `size`, each with its `_5%` and `_95%`.
+        """The expected `count` and `size` by year and state, each with its `_5%` and `_95%`.
 
         Those bound the expected value over the uncertain values. `count_stock` adds the chance
         in each asset's own course.
@@ -125,7 +125,7 @@ class Forecast:
 
     @cached_property
     def repairs(self) -> pd.DataFrame:
-        """year, class, from, to, count, size: the maintenance to expect, as repairs a year.
+        """The repairs to expect a year, with the columns year, class, from, to, count and size.
 
         The year ends the step in which they are made. Listed repairs are not among them, and
         only a managed forecast has any. An inspection after `start` tells the state in which a
@@ -219,17 +219,15 @@ class Forecast:
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
-        """asset, year, covariate, level, probability: for the assets that have curves."""
-        return covariate_table(
-            self.model.compiled, self.mean_matrices, self._chosen, self.through_joint
-        )
+        """The `probability` by asset, year, covariate and level, for the assets with curves."""
+        compiled = self.model.compiled
+        return covariate_table(compiled, self.mean_matrices, self._chosen, self.through_joint)
 
     @cached_property
     def class_values(self) -> pd.DataFrame:
         """Each uncertain value's quantiles before and after the inspections, and any conflict."""
-        return compare(
-            self.model.compiled.classes.uncertain, self.values, self.model.network.tables
-        )
+        families = self.model.compiled.classes.uncertain
+        return compare(families, self.values, self.model.network.tables)
 
     @cached_property
     def checks(self) -> ValueChecks | None:
@@ -311,7 +309,6 @@ def _with_ranges(count: FloatArray, size: FloatArray) -> dict[str, FloatArray]:
     columns: dict[str, FloatArray] = {}
     for name, draws in (("count", count), ("size", size)):
         labels = name, f"{name}_5%", f"{name}_95%"
-        columns |= dict(
-            zip(labels, map(np.ravel, (draws.mean(axis=-1), *band(draws))), strict=True)
-        )
+        values = map(np.ravel, (draws.mean(axis=-1), *band(draws)))
+        columns |= dict(zip(labels, values, strict=True))
     return columns

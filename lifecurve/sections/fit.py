@@ -225,7 +225,7 @@ def _by_class(
 
 def _selection(fitted: Fit, classes: Sequence[Hashable]) -> str:
     total = len(fitted.lives)
-    return f" {len(classes)} of the {total:,} classes are shown." * (len(classes) < total)
+    return f" {len(classes)} of the {total:,} classes are shown." if len(classes) < total else ""
 
 
 def _way(fitted: Fit) -> str:
@@ -238,7 +238,7 @@ def _reference(value: object) -> str:
 
 
 def _of(fitted: Fit, name: Hashable) -> str:
-    return f"{name}: " * (len(fitted.lives) > 1)
+    return f"{name}: " if len(fitted.lives) > 1 else ""
 
 
 def _rounded(years: float) -> str:

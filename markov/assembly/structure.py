@@ -95,9 +95,8 @@ def lay_out(
             faults[states[source], states[target]] = fault
     # The last entry of each of these answers for row -1, where there is no move.
     is_time = np.array([*(t.is_time and not competing for t in transitions), False])
-    happens = np.array(
-        [*(t.is_time or t.is_uncertain or t.median != 0 for t in transitions), False]
-    )
+    can_happen = (t.is_time or t.is_uncertain or t.median != 0 for t in transitions)
+    happens = np.array([*can_happen, False])
     for balance in balances:
         happens[balance.row] = True
     distinct, which = np.unique(in_force, axis=0, return_inverse=True)

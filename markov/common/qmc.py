@@ -45,7 +45,7 @@ def by_replicate(values: FloatArray) -> FloatArray:
 
 
 def standard_error(replicates: FloatArray) -> FloatArray:
-    """Of the mean over the last axis."""
+    """The standard error of the mean over the last axis."""
     if replicates.shape[-1] == 1:
         return np.zeros(replicates.shape[:-1])
     return replicates.std(axis=-1, ddof=1) / np.sqrt(replicates.shape[-1])

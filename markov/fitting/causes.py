@@ -173,7 +173,7 @@ def _memory(score: float, options: Options) -> Cause:
         remedies = " or ".join(flag for flag, is_untried in untried.items() if is_untried)
         return Cause(name, "", f"Fit with {remedies}." if remedies else "Try more, finer states.")
     remedy = "Try classes of more alike assets, or --covariate for what tells them apart."
-    remedy += " Without such a column, --phases 2 helps too." * (options.phases == 1)
+    remedy += " Without such a column, --phases 2 helps too." if options.phases == 1 else ""
     return Cause("a mix of fast and slow assets, since newcomers leave more readily", "", remedy)
 
 

@@ -146,7 +146,7 @@ def about_estimates(fit: Fit, constant: Sequence[tuple[object, str]]) -> Iterato
 def about_rises(fit: Fit, classes: Sequence[object]) -> Iterator[str]:
     """classes: those in which rating errors explain the rises badly."""
     if classes:
-        where = f" in the classes {quoted([*map(str, classes)])}" * (len(fit.lives) > 1)
+        where = f" in the classes {quoted([*map(str, classes)])}" if len(fit.lives) > 1 else ""
         yield (
             f"Better ratings last too well to be errors{where}: the assets seem to recover, or to "
             "be repaired. The listed moves do not allow that, so the rating errors are overstated. "
@@ -182,7 +182,7 @@ def _named(fit: Fit, rows: list[dict], wording: str) -> str:
     """The first few rows in these words. Of the rest, only the classes are named."""
     several = len(fit.lives) > 1
     shown = rows if len(rows) <= _MOST_NAMED else rows[: _MOST_NAMED // (1 + several)]
-    wording += " in class '{class}'" * several
+    wording += " in class '{class}'" if several else ""
     names = ", ".join(wording.format_map(row).replace("  ", " ") for row in shown)
     rest = list(dict.fromkeys(str(row["class"]) for row in rows[len(shown) :]))
     where = f" in {quoted(rest, _MOST_NAMED)}" if several and rest else ""

@@ -88,7 +88,7 @@ class Passages:
 
 
 class Nearest(NamedTuple):
-    """rates: (batch, states, states); misfit: (batch,) the largest error of a log time."""
+    """The nearest rates (batch, states, states), and each one's largest error of a log time."""
 
     rates: FloatArray
     misfit: FloatArray

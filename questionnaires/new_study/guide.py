@@ -81,5 +81,5 @@ def write_guide(book: Workbook, present: Mapping[Sheet, str]) -> None:
 
 
 def _columns(schema: Sheet) -> str:
-    names = [column.name + " (required)" * column.required for column in schema.columns]
+    names = [f"{each.name} (required)" if each.required else each.name for each in schema.columns]
     return ", ".join(names + ["quantiles such as 5%, 50%, 95%"] * schema.quantiles)

@@ -150,8 +150,8 @@ def _tabs(sheets: Mapping[str, Rows]) -> list[_Tab]:
     for name, rows in zip(sheet_names(sheets), sheets.values(), strict=True):
         columns = {}
         if (schema := catalogue.get(name_key(name))) and rows:
-            found = column_positions(list(rows[0]), schema)
-            columns = {at: schema.column(column) for column, (at, *_) in found.items()}
+            places = column_positions(list(rows[0]), schema)
+            columns = {at: schema.column(column) for column, (at, *_) in places.items()}
         tabs.append(_Tab(name, rows, schema, columns))
     order = [*USUAL_SHEETS, *(sheet.name for sheet in catalogue.values()), None]
     return sorted(

@@ -3,7 +3,6 @@
 Only distinct assets pass. Shapes: Y steps with results, S states, H hidden states, D draws.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -50,7 +49,7 @@ class Accumulator:
     def add_states(self, block: Block) -> None:
         hidden = block.smoothed.states[-block.first : self.steps - block.first]
         states = self.compiled.classes.space.ratings(hidden, axis=1)
-        weights = block_weights(self.compiled, block, np.arange(self.steps))
+        weights = _weights(self.compiled, block, np.arange(self.steps))
         sums = weights[:, None] @ states
         self.totals[block.asset_class] += sums[:, :, 0]
         if self.sizes is not self.totals:
@@ -120,9 +119,7 @@ class RepairTotals:
         self.compiled, self.steps = compiled, np.arange(compiled.network.timeline.last)
         is_large = compiled.step_matrices.entries > _MOST_REPAIR_ENTRIES
         draws = min(draws, FEW_DRAWS if is_large else _REPAIR_DRAWS)
-        numbers: Sequence[int] = np.flatnonzero(
-            compiled.classes.maintained & compiled.is_managed
-        ).tolist()
+        numbers = np.flatnonzero(compiled.classes.maintained & compiled.is_managed).tolist()
         self._rates = {n: compiled.step_matrices.repairs(n, percentiles, draws) for n in numbers}
         self.by_class = {
             number: np.zeros((len(self.steps), 2, rates.shape[-1], draws))
@@ -134,13 +131,10 @@ class RepairTotals:
             return
         histories, (draws, _, _, moves) = block.histories, rates.shape
         drivers = np.arange(histories.drivers.shape[-1])
-        for step, weights in zip(
-            self.steps, block_weights(self.compiled, block, self.steps), strict=True
-        ):
+        for step, weights in enumerate(_weights(self.compiled, block, self.steps)):
             period = histories.period_of[step + 1 - block.first]
-            used, place = np.unique(
-                histories.offset[:, period, None] + drivers, return_inverse=True
-            )
+            rows = histories.offset[:, period, None] + drivers
+            used, place = np.unique(rows, return_inverse=True)
             mixing = np.zeros((len(used), len(histories)))
             assets = np.arange(len(histories))[:, None]
             mixing[place.reshape(len(assets), -1), assets] = histories.drivers[:, period]
@@ -152,7 +146,7 @@ class RepairTotals:
             self.by_class[block.asset_class][step] += repairs.transpose(1, 2, 0)
 
 
-def block_weights(compiled: CompiledModel, block: Block, steps: IntArray) -> FloatArray:
+def _weights(compiled: CompiledModel, block: Block, steps: IntArray) -> FloatArray:
     """(steps, 2, histories) the number and the size of the existing assets with each history."""
     exists = steps[:, None] >= compiled.evidence.born[block.assets[block.examples]]
     each = compiled.copies[block.assets], compiled.copies_size[block.assets]

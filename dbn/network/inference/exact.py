@@ -177,13 +177,13 @@ class Joint:
         return later
 
     def _lined_up(self, state: FloatArray, operator: FloatArray, visit: Visit) -> FloatArray:
-        """(D, other links, upstream link or 1, its link and state, other states)"""
+        """The joint as (D, other links, upstream link or 1, its link and state, other states)."""
         _, above, entering, _ = operator.shape
         others = self.size ** (len(self.visits) - 1)
         return state.reshape(self.draws, -1, above if visit.follows else 1, entering, others)
 
     def _moved(self, state: FloatArray, operator: FloatArray) -> FloatArray:
-        """(D, other links, upstream link, other states, next state)"""
+        """The moved joint as (D, other links, upstream link, other states, next state)."""
         others = self.size ** (len(self.visits) - 1)
         return state.reshape(self.draws, -1, operator.shape[1], others, self.size)
 

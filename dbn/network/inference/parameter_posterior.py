@@ -113,7 +113,7 @@ class _Records:
         self._joints = list(compiled.each(self.joint & self._teaching))
 
     def percentiles(self, scores: FloatArray, group: BoolArray | None = None) -> Percentiles:
-        """Of the uncertain classes, or of those among them that a group of scores bears on."""
+        """The percentiles of the uncertain classes, or of those that a `group` bears on."""
         bears = (self._behind if group is None else self._behind[:, group]).sum(axis=1)
         names = [name for name, yes in zip(self.compiled.classes.chains, bears, strict=True) if yes]
         return {name: self.unknowns.percentiles(scores, name) for name in names}

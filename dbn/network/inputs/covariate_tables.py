@@ -164,7 +164,7 @@ class Tables:
         return level.ravel()
 
     def _joint(self, table: int, code: int, drawn: Mapping[int, FloatArray]) -> FloatArray:
-        """(upstream levels..., the asset's levels..., draws or 1)"""
+        """The chances (upstream levels..., the asset's levels..., draws or 1) of what was seen."""
         axes = [*(UPSTREAM + name for name in self.linking), *self.levels]
         shape = [len(self.levels[axis.removeprefix(UPSTREAM)]) for axis in axes]
         index = dict(zip(axes, np.indices(shape, sparse=True), strict=True))

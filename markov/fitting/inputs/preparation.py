@@ -86,7 +86,7 @@ class Panel:
             )
             if self.histories.worn.any():
                 remedy = f"Fill in the covariate '{self.blankest()}', or leave it out."
-                remedy += " An age needs the asset's build year." * (self.blankest() == AGE)
+                remedy += " An age needs the asset's build year." if self.blankest() == AGE else ""
             listing = ", ".join(kinds) or "no records"
             raise ModelError(f"There is no pair of successive records to fit ({listing}).", remedy)
         if self.options.covariates:
