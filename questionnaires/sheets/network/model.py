@@ -28,7 +28,7 @@ from questionnaires.sheets.network.fit_record import (
     read_history,
 )
 from questionnaires.sheets.network.indicator import INDICATOR, read_rules
-from questionnaires.sheets.network.maintenance import read_maintenance
+from questionnaires.sheets.network.maintenance import MAINTENANCE, read_maintenance
 from questionnaires.sheets.network.misclassification import (
     MISCLASSIFICATION,
     read_misclassification,
@@ -86,6 +86,8 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
             "covariates": [(study.table(COVARIATES), first_rows)],
             "observations": [(study.table(OBSERVATIONS), observations.index)],
             "indicator": [(study.table(INDICATOR), rules.index)],
+            "maintenance": [(study.table(MAINTENANCE), [])],
+            "correlations": [(study.table(CORRELATIONS), [])],
         },
     )
     wear = read_transitions(study, elicited, states, levels)

@@ -140,6 +140,14 @@ def test_an_upstream_asset_without_probabilities_is_named(read):
         read(covariates=linked_only)
 
 
+def test_wear_and_repairs_that_overfill_a_step_are_named_at_their_sheet(read):
+    with pytest.warns(InputWarning, match="maintenance.csv.*'fair' within one step sum to 1.05"):
+        read(
+            settings="setting,value\nformat,2\nhorizon,6",
+            maintenance="class,from,to,value\nsteel,fair,good,1.25",
+        )
+
+
 def test_a_year_without_a_table_is_not_guessed(read):
     lines = ONE_LOAD + "load,light,0.75,,,1,3\nload,heavy,0.25,,,1,3"
     with pytest.raises(InputError, match="'load', which has no probabilities for it in 4"):
