@@ -48,7 +48,7 @@ def random_fleet(seed, features=None, like=4):
     ]
     network = Network.of(assets, flow, horizon=4, step=step)
 
-    offset = 0.2 if "continuous" in features else 0
+    offset = 0.2 if {"continuous", "fitted"} <= set(features) else 0
     records = [("a0", -3, "s1"), ("a0", -1 - offset, "s2"), ("a3", -2, "s0"), ("a4", 0, "s1")]
     records += [(f"a{at}", -1 - offset, "s1") for at in range(5, 5 + like)]
     records += [("a1", 1, "s1")] * bool(rng.integers(2))

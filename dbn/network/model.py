@@ -54,7 +54,8 @@ class CovariateDBN:
     maintenance: by class, the transitions to better states by which assets are being repaired.
         A mean time is the years in a state until that repair, which competes with the wear.
     fitted_until: the year up to which the chains were fitted to these same records. Those still
-        tell each asset's state, but are not learnt from a second time.
+        tell each asset's state, but are not learnt from a second time. On the continuous clock,
+        records then keep their dates, as in the fit, rather than go to the nearest step.
     faults: a collector that takes the errors and caveats, in place of raising them. If it gets an
         error, the model cannot be used. A chain may then be None, if its faults are known already.
 
@@ -84,7 +85,7 @@ class CovariateDBN:
         if classes is not None:
             ratings = Ratings.of(classes, misclassification)
             until = None if fitted_until is None else float(decimal_years(fitted_until))
-            records = read_records(observations, network, classes, collector)
+            records = read_records(observations, network, classes, until is not None, collector)
             self._compile(_Inputs(network, classes, ratings, records, until), collector)
         elif not collector.errors and faults is None:
             raise ModelError("A class has no chain.", "Give a Chain or UncertainChain for each.")
@@ -136,7 +137,8 @@ class CovariateDBN:
         if inputs.assumed is not None:
             raise ModelError("This model has a scenario already.", "Give both in one table.")
         collector = Faults() if faults is None else faults
-        spans = read_records(scenario, self.network, inputs.classes, read).spans
+        is_fitted = inputs.fitted_until is not None
+        spans = read_records(scenario, self.network, inputs.classes, is_fitted, read).spans
         assumed = Records(spans.set_axis(spans.index + known), len(scenario))
         collector.errors += [fault.counted_from(known) for fault in read.errors]
         collector.caveats += [fault.counted_from(known) for fault in read.every_caveat]

@@ -268,7 +268,7 @@ class History:
             if row["asset"] != self.asset or row["variable"] not in RECORDS:
                 continue
             at = worlds.index(row["year"])
-            if worlds.is_continuous:
+            if worlds.is_continuous and worlds.fitted_until > -np.inf:
                 self.offsets[at] = round(12 * (row["year"] - worlds.year(at)) / worlds.step) / 12
             if row["variable"] == "repair":
                 self.restarts[at] = row["value"]

@@ -32,6 +32,7 @@ class Events:
     last: the final step that is computed. All later steps are like it.
     present: for each class, the step after which its rates may drift. It is that of its last
         inspection, or else of `fitted_until`, or else the start.
+    is_fitted: whether the chains were fitted to records, which then keep their dates.
     """
 
     born: IntArray
@@ -40,6 +41,7 @@ class Events:
     history: pd.DataFrame
     last: int
     present: IntArray
+    is_fitted: bool
 
 
 def order_events(
@@ -79,7 +81,9 @@ def order_events(
     history = _history(conditions, built, born)
     _warn_of_reordering(history, faults)
     present = _present(network, records.spans, fitted_until)
-    return Events(born, summed_until, events[is_sighting], history, last, present)
+    return Events(
+        born, summed_until, events[is_sighting], history, last, present, fitted_until is not None
+    )
 
 
 def _present(network: Network, spans: pd.DataFrame, fitted_until: float | None) -> IntArray:

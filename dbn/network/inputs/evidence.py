@@ -104,7 +104,8 @@ def gather(improvements: Improvements, faults: Faults) -> Evidence:
     likelihood = first_likelihood[inspections["asset"]] + inspections["value"]
     rated = np.flatnonzero((kind == FIRST_RECORD) | (kind == INSPECTED))
     latest = rated[np.diff(asset[rated], append=-1) != 0]
-    shifts = _shifts(network, history, improvements.classes.continuous[class_of][asset])
+    keeps_dates = improvements.classes.continuous & events.is_fitted
+    shifts = _shifts(network, history, keeps_dates[class_of][asset])
     return Evidence(
         born,
         since,
@@ -198,13 +199,13 @@ def _starts(
     return start_of, starts
 
 
-def _shifts(network: Network, history: pd.DataFrame, is_continuous: BoolArray) -> pd.DataFrame:
+def _shifts(network: Network, history: pd.DataFrame, keeps_date: BoolArray) -> pd.DataFrame:
     asset, step, time = (history[name].to_numpy() for name in ("asset", "step", "time"))
     timeline = network.timeline
     codes, times = pd.factorize(time)
     exact = (times - timeline.start) / timeline.step
     shift = np.append(np.rint((exact - np.floor(exact + 0.5)) * PARTS), 0).astype(np.int8)[codes]
-    kept = is_continuous & (shift != 0) & _ends_its_step(asset, step)
+    kept = keeps_date & (shift != 0) & _ends_its_step(asset, step)
     return pd.DataFrame(
         {"asset": asset[kept], "step": step[kept], "value": shift[kept].astype(int)}
     )

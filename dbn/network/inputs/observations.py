@@ -70,7 +70,11 @@ def selected(table: pd.DataFrame, rows: BoolArray) -> pd.DataFrame:
 
 
 def read_records(
-    observations: pd.DataFrame | None, network: Network, classes: Classes, faults: Faults
+    observations: pd.DataFrame | None,
+    network: Network,
+    classes: Classes,
+    is_fitted: bool,
+    faults: Faults,
 ) -> Records:
     """The sound rows; wrong ones are reported. Measurements are for processes, and are skipped."""
     forest, timeline = network.forest, network.timeline
@@ -86,8 +90,9 @@ def read_records(
 
     year = np.where(used, columns.years(observations, "year"), np.nan)
     until = np.where(used, columns.years(observations, "until"), np.nan)
-    # On the continuous clock, a record keeps its time between two steps.
-    keeps_time = (variable < 0) & ~(until > year) & classes.continuous[forest.class_of][asset]
+    # On the continuous clock a record keeps its time between two steps, as it did in the fit.
+    is_dated = (classes.continuous & is_fitted)[forest.class_of][asset]
+    keeps_time = (variable < 0) & ~(until > year) & is_dated
     begin = timeline.steps(year, 0, faults, "observations", "year", keeps_time)
     end = timeline.steps(until, begin, faults, "observations", "until", keeps_time)
     if (seen := variable >= 0).any():

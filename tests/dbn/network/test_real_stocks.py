@@ -97,10 +97,13 @@ def test_assets_that_differ_only_before_their_last_sound_record_are_computed_onc
         pd.testing.assert_frame_equal(together.iloc[[asset]].reset_index(drop=True), expected)
 
 
-def test_a_record_between_two_steps_keeps_its_date_on_the_continuous_clock():
+def test_a_record_between_two_steps_keeps_its_date_only_after_a_fit():
     rates = np.array([[-0.3, 0.3, 0], [0, -0.4, 0.4], [0, 0, 0]])
     records = inspections((0, -3.25, "2"), (1, -2.75, "2"), (1, -6.5, "1"))
-    result = forecast(CovariateDBN(stock(2), {"c": Chain.from_rates(rates)}, records))
+    parts = stock(2), {"c": Chain.from_rates(rates)}, records
+    with pytest.warns(ModelWarning, match="goes to the nearest"):
+        assert_allclose(forecast(CovariateDBN(*parts)).beliefs, [expm(rates * 3)[1]] * 2)
+    result = forecast(CovariateDBN(*parts, fitted_until=0))
     assert_allclose(result.beliefs, [expm(rates * gap)[1] for gap in (3.25, 2.75)], atol=1e-12)
 
 

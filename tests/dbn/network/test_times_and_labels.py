@@ -80,7 +80,8 @@ def test_a_lifetime_counts_from_the_date_of_a_record():
     rates = np.array([[0, 0.11365, 0.01721], [0.057859, 0, 0.17003], [0.42241, 0, 0]])
     generator = rates - np.diag(rates.sum(axis=1))
     chains, seen = {"c": Chain.from_rates(rates, STATES)}, table(("a", 2016.6776, "good"))
-    lifetimes = forecast(CovariateDBN(one_asset(start=2021), chains, seen)).lifetimes
+    model = CovariateDBN(one_asset(start=2021), chains, seen, fitted_until=2021)
+    lifetimes = forecast(model).lifetimes
     expected = 2016.6776 + np.linalg.solve(-generator[:2, :2], [1, 1])[0]
     assert lifetimes["mean"][0] == pytest.approx(expected, abs=0.03)
 
