@@ -110,9 +110,12 @@ class Backtest:
             latest["worst_expected"],
             latest.loc[AS_MANAGED, ["year", "worst_observed"]],
         )
+        is_last = (self.over_time[["cut_off", "year"]] == [self.cut_offs[-1], year]).all(axis=1)
+        rated = self.over_time["assets"][is_last].max()
         counts = (
-            f"From {self.cut_offs[-1]:g} it expected {expected[AS_MANAGED]:,.0f} assets in "
-            f"'{self.states[-1]}' in {year:g} ({expected[NO_REPAIR]:,.0f} without repairs), and "
+            f"Of the {rated:,.0f} assets that were rated by {self.cut_offs[-1]:g} and again in "
+            f"{year:g}, it expected {expected[AS_MANAGED]:,.0f} in '{self.states[-1]}' "
+            f"({expected[NO_REPAIR]:,.0f} without repairs), and "
             f'there were {observed:,.0f}; "as many as now" gave {expected[AS_NOW]:,.0f}.'
         )
         compared = self.scores[self.scores["model"].isin([AS_MANAGED, AS_NOW])]

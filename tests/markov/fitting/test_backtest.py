@@ -175,6 +175,18 @@ def test_several_cut_offs_are_taken_in_turn():
     assert "as_many_as_now" in tested._repr_html_()
 
 
+def test_the_verdict_says_among_how_many_assets_it_counts():
+    rows = [
+        (asset, year, "poor" if asset < 10 * (year - 2000) else "good")
+        for asset in range(100)
+        for year in range(2000 + asset % 2, 2009, 2)
+    ]
+    records = pd.DataFrame([*rows, (100, 2008, "poor")], columns=["asset", "year", "state"])
+    verdict = backtest(records, ["good", "poor"], cut_offs=[2005]).verdict
+    assert "Of the 50 assets that were rated by 2005 and again in 2008" in verdict
+    assert "there were 40" in verdict
+
+
 def test_the_verdict_says_when_the_naive_forecast_wins():
     tested = backtest(yearly(Fleet(change=(2006, 1e-6))), range(4), cut_offs=[2006])
     assert not tested.beats_naive
