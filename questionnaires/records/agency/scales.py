@@ -1,5 +1,6 @@
 """The scale of the ratings, where the user has given none or only a part of it."""
 
+import re
 import shlex
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
@@ -21,6 +22,7 @@ _USUAL_WORDS = (
     *("new", "excellent", "very good", "good", "satisfactory", "fair", "poor", "very poor"),
     *("serious", "critical", "failed"),
 )
+_NO_RATING = re.compile(r"(not|no) \w+|unknown|unrated|none|tbc", re.IGNORECASE)
 _FEWEST_RECORDS = 5
 
 
@@ -75,7 +77,7 @@ def inferred(
     """
     ratings = table.categories(column)
     skipped = set(map(rating_key, given.ignore))
-    spelt = {rating_key(r): r for r in ratings.categories if not is_placeholder(r)}
+    spelt = _spellings(ratings.value_counts().sort_values(ascending=False).index)
     keys = sorted(spelt.keys() - skipped)
     words = [spelt[key] for key in keys if not NUMBER.fullmatch(key)]
     if 0 < len(words) < len(keys) / 2:
@@ -88,22 +90,26 @@ def inferred(
             f"or list all ratings best first with --states.{command([('ignore', ignore)])}",
         )
         return None
-    rising = falling = 0
-    if not words:
-        keys.sort(key=float)
-        numbers = {key: float(key) for key in keys}
-        by_code = [numbers.get(rating_key(rating), np.nan) for rating in ratings.categories]
-        rising, falling = _changes(records, np.array([*by_code, np.nan])[ratings.codes])
+    numbers = _grades(keys) if words else {key: float(key) for key in keys}
+    keys.sort(key=lambda key: numbers.get(key, 0))
+    by_code = [numbers.get(rating_key(rating), np.nan) for rating in ratings.categories]
+    rising, falling = _changes(records, np.array([*by_code, np.nan])[ratings.codes])
+    is_clear = max(rising, falling) > 1.5 * min(rising, falling)
     remedy = "List them best first with --states, and those that are no state with --ignore."
-    option = scale_option([spelt[key] for key in keys], falling >= rising)
+    option = scale_option([spelt[key] for key in keys], falling >= rising, given.ignore)
+    if words and is_clear:
+        option = [
+            ("states", ",".join(map(spelt.__getitem__, keys if rising > falling else keys[::-1])))
+        ]
     paste = command(option) if option else ""
     if len(keys) > MOST_STATES and not words:
         what = f"The ratings are an index, with {len(keys):,} values from {keys[0]} to {keys[-1]}."
         remedy = "Give the edges of its states with --cuts, from the best state's edge on."
         table.error(None, column, what, remedy + paste)
         return None
-    if max(rising, falling) <= 1.5 * min(rising, falling):
-        what = f"The order of the ratings is not clear. They are {quoted(keys) or 'blank'}."
+    if words or not is_clear:
+        listed = quoted([spelt[key] for key in keys]) or "blank"
+        what = f"The order of the ratings is not clear. They are {listed}."
         table.error(None, column, what, remedy + paste)
         return None
     keys = keys if rising > falling else keys[::-1]
@@ -112,18 +118,42 @@ def inferred(
     return Ratings({name: [name] for name in keys}, given.ignore)
 
 
-def scale_option(ratings: Collection[str], higher_is_better: bool = True) -> list[tuple[str, str]]:
-    """The option that these ratings call for, if any: --states for words, --cuts for an index."""
-    spelt = {
-        rating_key(rating): rating for rating in ratings if rating and not is_placeholder(rating)
-    }
-    if len(spelt) > 1 and spelt.keys() <= set(_USUAL_WORDS):
-        return [("states", ",".join(spelt[word] for word in _USUAL_WORDS if word in spelt))]
+def scale_option(
+    ratings: Collection[str], higher_is_better: bool = True, ignore: Sequence[str] = ()
+) -> list[tuple[str, str]]:
+    """The options that these ratings call for, if any: --states for words, --cuts for an index.
+
+    ignore: what is ignored already, to which ratings such as 'not inspected' are added.
+    """
+    spelt = _spellings(ratings)
+    states = [spelt[word] for word in _USUAL_WORDS if word in spelt]
+    unrated = [rating for key, rating in spelt.items() if _NO_RATING.fullmatch(key)]
+    if len(states) > 1 and len(states) + len(unrated) == len(spelt):
+        ignored = [("ignore", ",".join([*ignore, *unrated]))] if unrated else []
+        return [("states", ",".join(states)), *ignored]
     numbers = [float(key) for key in spelt if NUMBER.fullmatch(key)]
     if len(numbers) <= 12:
         return []
     cuts = sorted({float(f"{cut:.2g}") for cut in np.quantile(numbers, [0.25, 0.5, 0.75])})
     return [("cuts", ",".join(f"{cut:g}" for cut in (cuts[::-1] if higher_is_better else cuts)))]
+
+
+def _spellings(ratings: Iterable[str]) -> dict[str, str]:
+    """The first spelling of each rating, by its key."""
+    spelt: dict[str, str] = {}
+    for rating in ratings:
+        if rating and not is_placeholder(rating):
+            spelt.setdefault(rating_key(rating), " ".join(rating.split()))
+    return spelt
+
+
+def _grades(keys: Sequence[str]) -> dict[str, float]:
+    """A number for each of ratings such as A to E, CS1 to CS4 or '1 good'. Empty for others."""
+    if all(len(key) == 1 and key.isalpha() for key in keys):
+        return {key: ord(key) for key in keys}
+    matches = [re.fullmatch(r"[^\d,+=]*(\d+)[^\d,+=]*", key) for key in keys]
+    grades = {match[0]: float(match[1]) for match in matches if match}
+    return grades if len(set(grades.values())) == len(keys) else {}
 
 
 def _changes(records: pd.DataFrame, numbers: FloatArray) -> tuple[int, int]:

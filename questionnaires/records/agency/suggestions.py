@@ -21,7 +21,7 @@ from questionnaires.tables.table import Table
 _SAMPLE_ROWS = 2000
 # Searched for in a header's words.
 _HINTS = {
-    "asset": r"\b(id|no|nr|key|code|asset|bridge|pipe|link|segment)\b|num|struc|sec",
+    "asset": r"\b(id|no|nr|ref|key|code|asset|bridge|pipe|link|segment)\b|num|struc|sec",
     "year": r"year|date|dat[ua]|insp|survey|seen|time|ja[ah]r|ann[eé]|\b(yr|age)\b",
     "state": r"cond|rating|grade|score|index|zustand|note|\b(deck|state|[a-z]{2}i)\b",
     "built": r"built|build|constr|install|laid|bau|bouw",
@@ -173,7 +173,9 @@ def _score(
     if role == "asset":
         key = [title, *([chosen["year"]] if "year" in chosen else [])]
         is_unique = sample.duplicated(key).mean() < 0.05
-        return _is_id(column) and not _is_time(column), is_unique, has_hint
+        # Ids such as 120.3 look like measurements, so the header has to speak for them.
+        is_id = _is_id(column) or (has_hint and (column != "").all())
+        return is_id and not _is_time(column), is_unique, has_hint, _is_id(column)
     by_asset = filled.groupby(sample[chosen["asset"]]) if "asset" in chosen else None
     changes = by_asset is not None and by_asset.nunique().gt(1).mean() > 0.05
     is_scale = 2 < filled.nunique() <= 12

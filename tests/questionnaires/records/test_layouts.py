@@ -209,6 +209,34 @@ def test_the_suggested_command_works_as_pasted(tmp_path, ratings):
     assert read_result(tmp_path / "out", "mean_lives")["pairs"].item() == 36
 
 
+def pasted(path, *options):
+    """The options that the refusal adds."""
+    refusal = lifecurve("fit", path, *options, "--no-report", status=1).stderr
+    return shlex.split(refusal.split("--no-report")[-1].splitlines()[0])
+
+
+def test_ids_that_look_like_decimals_are_not_suggested_as_ratings(tmp_path):
+    ids = (STOCK.index // 4).astype(str) + ".1"
+    columns = {"Haltungsnummer": ids, "year": STOCK["year"], "Zustandsklasse": STOCK["rating"]}
+    options = pasted(saved(tmp_path, pd.DataFrame(columns)))
+    assert options == ["--asset", "Haltungsnummer", "--state", "Zustandsklasse"]
+
+
+@pytest.mark.parametrize(
+    "scale", ["ZK 2,ZK 1,ZK 0", "CS9,CS10,CS11", "A,B,C", "C,B,A", "1 gut,2 mittel,3 schlecht"]
+)
+def test_graded_words_are_suggested_in_the_order_of_most_changes(tmp_path, scale):
+    rows = STOCK.assign(rating=np.array(scale.split(","))[7 - STOCK["rating"]])
+    assert pasted(saved(tmp_path, rows)) == ["--states", scale]
+
+
+def test_words_are_suggested_as_most_are_spelt_and_without_those_for_no_rating(tmp_path):
+    ratings = np.array(["Good", "Fair", "Poor"], object)[7 - STOCK["rating"]]
+    ratings[:2] = "GOOD", "Not inspected"
+    options = pasted(saved(tmp_path, STOCK.assign(rating=ratings)))
+    assert options == ["--states", "Good,Fair,Poor", "--ignore", "Not inspected"]
+
+
 def test_every_bad_cell_is_counted_though_few_are_listed(tmp_path):
     rows = stock(150, [2010, 2010]).assign(kind=["steel", "wood"] * 150)
     with pytest.raises(InputError) as caught:
