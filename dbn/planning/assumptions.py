@@ -2,11 +2,26 @@
 
 import numpy as np
 
+from dbn.network import Forecast
 from dbn.network.queries.outlook import Outlook
 from dbn.planning.kernels.programme import Programme
 from dbn.planning.terms import Terms
 
 NOTABLE_MISMATCH = 0.003
+
+
+def about_start(forecast: Forecast, as_before: Forecast) -> tuple[str, ...]:
+    """A sentence if today's share in the worst state depends on repairs that nobody has seen."""
+    ours, theirs = (
+        f"{sizes.iloc[-1] / (sizes.sum() or 1):.1%}"
+        for sizes in (forecast.expected_sizes.iloc[0], as_before.expected_sizes.iloc[0])
+    )
+    sentence = (
+        "No asset has been repaired since its last inspection, unless the repair is listed. That "
+        f"puts {ours} of the stock in the worst state today, where the forecast as managed has "
+        f"{theirs}. Add the work that has been done to the observations."
+    )
+    return (sentence,) if ours != theirs else ()
 
 
 def assumptions(

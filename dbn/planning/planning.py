@@ -6,7 +6,7 @@ import pandas as pd
 from dbn.network import Forecast
 from dbn.network.queries.outlook import Outlook, outlook
 from dbn.planning.assembly import assemble, class_moves, kinds_of, yearly
-from dbn.planning.assumptions import assumptions
+from dbn.planning.assumptions import about_start, assumptions
 from dbn.planning.classes import ClassPolicies
 from dbn.planning.kernels.budget_curve import Curve
 from dbn.planning.kernels.programme import THOROUGH, Outcome, Programme, do_nothing, solve
@@ -133,6 +133,8 @@ def plan_on(
         outcomes[AS_BEFORE] = _unpriced(do_nothing(wearing, seed, effort))
     work = _first_year(forecast, terms, programme)
     said = assumptions(ahead, terms, programme, _mismatch(forecast, terms, outcomes[DO_NOTHING]))
+    if as_before is not None:
+        said = (*about_start(forecast, as_before), *said)
     return Plan(terms, said, work, policies, programme, outcomes, Curve(problem, seed))
 
 

@@ -385,11 +385,11 @@ class Table:
             self.problems.error(self.place(row, column), failure.what, failure.remedy, times=times)
 
     def _refuse(self, numbers: FloatArray, wrong: BoolArray, column: str, limit: str) -> None:
-        self.report_each(
-            np.flatnonzero(wrong),
-            column,
-            lambda row: CellError(
-                f"The '{column}' is {numbers[row]:g}, but must be {limit}.", "Correct the number."
-            ),
-        )
+        def error(row: int) -> CellError:
+            number, remedy = numbers[row], "Correct the number."
+            if limit == "at most 1" and number <= 100:
+                remedy = f"Correct the number. If it is a percentage, write {number:g}%."
+            return CellError(f"The '{column}' is {number:g}, but must be {limit}.", remedy)
+
+        self.report_each(np.flatnonzero(wrong), column, error)
         numbers[wrong] = math.nan

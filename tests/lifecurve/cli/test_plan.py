@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 
+from lifecurve.cli.plan import read_amount
 from lifecurve.examples import example_sheets
 from questionnaires.new_study.write import write_study
 from tests.studies import lifecurve, read_result, write_folder
@@ -141,8 +142,34 @@ def test_a_study_of_the_first_format_is_planned_but_not_checked_for_a_plan(tmp_p
     assert "no errors" in lifecurve("check", path).output
 
 
-def test_a_negative_budget_is_a_wrong_call(tmp_path):
-    assert "0 or more" in plan(tmp_path, "--budget", "-1", status=2)[0]
+@pytest.mark.parametrize(
+    ("budget", "remedy"), [("-1", "0 or more"), ("750.000", "Write 750000"), ("lots", "a number")]
+)
+def test_a_budget_without_one_clear_amount_is_a_wrong_call(tmp_path, budget, remedy):
+    assert remedy in plan(tmp_path, "--budget", budget, status=2)[0]
+
+
+@pytest.mark.parametrize(
+    "typed", ["2500000", "2.5e6", "2,500,000", "2.500.000", "2,5m", "2.5 million", "2500k"]
+)
+def test_a_budget_is_read_as_people_write_it(typed):
+    assert read_amount(typed) == 2_500_000
+
+
+def test_a_rate_without_its_percent_sign_is_offered_one(tmp_path):
+    assert "write 3.5%" in plan(tmp_path, "--set", "discount_rate=3.5", status=2)[0]
+
+
+@pytest.mark.slow
+def test_a_plan_says_where_it_starts_apart_from_the_forecast_as_managed(tmp_path):
+    _, out = plan(
+        tmp_path,
+        maintenance="class,from,to,value\npipe,poor,good,2",
+        assets="asset,class\nA,pipe",
+        observations=("2025", "2024"),
+    )
+    said = facts(out)["assumptions"][0]
+    assert "100.0% of the stock in the worst state today" in said and "has 50.0%" in said
 
 
 @pytest.mark.slow
