@@ -7,7 +7,7 @@ from dbn.network.queries.observation_effect import observation_effect
 from lifecurve.job import Job
 from lifecurve.pipeline import Models
 from lifecurve.results import Results
-from lifecurve.sections.sensitivity import Observation, describe
+from lifecurve.sections.forecasting.sensitivity import Observation, describe
 from lifecurve.stages import network
 from markov.common.messages import position
 from questionnaires.problems import Place, refusal

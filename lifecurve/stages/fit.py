@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from lifecurve.job import Job
 from lifecurve.results import Results, combine
-from lifecurve.sections import backtest as backtest_sections
-from lifecurve.sections import fit as fit_sections
-from lifecurve.sections import records as record_sections
+from lifecurve.sections.fitting import backtest as backtest_sections
+from lifecurve.sections.fitting import fit as fit_sections
+from lifecurve.sections.fitting import records as record_sections
 from markov import ModelWarning
 from markov.fitting import Backtest, Choice, Fit, backtest, choose
 from questionnaires.problems import InputError, InputWarning

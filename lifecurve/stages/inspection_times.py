@@ -3,7 +3,7 @@
 from dbn.physical.planning.inspection_times import solve
 from lifecurve.job import Job
 from lifecurve.results import Results
-from lifecurve.sections.inspection_times import describe
+from lifecurve.sections.planning.inspection_times import describe
 from lifecurve.stages.physical import as_times, locating
 from questionnaires.sheets.physical import read_physical
 from questionnaires.sheets.physical.inspection_plan import (

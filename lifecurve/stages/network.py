@@ -10,8 +10,16 @@ from dbn.network.inference.parameter_posterior import DESCRIBED_DRAWS
 from dbn.network.queries.stock import can_count
 from lifecurve.job import Job
 from lifecurve.results import Results, combine
-from lifecurve.sections import chains, learning, lifetimes, outlook, scenarios, stock, watch_list
-from lifecurve.sections.case import Case
+from lifecurve.sections.forecasting import (
+    chains,
+    learning,
+    lifetimes,
+    outlook,
+    scenarios,
+    stock,
+    watch_list,
+)
+from lifecurve.sections.forecasting.case import Case
 from markov import ModelWarning
 from markov.analysis.dependence import Percentiles, Unknowns
 from markov.analysis.value_checks import ValueChecks

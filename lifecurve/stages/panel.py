@@ -16,9 +16,9 @@ from elicit.errors import CutOffError, TieWarning
 from elicit.pooling.schemes import possible_names
 from lifecurve.job import Job
 from lifecurve.results import Method, Results, anonymised, combine
-from lifecurve.sections import feedback, panel_items, robustness, rounds
-from lifecurve.sections import panel as sections
-from lifecurve.sections.panel_words import WEIGHTS
+from lifecurve.sections.workshop import feedback, panel_items, robustness, rounds
+from lifecurve.sections.workshop import panel as sections
+from lifecurve.sections.workshop.panel_words import WEIGHTS
 from questionnaires.catalogue import known_sheets
 from questionnaires.cells import name_key
 from questionnaires.sheets.panel.answers import ITEMS, ONE_TABLE, read_panel_sheets

@@ -6,7 +6,7 @@ from dbn.planning.planning import plan_on
 from lifecurve.job import Job
 from lifecurve.pipeline import Models, read_models
 from lifecurve.results import Results, combine
-from lifecurve.sections import plan as section
+from lifecurve.sections.planning import plan as section
 from lifecurve.stages import inspection_times, network
 from questionnaires.problems import Place
 from questionnaires.sheets.physical.inspection_plan import InspectionStudy

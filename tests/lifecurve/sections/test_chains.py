@@ -6,7 +6,7 @@ from scipy import stats
 from dbn.network import CovariateDBN, Network, forecast
 from lifecurve.report import write_report
 from lifecurve.results import Graphs, Table
-from lifecurve.sections.chains import describe
+from lifecurve.sections.forecasting.chains import describe
 from markov import ModelWarning, Transition, UncertainChain
 from markov.analysis.value_checks import ValueChecks
 from markov.chain_family import ChainFamily

@@ -3,8 +3,8 @@ import pytest
 
 from dbn.network import CovariateDBN, Network, forecast
 from lifecurve.results import Table
-from lifecurve.sections import lifetimes
-from lifecurve.sections.case import Case
+from lifecurve.sections.forecasting import lifetimes
+from lifecurve.sections.forecasting.case import Case
 from markov import Chain, ModelError
 
 CHAIN = Chain.from_mean_times([10], ["sound", "failed"])

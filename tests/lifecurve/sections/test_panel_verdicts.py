@@ -8,7 +8,7 @@ from elicit import Item
 from lifecurve.plots.sketch import Axis, Dot, Line, text_width
 from lifecurve.plots.style import BLUE
 from lifecurve.results import Graphs
-from lifecurve.sections import feedback, panel, panel_items, robustness
+from lifecurve.sections.workshop import feedback, panel, panel_items, robustness
 from tests.elicit.panels import random_panel, with_bin_counts
 
 GOOD, NARROW = (1, 5, 5, 1), (5, 1, 1, 5)

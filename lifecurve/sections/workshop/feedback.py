@@ -11,7 +11,7 @@ from lifecurve.formatting import counted
 from lifecurve.plots.ranges import expert_answers
 from lifecurve.plots.sketch import number
 from lifecurve.results import Block, Graphs, KeyFigures, Page, Section, Table, Text
-from lifecurve.sections.panel_words import quantiles_text, title
+from lifecurve.sections.workshop.panel_words import quantiles_text, title
 from questionnaires.writing.file_names import safe_names
 
 # With fewer answers than this, the pooled one would give another expert's away.

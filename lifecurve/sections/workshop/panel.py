@@ -15,7 +15,7 @@ from lifecurve.plots.rows import Measure, row_chart
 from lifecurve.plots.sketch import Sketch, number
 from lifecurve.plots.style import BLUE, INK
 from lifecurve.results import Block, Graphs, Notes, Section, Table, Text
-from lifecurve.sections.panel_words import DOT, TESTS, WEIGHTS
+from lifecurve.sections.workshop.panel_words import DOT, TESTS, WEIGHTS
 
 _DISTANCE = (
     "Distance is how far an expert's answers lie from the equal-weight pool, over all items: "

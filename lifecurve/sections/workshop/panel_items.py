@@ -13,7 +13,7 @@ from lifecurve.formatting import counted
 from lifecurve.plots import ranges
 from lifecurve.plots.sketch import Sketch, number
 from lifecurve.results import Block, Card, Graphs, Section, Table, Text
-from lifecurve.sections.panel_words import (
+from lifecurve.sections.workshop.panel_words import (
     WEIGHTS,
     in_a_sentence,
     middle_name,

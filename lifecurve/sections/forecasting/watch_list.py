@@ -4,7 +4,7 @@ import pandas as pd
 
 from lifecurve.formatting import year_name
 from lifecurve.results import Block, Results, Section, Table, Text
-from lifecurve.sections.case import Case
+from lifecurve.sections.forecasting.case import Case
 
 MOST_SHOWN = 20
 

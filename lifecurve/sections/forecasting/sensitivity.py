@@ -10,7 +10,7 @@ from dbn.network.queries.observation_effect import Effect
 from lifecurve.plots.over_time import multiples
 from lifecurve.plots.sensitivity import by_observed_year, monitoring_bars
 from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text
-from lifecurve.sections.lifetimes import propagated
+from lifecurve.sections.forecasting.lifetimes import propagated
 
 MOST_BARS = 15
 MOST_PANELS = 6

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecurve.plots.chains import variance_shares
 from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text
-from lifecurve.sections.chain_tables import labelled
+from lifecurve.sections.forecasting.chain_tables import labelled
 from markov import UncertainChain
 from markov.analysis.move_tables import move_names, stacked
 from markov.analysis.variance_shares import CAP, Influence, influence

@@ -11,7 +11,7 @@ from lifecurve.formatting import counted
 from lifecurve.plots import robustness as plots
 from lifecurve.plots.sketch import number
 from lifecurve.results import Block, Graphs, Method, Section, Table, Text
-from lifecurve.sections.panel_words import WEIGHTS, middle_name
+from lifecurve.sections.workshop.panel_words import WEIGHTS, middle_name
 
 STATISTICS = {"mean": "Mean", "sd": "Standard deviation", "max": "Highest", "min": "Lowest"}
 

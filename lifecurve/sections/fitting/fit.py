@@ -12,8 +12,8 @@ import pandas as pd
 from lifecurve import plots
 from lifecurve.plots.style import label, panels
 from lifecurve.results import Block, Figure, KeyFigures, Method, Results, Section, Text
-from lifecurve.sections import fit_terms
-from lifecurve.sections.fit_terms import table
+from lifecurve.sections.fitting import fit_terms
+from lifecurve.sections.fitting.fit_terms import table
 from markov.fitting import Fit
 from markov.fitting.caveats import p_value_text
 

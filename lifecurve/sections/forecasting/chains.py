@@ -8,8 +8,8 @@ import pandas as pd
 
 from lifecurve.plots.chains import step_matrices
 from lifecurve.results import Block, Graphs, Results, Section, Table, Text, combine
-from lifecurve.sections import chain_checks, influence
-from lifecurve.sections.chain_tables import for_the_eye, labelled
+from lifecurve.sections.forecasting import chain_checks, influence
+from lifecurve.sections.forecasting.chain_tables import for_the_eye, labelled
 from markov import UncertainChain
 from markov.analysis.move_tables import matrix_table, stacked
 from markov.analysis.value_checks import ValueChecks

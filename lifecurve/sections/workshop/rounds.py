@@ -9,7 +9,7 @@ from elicit.kernels.thresholds import NOTABLE_CHANGE, SMALL_SHIFT
 from lifecurve.formatting import counted
 from lifecurve.plots.sketch import number
 from lifecurve.results import Section, Table, Text
-from lifecurve.sections.panel_words import (
+from lifecurve.sections.workshop.panel_words import (
     WEIGHTS,
     in_a_sentence,
     middle_name,

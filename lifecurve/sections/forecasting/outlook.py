@@ -9,7 +9,7 @@ from lifecurve.plots import network as plots
 from lifecurve.plots.over_time import Panel, time_chart
 from lifecurve.plots.sketch import Sketch
 from lifecurve.results import Block, Graphs, KeyFigures, Notes, Results, Section, Table, Text
-from lifecurve.sections.case import Case
+from lifecurve.sections.forecasting.case import Case
 
 NEAR_YEARS = 10
 """The headline looks this far ahead, as a budget does."""

@@ -10,8 +10,8 @@ from lifecurve.formatting import key_years, year_name
 from lifecurve.plots import network as plots
 from lifecurve.plots.over_time import multiples
 from lifecurve.results import Block, Graphs, Method, Results, Section, Table
-from lifecurve.sections.case import Case
-from lifecurve.sections.lifetimes import MOST_PANELS, propagated
+from lifecurve.sections.forecasting.case import Case
+from lifecurve.sections.forecasting.lifetimes import MOST_PANELS, propagated
 from markov.analysis.move_tables import stacked
 from questionnaires.sheets.network.scenarios import BASE
 

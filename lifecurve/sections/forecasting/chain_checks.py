@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecurve.plots.chains import asked_and_achieved
 from lifecurve.results import Block, Graphs, Method, Results, Section, Table, Text
-from lifecurve.sections.chain_tables import for_the_eye
+from lifecurve.sections.forecasting.chain_tables import for_the_eye
 from markov.analysis.value_checks import FAR_APART, ValueChecks, worst_first
 
 MOST_ROWS = 12

@@ -13,7 +13,7 @@ from lifecurve.formatting import counted, money, share, year_name
 from lifecurve.plots import plan as plots
 from lifecurve.plots import style
 from lifecurve.results import Block, Figure, KeyFigures, Notes, Results, Section, Table, Text
-from lifecurve.sections import plan_methods, plan_policies
+from lifecurve.sections.planning import plan_methods, plan_policies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas

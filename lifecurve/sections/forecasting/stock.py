@@ -8,7 +8,7 @@ from lifecurve.plots import network as plots
 from lifecurve.plots.over_time import Panel, multiples, time_chart
 from lifecurve.plots.sketch import Sketch
 from lifecurve.results import Block, Graphs, Method, Results, Section
-from lifecurve.sections.case import Case
+from lifecurve.sections.forecasting.case import Case
 
 
 def describe(cases: Sequence[Case], *, with_worst: bool) -> Results:

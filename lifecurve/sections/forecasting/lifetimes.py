@@ -13,7 +13,7 @@ from lifecurve.formatting import amount, key_years, year_format, year_name
 from lifecurve.plots import network as plots
 from lifecurve.plots.over_time import multiples
 from lifecurve.results import Block, Graphs, KeyFigures, Method, Results, Section, Table, Text
-from lifecurve.sections.case import Case
+from lifecurve.sections.forecasting.case import Case
 
 MOST_RANGES = 20
 MOST_PANELS = 12

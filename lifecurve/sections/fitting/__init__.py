@@ -1,0 +1,1 @@
+"""The sections on inspection records, their fit and its back-test."""

@@ -1,0 +1,1 @@
+"""The sections on a network's chains and its forecast."""
