@@ -136,13 +136,7 @@ def _answer(fitted: Fit, drawn: pd.DataFrame) -> list[Block]:
         "moves": "Moves made",
         "doubt": "Doubt",
     }
-    caption = f"The rates of wear, with their {level} intervals."
-    if len(fitted.covariates):
-        references = fitted.covariates[["covariate", "reference"]].drop_duplicates()
-        named = (f"{name} at {_reference(value)}" for name, value in references.to_numpy())
-        caption += f" They hold for {', '.join(named)}."
-    if len(fitted.effects) and (fitted.effects["covariate"] == "period").any():
-        caption += " They are those of the first period."
+    caption = " ".join([f"The rates of wear, with their {level} intervals.", *_conditions(fitted)])
     blocks.append(table(fitted, fitted.rates, headers, caption, {"Moves made": ",.0f"}))
     if len(fitted.lives) > 3:
         headers = {
@@ -233,6 +227,18 @@ def _way(fitted: Fit) -> str:
     return f"from '{fitted.states[0]}' to '{fitted.states[-1]}'{typical}, if nothing is repaired"
 
 
+def _conditions(fitted: Fit) -> list[str]:
+    """Sentences on the assets and the years for which the listed rates hold."""
+    sentences = []
+    if len(fitted.covariates):
+        references = fitted.covariates[["covariate", "reference"]].drop_duplicates()
+        named = (f"{name} at {_reference(value)}" for name, value in references.to_numpy())
+        sentences.append(f"They hold for {', '.join(named)}.")
+    if len(fitted.effects) and (fitted.effects["covariate"] == "period").any():
+        sentences.append("They are those of the first period.")
+    return sentences
+
+
 def _reference(value: object) -> str:
     return f"'{value}'" if isinstance(value, str) else f"{value:g}"
 
@@ -263,6 +269,7 @@ def _summary(fitted: Fit, drawn: pd.DataFrame) -> list[str]:
         )
     if rest := len(fitted.rates) - len(rates):
         lines.append(f"  and {rest:,} more in fit.csv")
+    lines += [f"  {sentence}" for sentence in _conditions(fitted)]
     lines += fit_terms.summary(fitted)
     if len(known := drawn.dropna(subset="mean")):
         lines.append(f"Mean years {_way(fitted)}:")

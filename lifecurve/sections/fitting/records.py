@@ -10,6 +10,7 @@ from questionnaires.records.agency.editions import REPEATED, REVISED
 from questionnaires.records.histories import CLASS_CHANGED, REBUILT
 from questionnaires.records.inspections import BUILD_YEAR, NO_INSPECTION
 from questionnaires.records.stock import Stock
+from questionnaires.records.times import are_calendar_years
 
 _MEANINGS = {
     Use.PAIRED.label: "Used, with the asset's previous record.",
@@ -60,6 +61,11 @@ def describe_stock(stock: Stock, labels: Mapping[str, str]) -> Results:
         f"Assets in the stock: {len(kept):,}, with {(kept['last_state'] == worst).sum():,} last "
         f"rated '{labels.get(worst, worst)}'."
     )
+    years = kept["last_inspected"] // 1
+    latest = kept["last_state"][years == years.max()]
+    if len(latest) < len(kept) and are_calendar_years(years.dropna()):
+        count = (latest == worst).sum()
+        line += f" Of the {len(latest):,} rated in {years.max():g}, {count:,} had that rating."
     blocks: list[Block] = [Text(line), *map(Text, stock.notes())]
     if len(left_out):
         line += f" Left out: {len(left_out):,}, in left_out.csv."

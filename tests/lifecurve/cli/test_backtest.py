@@ -75,7 +75,8 @@ def test_the_choice_keeps_the_covariate_that_matters_and_the_forecast_uses_it(tm
     frame = pd.concat(kinds)
     options = ["--states", "0,1", "--covariate", "salt", "--covariate", "lanes", "--choose"]
     folders = ["-o", tmp_path / "a", "--study", tmp_path / "s"]
-    lifecurve("fit", saved(tmp_path, frame), *options, *folders)
+    said = lifecurve("fit", saved(tmp_path, frame), *options, *folders).stdout
+    assert "They hold for salt at '" in said
     effects = read_result(tmp_path / "a", "effects")
     assert list(effects)[:8] == [
         "class",
