@@ -11,6 +11,9 @@ from pathlib import Path
 MOST_ALIKE = 10
 """How many problems of one kind on one sheet are listed before the rest are only counted."""
 
+_MOST_SHEETS = 3
+"""On how many sheets of a file the very same warning is given before the rest are only named."""
+
 _PARTICULARS = re.compile(r"(?<!\w)'.*?'(?!\w)|\".*?\"|[-+]?\d[\d.,e+-]*")
 
 
@@ -129,6 +132,7 @@ class Problems:
     def __init__(self) -> None:
         self._errors = _Listing()
         self._warnings = _Listing()
+        self._sheets_warned: dict[Problem, dict[str, None]] = {}
 
     @property
     def count(self) -> int:
@@ -149,6 +153,11 @@ class Problems:
 
     def warn(self, place: Place, what: str, remedy: str = "", *, times: int = 1) -> None:
         """Issue an `InputWarning`, which stands for `times` of its kind."""
+        if place.sheet:
+            sheets = self._sheets_warned.setdefault(Problem(Place(place.file), what), {})
+            sheets[place.sheet] = None
+            if place.sheet not in islice(sheets, _MOST_SHEETS):
+                return
         problem = Problem(place, what, remedy)
         if self._warnings.add(problem, times):
             warnings.warn(str(problem), InputWarning, stacklevel=2)
@@ -162,6 +171,11 @@ class Problems:
         """Say how many warnings were held back, and raise an `InputError` if there are errors."""
         for remainder in self._warnings.remainders().values():
             warnings.warn(str(remainder), InputWarning, stacklevel=2)
+        for problem, sheets in self._sheets_warned.items():
+            if rest := [f"'{sheet}'" for sheet in islice(sheets, _MOST_SHEETS, None)]:
+                text = f"{problem.place}: Likewise in {', '.join(rest)}: {problem.what}"
+                warnings.warn(text, InputWarning, stacklevel=2)
+        self._sheets_warned.clear()
         self._warnings.kinds = Counter(self._warnings.listed.values())
         if self.count:
             remainders = self._errors.remainders()

@@ -37,6 +37,25 @@ def test_a_sheet_a_year(tmp_path):
     assert triples(read(tmp_path / "decks.xlsx")) == expected(STOCK)
 
 
+def test_a_warning_on_every_yearly_sheet_is_not_repeated_for_each(tmp_path):
+    with pd.ExcelWriter(tmp_path / "decks.xlsx") as book:
+        for year, rows in stock(years=[*range(2010, 2016)]).groupby("year"):
+            rows.drop(columns="year").to_excel(book, sheet_name=str(year), index=False)
+            book.sheets[str(year)].write(len(rows) + 2, 0, "Total")
+    with pytest.warns(InputWarning) as caught:
+        read(tmp_path / "decks.xlsx")
+    *listed, rest = (str(warning.message) for warning in caught)
+    assert len(listed) == 3 and "Likewise in '2013', '2014', '2015': 'Total'" in rest
+
+
+def test_the_stock_is_set_beside_the_last_years_own_count(tmp_path):
+    rows = STOCK.iloc[:-1]
+    worst = (rows.query("year == 2020")["rating"] == 5).sum()
+    options = "--states", "7,6,5", "--study", tmp_path / "s", "-o", tmp_path / "out", "--no-report"
+    said = lifecurve("fit", saved(tmp_path, rows), *options).stdout
+    assert "Assets in the stock: 12," in said and f"Of the 11 rated in 2020, {worst} had" in said
+
+
 def test_a_bad_cell_in_a_later_file_is_named_there(tmp_path):
     saved(tmp_path, STOCK[:8], "a.csv")
     saved(tmp_path, STOCK[8:].astype(str).replace({"2012": "soon"}).iloc[:4, ::-1], "b.csv")
