@@ -154,6 +154,16 @@ def about_rises(fit: Fit, classes: Sequence[object]) -> Iterator[str]:
         )
 
 
+def about_slow_wear(fit: Fit, moves: list[dict]) -> Iterator[str]:
+    """moves: a row for each that is understated, with its class, from, to and excess."""
+    if names := _named(fit, moves, "'{from}' to '{to}' (by {excess:.0%} or more)"):
+        yield (
+            "Many assets wear and are repaired between two inspections, which hides their wear. "
+            f"The true rates are likely to be higher, even past their intervals: {names}. "
+            "Only inspections before the repairs would show that wear."
+        )
+
+
 def about_causes(shown: Sequence[Cause], likeliest: Cause, p_value: float) -> Iterator[str]:
     """Name what the records show, and say if they fail the Markov check with this p-value."""
     fails = p_value < SIGNIFICANCE

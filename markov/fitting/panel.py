@@ -90,7 +90,7 @@ def fit(
     for message in caveats.about_records(records, panel, usable, use):
         warnings.warn(message, ModelWarning, stacklevel=2)
 
-    deviance, parts, models, pairs, constant, rising = 0.0, [], {}, [], [], []
+    deviance, parts, models, pairs, constant, rising, slow = 0.0, [], {}, [], [], [], []
     for group, histories in enumerate(panel.histories.merged().by_class(len(panel.classes))):
         name, estimated = panel.classes[group], estimate(panel, group, histories)
         deviance -= 2 * estimated.wear.log_likelihood
@@ -99,6 +99,7 @@ def fit(
         models[name] = tables.model(drift_terms(estimated, measured))
         constant += [(name, covariate) for covariate in estimated.parameters.covariates.constant]
         rising += [name] * estimated.lasting_rises
+        slow += [{"class": name, **row} for row in tables.understated()]
         pairs.append(outcomes(estimated))
         parts.append(
             {
@@ -135,6 +136,7 @@ def fit(
     messages = (
         *caveats.about_estimates(fitted, constant),
         *caveats.about_rises(fitted, rising),
+        *caveats.about_slow_wear(fitted, slow),
         *caveats.about_causes(*suspects, fitted.markov_p_value),
     )
     for message in messages:

@@ -27,6 +27,7 @@ _AGE_BANDS = 40
 # A parameter with a prior rests on it while its error is above this share of the prior's.
 _MOSTLY_PRIOR = 0.7
 _RAREST_MISREAD = 1e-6
+_LEAST_EXCESS = 0.1
 
 
 class Tables:
@@ -80,6 +81,23 @@ class Tables:
             "years_at_risk": exposure,
             "doubt": doubt,
         }
+
+    def understated(self) -> list[dict]:
+        """The moves of wear that whole histories show surely more often than their rate allows.
+
+        An asset that wears and is repaired between two inspections is missing from the pairs that
+        the rate rests on. A row has from, to and the `excess` of moves over those expected.
+        """
+        wear, managed = self._of_kind("wear"), self.estimate.managed
+        surplus = managed.gradient[wear]
+        excess = surplus / np.maximum(self._made(managed, wear) - surplus, 1)
+        margin = np.maximum(self.reach * self.errors[wear], _LEAST_EXCESS)
+        chosen = (excess > margin) & (self.rates["doubt"] == Doubt.NONE)
+        moves = [self.parameters.terms[at].moves[0] for at in wear[chosen]]
+        return [
+            {"from": origin, "to": target, "excess": share}
+            for (origin, target), share in zip(moves, excess[chosen], strict=True)
+        ]
 
     def repairs(self) -> Columns:
         """For the typical asset in the latest period."""

@@ -15,7 +15,7 @@ from markov import ModelError, ModelWarning
 from markov.fitting import fit
 from markov.fitting.estimation import estimate as estimation
 from markov.fitting.inputs.preparation import Panel
-from tests.fleets import FLEETS, Fleet
+from tests.fleets import FLEETS, WEAR, Fleet
 from tests.msm_cases import TITLES, cases, compared
 
 pytestmark = pytest.mark.filterwarnings("ignore::markov.ModelWarning")
@@ -254,3 +254,10 @@ def test_rates_that_vary_between_years_give_drift_to_the_model_alone():
     assert (term.kind, term.value, term.error) == ("drift", 1, fitted.drift["error"].item())
     assert fitted.rates.equals(steady.rates)
     assert not fit(records, range(4), periods=[2004]).drift["error"].any()
+
+
+def test_wear_that_repairs_hide_is_named():
+    fleet = Fleet(repairs={(3, 0): 0.6})
+    fitted = fit(fleet.records(1000), range(4))
+    assert fitted.rates["upper"][2] < WEAR[2]
+    assert "past their intervals: '2' to '3' (by" in " ".join(fitted.caveats)
