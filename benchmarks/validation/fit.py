@@ -44,8 +44,8 @@ def measure() -> list[Row]:
 def _against(name: str, fitted: Fit, rates: list[float], deviance: float) -> list[Row]:
     difference = np.abs(fitted.rates["rate"] - rates).max()
     return [
-        Row(f"{name}: deviance", f"{fitted.deviance:.4f}", str(deviance)),
-        Row(f"{name}: largest difference in a rate", f"{difference:.1e}", "5e-06, from rounding"),
+        Row(f"{name}: deviance", f"{fitted.deviance:.4f} against {deviance}"),
+        Row(f"{name}: largest difference in a rate", f"{difference:.1e}"),
     ]
 
 
@@ -63,11 +63,9 @@ def _coverage(name: str, rates: dict[tuple[int, int], float], assets: int) -> li
         Row(
             f"{name}: 90% intervals that cover",
             f"{covered.mean():.1%} of {covered.size:,}",
-            "about 90%",
         ),
         Row(
             f"{name}: false alarms of the Markov check",
             f"{rejected.mean():.1%} of {rejected.size}",
-            "about 5%",
         ),
     ]
