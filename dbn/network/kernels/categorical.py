@@ -30,14 +30,16 @@ class CategoricalSampler:
         if self.guide is None:
             return self._bisect(rows, rng.random(rows.shape))
         cells = rng.integers(2**64, size=-(-rows.size // 8), dtype=np.uint64).view(np.uint8)
-        drawn = self.guide.take(rows.ravel() * 256 + cells[: rows.size])
+        places = rows.ravel() << 8
+        places += cells[: rows.size]
+        drawn = self.guide.take(places, mode="clip")  # The quickest mode; none is out of range.
         unsettled = np.flatnonzero(drawn < 0)
         luck = (cells[unsettled] + rng.random(len(unsettled))) / 256
         drawn[unsettled] = self._bisect(rows.ravel()[unsettled], luck)
         return drawn.reshape(rows.shape)
 
     def _bisect(self, rows: IntArray, luck: FloatArray) -> IntArray:
-        at = rows << self.depth
+        at = rows.astype(np.intp) << self.depth
         for level in reversed(range(self.depth)):
             at += (luck >= self.limits.ravel()[2**level - 1 :].take(at)) * 2**level
         return at & (2**self.depth - 1)

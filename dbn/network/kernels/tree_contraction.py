@@ -8,6 +8,7 @@ than n. Shapes: n assets, C chains, U links and G drivers. A drawn value is held
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from dbn.network.kernels.categorical import draw_one_hot
 from dbn.network.kernels.tree_sweep import family_products, roots_and_depths
@@ -16,7 +17,8 @@ from markov.common.arrays import FloatArray, IntArray
 MOST_LINKS_TO_SHORTEN = 16
 """Summing out an inner asset costs U cubed, so past this only leaves are."""
 
-TINY = 1e-300
+LOOSE = 1e-3
+"""If every link can follow every other with this chance, single precision cannot underflow."""
 
 
 class Round(NamedTuple):
@@ -55,15 +57,19 @@ class TreeContraction:
             live = np.setdiff1d(live, inner, assume_unique=True)
 
     def draw(
-        self, kernels: FloatArray, likelihood: FloatArray, rng: np.random.Generator
+        self,
+        kernels: FloatArray,
+        likelihood: FloatArray,
+        rng: np.random.Generator,
+        dtype: DTypeLike = float,
     ) -> FloatArray:
         """The drivers (G, n, C). kernels: (U, U, G, n, C). likelihood: (G, n, C)."""
         links, _, _, count, chains = kernels.shape
-        edges = np.empty((links, links, count + 1, chains))
+        edges = np.empty((links, links, count + 1, chains), dtype)
         edges[:, :, count] = 1
         edges[:, :, :count] = np.einsum("pugnc,gnc->punc", kernels, likelihood)
         summed_out = [_sum_out(edges, one) for one in self.rounds]
-        link = np.zeros((links, count + 1, chains))
+        link = np.zeros((links, count + 1, chains), dtype)
         link[0, count] = 1
         for one, (leaf, upper, lower) in zip(self.rounds[::-1], summed_out[::-1], strict=True):
             if len(one.inner):
@@ -72,10 +78,15 @@ class TreeContraction:
                 link[:, one.inner] = draw_one_hot(weights, rng)
             weights = np.einsum("punc,pnc->unc", leaf, link.take(one.leaf_parents, 1))
             link[:, one.leaves] = draw_one_hot(weights, rng)
-        link = link.astype(kernels.dtype)
+        link = link.astype(kernels.dtype, copy=False)
         given_parent = np.einsum("pugnc,pnc->ugnc", kernels, link.take(self.parent, 1))
         weights = np.einsum("ugnc,unc->gnc", given_parent, link[:, :count])
         return draw_one_hot(weights * likelihood, rng)
+
+
+def enough_precision(kernels: FloatArray) -> DTypeLike:
+    """The quickest type in which `draw` is safe for these kernels (U, U, G, n, C)."""
+    return np.float32 if kernels.sum(axis=2).min() >= LOOSE else np.float64
 
 
 def _only_children(above: IntArray, live: IntArray) -> IntArray:
@@ -103,5 +114,5 @@ def _sum_out(edges: FloatArray, one: Round) -> tuple[FloatArray, FloatArray, Flo
 
 
 def _scaled(edges: FloatArray) -> FloatArray:
-    edges *= 1 / (edges.sum(axis=(0, 1)) + TINY)
+    edges *= 1 / (edges.sum(axis=(0, 1)) + np.finfo(edges.dtype).tiny)
     return edges

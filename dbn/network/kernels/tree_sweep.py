@@ -118,11 +118,12 @@ def _sweep_up(layout: TreeOrder, edge: FloatArray, below: FloatArray) -> FloatAr
 
 def family_products(messages: FloatArray, eldest: IntArray) -> FloatArray:
     """The product of the messages of each run of siblings (U, n, ...), with 1 as its peak."""
+    limits = np.finfo(messages.dtype)
     if len(eldest) == messages.shape[1]:
-        return messages / messages.max(axis=0, initial=1e-300)
+        return messages / messages.max(axis=0, initial=limits.tiny)
     # In logarithms, since thousands of assets may hang on one.
     with np.errstate(divide="ignore"):
-        logarithm = np.add.reduceat(np.log(messages), eldest, axis=1)
+        logarithm = np.add.reduceat(np.log(messages), eldest, axis=1, dtype=float)
     return np.exp(logarithm - logarithm.max(axis=0, initial=-1e300))
 
 

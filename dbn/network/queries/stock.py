@@ -88,7 +88,7 @@ def count_stock(
     indicator: rules with the columns level, state, at_least and at_most, as in Kosgodagan et al.
         (2015). The stock is at the first level for which the share of its assets in each `state`
         lies within the limits.
-    simulations: simulate this many histories, whatever the size. By default 256 to 20,000.
+    simulations: simulate this many histories, whatever the size. By default 200 to 20,000.
     rng: by default seeded, so that a call can be repeated.
     progress: is called with (done, total).
 

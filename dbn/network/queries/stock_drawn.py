@@ -4,6 +4,7 @@ All trees of a history take the same draw of the class values.
 Shapes: T steps with results, R histories and S states.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dbn.network.compiling.compiled import NEVER, CompiledModel
+from dbn.network.compiling.compiled import NEVER
 from dbn.network.inference.method_choice import FEWEST_DRAWS
 from dbn.network.inference.unlinked import is_unlinked, state_chances
 from dbn.network.inputs.indicator import Indicator
@@ -27,7 +28,7 @@ from markov.common.qmc import REPLICATES, power_of_two, standard_error
 SIMULATED_WORK = 1.5e8
 """Assets times steps times histories."""
 
-FEWEST_HISTORIES, USUAL_HISTORIES = 256, 20_000
+FEWEST_HISTORIES, USUAL_HISTORIES = 200, 20_000
 LARGE_STOCK = 1000
 
 GIBBS_WORK = 2e7
@@ -125,7 +126,7 @@ def draw_totals(
     unlinked = is_unlinked(compiled)
     stand_in, is_pooled = kinds_or_pools(forecast, unlinked, rng)
     numbers = np.bincount(stand_in[unlinked], minlength=len(stand_in))
-    sampling = _sampling(forecast, count or _affordable(compiled, numbers))
+    sampling = _sampling(forecast, count or _affordable(forecast, numbers))
     if is_pooled.any():
         sampling = sampling._replace(draws=min(sampling.draws, forecast.accuracy.draws))
     model = forecast.drawn_model(sampling.draws)
@@ -154,14 +155,17 @@ def draw_totals(
     return DrawnTotals(tally.counts, tally.sizes, sampling, unmixed, pools)
 
 
-def _affordable(compiled: CompiledModel, numbers: IntArray) -> int:
+def _affordable(forecast: Forecast, numbers: IntArray) -> int:
     """How many histories, given the number of unlinked assets of each kind."""
+    compiled = forecast.model.compiled
     linked = len(compiled.roots) - numbers.sum()
     # A large stock is read by its ranges, which need fewer histories than its single chances do.
     weight = 8 if numbers.sum() > LARGE_STOCK else 1
     work = weight * np.minimum(numbers, CROWD).sum() + 2 * linked
     count = int(SIMULATED_WORK / (work * (compiled.network.timeline.last + 20)))
-    return int(np.clip(count // FEWEST_DRAWS * FEWEST_DRAWS, FEWEST_HISTORIES, USUAL_HISTORIES))
+    # Few histories must use each draw of the values equally often.
+    unit = FEWEST_DRAWS if forecast.accuracy.draws > 1 else 100
+    return min(max(count // unit, math.ceil(FEWEST_HISTORIES / unit)) * unit, USUAL_HISTORIES)
 
 
 def _sampling(forecast: Forecast, count: int) -> Sampling:

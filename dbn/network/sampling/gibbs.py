@@ -9,7 +9,7 @@ Shapes: T steps up to the last inspection, G drivers, H hidden states, n assets 
 import numpy as np
 
 from dbn.network.compiling.compiled import CompiledModel
-from dbn.network.kernels.tree_contraction import TreeContraction
+from dbn.network.kernels.tree_contraction import TreeContraction, enough_precision
 from dbn.network.kernels.tree_sweep import roots_and_depths, sweep_trees
 from dbn.network.sampling.side_by_side import Runs
 from markov.common.arrays import FloatArray, IntArray
@@ -54,9 +54,10 @@ class GibbsSampler:
         for step, later in enumerate(runs.backward(self.drivers)):
             if not step or self.tables_of[step] != self.tables_of[step - 1]:
                 kernels = self._kernels(step)
+                dtype = enough_precision(kernels)
             moved = runs.moved(step, state)
             likelihood = runs.likelihood(step, moved, later)
-            self.drivers[step] = self.contraction.draw(kernels, likelihood, self.rng)
+            self.drivers[step] = self.contraction.draw(kernels, likelihood, self.rng, dtype)
             state = runs.after_events(step, moved, self.drivers[step], log_likelihood)
             if step >= counted_from:
                 wear += np.tensordot(np.arange(len(state)), state, 1)

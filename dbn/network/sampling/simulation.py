@@ -153,17 +153,19 @@ class _Onward:
         uses = len(piece) * len(self.steps) * self.sampling.histories
         self.matrices = np.concatenate(self.model.matrices, axis=1)
         self.moves = CategoricalSampler(self.matrices, uses / self.matrices[..., 0].size)
-        self.first_row = first_rows(piece, self.model.matrices)
+        self.first_row = first_rows(piece, self.model.matrices).astype(np.int32)
         self.starts = CategoricalSampler(piece.histories.starts)
 
     def draw(self, block: slice, state: IntArray, given: IntArray) -> Iterator[Drawn]:
         """state: (n, R) just before `begin`. given: (T, n, R) the drivers of the first steps."""
         piece, (_, conditions, size, _) = self.piece, self.matrices.shape
         draw_of = np.arange(self.sampling.histories)[block] % self.sampling.draws
-        drivers = [*given, *self._drivers(draw_of)]
+        drivers, of_draw = (
+            [*given, *self._drivers(draw_of)],
+            (draw_of * conditions).astype(np.int32),
+        )
         for step, driver in zip(self.steps, drivers, strict=False):
-            first_row = self.first_row[:, piece.histories.period_of[step], None]
-            rows = first_row + draw_of * conditions
+            rows = self.first_row[:, piece.histories.period_of[step], None] + of_draw
             rows += driver
             rows *= size
             rows += state
@@ -193,18 +195,20 @@ class _Onward:
         """(T, n, R) drawn a generation at a time. kernels: (K, D, U, U, G)."""
         layout, (_, draws, _, links, drivers) = self.piece.layout, kernels.shape
         shape = len(layout), len(self.years), len(draw_of)
-        drawn = np.zeros(shape, dtype=np.min_scalar_type(links * drivers))
+        drawn = np.empty(shape, dtype=np.min_scalar_type(links * drivers))
         weights, row_of = _covariate_weights(self.piece, kernels)
         sampler = CategoricalSampler(weights, drawn.size / weights[..., 0].size)
-        first_row = row_of[:, self.years, None] * draws * links
+        first_row = (row_of[:, self.years, None] * draws * links).astype(np.int32)
+        # Only the links of the generation above are kept. A root's parent, -1, has link 0.
+        above, first_above = np.zeros((1, *shape[1:]), drawn.dtype), -1
         for generation in layout.generations:
-            assets = np.arange(generation.start, generation.stop)
-            for block in blocks(len(assets), drawn[0].size + 1, 100_000):
-                ours = assets[block]
-                above = drawn[layout.parent[ours] if generation.start else ours] // drivers
-                rows = first_row[ours] + above
-                drawn[ours] = sampler.draw(rows + draw_of * links if draws > 1 else rows, self.rng)
-        drawn -= drawn // drivers * drivers
+            link, parent = np.empty_like(drawn[generation]), layout.parent[generation] - first_above
+            for block in blocks(len(link), drawn[0].size + 1, 100_000):
+                rows = first_row[generation][block] + above[parent[block]]
+                both = sampler.draw(rows + draw_of * links if draws > 1 else rows, self.rng)
+                link[block] = own_link = both // drivers
+                drawn[generation][block] = both - own_link * drivers
+            above, first_above = link, generation.start
         return drawn.swapaxes(0, 1)
 
 

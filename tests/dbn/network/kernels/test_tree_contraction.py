@@ -12,8 +12,9 @@ SHAPES = {
 }
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("parent", SHAPES.values(), ids=SHAPES)
-def test_draws_follow_the_enumerated_joint(parent):
+def test_draws_follow_the_enumerated_joint(parent, dtype):
     rng, count, chains = np.random.default_rng(0), len(parent), 40_000
     kernels = rng.dirichlet(np.full(4, 0.5), (count, 2)).reshape(count, 2, 2, 2)
     kernels[np.less(parent, 0), 1] = kernels[np.less(parent, 0), 0]
@@ -28,7 +29,7 @@ def test_draws_follow_the_enumerated_joint(parent):
     by_chain = [
         np.moveaxis(each, 0, -1)[..., None].repeat(chains, -1) for each in (kernels, likelihood)
     ]
-    drawn = TreeContraction(np.array(parent), 2).draw(*by_chain, rng)[1].astype(int)
+    drawn = TreeContraction(np.array(parent), 2).draw(*by_chain, rng, dtype)[1].astype(int)
     shares = np.bincount(2 ** assets[::-1] @ drawn, minlength=len(outcomes)) / chains
     assert (abs(shares - expected) <= 4.5 * np.sqrt(expected / chains) + 1 / chains).all()
 
