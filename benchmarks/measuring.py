@@ -16,7 +16,6 @@ from typing import NamedTuple
 class Row(NamedTuple):
     what: str
     result: str
-    target: str = ""
 
 
 def seconds(call: Callable[[], object], repeats: int = 3) -> float:
@@ -61,5 +60,5 @@ def main(package: ModuleType) -> None:
         rows = module.measure()
         print(f"## {title.rstrip('.')}\n\n{method.strip()}\n")
         print(f"`python -m {package.__name__} {name}`\n")
-        print("| What | Result | Target |\n| --- | --- | --- |")
+        print("| What | Result |\n| --- | --- |")
         print("\n".join(f"| {' | '.join(row)} |" for row in rows), end="\n\n", flush=True)

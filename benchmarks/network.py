@@ -137,10 +137,10 @@ def whole_command() -> tuple[float, float]:
     return taken, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
 
 
-def apart(what: str, target: str, call, *arguments) -> Row:
+def apart(what: str, call, *arguments) -> Row:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         taken, peak = pool.submit(call, *arguments).result()
-    return Row(what, f"{taken:.1f} s, {peak:,.0f} MB", target)
+    return Row(what, f"{taken:.1f} s, {peak:,.0f} MB")
 
 
 def measure() -> list[Row]:
@@ -150,18 +150,15 @@ def measure() -> list[Row]:
     return [
         Row("6 assets, 50 years: pyAgrum", f"{theirs * 1e3:,.0f} ms"),
         Row("6 assets, 50 years: lifecurve", f"{mine * 1e3:.1f} ms"),
-        Row("Times as fast", f"{theirs / mine:,.0f}", "at least 500"),
+        Row("Times as fast", f"{theirs / mine:,.0f}"),
         Row("Greatest difference between the two", f"{gap:.0e}"),
-        apart("3,500 assets, fixed values", "", large, 3_500),
-        apart("35,000 assets", "linear growth", large, 35_000),
-        apart("620,000 assets", "about a minute, within 4 GB", large, 620_000),
-        apart("620,000 assets, the harder case", "the same", large, 620_000, False, True),
-        apart(
-            "35,000 assets in one line, each below the last", "no recursion", large, 35_000, True
-        ),
+        apart("3,500 assets, fixed values", large, 3_500),
+        apart("35,000 assets", large, 35_000),
+        apart("620,000 assets", large, 620_000),
+        apart("620,000 assets, the harder case", large, 620_000, False, True),
+        apart("35,000 assets in one line, each below the last", large, 35_000, True),
         apart(
             "`lifecurve run` on 3,500 assets, all inspected, with uncertain values",
-            "about half a minute",
             whole_command,
         ),
     ]

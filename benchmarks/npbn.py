@@ -73,7 +73,7 @@ def beside_banshee() -> list[Row]:
 def _compared(what: str, ours: float, theirs: float) -> Row:
     peer = f"py_banshee {version('py_banshee')}"
     result = f"{1e3 * ours:.1f} ms; {peer} {theirs:.2f} s: {theirs / ours:,.0f} times as fast"
-    return Row(what, result, "100 times")
+    return Row(what, result)
 
 
 def long_process(steps: int) -> Row:
@@ -83,7 +83,7 @@ def long_process(steps: int) -> Row:
         return npbn.autoregressive(np.arange(steps), [0.6, 0.2, -0.1]).condition(seen).quantiles()
 
     result = f"{seconds(condition):.3f} s, {peak_megabytes(condition):.0f} MB"
-    return Row(f"Conditioning a process of {steps:,} steps", result, "linear")
+    return Row(f"Conditioning a process of {steps:,} steps", result)
 
 
 def measure() -> list[Row]:

@@ -75,7 +75,7 @@ def _beside_dense(what: str, states: int, nodes: int) -> Row:
     np.testing.assert_allclose(sparse(), dense(), rtol=1e-9)
     ours, theirs = seconds(sparse, 9), seconds(dense, 3)
     result = f"{1e3 * ours:.0f} ms against {1e3 * theirs:.0f} ms: {theirs / ours:.0f} times as fast"
-    return Row(f"A pass beside the dense recipe, {what}", result, "20 times")
+    return Row(f"A pass beside the dense recipe, {what}", result)
 
 
 def _beside_monte_carlo() -> list[Row]:
@@ -115,8 +115,7 @@ def _weighted_samples() -> FloatArray:
 
 def _whole_example(name: str) -> Row:
     time, memory = seconds(lambda: assessed(name), 1), peak_megabytes(lambda: assessed(name))
-    target = "seconds; the paper took 1 to 2 hours" if name == "corrosion" else ""
-    return Row(f"{name}, with refinement", f"{time:.1f} s, {memory:.0f} MB", target)
+    return Row(f"{name}, with refinement", f"{time:.1f} s, {memory:.0f} MB")
 
 
 def _scaling(what: str, *, each: bool) -> Row:
@@ -135,4 +134,4 @@ def _scaling(what: str, *, each: bool) -> Row:
         warnings.simplefilter("ignore", ModelWarning)
         few, many = (seconds(partial(assess, system(n), STEPS, grid=grid), 1) for n in (10, 100))
     result = f"{many:.1f} s against {few:.1f} s: {many / few:.1f} times"
-    return Row(f"100 components beside 10 on one grid, {what}", result, "at most 10 times")
+    return Row(f"100 components beside 10 on one grid, {what}", result)

@@ -26,13 +26,16 @@ def measure() -> list[Row]:
         chain = Chain.from_mean_times(times)
         chances = ", ".join(f"{chance:.4f}" for chance in np.diag(chain.matrix, 1))
         life = chain.passage_time().mean()
-        rows.append(Row(f"{name}: chances; mean life", f"{chances}; {life:.2f} years", published))
-    rows.append(Row("The chance under a light load, by eq. 5.2", f"{_light_load():.4f}", "0.0563"))
+        result = f"{chances}; {life:.2f} years. Published: {published}"
+        rows.append(Row(f"{name}: chances; mean life", result))
+    rows.append(
+        Row("The chance under a light load, by eq. 5.2", f"{_light_load():.4f}. Published: 0.0563")
+    )
     for kind in ("fully connected", "only worsening"):
         for clock in ("discrete", "continuous"):
             error = _round_trip(kind == "only worsening", clock)
             what = f"{CHAINS} chains, {kind}, {clock} clock: largest error of a chance"
-            rows.append(Row(what, f"{error:.0e}", "1e-8"))
+            rows.append(Row(what, f"{error:.0e}"))
     what = "Matrix exponential, 12 states, rates 1e-9 to 100: largest relative error"
     return [*rows, Row(what, f"{_exponential_error():.0e}")]
 

@@ -21,12 +21,12 @@ def measure() -> list[Row]:
     for case in "prior", "traffic", "inspected":
         gaps = compare(f"network/{case}")
         result = f"{gaps['probability']:.0e} and {gaps['worst_count']:.0e}"
-        rows.append(Row(f"Four bridges, {case}: curves and worst count", result, "1e-9"))
+        rows.append(Row(f"Four bridges, {case}: curves and worst count", result))
     gap = compare("network/inspected", "approximate")["probability"]
-    rows.append(Row("Four bridges, inspected: the large-network method", f"{gap:.0e}", "1e-3"))
+    rows.append(Row("Four bridges, inspected: the large-network method", f"{gap:.0e}"))
     for case in "uncertain", "learned":
         gaps = compare(f"markov/{case}")
-        rows.append(Row(f"One chain, {case}: probability", f"{gaps['probability']:.0e}", "0.003"))
+        rows.append(Row(f"One chain, {case}: probability", f"{gaps['probability']:.0e}"))
         band = max(gaps["p05"], gaps["p95"])
-        rows.append(Row(f"One chain, {case}: bands", f"{band:.3f}", "0.015"))
+        rows.append(Row(f"One chain, {case}: bands", f"{band:.3f}"))
     return rows
