@@ -44,6 +44,7 @@ def bounded_rate(limit):
     return Model(lambda d, rate: d + rate, 0, 10, {"rate": rate}), rate.sf(10 / STEPS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [1.7, 2.2, 2.9, 3.5])
 @pytest.mark.parametrize(
     "case",

@@ -43,6 +43,7 @@ def test_a_network_with_evidence(tmp_path):
     assert json.loads((tmp_path / "out" / "run.json").read_text())["method"] == "exact"
 
 
+@pytest.mark.slow
 def test_samples_that_are_not_gaussian_are_called_out(tmp_path):
     x = np.random.default_rng(0).normal(size=100)
     study = write_folder(
@@ -57,6 +58,7 @@ def test_samples_that_are_not_gaussian_are_called_out(tmp_path):
     assert json.loads((tmp_path / "out" / "run.json").read_text())["method"] == "approximate"
 
 
+@pytest.mark.slow
 def test_arcs_between_items_widen_the_bands_of_a_chain(tmp_path):
     chain = PANEL | {
         "states": "state\ngood\nfair\npoor",

@@ -31,6 +31,7 @@ def run(folder, status=0, **changes):
     return lifecurve("run", study, "-o", folder / "out", status=status)
 
 
+@pytest.mark.slow
 def test_the_fatigue_example_from_its_workbook(tmp_path, reference):
     lifecurve("init", tmp_path, "--example", "fatigue")
     result = lifecurve("run", tmp_path / "study.xlsx", "-o", tmp_path / "out")

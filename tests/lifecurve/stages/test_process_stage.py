@@ -7,6 +7,7 @@ from scipy import stats
 from tests.studies import lifecurve, read_result, write_folder
 
 
+@pytest.mark.slow
 def test_a_measured_brownian_motion(tmp_path):
     study = write_folder(
         tmp_path / "study",
@@ -28,6 +29,7 @@ def test_a_measured_brownian_motion(tmp_path):
         assert (tmp_path / "out" / "figures" / f"{figure}.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "mean"),
     [

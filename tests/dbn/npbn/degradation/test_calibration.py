@@ -62,6 +62,7 @@ def simulated(kind, rng):
     return paths, {"lag_1": 1.1, "lag_2": -0.4, "mean": 50, "volatility": 2}, {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["brownian", "geometric_brownian", "ornstein_uhlenbeck", "autoregressive"]
 )
