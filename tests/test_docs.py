@@ -7,6 +7,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+from docs import api
 from lifecurve.examples import example_names
 from questionnaires.catalogue import all_sheets
 from questionnaires.settings import EACH_SETTING
@@ -14,33 +15,48 @@ from tests.studies import lifecurve
 
 ROOT = Path(__file__).parents[1]
 PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.DOTALL)
+"""Code, and what the page says that it prints."""
 
 
-def steps(text):
-    for language, code in BLOCK.findall(text):
-        if language == "python":
-            yield language, code
-        else:
-            lines = code.replace("\\\n", " ").splitlines()
-            yield from ((language, line) for line in lines if line.startswith("lifecurve "))
+def commands(code):
+    for line in re.split(r"\n| ; ", code.replace("\\\n", " ")):
+        if (command := line.removeprefix("python -m ")).startswith("lifecurve "):
+            yield shlex.split(command, comments=True)[1:]
 
 
+def has_examples(page):
+    return any(kind == "python" or any(commands(code)) for kind, code, _ in BLOCK.findall(page))
+
+
+def in_outline(text):
+    """The words alone, since numbers that come of random draws vary with the libraries."""
+    return " ".join(re.findall(r"[^\W\d]{2,}", text))
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    "page", sorted(page for page in PAGES if any(steps(PAGES[page]))), ids=lambda page: page.name
+    "page", sorted(page for page in PAGES if has_examples(PAGES[page])), ids=lambda page: page.name
 )
-def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
     names = {}
-    for language, code in steps(PAGES[page]):
+    for language, code, shown in BLOCK.findall(PAGES[page]):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
+            printed = capsys.readouterr().out
+            assert printed or "print(" not in code
         else:
-            lifecurve(*shlex.split(code, comments=True)[1:])
+            printed = "".join(lifecurve(*command).output for command in commands(code))
+        for part in re.split(r"\n|\.\.\.", shown):
+            assert in_outline(part) in in_outline(printed)
     plt.close("all")
-    assert capsys.readouterr().out or any(tmp_path.iterdir())
+
+
+def test_the_api_reference_is_up_to_date():
+    assert api.PAGE.read_text(encoding="utf-8") == api.page(), "Run python docs/api.py"
 
 
 def test_every_link_leads_to_a_page_and_a_heading():

@@ -1,7 +1,9 @@
-"""What is released must keep working: add to these lists, but never rename or remove."""
+"""What is released must keep working: add to released.json, but never rename or remove."""
 
 import importlib
 import importlib.resources
+import inspect
+import json
 import os
 import re
 import subprocess
@@ -10,43 +12,12 @@ from pathlib import Path
 
 import pytest
 
+from docs import api
 from lifecurve.cli import main
-from tests.studies import write_folder
+from tests.studies import lifecurve, write_folder
 
-EXPORTS = {
-    "lifecurve": "__version__",
-    "questionnaires": "InputError InputWarning read_panel",
-    "questionnaires.forms": "collect_forms write_forms",
-    "elicit": """CrossValidation DecisionMaker Distribution Item Panel PanelError PanelWarning
-        Robustness Scoreboard cross_validate decision_maker disagreement robustness score""",
-    "markov": "Chain ModelError ModelWarning Transition UncertainChain fit_passage_times",
-    "markov.fitting": "Fit Quantile cut_levels fit level_table",
-    "dbn.network": """Covariate CovariateDBN Forecast Network Stock count_stock forecast
-        rank_monitoring sensitivity""",
-    "dbn.npbn": """Arc CopulaNetwork Degradation EmpiricalMargin GaussianCopula MarkovProcess
-        autoregressive brownian check_gaussian condition_on_output fit_network forecast
-        geometric_brownian ornstein_uhlenbeck""",
-    "dbn.physical": """Assessment ByCount ByMembers Component DeepestPit Detection ExponentialPoD
-        Grid LogLogisticPoD Model Process Reading Size Survival System assess de_waard_milliams
-        paris""",
-    "lifecurve.plots": """ageing copula_contours copula_density correlation_matrix damage fan_chart
-        input_ranking lifetime_curve margin_shift network_graph pooled_distribution prevalence
-        process_graph range_graph rates reliability threshold_curves""",
-}
-OPTIONS = {
-    "demo": "-o --output --force",
-    "init": "--example --experts --states --classes --covariate --ask --force",
-    "forms": "-o --output --force",
-    "collect": "-o --output --force",
-    "check": "",
-    "score": "--sheet -o --output",
-    "robustness": "--sheet --items --experts --cross-validate --splits -o --output",
-    "fit": "-o --output --study --own-estimates --force --from-built --asset --year --state "
-    "--class --built --repair --states --ignore --moves --assets --sheet",
-    "run": "-o --output --curves",
-    "sensitivity": "-o --output --covariate --level --asset --state",
-    "convert": "--sheet --force",
-}
+RELEASED = json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
+EXPORTS = {name: importlib.import_module(name).__all__ for name in api.PACKAGES}
 
 
 def python(*arguments, folder=None, **variables):
@@ -55,20 +26,58 @@ def python(*arguments, folder=None, **variables):
     return subprocess.run(command, cwd=folder, env=variables, capture_output=True, check=False)
 
 
+def interface():
+    """Every public name, with its parameters if it takes any."""
+    names = {}
+    for package, exports in EXPORTS.items():
+        for name in exports:
+            export = getattr(importlib.import_module(package), name)
+            members = api.members(export) if inspect.isclass(export) else {}
+            names[f"{package}.{name}"] = api.call("", export)[1:-1]
+            names |= {
+                f"{package}.{name}.{key}": api.call("", m)[1:-1] for key, m in members.items()
+            }
+    return names
+
+
+def test_released_names_keep_their_parameters():
+    current = interface()
+    for name, released in RELEASED["python"].items():
+        (by_place, by_name), (places, names) = (
+            [[*filter(None, part.split(", "))] for part in f"{text}, *, ".split("*, ")[:2]]
+            for text in (released, current[name])
+        )
+        assert places[: len(by_place)] == by_place, name
+        assert {*by_name} <= {*places, *names}, name
+
+
+def test_nothing_is_exported_by_accident():
+    exported = {f"{package}.{name}" for package, names in EXPORTS.items() for name in names}
+    assert exported <= set(RELEASED["python"])
+
+
 @pytest.mark.parametrize("name", EXPORTS)
-def test_a_package_exports_its_list(name):
+def test_a_package_is_documented_and_typed(name):
     package = importlib.import_module(name)
-    assert set(package.__all__) >= set(EXPORTS[name].split())
     assert all(getattr(package, export).__doc__ for export in package.__all__)
     assert (importlib.resources.files(name.split(".")[0]) / "py.typed").is_file()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("job", RELEASED["results"])
+def test_result_files_keep_their_columns(job, tmp_path):
+    command, example = job.split()
+    lifecurve("init", tmp_path, "--example", example)
+    lifecurve(command, tmp_path / "study.xlsx", "-o", tmp_path / "out", "--no-report")
+    for name, header in RELEASED["results"][job].items():
+        first_line = (tmp_path / "out" / name).read_text(encoding="utf-8").partition("\n")[0]
+        assert f"{first_line},".startswith(f"{header},"), name
 
 
 def test_the_manual_uses_only_what_is_exported():
     root = Path(__file__).parents[1]
     pages = {page.name: page.read_text(encoding="utf-8") for page in root.glob("docs/*.md")}
-    public = {
-        f"{name}.{export}" for name in EXPORTS for export in importlib.import_module(name).__all__
-    }
+    public = {f"{name}.{export}" for name, exports in EXPORTS.items() for export in exports}
     short = {name.split(".")[-1]: name for name in EXPORTS}
     code = "".join(re.findall(r"```python(.*?)```", "".join(pages.values()), re.DOTALL))
     used = {
@@ -81,7 +90,7 @@ def test_the_manual_uses_only_what_is_exported():
     used |= {f"{short[module]}.{name}" for module, name in calls}
     assert "lifecurve.plots.fan_chart" in used
     assert used - public - set(EXPORTS) == set()
-    assert all(f"`{name}(" in pages["python.md"] for name in EXPORTS["lifecurve.plots"].split())
+    assert all(f"`{name}(" in pages["python.md"] for name in EXPORTS["lifecurve.plots"])
 
 
 def test_the_plots_load_no_model_until_one_is_drawn():
@@ -91,11 +100,12 @@ def test_the_plots_load_no_model_until_one_is_drawn():
 
 
 def test_the_commands_keep_their_options():
-    found = {
+    flags = {
         name: " ".join(flag for each in command.params for flag in each.opts if flag[0] == "-")
         for name, command in main.commands.items()
     }
-    assert all(set(found[name].split()) >= set(OPTIONS[name].split()) for name in OPTIONS)
+    for name, released in RELEASED["commands"].items():
+        assert set(flags[name].split()) >= set(released.split()), name
 
 
 @pytest.mark.parametrize("command", [[], ["init"], ["run"]])
