@@ -23,7 +23,8 @@ from benchmarks.measuring import Row, peak_megabytes, seconds
 from benchmarks.processes import command_cost
 from dbn.network import CovariateDBN, Network, count_stock, forecast
 from lifecurve.examples import example_sheets, generated
-from markov import ChainFamily, Transition, UncertainChain
+from markov import Transition, UncertainChain
+from markov.chain_family import ChainFamily
 from markov.hazard_terms import Term
 
 RELEASE = "849ee88"

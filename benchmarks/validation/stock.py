@@ -15,7 +15,8 @@ import pandas as pd
 from benchmarks.measuring import Row
 from dbn.network import CovariateDBN, Network, count_stock, forecast
 from dbn.network.queries import stock_pools
-from markov import Chain, ChainFamily, ModelWarning
+from markov import Chain, ModelWarning
+from markov.chain_family import ChainFamily
 from markov.hazard_terms import Term
 from tests.storms import random_storms
 
