@@ -85,7 +85,8 @@ class CovariateDBN:
         if classes is not None:
             ratings = Ratings.of(classes, misclassification)
             until = None if fitted_until is None else float(decimal_years(fitted_until))
-            records = read_records(observations, network, classes, until is not None, collector)
+            dated = classes.continuous & (until is not None)
+            records = read_records(observations, network, classes.states, dated, collector)
             self._compile(_Inputs(network, classes, ratings, records, until), collector)
         elif not collector.errors and faults is None:
             raise ModelError("A class has no chain.", "Give a Chain or UncertainChain for each.")
@@ -137,8 +138,8 @@ class CovariateDBN:
         if inputs.assumed is not None:
             raise ModelError("This model has a scenario already.", "Give both in one table.")
         collector = Faults() if faults is None else faults
-        is_fitted = inputs.fitted_until is not None
-        spans = read_records(scenario, self.network, inputs.classes, is_fitted, read).spans
+        dated = inputs.classes.continuous & (inputs.fitted_until is not None)
+        spans = read_records(scenario, self.network, self.states, dated, read).spans
         assumed = Records(spans.set_axis(spans.index + known), len(scenario))
         collector.errors += [fault.counted_from(known) for fault in read.errors]
         collector.caveats += [fault.counted_from(known) for fault in read.every_caveat]

@@ -134,7 +134,10 @@ def _chains(sheets: NetworkSheets, base: Forecast, job: Job) -> Results:
     checks = ValueChecks.of(sheets.chains, prior)
     checks.warn("{}.csv")
     draws, families = prior | (posterior or {}), base.model.chains
-    return chains.describe(sheets.chains, checks, draws, bool(posterior), sheets.labels, families)
+    moves = (move for chain in sheets.chains.values() for move in chain.transitions)
+    is_fitted = job.settings.fitted_until is not None and not any(move.label for move in moves)
+    wording = bool(posterior), sheets.labels, families, is_fitted
+    return chains.describe(sheets.chains, checks, draws, *wording)
 
 
 def _prior(sheets: NetworkSheets, base: Forecast, job: Job) -> Percentiles:

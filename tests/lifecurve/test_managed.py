@@ -81,11 +81,18 @@ def test_the_watch_list_ranks_by_size_at_risk(run, tmp_path):
 @pytest.mark.slow
 def test_the_report_has_the_past_and_the_doubts_and_no_experts(run, tmp_path):
     history = "year,state,count,size\n2018,7,4,460\n2019,7,3,410\n2019,4,1,50"
-    run(past_stock=history, fit_notes="topic,note\ndoubt,Few moves <b>were</b> seen.")
+    run(
+        "--set",
+        "fitted_until=2020",
+        transitions="class,from,to,5%,50%,95%\ndeck,7,4,18,20,22",
+        past_stock=history,
+        fit_notes="topic,note\ndoubt,Few moves <b>were</b> seen.",
+    )
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "Dots are the records" in page
     assert "Few moves &lt;b&gt;were&lt;/b&gt; seen." in page
-    assert "expert" not in page.lower()
+    assert "Which rates matter most" in page
+    assert "expert" not in page.lower() and "ask again" not in page
 
 
 def test_format_1_leaves_the_new_sheets_to_the_user(run, tmp_path):

@@ -27,6 +27,7 @@ DESCRIBED_DRAWS = 2048
 
 FEWEST_CANDIDATES = 256
 MEAN_DRAWS = 256
+SLIVER = 0.05
 MATRIX_ROOM = 8_000_000
 """How many numbers the matrices of one block of draws may take."""
 
@@ -61,7 +62,7 @@ def draw_values(
     points = uniforms(max(effort.draws, DESCRIBED_DRAWS), len(unknowns), rng)
     scores = ndtri(points)
     learner = compiled.for_learning() if len(compiled.evidence.teaching) else compiled
-    records = _Records(learner, unknowns, effort.joint)
+    records = _Records(learner, unknowns, _telling_joints(compiled, effort.joint))
     prior, groups = records.percentiles(scores), records.groups()
     if not groups:
         return ClassValues(prior)
@@ -85,6 +86,16 @@ def draw_values(
                 )
                 effective.append(worth)
     return ClassValues(prior, records.percentiles(scores), min(effective), 4 * candidates)
+
+
+def _telling_joints(compiled: CompiledModel, joint: BoolArray) -> BoolArray:
+    """The assets to learn from by their joints: none, if they are a sliver of every class.
+
+    The others' messages then set the error, and the joints would only add to the work.
+    """
+    class_of = compiled.network.forest.class_of
+    exact, linked = (np.bincount(class_of, among) for among in (joint, compiled.coupled))
+    return joint & (exact > SLIVER * linked).any()
 
 
 @dataclass(eq=False)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from dbn.network.inputs import columns
 from dbn.network.inputs.assets import Forest
-from dbn.network.inputs.class_chains import Classes
 from dbn.network.inputs.covariate import RESERVED, Levels
 from dbn.network.inputs.network import Network
 from dbn.network.inputs.timeline import LOOK_AHEAD, MOST_STEPS, Timeline
@@ -72,11 +71,14 @@ def selected(table: pd.DataFrame, rows: BoolArray) -> pd.DataFrame:
 def read_records(
     observations: pd.DataFrame | None,
     network: Network,
-    classes: Classes,
-    is_fitted: bool,
+    states: Sequence[str],
+    dated: BoolArray,
     faults: Faults,
 ) -> Records:
-    """The sound rows; wrong ones are reported. Measurements are for processes, and are skipped."""
+    """The sound rows; wrong ones are reported. Measurements are for processes, and are skipped.
+
+    dated: (classes,) whose inspections and repairs keep their time between two steps.
+    """
     forest, timeline = network.forest, network.timeline
     if observations is None:
         observations = pd.DataFrame(columns=["asset", "year", "variable", "value"])
@@ -85,14 +87,12 @@ def read_records(
     used = np.array([name.casefold() != "measurement" for name in names[1]], dtype=bool)[names[0]]
     is_blank = np.any([np.asarray(texts == "")[codes] for codes, texts in (ids, names, values)], 0)
     asset = faults.look_up("observations", "asset", ids, forest.ids, "asset", used)
-    variable, value = _variables(names, values, network.levels, classes.states, faults)
+    variable, value = _variables(names, values, network.levels, states, faults)
     del ids, names, values
 
     year = np.where(used, columns.years(observations, "year"), np.nan)
     until = np.where(used, columns.years(observations, "until"), np.nan)
-    # On the continuous clock a record keeps its time between two steps, as it did in the fit.
-    is_dated = (classes.continuous & is_fitted)[forest.class_of][asset]
-    keeps_time = (variable < 0) & ~(until > year) & is_dated
+    keeps_time = (variable < 0) & ~(until > year) & dated[forest.class_of][asset]
     begin = timeline.steps(year, 0, faults, "observations", "year", keeps_time)
     end = timeline.steps(until, begin, faults, "observations", "until", keeps_time)
     if (seen := variable >= 0).any():

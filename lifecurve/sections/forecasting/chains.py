@@ -27,11 +27,13 @@ def describe(
     is_learned: bool = False,
     labels: Mapping[str, str] | None = None,
     families: Mapping[str, ChainFamily] | None = None,
+    is_fitted: bool = False,
 ) -> Results:
     """The matrices, the checks and the values that matter most.
 
     draws: each class's equally weighted percentiles, given any inspections.
     labels: what each state is called. families: of the classes that have terms as well.
+    is_fitted: whether the values come from records alone.
     """
     labels = labels or {}
     families = {name: (families or {}).get(name) or ChainFamily(c) for name, c in chains.items()}
@@ -40,7 +42,7 @@ def describe(
     # The transitions of a chain with onsets are those of its first phases, and make no lifetime.
     whole = {name: chain for name, chain in chains.items() if not families[name].has_onsets}
     shown = Results({"matrices": matrices}, [Section("Transition matrices", [*blocks])])
-    ranked = influence.describe(whole, draws, is_learned, labels)
+    ranked = influence.describe(whole, draws, is_learned, labels, is_fitted)
     return combine([shown, chain_checks.describe(checks), ranked])
 
 

@@ -22,8 +22,12 @@ def describe(
     draws: Mapping[str, FloatArray],
     is_learned: bool,
     labels: Mapping[str, str],
+    is_fitted: bool,
 ) -> Results:
-    """The ranking within each class, the class with the least certain lifetime first."""
+    """The ranking within each class, the class with the least certain lifetime first.
+
+    is_fitted: whether the values come from records, so that there is nobody to ask again.
+    """
     # The draws carry the study's seed; this stream only orders the values within a draw.
     by_class = {}
     for name, chain in chains.items():
@@ -42,9 +46,6 @@ def describe(
     )
     if capped := max(r.capped for r in by_class.values()):
         method += f" Up to {capped:.2%} of a class's lifetimes are cut to {CAP} times the median."
-    # Rates that are no answers to questions come from records, and there is nobody to ask.
-    moves = [move for name in by_class for move in chains[name].transitions]
-    is_fitted = all(move.kind == "rate" and not move.label for move in moves)
     blocks = [*_blocks(labelled(ranking, labels), by_class, is_learned, is_fitted)]
     return Results(
         tables={"influence": ranking},

@@ -28,9 +28,12 @@ def describe(cases: Sequence[Case], *, leads: bool = True, with_covariates: bool
     ranked = forecast.lifetimes.sort_values(["50%", "mean", "5%"], kind="stable")
     verdict = _verdict(case, ranked)
     answer: list[Block] = [Text(verdict, verdict=True), _key_figures(case)] if leads else []
-    by_class = leads or len(forecast.model.network.forest.classes) > 1
     answer.append(_ranges(case, ranked))
-    if by_class or len(forecast.assets) <= MOST_PANELS:
+    if (
+        leads
+        or len(forecast.model.network.forest.classes) > 1
+        or len(forecast.assets) <= MOST_PANELS
+    ):
         answer.append(_curves(case))
     answer.append(_table(case, ranked, MOST_RANGES if leads else MOST_RANGES // 2))
     summary = [verdict] if leads else []
@@ -39,8 +42,7 @@ def describe(cases: Sequence[Case], *, leads: bool = True, with_covariates: bool
         answer.append(Text(summary[-1]))
     title = f"When the assets reach '{case.worst_label}', {case.label.lower()}"
     sections = [Section(title, answer, answer=True)]
-    if by_class:
-        sections.append(Section("Condition by class", [_conditions(case)]))
+    sections.append(Section("Condition by class", [_conditions(case)]))
     tables = {"curves": forecast.curves, "lifetimes": forecast.lifetimes}
     how: dict[str, Method] = {}
     for each in cases:

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
+import numpy as np
 import pandas as pd
 
 from dbn.network import Covariate, CovariateDBN, Network
 from dbn.network.inference.method_choice import choose
 from dbn.network.inputs.covariate import UPSTREAM, levels_of
 from dbn.network.inputs.indicator import read_indicator
+from dbn.network.inputs.observations import read_records
 from dbn.network.inputs.timeline import Timeline
 from dbn.network.queries.stock import check_simulations
 from markov import UncertainChain
@@ -108,7 +110,12 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
             faults=faults,
         )
         read_indicator(rules, states, faults)
-        if faults.errors or not all(families.get(name) for name in network.forest.classes):
+        has_chains = all(families.get(name) for name in network.forest.classes)
+        if not has_chains:
+            # The model stops at a wrong chain, but the user should hear of wrong records too.
+            undated = np.zeros(len(network.forest.classes), dtype=bool)
+            read_records(observations, network, states, undated, faults)
+        if faults.errors or not has_chains:
             model = None
     if model is not None:
         _warn_of_idle_covariates(lines, [*wear.values(), *repairs.values()], observations, faults)

@@ -110,7 +110,7 @@ def test_a_conflict_between_records_and_experts_is_a_warning(tmp_path):
 
 def test_a_large_network_gets_curves_on_request(tmp_path, monkeypatch):
     monkeypatch.setattr("dbn.network.forecasting.MOST_CURVE_ROWS", 10)
-    monkeypatch.setattr("lifecurve.stages.network.MOST_SIMULATED", 10)
+    monkeypatch.setattr("dbn.network.queries.stock.MOST_LINKED", -1)
     study = write_folder(tmp_path / "study", **SMALL, assets="asset,class\na,pipe\nb,pipe\nc,pipe")
     lifecurve("run", study, "-o", tmp_path, "--curves", "b")
     assert set(read_result(tmp_path, "curves")["asset"]) == {"b"}

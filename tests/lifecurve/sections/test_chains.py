@@ -86,12 +86,6 @@ def test_a_fit_with_second_phases_has_the_mean_times_of_its_hidden_chain():
     assert entry(results, "good", "poor")["mean_time"] == pytest.approx(10 + 1 / 0.25 + 0.8 / 0.5)
 
 
-def test_fitted_rates_ask_for_more_records_and_not_for_answers():
-    wear = Transition("good", "fair", stats.lognorm(0.1, scale=0.1), "rate")
-    section = described(wear, Transition("fair", "poor", 0.2, "rate")).sections[-1]
-    assert section.title == "Which rates matter most"
-
-
 @pytest.mark.filterwarnings("error")
 def test_a_difference_within_the_uncertainty_is_no_disagreement():
     results = described(WEAR, LAST, Transition("good", "fair", 0.06, "proportion"))
