@@ -21,9 +21,10 @@ from dbn.network.model import CovariateDBN
 from dbn.network.result import Accuracy, Forecast
 from dbn.network.sampling.covariate_error import covariate_error
 from dbn.network.sampling.propagation_error import NOTABLE, check_propagation, warn_of_error
+from markov import UncertainChain
 from markov.analysis.dependence import Dependence, Unknowns
 from markov.analysis.move_tables import stacked
-from markov.analysis.value_checks import warn_of_adjustments
+from markov.analysis.value_checks import is_beyond_doubt, warn_of_adjustments
 from markov.common.arrays import BoolArray, FloatArray, IntArray
 from markov.common.errors import ModelError, ModelWarning
 from markov.common.messages import as_text, position, quoted
@@ -132,7 +133,8 @@ def _warn_of_values(result: Forecast, check_values: bool) -> None:
     model, values = result.model, result.values
     if values.posterior is not None:
         warn_of_learning(result.class_values, values, model.is_managed)
-    if check_values and result.checks is not None:
+    stated = [f.wear for f in model.chains.values() if isinstance(f.wear, UncertainChain)]
+    if check_values and not all(map(is_beyond_doubt, stated)) and result.checks is not None:
         result.checks.warn("the forecast's checks.{}")
     changes = {
         name: family.repairs.adjustments(family.of_repairs(values.prior.get(name, family.medians)))

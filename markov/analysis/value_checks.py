@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -118,6 +119,14 @@ class ValueChecks:
                 advice = f"See {table_name.format(table)}, and ask again."
                 warnings.warn(f"{verdict} {advice}", ModelWarning, stacklevel=4)
         warn_of_adjustments(self.adjustments, f" in {table_name.format('adjustments')}")
+
+
+def is_beyond_doubt(chain: UncertainChain) -> bool:
+    """Whether no check can fail: all values are fixed and in use, with one move out of a state."""
+    moves = {(each.source, each.target) for each in chain.transitions}
+    onward = set(pairwise(chain.states))
+    is_fixed = not any(each.is_uncertain for each in chain.transitions)
+    return is_fixed and moves <= onward and bool(chain.used.all()) and not chain.layout.balances
 
 
 def warn_of_adjustments(adjustments: pd.DataFrame, where: str = "") -> None:
