@@ -117,6 +117,7 @@ def test_help_imports_no_numerical_or_plotting_library(command):
     assert not imported & {"matplotlib", "numpy", "openpyxl", "pandas", "scipy"}
 
 
+@pytest.mark.slow
 def test_a_run_in_a_folder_with_accents_on_an_ascii_console(tmp_path):
     folder = tmp_path / "ponts à évaluer"
     transitions = "class,from,to,value\n橋,neuf,ruiné,4"

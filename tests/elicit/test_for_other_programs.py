@@ -78,6 +78,7 @@ def test_two_shares_that_mirror_each_other_keep_their_distributions():
 
 
 @pytest.mark.parametrize("weights", [(20, 8, 2), (5, 5, 5, 5), (30, 30, 1)])
+@pytest.mark.slow
 def test_the_margins_of_a_dirichlet_distribution_give_it_back(weights):
     parts = [stats.beta(weight, sum(weights) - weight) for weight in weights]
     quick = [elicit.Distribution(p.ppf(q := np.linspace(0, 1, 2001)), q) for p in parts]

@@ -24,6 +24,7 @@ def tables_of_run(folder):
     return run_stages(read_stages(study), Job(study.settings)).tables
 
 
+@pytest.mark.slow
 def test_with_wide_priors_the_posterior_of_the_massachusetts_decks_is_the_fit(reference, tmp_path):
     decks = pd.read_csv(reference / "markov/massdot_decks.csv").query("deck > 0")
     rating = decks.deck.clip(lower=3).astype(int).astype(str)
@@ -47,6 +48,7 @@ def test_with_wide_priors_the_posterior_of_the_massachusetts_decks_is_the_fit(re
     assert (abs(np.log(posterior.to_numpy() * fitted)) < 0.1 * error).all()
 
 
+@pytest.mark.slow
 def test_a_fitted_study_counts_old_records_once_and_new_ones_too(tmp_path):
     records = simulate({(0, 1): 0.1}, 300, np.random.default_rng(0), visits=5, gaps=(2, 2))
     old, new = records[records.year <= 4], records[records.year > 4]
@@ -95,6 +97,7 @@ def test_counted_readings_drive_the_curves(tmp_path):
     assert good.tolist() == pytest.approx(np.cumprod([1, usual, busy, usual]))
 
 
+@pytest.mark.slow
 def test_wide_estimates_of_ones_own_learn_what_the_fit_finds(tmp_path):
     records = simulate({(0, 1): 0.1}, 300, np.random.default_rng(0), visits=5, gaps=(2, 2))
     records.to_csv(tmp_path / "records.csv", index=False)

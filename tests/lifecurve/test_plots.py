@@ -72,6 +72,7 @@ def test_a_process():
         plots.threshold_curves(npbn.forecast(npbn.Degradation("brownian", wear), [0, 10]))
 
 
+@pytest.mark.slow
 def test_an_assessment_shows_its_own_measurements():
     model = physical.Model(lambda depth, rate: depth + rate, 0, 9, {"rate": stats.norm(1, 0.2)})
     found = physical.assess(model, 8, [physical.Size(4, 4.5, sd=0.5)])

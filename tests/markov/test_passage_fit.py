@@ -14,6 +14,7 @@ CLOCKS = ["discrete", "continuous"]
 @pytest.mark.parametrize("clock", CLOCKS)
 @pytest.mark.parametrize("kind", ["connected", "worsening"])
 @given(seed=st.integers(0, 10**6), states=st.integers(2, 8), step=st.sampled_from([0.25, 1, 2]))
+@pytest.mark.slow
 def test_a_chain_comes_back_from_its_passage_times(kind, clock, seed, states, step):
     rates = random_rates(np.random.default_rng(seed), shape(kind, states), step)
     chain = Chain(rates * (30 if clock == "continuous" else 1), range(states), step, clock)
@@ -25,6 +26,7 @@ def test_a_chain_comes_back_from_its_passage_times(kind, clock, seed, states, st
 
 @pytest.mark.parametrize("kind", ["connected", "worsening"])
 @given(seed=st.integers(0, 10**6), states=st.integers(3, 6))
+@pytest.mark.slow
 def test_moves_that_never_happen_come_back_as_zero(kind, seed, states):
     generator = np.random.default_rng(seed)
     needed = shape("neighbours", states)
@@ -64,6 +66,7 @@ def test_reaching_the_worst_state_sooner_than_a_better_one_meets_halfway():
 @pytest.mark.parametrize(("kind", "states"), [("connected", 3), ("worsening", 4)])
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
+@pytest.mark.slow
 def test_no_general_optimiser_finds_a_nearer_chain(kind, states, clock, seed):
     generator, moves = np.random.default_rng(seed), shape(kind, states)
     truth = random_rates(generator, moves)

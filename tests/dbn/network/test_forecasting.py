@@ -22,6 +22,7 @@ KINDS = [
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_observed_covariates_give_exact_curves_by_either_method(seed):
     toy = random_toy(seed, inspected=False, repairs=True)
     result = forecast(toy.model(), method="approximate")
@@ -31,6 +32,7 @@ def test_observed_covariates_give_exact_curves_by_either_method(seed):
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_inspected_networks_agree_with_enumeration(seed, kind):
     toy = random_toy(seed, **kind)
     model, expected = toy.model(), toy.curves()
@@ -41,6 +43,7 @@ def test_inspected_networks_agree_with_enumeration(seed, kind):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_stated_error_of_propagation_is_the_real_one_on_a_small_tree(seed):
     toy = random_toy(seed)
     result = forecast(toy.model(), method="approximate")

@@ -33,6 +33,7 @@ def inspections(*rows):
 @pytest.mark.parametrize(
     "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 16))]
 )
+@pytest.mark.slow
 def test_any_combination_of_fitted_terms_is_forecast(seed, is_managed):
     fleet = random_fleet(seed)
     model = fleet.model()
@@ -84,6 +85,7 @@ def test_lifetimes_go_on_ageing_past_the_horizon(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_assets_that_differ_only_before_their_last_sound_record_are_computed_once(seed):
     fleet = replace(random_fleet(seed, count=40), features={"fitted"})
     fleet.records = fleet.records[fleet.records["year"] % 4 == 0]

@@ -201,6 +201,7 @@ def test_detection_with_an_uncertain_curve_against_simulation():
     assert learned == pytest.approx(np.average(scale, weights=weights), abs=0.03)
 
 
+@pytest.mark.slow
 def test_an_elicited_rate_in_a_law_that_ages():
     rate = Distribution.from_quantiles([0.05, 0.5, 0.95], [0.1, 0.2, 0.5], "log")
 

@@ -114,6 +114,7 @@ def test_what_cannot_be_planned_is_refused(changes, arguments, message):
         plan_inspections(PIT, **{"steps": 12, "terms": terms} | arguments)
 
 
+@pytest.mark.slow
 def test_a_plan_warns_of_a_cheap_failure_and_of_a_missed_target():
     with pytest.warns(ModelWarning) as caught:
         plan = plan_inspections(PIT, 8, replace(SIZED, failure_cost=5), target=3)

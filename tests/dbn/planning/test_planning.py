@@ -102,6 +102,7 @@ def shares(made, strategy):
         pytest.param(" ".join(name for name in SAYS if name != "age"), marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_plan_starts_from_the_forecast_and_says_what_it_assumes(features):
     model = stock(*features.split())
     wear, managed = forecast(model, draws=16), forecast(model.managed, draws=16)

@@ -25,6 +25,7 @@ def clean(tmp_path_factory):
 
 
 @pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "long"])
+@pytest.mark.slow
 def test_any_layout_is_scored_as_it_is_with_the_true_values_beside_it(tmp_path, clean, layout):
     (folder := tmp_path / "workshop").mkdir()
     save(folder / "answers.csv", LAYOUTS[layout][1])
@@ -40,6 +41,7 @@ def test_a_best_estimate_between_two_quantiles_keeps_its_part_in_the_weights(tmp
 
 
 @pytest.mark.parametrize("code", [-999.6, -999.5, -999, -1000, -9999])
+@pytest.mark.slow
 def test_a_code_for_no_value_is_no_answer(tmp_path, code):
     rows = [HEADER, *ROWS, ["A", "Net", -1000, -100, 500]]
     expected, said = scored(save(tmp_path / "a.csv", rows))

@@ -111,6 +111,7 @@ def test_an_elicited_cost_is_its_pooled_distribution_however_it_is_named(tmp_pat
         ({"settings": ("discount_rate,4%", "")}, "The 'discount_rate' is not set"),
     ],
 )
+@pytest.mark.slow
 def test_each_error_is_reported_once_at_its_cell(command, change, message, tmp_path):
     options = ["-o", tmp_path / "out"] * (command == "plan")
     said = lifecurve(command, study(tmp_path, **change), *options, status=1).output
@@ -127,6 +128,7 @@ def test_each_error_is_reported_once_at_its_cell(command, change, message, tmp_p
         ({"settings": ("4%", "1")}, "For 1%, write 0.01"),
     ],
 )
+@pytest.mark.slow
 def test_each_doubt_is_a_warning_at_its_cell(change, message, tmp_path):
     said, out = plan(tmp_path, "--set", "simulations=16", **change)
     assert message in said

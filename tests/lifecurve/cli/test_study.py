@@ -22,6 +22,7 @@ def demo(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_demo_writes_the_promised_files(demo):
     for name, columns in {
         "curves": "asset year state probability at_median p05 p95",
@@ -40,6 +41,7 @@ def test_the_demo_writes_the_promised_files(demo):
     assert "invented" in (demo / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_one_experts_answer_changes_the_curves(demo, tmp_path):
     book = openpyxl.load_workbook(demo / "study.xlsx")
     for row in book["answers"].iter_rows():
@@ -54,12 +56,14 @@ def test_one_experts_answer_changes_the_curves(demo, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["prior", "traffic", "inspected"])
+@pytest.mark.slow
 def test_four_bridges_agree_with_the_unrolled_network(reference, tmp_path, case):
     gaps = differences(reference / "network" / case, tmp_path)
     assert gaps["probability"] < 1e-9
     assert gaps["worst_count"] < 1e-9
 
 
+@pytest.mark.slow
 def test_the_large_network_method_is_close_and_says_so(reference, tmp_path):
     gap = differences(reference / "network/inspected", tmp_path, "approximate")["probability"]
     stated = json.loads((tmp_path / "run.json").read_text(encoding="utf-8"))["methods"]["network"]
@@ -69,6 +73,7 @@ def test_the_large_network_method_is_close_and_says_so(reference, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["uncertain", "learned"])
+@pytest.mark.slow
 def test_the_experts_uncertainty_reaches_the_curves(reference, tmp_path, case):
     gaps = differences(reference / "markov" / case, tmp_path)
     assert gaps["probability"] < 0.003
@@ -150,6 +155,7 @@ def test_users_text_stays_text(tmp_path):
     assert (cell.value, cell.data_type) == (f"{name}0", "s")
 
 
+@pytest.mark.slow
 def test_sensitivity_and_scenarios_of_the_five_bridges(tmp_path):
     lifecurve("init", tmp_path, "--example", "five-bridges")
     study = tmp_path / "study.xlsx"

@@ -16,6 +16,7 @@ def as_text(rows):
 
 
 @pytest.mark.parametrize("name", example_names())
+@pytest.mark.slow
 def test_an_example_is_written_whole(tmp_path, name):
     lifecurve("init", tmp_path, "--example", name)
     grids = open_study(tmp_path / "study.xlsx").grids

@@ -79,6 +79,7 @@ def changed(sheet, old, new):
         ("plan", PLANNED | {"components": "component\na\nb"}, "inspection_plan", "", "several"),
     ],
 )
+@pytest.mark.slow
 def test_check_refuses_it_too(command, sheets, file, cell, cause, tmp_path):
     study = write_folder(tmp_path / "study", **sheets)
     for arguments in ["check", study], [command, study, "-o", tmp_path / "out"]:

@@ -85,6 +85,7 @@ def test_an_elicited_parameter(tmp_path):
     assert probability == pytest.approx(expected, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_structure_of_members_with_a_component_that_differs(tmp_path):
     run(
         tmp_path,

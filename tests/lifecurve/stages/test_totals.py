@@ -28,6 +28,7 @@ def still_good(folder, **sheets):
 
 @pytest.mark.parametrize("items", [SHEETS["items"], "item\nlow\nhigh"])
 @pytest.mark.parametrize("loads", [LOADS, LOADS.replace("low,100", ",")])
+@pytest.mark.slow
 def test_an_elicited_probability_keeps_its_spread(tmp_path, items, loads):
     chances, _ = still_good(tmp_path, transitions=BY_LOAD, covariates=loads, items=items)
     assert chances == pytest.approx(1 - 0.5 * np.array([0.5, 0.3, 0.1]), abs=2e-3)

@@ -34,6 +34,7 @@ def msm(reference):
 
 
 @pytest.mark.parametrize("name", [*TITLES, "ma_plain"])
+@pytest.mark.slow
 def test_msm_is_matched(name, msm, reference):
     deviance, errors = compared(name, msm[name](), reference)
     assert abs(deviance) < 0.002
@@ -96,6 +97,7 @@ def test_the_deviance_is_that_of_the_model(chosen):
 
 
 @pytest.mark.parametrize("chosen", [(1, 1, 0, 0, 0), (0, 0, 1, 1, 1), (1, 1, 1, 1, 1)])
+@pytest.mark.slow
 def test_the_gradient_is_exact(chosen):
     fleet = replace(combination(chosen), repairs={(2, 0): 0.2})
     records = fleet.records(40, visits=6).query("year > 2000")
@@ -111,6 +113,7 @@ def test_the_gradient_is_exact(chosen):
 @pytest.mark.parametrize(
     "name", [name for name in FLEETS if name not in ("repairs", "all together")]
 )
+@pytest.mark.slow
 def test_a_simulated_fleet_gives_its_parameters_back(name):
     fleet = FLEETS[name]
     fitted = fit(fleet.records(1500), range(4), confidence=0.999, **fleet.options())

@@ -35,6 +35,7 @@ def outcome(read, path):
 
 
 @pytest.mark.parametrize("block", [1, 10_000])
+@pytest.mark.slow
 def test_both_ways_give_the_same_cells_or_the_same_message(tmp_path, monkeypatch, block):
     monkeypatch.setattr(lines, "_BLOCK_BYTES", block)
     rng, path = random.Random(block), tmp_path / "records.csv"

@@ -97,6 +97,7 @@ def test_xlsx_keeps_errors_percentages_and_merged_cells(tmp_path, style):
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 @pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+@pytest.mark.slow
 def test_so_does_each_format_that_libreoffice_saves(tmp_path_factory, kind):
     folder, profile = tmp_path_factory.mktemp(kind), tmp_path_factory.getbasetemp() / "profile"
     options = ["--headless", "--convert-to", kind, "--outdir", folder / "saved"]

@@ -58,6 +58,7 @@ def collected(folder, life=10, stored=5, totals=False, extra=None, name="new"):
 
 
 @pytest.mark.parametrize("way", LIVES)
+@pytest.mark.slow
 def test_a_formula_over_the_answers_is_never_used_stale(tmp_path, way):
     new, warnings = collected(tmp_path, LIVES[way])
     assert "sheet 'transitions': Formulas use the answers" in warnings

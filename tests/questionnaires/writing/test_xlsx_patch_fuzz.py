@@ -134,6 +134,7 @@ def damaged(xml, rng):
 
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
+@pytest.mark.slow
 def test_a_damaged_workbook_is_patched_faithfully_or_refused_by_name(tmp_path, seed):
     rng, old, new = random.Random(seed), tmp_path / "old.xlsx", tmp_path / "new.xlsx"
     (edited, _), _ = random_workbook(tmp_path / "whole.xlsx", rng)

@@ -25,6 +25,7 @@ def fleet(failed, sound, prior, misclassification=None):
 
 @pytest.mark.parametrize(("failed", "sound"), [(1, 0), (3, 17), (900, 100), (12_000, 88_000)])
 @pytest.mark.filterwarnings("ignore:The inspections conflict")
+@pytest.mark.slow
 def test_from_one_record_to_a_hundred_thousand_the_posterior_is_the_conjugate_one(failed, sound):
     found, exact = fleet(failed, sound, stats.beta(2, 8)), stats.beta(2 + failed, 8 + sound)
     row = found.curves.iloc[-1]

@@ -52,6 +52,7 @@ SIGHTINGS = [("a", 2, "load", "heavy"), ("c", 3, "traffic", "quiet"), ("b", 3, "
 
 
 @pytest.mark.parametrize("upstream", [("", "", ""), ("", "a", "b")])
+@pytest.mark.slow
 def test_the_curves_are_the_mean_over_the_probability_and_the_band_its_quantiles(upstream):
     result = forecast(model(BUSY, upstream, SIGHTINGS), draws=4096)
     each = [chances(forecast(model(busy, upstream, SIGHTINGS))) for busy in NODES]

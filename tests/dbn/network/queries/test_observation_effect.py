@@ -35,6 +35,7 @@ def worst(toy):
     ("inspected", "method", "tolerance"),
     [(False, "auto", 1e-13), (True, "auto", 1e-13), (True, "approximate", 1e-3)],
 )
+@pytest.mark.slow
 def test_each_point_equals_a_full_rerun(seed, inspected, method, tolerance):
     toy = random_toy(seed, inspected=inspected, repairs=True)
     toy.observations = [s for s in toy.observations if (s[0], s[2]) != (1, "traffic")]

@@ -47,6 +47,7 @@ def enumerated(toy):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_a_small_stock_is_counted_exactly(seed):
     toy = random_toy(seed, repairs=True, fallible=seed % 2)
     stock, (worst, levels) = count_stock(forecast(toy.model()), RULES), enumerated(toy)
@@ -59,6 +60,7 @@ def test_a_small_stock_is_counted_exactly(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_simulation_agrees_within_its_standard_error(seed):
     toy = random_toy(seed, repairs=True, fallible=seed % 2, inspected=seed > 1)
     stock = count_stock(forecast(toy.model()), RULES, simulations=20_000)
@@ -171,6 +173,7 @@ def test_the_sampler_agrees_with_enumeration_whatever_was_observed(seed):
 
 
 @pytest.mark.parametrize("method", ["exact", "approximate"])
+@pytest.mark.slow
 def test_a_history_keeps_its_class_values_in_all_trees(method):
     assets = line(6, -10) | {"upstream": [None, "a0", "a1", None, "a3", None]}
     model = stormy(assets, [("a1", -2, "s1"), ("a3", 1, "s0")], years=[(30, 8)], spread=1.2)
@@ -218,6 +221,7 @@ def unlinked(sizes, records=(), chance=0.3, **timeline):
 
 @pytest.mark.parametrize("simulations", [None, 20_000])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_ranges_by_size_agree_with_enumeration(seed, simulations):
     toy = random_toy(seed, repairs=True, fallible=seed % 2)
     sizes = np.array([12.5, 300, 71.3, 4])[: len(toy.built)]

@@ -148,6 +148,7 @@ def worst_by_asset(result):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_effect_of_an_observation_equals_a_scenario(seed):
     model = fixed_fleet(seed)
     table = sensitivity(forecast(model), "a2", "weather", "storm")

@@ -25,6 +25,7 @@ def by_sampling(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_where_the_joint_is_cheap_the_stated_error_is_the_true_one(seed):
     true, stated = true_and_stated(random_storms(seed))
     assert true <= stated <= true + 2e-6

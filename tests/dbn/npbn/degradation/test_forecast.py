@@ -94,6 +94,7 @@ def simulated_passage(mean, covariance, threshold, variance):
 
 
 @pytest.mark.parametrize("kind", ["brownian", "ornstein_uhlenbeck"])
+@pytest.mark.slow
 def test_noisy_measurements_off_the_grid_against_dense_conditioning(kind):
     t = np.arange(201) / 10
     earlier, apart = np.minimum.outer(t, t), np.abs(np.subtract.outer(t, t))
@@ -202,6 +203,7 @@ def test_wrong_input(kind, changes, rows, words):
 @settings(max_examples=20)
 @pytest.mark.filterwarnings("ignore:The measurement of")
 @given(st.sampled_from(list(PARAMETERS)), st.integers(0, 10**6))
+@pytest.mark.slow
 def test_a_barely_uncertain_parameter_gives_the_result_of_the_number(kind, seed):
     rng = np.random.default_rng(seed)
     known = WEAR | {"volatility": 0.3, "drift": 0.1, "mean": 3, "reversion": 0.2, "lag_1": 0.6}

@@ -52,6 +52,7 @@ def test_a_tiny_stock_reaches_the_optimum_which_the_bound_never_passes(seed):
 @pytest.mark.parametrize(
     "shape", [{"assets": 3}, {"assets": 9, "kinds": 2}, {"assets": 4, "draws": 8, "phases": 2}]
 )
+@pytest.mark.slow
 def test_each_cost_is_what_plain_histories_pay(shape):
     problem = random_problem(3, years=6, **shape)
     solved, rng = solve(problem, 0, THOROUGH._replace(histories=2000)), np.random.default_rng(1)

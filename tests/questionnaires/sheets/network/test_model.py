@@ -95,6 +95,7 @@ WRONG = [
 
 @pytest.mark.filterwarnings("ignore::questionnaires.InputWarning")
 @pytest.mark.parametrize(("sheet", "text", "cell", "words"), WRONG)
+@pytest.mark.slow
 def test_a_problem_has_its_cell_and_remedy(read, sheet, text, cell, words):
     with pytest.raises(InputError, match=f"{sheet}.csv.*{cell}.*{words}") as caught:
         read(**{sheet: text})
@@ -210,6 +211,7 @@ RETYPED = [
 
 @pytest.mark.filterwarnings("ignore::questionnaires.InputWarning")
 @pytest.mark.parametrize(("sheet", "old", "new"), RETYPED)
+@pytest.mark.slow
 def test_letter_case_and_spacing_change_no_result(read, sheet, old, new):
     def results(sheets):
         base = forecast(sheets.model)
@@ -253,6 +255,7 @@ DOUBTFUL = [
 
 
 @pytest.mark.parametrize(("sheet", "old", "new", "words"), DOUBTFUL)
+@pytest.mark.slow
 def test_nothing_is_merged_split_off_or_dropped_in_silence(read, sheet, old, new, words):
     with pytest.warns(InputWarning, match=f"{sheet}.csv.*{words}"):
         read(**TIDY | {sheet: TIDY[sheet].replace(old, new)})

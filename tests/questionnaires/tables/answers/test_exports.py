@@ -31,6 +31,7 @@ def assert_is_the_panel(panel):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_every_layout_gives_the_same_panel_and_converts_to_it(tmp_path, layout):
     rows = LAYOUTS[layout][1]
     assert_is_the_panel(read_panel(save_book(tmp_path / "a.xlsx", Sheet0=rows)))
