@@ -19,7 +19,7 @@ from lifecurve.sections.forecasting import (
     stock,
     watch_list,
 )
-from lifecurve.sections.forecasting.case import Case
+from lifecurve.sections.forecasting.case import MANAGED, Case
 from markov import ModelWarning
 from markov.analysis.dependence import Percentiles, Unknowns
 from markov.analysis.value_checks import ValueChecks
@@ -33,8 +33,6 @@ from questionnaires.study import Study
 
 MOST_IN_DETAIL = 500
 """Past this many assets, covariates and scenarios are written only for those asked for."""
-
-MANAGED = "As managed so far"
 
 
 def read(study: Study, elicited: Elicited) -> NetworkSheets | None:
@@ -55,7 +53,7 @@ def run(sheets: NetworkSheets, job: Job) -> Results:
     # A stock that is maintained, or has a recorded past, is judged as a whole first.
     is_stock = len(ids) > 1 and (managed is not None or len(sheets.history) > 0)
     has_outlook = is_stock or managed is not None or any(sheets.notes.values())
-    return combine(
+    results = combine(
         [
             outlook.describe(cases, sheets.history, sheets.notes) if has_outlook else Results(),
             watch_list.describe(cases[-1]) if is_stock else Results(),
@@ -66,6 +64,9 @@ def run(sheets: NetworkSheets, job: Job) -> Results:
             learning.describe(base),
         ]
     )
+    if sheets.lists_maintenance and managed is None:
+        return combine([results, outlook.describe_idle_maintenance(results.tables)])
+    return results
 
 
 def base_case(sheets: NetworkSheets, job: Job, assets: list[str] | None) -> Forecast:

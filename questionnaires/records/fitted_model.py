@@ -126,8 +126,9 @@ def _wear(fit: Fit, name: Hashable, usual: dict[tuple[str, str], float]) -> Iter
 
 def _repairs(fit: Fit, name: Hashable) -> Iterator[list[Any]]:
     seen = fit.repairs[fit.repairs["class"] == name].set_index(["from", "to"])["moves"]
-    for move, term in _rates(fit.models[name], "repair").items():
-        if term.value > 0:
+    terms = _rates(fit.models[name], "repair")
+    for move in terms or seen.index:
+        if (term := terms.get(move)) and term.value > 0:
             note = f"fitted: {term.value:.2%} a year; repairs made: {seen[move]:,.0f}"
             yield [*move, "mean_time", *_value(term, "mean_time"), note]
         else:

@@ -135,3 +135,15 @@ def test_check_refuses_a_setting_that_run_could_not_meet(tmp_path, setting):
     settings = SHEETS["settings"] + f"\n{setting},900000000"
     study = write_folder(tmp_path, **SHEETS | {"settings": settings})
     assert "B6" in lifecurve("check", study, status=1).output
+
+
+def test_records_without_a_repair_still_give_both_forecasts(tmp_path):
+    rows = [f"a{n},{2000 + 4 * t},{1 + (t > n % 5)}" for n in range(20) for t in range(4)]
+    records = write_folder(tmp_path, records="\n".join(["asset,year,state", *rows])) / "records.csv"
+    study, out = tmp_path / "study", tmp_path / "out"
+    lifecurve("fit", records, "--states", "1,2", "--study", study, "-o", out, "--no-report")
+    assert read_result(study, "maintenance")[["from", "to", "value"]].values.tolist() == [
+        ["2", "1", 0]
+    ]
+    assert "the same" in lifecurve("run", study, "-o", out, "--no-report").stdout
+    assert read_result(out, "managed_stock").equals(read_result(out, "stock"))

@@ -222,8 +222,14 @@ def _selection(fitted: Fit, classes: Sequence[Hashable]) -> str:
     return f" {len(classes)} of the {total:,} classes are shown." if len(classes) < total else ""
 
 
+def _has_periods(fitted: Fit) -> bool:
+    return bool(len(fitted.effects) and (fitted.effects["covariate"] == "period").any())
+
+
 def _way(fitted: Fit) -> str:
     typical = ", for a typical asset" if len(fitted.covariates) else ""
+    if _has_periods(fitted):
+        typical += ", at the latest period's rates"
     return f"from '{fitted.states[0]}' to '{fitted.states[-1]}'{typical}, if nothing is repaired"
 
 
@@ -234,7 +240,7 @@ def _conditions(fitted: Fit) -> list[str]:
         references = fitted.covariates[["covariate", "reference"]].drop_duplicates()
         named = (f"{name} at {_reference(value)}" for name, value in references.to_numpy())
         sentences.append(f"They hold for {', '.join(named)}.")
-    if len(fitted.effects) and (fitted.effects["covariate"] == "period").any():
+    if _has_periods(fitted):
         sentences.append("They are those of the first period.")
     return sentences
 

@@ -9,6 +9,8 @@ import pandas as pd
 from dbn.network import Forecast, Stock
 from dbn.network.queries.stock import expected_stock
 
+MANAGED = "As managed so far"
+
 
 @dataclass(frozen=True)
 class Case:

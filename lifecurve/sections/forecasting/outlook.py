@@ -9,7 +9,7 @@ from lifecurve.plots import network as plots
 from lifecurve.plots.over_time import Panel, time_chart
 from lifecurve.plots.sketch import Sketch
 from lifecurve.results import Block, Graphs, KeyFigures, Notes, Results, Section, Table, Text
-from lifecurve.sections.forecasting.case import Case
+from lifecurve.sections.forecasting.case import MANAGED, Case
 
 NEAR_YEARS = 10
 """The headline looks this far ahead, as a budget does."""
@@ -42,6 +42,17 @@ def describe(
         points = "a weak point" if doubts == 1 else f"{doubts} weak points"
         summary.append(f"The fit behind this has {points}; see the sheet 'fit_notes'.")
     return Results(tables, sections, summary=summary)
+
+
+def describe_idle_maintenance(tables: Mapping[str, pd.DataFrame]) -> Results:
+    """For maintenance whose rates are all 0, the plain forecast's tables under both names."""
+    text = f"{MANAGED}, the forecast is the same, since no repair in 'maintenance' ever happens."
+    names = "curves", "class_curves", "stock", "worst_count", "stock_indicator"
+    return Results(
+        {f"managed_{name}": tables[name] for name in names if name in tables},
+        [Section(MANAGED, [Text(text)], answer=True)],
+        summary=[text],
+    )
 
 
 def _near_year(case: Case) -> float:

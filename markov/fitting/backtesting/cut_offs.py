@@ -39,7 +39,7 @@ def in_turn(
     if not fitting:
         raise ModelError(
             "The records are too short for a back-test: no year has pairs of records to fit before "
-            f"it, and records of the same assets to forecast in the {horizon:g} years after it.",
+            "it, and records of the same assets to forecast soon after it.",
             "It takes three rounds of inspections at least.",
         )
     spread = np.linspace(len(fitting) - 1, 0, min(most, len(fitting))).round().astype(int)

@@ -68,6 +68,7 @@ class NetworkSheets:
     history: pd.DataFrame
     notes: Mapping[str, Sequence[str]]
     has_planned_repairs: bool
+    lists_maintenance: bool
 
 
 def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
@@ -132,7 +133,17 @@ def read_network(study: Study, elicited: Elicited) -> NetworkSheets | None:
     is_planned = observations["year"] > network.timeline.start
     planned = bool((is_planned & (observations["variable"] == "repair")).any())
     return NetworkSheets(
-        model, chains, dependence, indicator, scenarios, cells, labels, history, notes, planned
+        model,
+        chains,
+        dependence,
+        indicator,
+        scenarios,
+        cells,
+        labels,
+        history,
+        notes,
+        planned,
+        bool(repairs),
     )
 
 
