@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 def on_scores(
     assessments: Assessments, maker: "DecisionMaker", rivals: Mapping[str, Scheme]
 ) -> list[str]:
-    """rivals: the ways of weighting from which `maker` was chosen for its score."""
+    """The caveats on a decision maker's scores.
+
+    rivals: the ways of weighting from which `maker` was chosen for its score.
+    """
     panel = maker.panel
     if not panel.seeds_answered.any():
         return []

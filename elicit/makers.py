@@ -200,7 +200,10 @@ def scores_table(panel: Panel, makers: Sequence[DecisionMaker]) -> pd.DataFrame:
 
 
 def _distributions(panel: Panel, grid: FloatArray, cdf: FloatArray) -> dict[str, Distribution]:
-    """grid, cdf: (items, points). A quantile that all with weight share stays exactly that."""
+    """Each item's pooled distribution.
+
+    grid, cdf: (items, points). A quantile that all with weight share stays exactly that.
+    """
     for level in panel.levels:
         cdf = np.where(np.abs(cdf - level) <= 1e-3 * ROUNDING, level, cdf)
     cdf = np.maximum.accumulate(cdf, axis=-1).clip(max=1)

@@ -35,7 +35,10 @@ class EmpiricalMargin:
 
     @classmethod
     def from_data(cls, data: ArrayLike, weights: ArrayLike | None = None) -> Self:
-        """data, weights: (records,). NaN is a missing value. Two Series are matched by label."""
+        """The empirical margin of these data.
+
+        data, weights: (records,). NaN is a missing value. Two Series are matched by label.
+        """
         if isinstance(data, pd.Series) and isinstance(weights, pd.Series):
             weights = in_order_of(weights, data.index)
         data = np.asarray(data, dtype=float)

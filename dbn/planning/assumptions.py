@@ -27,7 +27,10 @@ def about_start(forecast: Forecast, as_before: Forecast) -> tuple[str, ...]:
 def assumptions(
     outlook: Outlook, terms: Terms, programme: Programme, mismatch: float
 ) -> tuple[str, ...]:
-    """mismatch: the most by which a share with no work differs from the forecast's."""
+    """What the plan assumes, in sentences for its reader.
+
+    mismatch: the most by which a share with no work differs from the forecast's.
+    """
     seen = np.eye(outlook.state_of[-1] + 1)[outlook.state_of]
     doubtful = int(
         ((outlook.beliefs.mean(axis=0) @ seen).max(axis=1) < 0.999)[outlook.belief_of]

@@ -16,7 +16,9 @@ from markov.common.qmc import band
 
 @dataclass(frozen=True, eq=False)
 class ClassPolicies:
-    """moves: (D, C, H, H) a year. today: (C, H) the size that is expected in each state.
+    """Each class's best actions and inspection intervals, without a budget.
+
+    moves: (D, C, H, H) a year. today: (C, H) the size that is expected in each state.
 
     A cost is that of a unit of size which has just entered the state, as a mean over the draws.
     """

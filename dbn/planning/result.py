@@ -102,7 +102,10 @@ class Plan:
 
     @property
     def unaffordable(self) -> pd.DataFrame:
-        """asset, action, cost: the dearest work on an asset, if it passes every budget."""
+        """The work that no budget can pay for.
+
+        asset, action, cost: the dearest work on an asset, if it passes every budget.
+        """
         return self._terms.unaffordable
 
     @property
@@ -123,14 +126,18 @@ class Plan:
 
     @cached_property
     def policy(self) -> pd.DataFrame:
-        """class, state, action, cost: the best action if the state is always known, and money no
+        """The policy of least life-cycle cost for each class.
+
+        class, state, action, cost: the best action if the state is always known, and money no
         object. The cost is a unit of size's; p05 and p95 bound it over the uncertain values.
         """
         return self._policies.policy()
 
     @cached_property
     def intervals(self) -> pd.DataFrame | None:
-        """class, state, action, interval, cost: as `policy`, if the state is seen at inspections.
+        """The best years to the next inspection.
+
+        class, state, action, interval, cost: as `policy`, if the state is seen at inspections.
 
         fixed_interval and fixed_cost: the best that is the same from every state, for today's
         stock. monitoring_worth: what free, perfect monitoring would save. None without a cost.
@@ -187,7 +194,10 @@ class Plan:
 
     @cached_property
     def budget_curve(self) -> pd.DataFrame:
-        """budget, year, state, share, cost, std_error: the programme under each steady budget."""
+        """What each of some steady budgets buys.
+
+        budget, year, state, share, cost, std_error: the programme under each steady budget.
+        """
         tables = [
             self._by_year("budget", budget, outcome).assign(
                 cost=outcome.cost, std_error=outcome.error
@@ -198,7 +208,9 @@ class Plan:
 
     @cached_property
     def steady_budgets(self) -> pd.DataFrame:
-        """target, level, strategy, budget, lower, upper: the least that is enough, or NaN.
+        """The least steady budget that meets each target.
+
+        target, level, strategy, budget, lower, upper: the least that is enough, or NaN.
 
         at_end: the expected share in the worst state ends no higher than today's. every_year: it
         is higher in no year; worst-first may do that for less than the programme, which prevents

@@ -25,7 +25,9 @@ Budgets: TypeAlias = pd.DataFrame | Mapping[float, float] | float | None
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """years: (T + 1,) those with a budget, and the one after. budgets: (T,), infinite for no limit.
+    """A plan's costs, budgets and settings, read and checked.
+
+    years: (T + 1,) those with a budget, and the one after. budgets: (T,), infinite for no limit.
 
     unaffordable: asset, action and cost of the dearest work on it that no budget pays for.
     """

@@ -36,7 +36,10 @@ class Movement:
         self._lost = np.zeros(len(labels), dtype=np.intp)
 
     def add(self, subsets: slice, quantiles: FloatArray) -> None:
-        """quantiles: (subsets, targets, levels) on the items' own scales, NaN where absent."""
+        """Takes in the targets' quantiles for a further batch of subsets.
+
+        quantiles: (subsets, targets, levels) on the items' own scales, NaN where absent.
+        """
         if not self._items:
             return
         moves = quantiles[:, self._present] - self._scaled

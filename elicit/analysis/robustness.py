@@ -65,7 +65,10 @@ class Robustness:
 
 
 class _Outcome(NamedTuple):
-    """scores: (subsets, 4), as their columns are ordered. quantiles: (subsets, targets, levels)."""
+    """One decision maker's results on a batch of subsets.
+
+    scores: (subsets, 4), as their columns are ordered. quantiles: (subsets, targets, levels).
+    """
 
     maker: str
     subsets: slice
@@ -130,7 +133,10 @@ def robustness(
 
 
 def _verdict(cases: pd.DataFrame, calibration: float) -> str:
-    """cases: one decision maker's scores. calibration: its own, with nothing left out."""
+    """Whether the pool is robust to what was left out.
+
+    cases: one decision maker's scores. calibration: its own, with nothing left out.
+    """
     fails = calibration >= POOR_CALIBRATION and not (cases["calibration"] >= POOR_CALIBRATION).all()
     shift = cases["shift"].max()
     if fails or shift > LARGE_SHIFT or cases["items_lost"].any():

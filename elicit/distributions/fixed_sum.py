@@ -23,7 +23,10 @@ BISECTIONS = 16
 
 @dataclass(frozen=True, eq=False)
 class FixedSum:
-    """parts: anything with SciPy's `ppf`. floor: a value below which no part can go."""
+    """Uncertain parts that must sum to a total.
+
+    parts: anything with SciPy's `ppf`. floor: a value below which no part can go.
+    """
 
     parts: Sequence[Any]
     total: float

@@ -21,7 +21,10 @@ BATCH_NUMBERS = 3_000_000
 
 
 class Weighting(NamedTuple):
-    """merit: (subsets, experts), not normalised. alpha: (subsets,), NaN without a cut-off."""
+    """The experts' merits in each subset, and the cut-off that gave them.
+
+    merit: (subsets, experts), not normalised. alpha: (subsets,), NaN without a cut-off.
+    """
 
     merit: FloatArray
     alpha: FloatArray

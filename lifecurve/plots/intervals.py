@@ -51,7 +51,10 @@ def interval_chart(
     mark: float = np.nan,
     row: float = 21,
 ) -> Sketch:
-    """form: as for `Axis.ticks`. mark: where to draw a dotted line. row: its height."""
+    """A chart of intervals, with a row for each name.
+
+    form: as for `Axis.ticks`. mark: where to draw a dotted line. row: its height.
+    """
     texts = [*map(str, names)]
     heights, bottom = row * (np.arange(len(texts)) + 0.5), row * len(texts) + 2
     sketch = Sketch(PAGE, bottom + 36)

@@ -39,7 +39,10 @@ class Series(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """scale: `chance` (0 to 100%), `share` (in percent), `count` (whole numbers) or `amount`."""
+    """The curves of one panel in a chart over time.
+
+    scale: `chance` (0 to 100%), `share` (in percent), `count` (whole numbers) or `amount`.
+    """
 
     series: Sequence[Series]
     scale: str = "amount"
@@ -76,7 +79,10 @@ def multiples(
 def time_chart(
     panels: Mapping[str, Panel], quantity: str = "", across: str = "Year", are_alike: bool = False
 ) -> Sketch:
-    """panels: by title. quantity, across: what the axes show. are_alike: they share a scale."""
+    """A chart of panels over time.
+
+    panels: by title. quantity, across: what the axes show. are_alike: they share a scale.
+    """
     count = len(panels)
     columns = min(count, 4 if are_alike else 2) if count not in (5, 6, 9) else 3
     height, top = (250 if count <= 2 else 180), 22 if quantity else 0

@@ -58,7 +58,10 @@ def spread(robustness: Robustness, maker: DecisionMaker) -> Sketch:
 
 
 def target_moves(moves: pd.DataFrame) -> Sketch:
-    """moves: a row a target item, and its largest shift under `item` and `expert`."""
+    """How far each target moves when something is left out.
+
+    moves: a row a target item, and its largest shift under `item` and `expert`.
+    """
     largest = np.nanmax(moves.to_numpy())
     measures = [_shifts(f"Without {KINDS[kind][0]}", moves[kind], largest) for kind in moves]
     return row_chart(moves.index.tolist(), [BLUE] * len(moves), measures)

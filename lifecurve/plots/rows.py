@@ -16,7 +16,9 @@ LEAST_CALIBRATION = 1e-8
 
 
 class Measure(NamedTuple):
-    """kind: `bars`, `shares` (bars in percent), `dots`, or `calibration` (dots on a log scale).
+    """One column of a chart of rows.
+
+    kind: `bars`, `shares` (bars in percent), `dots`, or `calibration` (dots on a log scale).
 
     mark: where to draw a black line. least_end: the axis reaches at least this far.
     """

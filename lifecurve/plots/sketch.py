@@ -22,7 +22,10 @@ CHARACTER = 0.6
 
 
 class Line(NamedTuple):
-    """dashes: the lengths of a dash and of a gap."""
+    """A line through points, solid or dashed.
+
+    dashes: the lengths of a dash and of a gap.
+    """
 
     points: Sequence[tuple[float, float]]
     colour: str

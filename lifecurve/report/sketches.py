@@ -51,7 +51,10 @@ def _element(mark: Mark) -> str:
 
 
 def png(sketch: Sketch, font_for: Callable[[str], str | None]) -> bytes:
-    """font_for: the file of a font for a text that the usual one cannot show, or else None."""
+    """The sketch as a PNG image.
+
+    font_for: the file of a font for a text that the usual one cannot show, or else None.
+    """
     shapes = [mark for mark in sketch.marks if isinstance(mark, Line | Area)]
     # Pillow draws lines with hard edges, so curves are drawn too large and then shrunk.
     oversampling = 2 if any(len(shape.points) > 4 for shape in shapes) else 1

@@ -144,7 +144,10 @@ def about_estimates(fit: Fit, constant: Sequence[tuple[object, str]]) -> Iterato
 
 
 def about_rises(fit: Fit, classes: Sequence[object]) -> Iterator[str]:
-    """classes: those in which rating errors explain the rises badly."""
+    """The warning that improvements are more than rating errors.
+
+    classes: those in which rating errors explain the rises badly.
+    """
     if classes:
         where = f" in the classes {quoted([*map(str, classes)])}" if len(fit.lives) > 1 else ""
         yield (
@@ -155,7 +158,10 @@ def about_rises(fit: Fit, classes: Sequence[object]) -> Iterator[str]:
 
 
 def about_slow_wear(fit: Fit, moves: list[dict]) -> Iterator[str]:
-    """moves: a row for each that is understated, with its class, from, to and excess."""
+    """The warning that repairs hide wear between inspections.
+
+    moves: a row for each that is understated, with its class, from, to and excess.
+    """
     if names := _named(fit, moves, "'{from}' to '{to}' (by {excess:.0%} or more)"):
         yield (
             "Many assets wear and are repaired between two inspections, which hides their wear. "

@@ -141,7 +141,10 @@ def overall_p_value(tests: pd.DataFrame) -> float:
 
 
 def _is_testable(seen: FloatArray, expected: FloatArray) -> BoolArray:
-    """seen, expected: (2, ...) the settled and the newcomers, and how many should leave."""
+    """Whether there are enough records for the test.
+
+    seen, expected: (2, ...) the settled and the newcomers, and how many should leave.
+    """
     return np.minimum(expected, seen - expected).min(axis=0) >= _FEWEST_EXPECTED
 
 

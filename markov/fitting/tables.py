@@ -31,7 +31,10 @@ _LEAST_EXCESS = 0.1
 
 
 class Tables:
-    """reach: how many standard errors an interval spans on each side."""
+    """Turns one class's estimate into the tables of a fit.
+
+    reach: how many standard errors an interval spans on each side.
+    """
 
     def __init__(self, estimate: Estimate, reach: float) -> None:
         self.estimate, self.reach = estimate, reach

@@ -29,7 +29,10 @@ class Filtered(NamedTuple):
 def forward(
     starts: FloatArray, matrices: FloatArray, likelihoods: FloatArray, counts: Sequence[int]
 ) -> Filtered:
-    """starts: (W, sequences). matrices: (W, W, N). likelihoods: (W, N) of each observation."""
+    """The forward pass over sequences of observations of a hidden chain.
+
+    starts: (W, sequences). matrices: (W, W, N). likelihoods: (W, N) of each observation.
+    """
     before, predicted, after = np.empty((3, *likelihoods.shape))
     chances, belief = np.empty(likelihoods.shape[1]), starts
     for step in _steps(counts):

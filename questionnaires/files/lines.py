@@ -30,7 +30,10 @@ _BLOCK_BYTES = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """starts: (rows + 1,) where each row begins in `content`. widths: (rows,) its cells."""
+    """A long CSV file as bytes, with where its rows lie.
+
+    starts: (rows + 1,) where each row begins in `content`. widths: (rows,) its cells.
+    """
 
     path: Path
     content: bytes

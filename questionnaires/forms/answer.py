@@ -15,7 +15,9 @@ from questionnaires.tables.table import Table
 
 @dataclass(frozen=True)
 class Answer:
-    """cells: by quantile or by step, a number, a percentage such as `5%`, or `""` for a blank.
+    """An expert's answer to one question, as a form holds it.
+
+    cells: by quantile or by step, a number, a percentage such as `5%`, or `""` for a blank.
 
     A percentage stays one, because what it means is settled by all the numbers of its item.
     """

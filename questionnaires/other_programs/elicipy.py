@@ -158,7 +158,10 @@ def _by_item(
 def _experts(
     people: dict[str, tuple[str, Place]], sent: set[tuple[str, str]], problems: Problems
 ) -> dict[str, Record]:
-    """sent: each person with the prefix of every kind of question that they answered."""
+    """The experts of an Elicipy study.
+
+    sent: each person with the prefix of every kind of question that they answered.
+    """
     only_seeds = [people[key][0] for key in people if (key, "T") not in sent]
     experts = {}
     for number, (key, (name, place)) in enumerate(sorted(people.items()), 1):

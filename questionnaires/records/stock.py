@@ -51,7 +51,9 @@ _NO_CALENDAR = (
 
 @dataclass(frozen=True)
 class Stock:
-    """records: those that give a state, by asset and time; `past` unless a repair is planned.
+    """The assets that exist, with their records.
+
+    records: those that give a state, by asset and time; `past` unless a repair is planned.
 
     assets: as in `Inspections`, with the latest record's class, last_inspected, last_state, gone
         (from when on it no longer exists), and the `reason` for which it is left out, if any.

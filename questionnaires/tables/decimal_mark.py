@@ -26,7 +26,10 @@ def decimal_mark_of(grid: Grid, sheet: Sheet, beside: Beside) -> DecimalMark:
 
 
 def settled_by(prove: Callable[[], set[str]], delimiter: str | None) -> DecimalMark:
-    """prove: finds the decimal marks in use, and is called once at most."""
+    """A reader of decimal marks that looks for evidence only when it is in doubt.
+
+    prove: finds the decimal marks in use, and is called once at most.
+    """
     proved = cache(prove)
 
     def settle(numeral: str) -> str | None:

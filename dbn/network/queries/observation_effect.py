@@ -55,7 +55,10 @@ class Approach(Enum):
 
 
 class Effect(NamedTuple):
-    """error: how far a probability in the table may be off; 0 if it is exact, or UNKNOWN."""
+    """What an observation would change, and how precisely that is known.
+
+    error: how far a probability in the table may be off; 0 if it is exact, or UNKNOWN.
+    """
 
     table: pd.DataFrame
     error: float
@@ -258,7 +261,10 @@ def _check_level(
     covariate: str,
     level: int,
 ) -> None:
-    """possible: (Y,) the years in which the level can be seen."""
+    """Refuses an observation of a level that cannot be seen.
+
+    possible: (Y,) the years in which the level can be seen.
+    """
     network, tables = compiled.network, compiled.network.tables
     steps = np.arange(1, network.timeline.last + 1)
     can_be = possible[piece.histories.period_of[steps - piece.first]]

@@ -40,7 +40,9 @@ FEWEST_SWEEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class DrawnTotals:
-    """counts, sizes: (T, R, S) of the assets in each state; sizes is None if they have none.
+    """The stock's totals in each simulated history.
+
+    counts, sizes: (T, R, S) of the assets in each state; sizes is None if they have none.
 
     persistence: of the Gibbs sampler's chains, from 0 where they mix well to 1.
     pools: how many pools of similar assets were drawn in place of the assets themselves.
@@ -85,7 +87,10 @@ class DrawnTotals:
 
 
 class DrawnTotal(NamedTuple):
-    """values: (T, R) of one total, in the histories of `source`."""
+    """The distribution of one total, from simulated histories.
+
+    values: (T, R) of one total, in the histories of `source`.
+    """
 
     values: np.ndarray
     source: DrawnTotals
@@ -121,7 +126,10 @@ def draw_totals(
     rng: np.random.Generator,
     progress: Callable[[int, int], None],
 ) -> DrawnTotals:
-    """count: how many histories; by default as many as the size of the stock allows."""
+    """Simulates histories of the whole stock, and adds up each.
+
+    count: how many histories; by default as many as the size of the stock allows.
+    """
     compiled = forecast.model.compiled
     unlinked = is_unlinked(compiled)
     stand_in, is_pooled = kinds_or_pools(forecast, unlinked, rng)

@@ -37,7 +37,10 @@ ENOUGH_DRAWS = 512
 
 
 class ExactTotal(NamedTuple):
-    """values: (M,). by_draw: (M, T, D) their chances in each draw, or in each replicate."""
+    """The exact distribution of one total.
+
+    values: (M,). by_draw: (M, T, D) their chances in each draw, or in each replicate.
+    """
 
     values: np.ndarray
     by_draw: FloatArray

@@ -51,7 +51,10 @@ class Tally:
             totals[step, histories] += by_state.astype(totals.dtype)
 
     def add_kinds(self, members: list[IntArray], chances: FloatArray) -> None:
-        """members: the assets of each kind. chances: (T, S, kinds, D)."""
+        """Draws the states of unlinked assets, and adds them to the totals.
+
+        members: the assets of each kind. chances: (T, S, kinds, D).
+        """
         numbers = np.array([len(assets) for assets in members])
         weights = np.array([numbers, [self.compiled.network.sizes[each].sum() for each in members]])
         self.expected = self.expected + np.moveaxis(weights @ chances, 2, 0)
@@ -66,7 +69,9 @@ class Tally:
                 self._add_each(assets[block], up_to[:, :, kinds[block]])
 
     def _add_each(self, assets: IntArray, up_to: FloatArray) -> None:
-        """up_to: (T, S, assets, D) the chance of each state or a better one.
+        """Draws these assets one by one.
+
+        up_to: (T, S, assets, D) the chance of each state or a better one.
 
         An asset keeps its random number through the steps, so that the ranges run smoothly.
         """
@@ -82,7 +87,9 @@ class Tally:
                 self.sizes[step] += sizes
 
     def _add_crowd(self, assets: IntArray, chances: FloatArray) -> None:
-        """chances: (T, S, D) of each of these assets.
+        """Draws many like assets together.
+
+        chances: (T, S, D) of each of these assets.
 
         Which of them are in which state is settled by a shuffled ring of their sizes, cut from a
         random place on into stretches as long as the counts.

@@ -20,7 +20,10 @@ LEAK = 1e-15
 
 
 class Runs:
-    """matrices: (D, K, H, H) for each class. draw_of: (C,) which of the D each run takes."""
+    """Runs of a tree side by side, each under one draw of the class values.
+
+    matrices: (D, K, H, H) for each class. draw_of: (C,) which of the D each run takes.
+    """
 
     def __init__(
         self,

@@ -52,7 +52,10 @@ class Drawn(NamedTuple):
 
 @dataclass(eq=False)
 class Simulation:
-    """wear: is filled with what the sweeps (sweeps, trees, chains) of each piece returned."""
+    """Draws whole histories of linked assets.
+
+    wear: is filled with what the sweeps (sweeps, trees, chains) of each piece returned.
+    """
 
     model: DrawnModel
     sampling: Sampling
@@ -157,7 +160,10 @@ class _Onward:
         self.starts = CategoricalSampler(piece.histories.starts)
 
     def draw(self, block: slice, state: IntArray, given: IntArray) -> Iterator[Drawn]:
-        """state: (n, R) just before `begin`. given: (T, n, R) the drivers of the first steps."""
+        """Draws the assets' paths onward.
+
+        state: (n, R) just before `begin`. given: (T, n, R) the drivers of the first steps.
+        """
         piece, (_, conditions, size, _) = self.piece, self.matrices.shape
         draw_of = np.arange(self.sampling.histories)[block] % self.sampling.draws
         drivers, of_draw = (

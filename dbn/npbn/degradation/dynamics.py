@@ -40,7 +40,10 @@ class Dynamics:
         return max(lags, default=1 + bool(self["drift_sd"].any()))
 
     def system(self, first: FloatArray) -> LinearSystem:
-        """first: the measurement that each asset starts from, or NaN if it starts as a new one."""
+        """The process and its measurements, as a linear system.
+
+        first: the measurement that each asset starts from, or NaN if it starts as a new one.
+        """
         measured = ~np.isnan(first)
         if self.kind not in BROWNIAN_KINDS and "initial" not in self.parameters:
             level, root = self._stationary[:2]

@@ -46,7 +46,10 @@ class Filtered(NamedTuple):
 
 
 def forward(system: LinearSystem, gaps: FloatArray, values: FloatArray) -> Iterator[Filtered]:
-    """gaps, values: (times, ...) the time since the one before, and the measurement or NaN."""
+    """Runs the Kalman filter, one time after another.
+
+    gaps, values: (times, ...) the time since the one before, and the measurement or NaN.
+    """
     mean, covariance = system.mean, _product(system.root, system.root.swapaxes(0, 1))
     for gap, value in zip(gaps, values, strict=True):
         matrix, shift, variance = system.move(gap)

@@ -20,7 +20,9 @@ MOST_SUBSTEPS = 5000
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """side: 1 if the process rises to its threshold, -1 if it falls.
+    """Simulates the future paths of a degradation process.
+
+    side: 1 if the process rises to its threshold, -1 if it falls.
 
     normals: (sources, paths) evenly spread; `rng` supplies any further ones.
     """

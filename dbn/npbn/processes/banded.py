@@ -85,7 +85,10 @@ class ConditionalScores:
 
     @classmethod
     def given(cls, band: FloatArray, known: BoolArray, scores: FloatArray) -> "ConditionalScores":
-        """band: from `whitening`. scores: (times,), zero where not known."""
+        """The normal scores, conditioned on those that are known.
+
+        band: from `whitening`. scores: (times,), zero where not known.
+        """
         matrix = as_matrix(band)
         precision = matrix.T @ matrix
         lower = np.zeros((min(band.shape[1], len(band)), len(band)))

@@ -112,7 +112,10 @@ class Hierarchy:
     def _respond(
         self, schedule: Schedule, nodes: FloatArray, initial: FloatArray, moments: Moments
     ) -> Response:
-        """nodes: (hyper nodes, nodes) and initial: (nodes or 1, 1, cells + 1, batch) chances."""
+        """A component's response under each value of the shared parameters.
+
+        nodes: (hyper nodes, nodes) and initial: (nodes or 1, 1, cells + 1, batch) chances.
+        """
         network = schedule.network
         start = np.outer(network.weights, self._initial_weights)
         records = filtered(schedule, network.start(start[:, None, None] * initial), moments) / start

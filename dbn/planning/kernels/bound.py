@@ -26,7 +26,9 @@ LIKENESS = 0.85
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """prices: (D, T). bounds: (D,).
+    """The solution when budgets need hold only on average, which bounds the cost from below.
+
+    prices: (D, T). bounds: (D,).
 
     ahead: (T, D, K, A, H) what follows an action, Q less its cost.
     regrets: (T, D, K, A, H) Q + p c - V, which is never negative.

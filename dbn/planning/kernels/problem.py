@@ -43,7 +43,9 @@ class Assets:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """moves: (D, K, H, H) for each year, after its work. budgets: (T,), finite.
+    """The planning problem, as arrays.
+
+    moves: (D, K, H, H) for each year, after its work. budgets: (T,), finite.
 
     final: (D, K, H) what a unit of size costs after the last year.
     policy: (K, H) the action of the kind's class, where money is no object.

@@ -55,7 +55,9 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Programme:
-    """problem: cut. lots: as it was simulated. ahead: (T, 1, K, A, H) as the programme sees it.
+    """The best rule that was found for the budgets, with its simulated outcomes.
+
+    problem: cut. lots: as it was simulated. ahead: (T, 1, K, A, H) as the programme sees it.
 
     rule_for: the rule of the `best` outcome, for the stock or its lots.
     """

@@ -35,7 +35,10 @@ _SCORE = (
 
 
 def describe(tested: Backtest, is_answer: bool) -> Results:
-    """is_answer: the back-test is what was asked for, and not a check beside a fit."""
+    """The report on a back-test.
+
+    is_answer: the back-test is what was asked for, and not a check beside a fit.
+    """
     opening: list[Block] = [Text(tested.verdict, verdict=True), _over_time(tested)]
     details: list[Block] = [_summary_table(tested), _counts_table(tested), _calibration(tested)]
     if tested.choices:

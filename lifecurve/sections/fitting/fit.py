@@ -27,7 +27,10 @@ _MOST_PRINTED = 24
 
 
 def describe(fitted: Fit, labels: Mapping[str, str]) -> Results:
-    """labels: what the report and the terminal call some of the states."""
+    """The report on a fit.
+
+    labels: what the report and the terminal call some of the states.
+    """
     optional = {
         "effects": fitted.effects,
         "phases": fitted.phases,

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 def describe(plan: Plan, labels: Mapping[str, str], notes: Mapping[str, Sequence[str]]) -> Results:
-    """labels: what the report calls each state. notes: on the fit that the study came from."""
+    """The report on a plan.
+
+    labels: what the report calls each state. notes: on the fit that the study came from.
+    """
     worst = labels[plan.states[-1]]
     tables = {
         "programme": plan.programme,

@@ -24,7 +24,10 @@ _DISTANCE = (
 
 
 def describe(board: Scoreboard, distances: pd.DataFrame, with_graph: bool = True) -> Section:
-    """distances: of each expert from the equal-weight pool."""
+    """The section on the experts' scores.
+
+    distances: of each expert from the equal-weight pool.
+    """
     panel, title = board.panel, "The experts' scores"
     if not panel.seeds_answered.any():
         verdict = f"{headline(board.in_use)} No seed item has an answer to test them on."
@@ -71,7 +74,10 @@ def assumptions(panel: Panel) -> str:
 
 
 def describe_comparison(comparison: pd.DataFrame, panel: Panel) -> Section:
-    """comparison: as `elicit.compare_scores` gives it."""
+    """The section on how the ranking depends on the score.
+
+    comparison: as `elicit.compare_scores` gives it.
+    """
     scored = comparison.dropna(subset="rank")
     first = scored[scored["rank"] == 1].groupby("score", sort=False)["expert"].agg(listing)
     tests = first.index.map(TESTS).groupby(first.to_numpy())

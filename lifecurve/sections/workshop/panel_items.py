@@ -67,7 +67,10 @@ def _seed_items(makers: Sequence[DecisionMaker], saved: Saved) -> list[Block]:
 def _target_items(
     makers: Sequence[DecisionMaker], targets: pd.DataFrame, saved: Saved
 ) -> list[Block]:
-    """targets: their disagreement, most disputed first."""
+    """The target items, for the report.
+
+    targets: their disagreement, most disputed first.
+    """
     panel, rows = makers[0].panel, _range_rows(makers)
     answered = targets.index[targets["answers"] > 0]
     position = {item: column for column, item in enumerate(panel.item_ids)}

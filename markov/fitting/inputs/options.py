@@ -127,7 +127,10 @@ def _check_effects(effects: str) -> None:
 
 
 def _reach(scale: Scale, moves: Any, effects: str | None) -> Reach:
-    """moves: None, `shared` or `each` for all moves; or a list of moves and of lists of moves."""
+    """The moves on which an effect acts.
+
+    moves: None, `shared` or `each` for all moves; or a list of moves and of lists of moves.
+    """
     nowhere = np.zeros((len(scale.names),) * 2, dtype=bool)
     if moves is None or isinstance(moves, str):
         _check_effects(moves or "shared")

@@ -48,7 +48,10 @@ class Panel:
         calendar: bool = False,
         **chosen: Any,
     ) -> Self:
-        """calendar: whether dates must become calendar years whatever the options."""
+        """The records, coded and paired for a fit.
+
+        calendar: whether dates must become calendar years whatever the options.
+        """
         scale = Scale.of(states, ignore)
         options = Options.of(scale, **chosen)
         calendar = calendar or AGE in options.covariates or len(options.periods) > 0

@@ -137,7 +137,10 @@ def _limits(item: Item, questionnaire: Questionnaire) -> str:
 def _write_answer_cells(
     book: Workbook, sheet: Worksheet, part: Part, sums: Sequence[tuple[str, str] | None]
 ) -> None:
-    """sums: for each item, the check of its group, if it is in one."""
+    """Writes the cells in which the expert answers.
+
+    sums: for each item, the check of its group, if it is in one.
+    """
     answer = book.add_format({**_CENTRED, **_INPUT, "text_wrap": False})
     reasoning = book.add_format({**_BOX, **_INPUT, "num_format": "@"})
     check = book.add_format(_CENTRED)

@@ -20,7 +20,10 @@ _REPEATS_IN_EDITIONS = 0.05
 
 @dataclass(frozen=True)
 class Editions:
-    """repeated, revised: (records,). gone: (assets,) from when on each is no longer listed."""
+    """What the yearly editions of an inventory repeat, revise and drop.
+
+    repeated, revised: (records,). gone: (assets,) from when on each is no longer listed.
+    """
 
     repeated: BoolArray
     revised: BoolArray

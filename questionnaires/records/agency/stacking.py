@@ -27,7 +27,9 @@ from questionnaires.tables.stacked import Part, StackedTable
 
 @dataclass(frozen=True)
 class Stack:
-    """table: the records. register: the second table, with a row an asset.
+    """The records of several files, as one table.
+
+    table: the records. register: the second table, with a row an asset.
 
     layout: with the conventions of the files' inventory, if they are from one.
     by_year: for each of the table's parts, whether it is a year's column of a wide table.

@@ -39,7 +39,10 @@ class Roster:
 
     @classmethod
     def read(cls, listed: Table, answers: Table, kind: str) -> Self:
-        """kind: `expert` or `item`, the column of ids in both tables."""
+        """The experts or the items that a study lists, or that its answers name.
+
+        kind: `expert` or `item`, the column of ids in both tables.
+        """
         if not len(listed):
             named = answers.text(kind)
             ids = list(dict.fromkeys(filter(None, named)))
